@@ -1,0 +1,50 @@
+"""Collects what is wrong with a table, so that one message can list it all."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from optfpr.domain.errors import InputError
+from optfpr.domain.wording import printable
+
+MOST_LISTED = 30
+
+
+class Faults:
+    """Faults by cell. A cell reports its first fault only, as later ones usually follow from it."""
+
+    def __init__(self, source: str, rows: np.ndarray, names: Sequence[str] | np.ndarray | None = None) -> None:
+        self.source, self.rows, self.names = source, rows, names
+        self._general: list[str] = []
+        self._cells: list[tuple[int, str]] = []
+        self._faulty: dict[str, np.ndarray] = {}
+
+    def add(self, text: str) -> None:
+        """Record a fault that belongs to no single cell."""
+        self._general.append(text)
+
+    def flag(self, wrong: np.ndarray, column: str, text: str | Callable[[int], str]) -> None:
+        """Record a fault in `column` for each product where `wrong` holds."""
+        if not wrong.any():
+            return
+        known = self._faulty.setdefault(column, np.zeros(len(self.rows), bool))
+        for index in np.flatnonzero(wrong & ~known)[:MOST_LISTED].tolist():
+            name = "" if self.names is None else printable(self.names[index].strip(), 40)
+            place = f"row {self.rows[index]}{f' ({name})' if name else ''}, column {column}"
+            self._cells.append((index, f"{place}: {text if isinstance(text, str) else text(index)}"))
+        known |= wrong
+
+    def sound(self, *columns: str) -> np.ndarray:
+        """Where none of `columns` has a fault."""
+        faulty = [self._faulty[column] for column in columns if column in self._faulty]
+        return ~np.any(faulty, axis=0) if faulty else np.ones(len(self.rows), bool)
+
+    def raise_if_any(self) -> None:
+        count = len(self._general) + sum(int(wrong.sum()) for wrong in self._faulty.values())
+        if not count:
+            return
+        lines = [*self._general, *(text for _, text in sorted(self._cells, key=lambda cell: cell[0]))][:MOST_LISTED]
+        if count > len(lines):
+            lines.append(f"and {count - len(lines):,} more")
+        heading = f"{printable(self.source)} has {count:,} fault{'s' * (count > 1)}:"
+        raise InputError("\n  ".join([heading, *lines]))

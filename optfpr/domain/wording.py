@@ -1,0 +1,37 @@
+"""How names and numbers appear in messages."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+
+def printable(text: str, width: int | None = None) -> str:
+    """Spell out control characters, which a terminal or an XML file would act on, and cut to `width`."""
+    if not text.isprintable():
+        text = "".join(ascii(c)[1:-1] if _is_control(c) else c for c in text)
+    return text if width is None or len(text) <= width else text[: width - 3] + "..."
+
+
+def _is_control(character: str) -> bool:
+    reorders_text = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
+    return reorders_text or character in "\ufffe\uffff" or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, with thousands separators and, within reason, no exponent."""
+    if value == 0:
+        return "0"
+    if not 1e-6 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def listing(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, and a count of the rest."""
+    shown = ", ".join(printable(str(name), 40) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def flag(option: str) -> str:
+    """The command-line spelling of a keyword argument."""
+    return "--" + option.replace("_", "-")
