@@ -1,0 +1,32 @@
+"""Expectations over the defect rate: fixed, uniform or triangular."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from optfpr.domain.products import Products
+
+
+def quadrature(products: Products) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Gauss-Legendre (defect rate, weight) pairs, each an array over the products.
+
+    A triangular density is integrated on either side of its mode, where it is linear.
+    """
+    low, mode, high = products["defect_min"], products["defect_mode"], products["defect_max"]
+    peaked = ~np.isnan(mode) & (high > low)
+    turn = np.where(peaked, mode, high)
+    rising = np.where(peaked, (turn - low) / np.where(peaked, high - low, 1), 1)  # the probability below `turn`
+    points, weights = np.polynomial.legendre.leggauss(_nodes_needed(low, high))
+    for point, weight in zip((points + 1) / 2, weights / 2, strict=True):
+        yield low + point * (turn - low), weight * rising * np.where(peaked, 2 * point, 1)
+        if peaked.any():
+            yield high - point * (high - turn), weight * (1 - rising) * 2 * point
+
+
+def _nodes_needed(low: np.ndarray, high: np.ndarray) -> int:
+    """Enough for 13 digits. The cost is polynomial in x but for 1/(1 − x), whose pole sets the rate of convergence."""
+    closeness = float(np.max((high - low) / (2 - high - low)))
+    if closeness == 0:
+        return 1
+    return min(200, 3 + math.ceil(15 / math.acosh(1 / closeness)))
