@@ -1,0 +1,1 @@
+"""The Pyomo models, one file for each family of components."""

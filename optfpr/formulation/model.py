@@ -1,0 +1,61 @@
+"""Composes the Pyomo model of the expected cost per unit time, E[TCU(T)]."""
+
+import math
+
+import pyomo.environ as pyo
+
+from optfpr.costs.terms import Terms, clamped_optimum
+from optfpr.domain.errors import InputError
+from optfpr.domain.problem import Problem
+from optfpr.formulation.changes import remember_origin
+from optfpr.formulation.cost import add_cost
+from optfpr.formulation.decisions import add_decisions
+from optfpr.formulation.geometry import add_geometry
+from optfpr.formulation.inputs import add_inputs
+from optfpr.formulation.limits import add_capacity, add_truck_limits, add_validity
+from optfpr.formulation.reliability import add_reliability
+
+NO_EXTENSIONS_WITH_MULTIPLES = (
+    "--max-multiple cannot be combined with extensions or build_model: that model has one common cycle, and multiples "
+    "are solved on a separate linear model, which would ignore your changes."
+)
+
+
+def build_model(problem: Problem) -> pyo.ConcreteModel:
+    """State `problem` as a plain Pyomo model, to change at will and pass to `solve`.
+
+    The objective is the paper's Eq. (14) divided by T, built up from the times and stock levels of Eqs. (1) to (13).
+    docs/extending.md lists the components with their symbols.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("build_model takes an optfpr.Problem, such as Problem(read_products(path)).")
+    if problem.max_multiple > 1:
+        raise InputError(NO_EXTENSIONS_WITH_MULTIPLES)
+    terms = Terms.of(problem, problem.most_outsourced)
+    terms.require_an_optimum()
+    cycle_scale = _order_of_magnitude(terms)
+
+    model = pyo.ConcreteModel(name="optfpr")
+    add_inputs(model, problem.products)
+    add_decisions(model, problem, cycle_scale)
+    cycles = add_geometry(model, problem)
+    add_cost(model, problem, cycles)
+    add_validity(model, problem, cycles)
+    add_truck_limits(model, problem)
+    if problem.capacity:
+        add_capacity(model, problem)
+    if problem.reliability is not None:
+        add_reliability(model, problem, cycles)
+
+    z2, z3 = terms.totals(terms.limits.uniform(problem.shipment_range[0]))
+    remember_origin(model, problem, cycle_scale, z2 / cycle_scale + z3 * cycle_scale)
+    return model
+
+
+def _order_of_magnitude(terms: Terms) -> float:
+    """A power of two near the best T: the solvers' unit of time and their starting point, but not their answer."""
+    shortest, longest = terms.limits.common_window()
+    if shortest == math.inf:  # overloaded, which an extension may yet mend
+        shortest = max(terms.problem.cycle_range[0], float(terms.limits.setup_times.sum()))
+    totals = terms.totals(terms.limits.uniform(terms.problem.shipment_range[0]))
+    return 2.0 ** round(math.log2(clamped_optimum(*totals, shortest, longest) or 1.0))
