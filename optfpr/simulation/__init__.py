@@ -1,0 +1,1 @@
+"""Replays plans event by event. It uses no cost formula, so it can check them."""

@@ -1,0 +1,90 @@
+"""Runs a plan for many cycles, drawing every lot's defect rate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from optfpr.domain.errors import InputError
+from optfpr.domain.plan import Plan
+from optfpr.domain.products import Products
+from optfpr.simulation.replay import drawn_costs, planned_lots
+
+LOTS_PER_BATCH = 200_000
+MOST_CYCLES = 10_000_000
+FEWEST_PATTERNS = 30  # below this a normal interval would be too narrow
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What happened over `cycles` cycles. A delay is how late a cycle's runs start because earlier ones overran."""
+
+    cycles: int
+    seed: int
+    mean_cost: float
+    cost_half_width: float  # of the 95% interval
+    overrun_share: float
+    worst_cycle_overrun_share: float  # with multiples, for the cycle of the pattern that overran most often
+    late_share: float
+    mean_delay: float
+    delay_95: float
+    max_delay: float
+
+
+def simulate(
+    plan: Plan, cycles: int = 10_000, seed: int = 0, progress: Callable[[str], None] | None = None
+) -> Simulation:
+    """Replay `plan` with random defect rates. `cycles` is rounded up to whole repeats of the plan's pattern.
+
+    Each lot is costed on its own cycle, so delays are reported but not priced.
+    """
+    length = plan.schedule.pattern_length
+    if not FEWEST_PATTERNS * length <= cycles <= MOST_CYCLES:
+        raise InputError(f"--cycles must be from {FEWEST_PATTERNS * length} to {MOST_CYCLES:,}, not {cycles}.")
+    if seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {seed}.")
+    plan.problem.require_valid_rates(whole_range=True, outsourced=plan.schedule.outsourced, products=plan.inputs)
+
+    runs, random = plan.runs, np.random.default_rng(seed)
+    pattern = planned_lots(plan, runs.index.to_numpy())
+    patterns, step = math.ceil(cycles / length), max(1, LOTS_PER_BATCH // len(runs))
+    costs, busy = [], []
+    for first in range(0, patterns, step):
+        count = min(step, patterns - first)
+        lots = pattern.take(np.tile(np.arange(len(runs)), count))
+        defects = _draw(plan.inputs, lots.product, random)
+        costs.append(drawn_costs(plan, lots, defects).reshape(count, -1).sum(axis=1))
+        work = lots.size * (1 / lots.rates.production_rate + defects / lots.rates.rework_rate)
+        cycle = (np.arange(count)[:, None] * length + runs["cycle"].to_numpy()).ravel()
+        busy.append(np.bincount(cycle, work + plan.inputs["setup_time"][lots.product], count * length))
+        if progress:
+            progress(f"{(first + count) * length:,} of {patterns * length:,} cycles")
+
+    cost = np.concatenate(costs) / (length * plan.cycle_time) + plan.costs["extra"]
+    excess = np.concatenate(busy) - plan.problem.max_load * plan.cycle_time
+    excess[np.abs(excess) < 1e-7 * plan.cycle_time] = 0  # a cycle that is exactly full fits
+    # Lindley's recursion, delay' = max(0, delay + excess), is the backlog above its lowest level so far.
+    backlog = np.concatenate([[0], excess[:-1].cumsum()])
+    delay = backlog - np.minimum.accumulate(backlog)
+    return Simulation(
+        cycles=len(excess),
+        seed=seed,
+        mean_cost=float(cost.mean()),
+        cost_half_width=float(1.96 * cost.std(ddof=1) / math.sqrt(patterns) + 1e-12 * cost.mean()),
+        overrun_share=float(np.mean(excess > 0)),
+        worst_cycle_overrun_share=float(np.mean(excess.reshape(-1, length) > 0, axis=0).max()),
+        late_share=float(np.mean(delay > 0)),
+        mean_delay=float(delay.mean()),
+        delay_95=float(np.quantile(delay, 0.95)),
+        max_delay=float(delay.max()),
+    )
+
+
+def _draw(products: Products, index: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Defect rates, by inverting each distribution function."""
+    low, mode, high = (products[f"defect_{end}"][index] for end in ("min", "mode", "max"))
+    chance, width = random.random(len(index)), high - low
+    below = low + np.sqrt(chance * width * (mode - low))
+    above = high - np.sqrt((1 - chance) * width * (high - mode))
+    return np.where(np.isnan(mode), low + chance * width, np.where(chance * width < mode - low, below, above))
