@@ -1,0 +1,1 @@
+"""The methods, the choice between them, and the checks on their answers."""

@@ -1,0 +1,56 @@
+"""Which method solves a task. It all follows from what each method declares that it handles."""
+
+from importlib import import_module
+from importlib.util import find_spec
+
+from optfpr.domain.errors import InputError
+from optfpr.solvers.methods import METHODS
+from optfpr.solvers.task import Feature, Method, Task
+
+IPOPT_UP_TO = 1_000  # products
+
+
+def needs(task: Task) -> set[Feature]:
+    problem, (least, most) = task.problem, task.problem.shipment_range
+    wanted = {
+        Feature.COMMON: least < most and problem.shipments == "common",
+        Feature.EACH: least < most and problem.shipments == "each",
+        Feature.OUTSOURCING: problem.outsource,
+        Feature.MULTIPLES: problem.max_multiple > 1,
+    }
+    if task.changes:  # which may have fixed, freed or added integer variables
+        from pyomo.environ import Var
+
+        model = task.model
+        free = {id(v) for v in model.component_data_objects(Var, active=True) if not (v.fixed or v.is_continuous())}
+        common = {id(model.component("common_shipments"))}
+        each = {id(v) for v in model.shipments.values()} - common
+        wanted |= {
+            Feature.CHANGES: True,
+            Feature.COMMON: bool(free & common),
+            Feature.EACH: bool(free & each),
+            Feature.INTEGERS: bool(free - common - each),
+        }
+    return {feature for feature, needed in wanted.items() if needed}
+
+
+def choose(name: str, task: Task) -> Method:
+    """The method asked for or, for "auto", the fastest that can do the job; with its solver imported."""
+    features = needs(task)
+    able = [method for method in METHODS.values() if features <= method.handles]
+    if name == "auto":
+        small = len(task.problem.products) <= IPOPT_UP_TO
+        method = METHODS["ipopt"] if small and not features else able[0]
+    elif name in METHODS:
+        method = METHODS[name]
+    else:
+        raise InputError(f"--method must be auto or one of {', '.join(METHODS)}, not {name!r}.")
+    if method not in able:
+        lacking = " or ".join(feature.value for feature in Feature if feature in features - method.handles)
+        raise InputError(f"--method {name} cannot handle {lacking}. Use --method {' or '.join(m.name for m in able)}.")
+    if method.extra and find_spec(method.imports[0]) is None:
+        raise InputError(f"--method {name} needs the extra optfpr[{method.extra}]: pip install {method.imports[0]}")
+    for module in method.imports:
+        if find_spec(module):
+            import_module(module)
+    return method

@@ -1,0 +1,72 @@
+"""Ipopt on the Pyomo model: one NLP, or one for each value of a common n."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optfpr.costs.terms import is_open
+from optfpr.domain.errors import SolverError
+from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
+
+if TYPE_CHECKING:
+    from optfpr.solvers.nlp.scaled import ScaledModel
+    from optfpr.solvers.on_model import Found
+
+
+def run(task: Task) -> Answer:
+    from optfpr.solvers.on_model import solve_model
+
+    return solve_model(task, search)
+
+
+def search(task: Task, scaled: "ScaledModel") -> "Found":
+    from optfpr.solvers.nlp.engines import INFEASIBLE, OUT_OF_TIME, SOLVED
+    from optfpr.solvers.on_model import Found, no_feasible_point, other_starts
+
+    starts, solutions, failures, finished = _starts(task, scaled), [], [], True
+    for number, start in enumerate(starts, 1):
+        task.progress(f"Ipopt: NLP {number} of {len(starts)}")
+        solution = scaled.ipopt(task, start)
+        if solution.status in SOLVED:
+            solutions.append(solution)
+        elif solution.status in OUT_OF_TIME:
+            finished = False
+            break
+        elif solution.status != INFEASIBLE or task.has_closed_form:
+            failures.append(solution.status.replace("_", " ").lower())
+    if not solutions and not finished:
+        raise OutOfTime
+    if failures and (task.has_closed_form or not solutions):
+        raise SolverError(f"Ipopt failed: {failures[0]}. Run with --verbose to see its log.")
+    if not solutions:
+        raise no_feasible_point(task, "Ipopt")
+
+    best = min(solutions, key=lambda solution: round(solution.score, 10))  # of equals, the fewest shipments
+    for start in other_starts(task, scaled, best.values):
+        solution = scaled.ipopt(task, start)
+        if solution.status in SOLVED and solution.score < best.score - 1e-9:
+            best = solution
+    notes = (f"Ipopt failed for {len(failures)} of the {len(starts)} values of n: {failures[0]}.",) if failures else ()
+    if not finished:
+        return Found(best.values, "feasible", duals=best.duals, notes=notes)
+    if task.has_closed_form:  # z2/T + z3·T is convex, and every n was tried
+        return Found(best.values, "optimal", scaled.cost(best.score), best.duals)
+    return Found(best.values, "locally_optimal", duals=best.duals, notes=notes)
+
+
+def _starts(task: Task, scaled: "ScaledModel") -> list[np.ndarray]:
+    program, start = scaled.program, scaled.start()
+    if not program.discrete.any():
+        return [start]
+    least, most = program.lower[program.discrete][0], program.upper[program.discrete][0]
+    counts = range(int(np.ceil(least)), int(min(most, max(least, task.problem.max_shipments) * 100)) + 1)
+    open_counts = (n for n in counts if task.changes or is_open(*task.terms.limits.common_window(n)))
+    return [np.where(program.discrete, n, start) for n in open_counts]
+
+
+METHOD = Method(
+    "ipopt",
+    frozenset({Feature.COMMON, Feature.OUTSOURCING, Feature.CHANGES}),
+    run,
+    imports=("optfpr.solvers.on_model", "cyipopt"),
+)

@@ -1,0 +1,91 @@
+"""SCIP's spatial branch and bound on the Pyomo model. It proves global optima, of changed models too."""
+
+import math
+import sys
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optfpr.domain.errors import SolverError
+from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
+
+if TYPE_CHECKING:
+    from optfpr.solvers.nlp.scaled import ScaledModel
+    from optfpr.solvers.on_model import Found
+
+
+def run(task: Task) -> Answer:
+    from optfpr.solvers.on_model import solve_model
+
+    return solve_model(task, search)
+
+
+def search(task: Task, scaled: "ScaledModel") -> "Found":
+    from optfpr.solvers.nlp.engines import log_to
+    from optfpr.solvers.on_model import Found, no_feasible_point
+
+    with task.building():
+        scip, variables = _translated(scaled)
+    scip.setParam("limits/absgap", PROVED_GAP / 10)
+    scip.setParam("numerics/feastol", 1e-8)
+    if task.deadline is not None:
+        scip.setParam("limits/time", task.seconds_left)
+    task.progress("SCIP: branching")
+    with log_to(sys.stderr if task.verbose else None):
+        try:
+            scip.optimizeNogil()
+        except Exception as error:  # PySCIPOpt raises nothing more specific
+            raise SolverError(f"{error} Run with --verbose to see its log.") from error
+
+    status = scip.getStatus()
+    if status == "userinterrupt":
+        raise KeyboardInterrupt
+    if status == "infeasible":
+        raise no_feasible_point(task, "SCIP", proved=True)
+    if status not in ("optimal", "gaplimit", "timelimit"):
+        raise SolverError(f"SCIP ended with the status {status}. Run with --verbose to see its log.")
+    if not scip.getNSols():
+        raise OutOfTime
+    values = np.array([scip.getVal(variable) for variable in variables]) * scaled.units
+    values = np.where(scaled.program.discrete, np.round(values), values)
+    bound = None if scip.isInfinity(abs(scip.getDualbound())) else scaled.cost(scip.getDualbound())
+    return Found(values, "feasible" if status == "timelimit" else "optimal", bound)
+
+
+def _translated(scaled: "ScaledModel") -> tuple[Any, list[Any]]:
+    """SCIP's tolerances are absolute, so it gets the same scaled model as Ipopt."""
+    import pyscipopt
+
+    from optfpr.solvers.nlp.translate import Translator
+
+    program, scip = scaled.program, pyscipopt.Model()
+    variables, symbols = [], {}
+    columns = zip(program.variables, program.discrete, program.lower, program.upper, scaled.units.tolist(), strict=True)
+    for variable, discrete, lower, upper, unit in columns:
+        lower, upper = (bound / unit if math.isfinite(bound) else None for bound in (lower, upper))
+        variables.append(scip.addVar(vtype="I" if discrete else "C", lb=lower, ub=upper))
+        symbols[id(variable)] = unit * variables[-1]
+    functions = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
+    functions |= {"abs": abs, "log10": lambda x: pyscipopt.log(x) / math.log(10)}
+    translate = Translator(lambda variable: symbols[id(variable)], functions)
+
+    rows = zip(program.rows, scaled.row_units.tolist(), scaled.nlp.row_lower, scaled.nlp.row_upper, strict=True)
+    for row, unit, lower, upper in rows:
+        body = translate(row.body, row)[1] * (1 / unit)
+        if math.isfinite(lower):
+            scip.addCons(body >= float(lower))
+        if math.isfinite(upper):
+            scip.addCons(body <= float(upper))
+    _, objective = translate(program.objective.expr, program.objective)
+    if objective is not None:  # SCIP takes a nonlinear objective only as a constraint
+        scip.addCons(objective * (program.sense / scaled.cost_unit) - scip.addVar(lb=None, obj=1) <= 0)
+    return scip, variables
+
+
+METHOD = Method(
+    "scip",
+    frozenset(Feature) - {Feature.MULTIPLES},
+    run,
+    imports=("pyscipopt", "optfpr.solvers.on_model"),
+    extra="scip",
+)

@@ -1,0 +1,152 @@
+"""Ipopt through cyipopt or, where that is not installed, through CasADi; and CasADi's Bonmin."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from importlib.util import find_spec
+from types import SimpleNamespace
+from typing import Any, NamedTuple, TextIO
+
+import casadi as ca
+import numpy as np
+from pyomo.common.tee import TeeStream, capture_output
+
+from optfpr.domain.errors import InputError, SolverError
+
+SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+INFEASIBLE = "Infeasible_Problem_Detected"
+OUT_OF_TIME = ("Maximum_WallTime_Exceeded", "Maximum_CpuTime_Exceeded")
+_STATUS_NAMES = {  # Ipopt's ApplicationReturnStatus: cyipopt gives the number, CasADi the name
+    0: SOLVED[0],
+    1: SOLVED[1],
+    2: INFEASIBLE,
+    3: "Search_Direction_Becomes_Too_Small",
+    4: "Diverging_Iterates",
+    5: "User_Requested_Stop",
+    6: "Feasible_Point_Found",
+    -1: "Maximum_Iterations_Exceeded",
+    -2: "Restoration_Failed",
+    -3: "Error_In_Step_Computation",
+    -4: OUT_OF_TIME[1],
+    -5: OUT_OF_TIME[0],
+    -10: "Not_Enough_Degrees_Of_Freedom",
+    -11: "Invalid_Problem_Definition",
+    -12: "Invalid_Option",
+    -13: "Invalid_Number_Detected",
+}
+
+
+class Outcome(NamedTuple):
+    """The multipliers are those of the Lagrangian f + row_multipliers·g + bound_multipliers·x."""
+
+    status: str
+    x: np.ndarray
+    f: float
+    row_multipliers: np.ndarray
+    bound_multipliers: np.ndarray
+
+
+def has_cyipopt() -> bool:
+    return find_spec("cyipopt") is not None
+
+
+@contextmanager
+def log_to(stream: TextIO | None) -> Iterator[None]:
+    """Send what a solver prints, from C or from Python, to `stream`."""
+    with capture_output(TeeStream(*([stream] if stream else [])), capture_fd=True):
+        yield
+
+
+class Nlp:
+    """Minimise f(x) subject to `row_lower ≤ g(x) ≤ row_upper`. Derivatives are built once, for any number of solves."""
+
+    def __init__(self, x: Any, f: Any, g: Any, row_lower: np.ndarray, row_upper: np.ndarray) -> None:
+        self.x, self.f, self.g, self.row_lower, self.row_upper = x, f, g, row_lower, row_upper
+
+    def ipopt(
+        self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, options: Mapping[str, Any], log: TextIO | None
+    ) -> Outcome:
+        if np.array_equal(lower, upper):
+            return self._evaluated(lower)
+        run = self._cyipopt if has_cyipopt() else self._casadi_ipopt
+        if log is None:
+            return run(start, lower, upper, {"print_level": 0, "sb": "yes", **options})
+        with log_to(log):
+            return run(start, lower, upper, options)
+
+    def bonmin(
+        self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, discrete: np.ndarray, options: Mapping[str, Any]
+    ) -> Outcome:
+        if not ca.has_nlpsol("bonmin"):
+            raise SolverError("This build of CasADi has no Bonmin. Use --method scip.")
+        return self._casadi("bonmin", start, lower, upper, {"discrete": discrete.tolist(), "bonmin": dict(options)})
+
+    def objective(self, x: np.ndarray) -> float:
+        return float(self._callbacks.objective(x))
+
+    def violation(self, x: np.ndarray) -> float:
+        g = self._callbacks.constraints(x)
+        return float(np.max([self.row_lower - g, g - self.row_upper], initial=0))
+
+    def _evaluated(self, x: np.ndarray) -> Outcome:
+        """With every variable held there is nothing to solve."""
+        f = self.objective(x)
+        status = SOLVED[0] if self.violation(x) <= 1e-9 else INFEASIBLE
+        return Outcome(status if np.isfinite(f) else _STATUS_NAMES[-13], x, f, np.zeros(len(self.row_lower)), 0 * x)
+
+    @cached_property
+    def _callbacks(self) -> SimpleNamespace:
+        def numeric(output: Any, *inputs: Any) -> Any:
+            function = ca.Function("f", [self.x, *inputs], [output])
+            return lambda *values: np.array(function(*values).nonzeros())
+
+        def structure(matrix: Any) -> Any:
+            rows, columns = (np.array(index, int) for index in matrix.sparsity().get_triplet())
+            return lambda: (rows, columns)
+
+        multipliers, weight = ca.SX.sym("multipliers", self.g.numel()), ca.SX.sym("weight")
+        jacobian = ca.jacobian(self.g, self.x)
+        hessian = ca.tril(ca.hessian(weight * self.f + ca.dot(multipliers, self.g), self.x)[0])
+        if not hessian.nnz():  # cyipopt takes an empty structure to mean a dense one
+            hessian = ca.SX(ca.Sparsity.diag(self.x.numel()), 0)
+        objective = numeric(self.f)
+        return SimpleNamespace(
+            objective=lambda x: float(objective(x)[0]),
+            gradient=numeric(ca.densify(ca.gradient(self.f, self.x))),
+            constraints=numeric(ca.densify(self.g)),
+            jacobian=numeric(jacobian),
+            jacobianstructure=structure(jacobian),
+            hessian=numeric(hessian, multipliers, weight),
+            hessianstructure=structure(hessian),
+        )
+
+    def _cyipopt(self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, options: Mapping[str, Any]) -> Outcome:
+        import cyipopt
+
+        rows = self.row_lower, self.row_upper
+        problem = cyipopt.Problem(len(start), len(self.row_lower), self._callbacks, lower, upper, *rows)
+        for name, value in options.items():
+            try:
+                problem.add_option(name, value)
+            except TypeError:
+                raise InputError(f"Ipopt does not take the option {name} = {value!r}.") from None
+        x, info = problem.solve(start)
+        status = _STATUS_NAMES.get(info["status"], f"Internal_Error_{info['status']}")
+        return Outcome(status, x, info["obj_val"], info["mult_g"], info["mult_x_U"] - info["mult_x_L"])
+
+    def _casadi_ipopt(
+        self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, options: Mapping[str, Any]
+    ) -> Outcome:
+        return self._casadi("ipopt", start, lower, upper, {"ipopt": dict(options)})
+
+    def _casadi(
+        self, name: str, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, options: dict[str, Any]
+    ) -> Outcome:
+        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+        try:
+            solver = ca.nlpsol("nlp", name, {"x": self.x, "f": self.f, "g": ca.densify(self.g)}, quiet | options)
+            result = solver(x0=start, lbx=lower, ubx=upper, lbg=self.row_lower, ubg=self.row_upper)
+        except RuntimeError as error:
+            raise SolverError(f"{name.title()} failed: {str(error).splitlines()[-1]}") from error
+        x, rows, bounds = (result[key].full().ravel() for key in ("x", "lam_g", "lam_x"))
+        return Outcome(solver.stats()["return_status"], x, float(result["f"]), rows, bounds)

@@ -1,0 +1,129 @@
+"""What Ipopt, Bonmin and SCIP share: build the model, search it, make the answer precise, and read it back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
+from optfpr.domain.plan import Status
+from optfpr.domain.wording import listing
+from optfpr.formulation.model import build_model
+from optfpr.formulation.reliability import calibrate
+from optfpr.solvers.nlp.engines import SOLVED
+from optfpr.solvers.nlp.scaled import ScaledModel
+from optfpr.solvers.readback import read_answer
+from optfpr.solvers.task import Answer, OutOfTime, Task
+
+CALIBRATED = 1e-9  # the reliability margin is this close to the real one
+
+
+@dataclass(frozen=True)
+class Found:
+    """A search's best point. Without `duals`, Ipopt polishes it with the integers held, which supplies them."""
+
+    values: np.ndarray
+    status: Status
+    lower_bound: float | None = None
+    duals: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+
+
+Search = Callable[[Task, ScaledModel], Found]
+
+
+def solve_model(task: Task, search: Search) -> Answer:
+    with task.building():
+        model = build_model(task.problem) if task.model is None else task.model
+        if task.changes and task.problem.reliability is not None:
+            scaled = ScaledModel(model)
+            scaled.program.load(scaled.start())  # the user's own variables may have no value yet
+            calibrate(model, task.problem)
+        scaled = ScaledModel(model)
+    if scaled.program.objective is None:
+        raise InputError("The model has no active objective. Activate total_cost, or add one of your own.")
+    if broken := scaled.program.broken:
+        raise InfeasibleError(f"No plan fits: no decision can satisfy {listing([item.name for item in broken])}.")
+
+    found = search(task, scaled)
+    if task.problem.reliability is not None and not model.load_margin.is_fixed():
+        return _calibrated_answer(task, search, scaled, found)
+    return _answer(task, scaled, _polished(task, scaled, found))
+
+
+def _answer(task: Task, scaled: ScaledModel, found: Found) -> Answer:
+    scaled.program.load(found.values)
+    answer = replace(read_answer(task, scaled, found.status, found.duals), notes=found.notes)
+    if scaled.minimises_cost:
+        return replace(answer, lower_bound=found.lower_bound)
+    goal = scaled.program.objective
+    note = f"This plan optimises the model's own objective, {goal.name} = {pyo.value(goal):.10g}, and not its cost."
+    return replace(answer, notes=(*answer.notes, note))
+
+
+def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
+    if found.duals is not None:
+        return found
+    solution = scaled.ipopt(task, found.values, polish=True)
+    if solution.status not in SOLVED:  # the point stands as it is, and the checks decide
+        return replace(found, notes=(*found.notes, "Ipopt could not refine this plan, so it has no prices or duals."))
+    return replace(found, values=solution.values, duals=solution.duals)
+
+
+def _calibrated_answer(task: Task, search: Search, scaled: ScaledModel, found: Found) -> Answer:
+    """Search again on each newly fitted reliability margin, until nothing better comes."""
+    best, best_values = None, found.values
+    for _ in range(5):
+        scaled, settled = _settled(task, scaled, found)
+        if settled is not None:
+            answer = _answer(task, scaled, settled)
+            if best is not None and answer.cost > best.cost - 1e-8 * scaled.cost_unit:
+                break
+            best, best_values = answer, settled.values
+        try:
+            found = search(task, scaled)
+        except (OutOfTime, OptfprError):
+            break
+    if best is None:
+        raise SolverError("The reliability margin did not settle. Try a slightly different --reliability.")
+    scaled.program.load(best_values)
+    calibrate(scaled.model, task.problem)
+    # A bound on the fitted model is no bound on the real one.
+    return replace(best, status="feasible" if best.status == "feasible" else "locally_optimal", lower_bound=None)
+
+
+def _settled(task: Task, scaled: ScaledModel, found: Found) -> tuple[ScaledModel, Found | None]:
+    """With the integers held, alternate between fitting the margin and solving, until the two agree."""
+    for attempt in range(30):
+        scaled.program.load(found.values)
+        if calibrate(scaled.model, task.problem) <= CALIBRATED and attempt:
+            return scaled, found
+        with task.building():
+            scaled = ScaledModel(scaled.model)
+        found = _polished(task, scaled, replace(found, duals=None))
+        if found.duals is None:
+            break
+    return scaled, None
+
+
+def other_starts(task: Task, scaled: ScaledModel, values: np.ndarray) -> list[np.ndarray]:
+    """Outsourcing has many local optima, so also start with nothing, and with half of what is allowed, bought in."""
+    if not task.problem.outsource:
+        return []
+    most = dict(zip(map(id, scaled.model.outsourced_share.values()), task.problem.most_outsourced, strict=True))
+    shares = np.array([most.get(id(variable), np.nan) for variable in scaled.program.variables])
+    return [np.where(np.isnan(shares), values, part * shares) for part in (0, 0.5)]
+
+
+def no_feasible_point(task: Task, solver: str, proved: bool = False) -> OptfprError:
+    """An unchanged problem was shown to be feasible beforehand, so there the solver is at fault."""
+    if not task.changes:
+        return SolverError(f"{solver} found no plan, though one exists. Try another --method.")
+    verdict = (
+        "proved that there is none" if proved else "found none; its search is local, and --method scip can prove it"
+    )
+    return InfeasibleError(
+        f"No plan fits the changed model: {solver} {verdict}.\n"
+        f"The model is infeasible with these components added or changed: {listing(sorted(task.changes), 10)}."
+    )

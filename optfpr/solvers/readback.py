@@ -1,0 +1,83 @@
+"""Reads the answer out of a solved Pyomo model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from optfpr.domain.plan import Status
+from optfpr.domain.schedule import Schedule
+from optfpr.formulation.changes import origin_of
+from optfpr.formulation.inputs import INPUTS, current_inputs, values_of
+from optfpr.solvers.nlp.scaled import ScaledModel
+from optfpr.solvers.task import Answer, Readback, Task
+
+_COLUMNS = ("lot_size", "production_time", "rework_time", "peak_stock")
+
+
+def read_schedule(model: Any) -> Schedule:
+    shipments = np.round(values_of(model, "shipments"))
+    return Schedule.common(pyo.value(model.cycle_time), shipments, values_of(model, "outsourced_share"))
+
+
+def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarray | None) -> Answer:
+    model, schedule = scaled.model, read_schedule(scaled.model)
+    cost = pyo.value(model.total_cost.expr) if task.changes else _cost(scaled)
+    if task.has_closed_form:
+        # Ipopt may overstep a limit by its tolerance. Anything more is left for the checks to catch.
+        within = float(np.clip(schedule.cycle_time, *task.terms.limits.window(schedule)))
+        close = abs(within - schedule.cycle_time) < 1e-8 * within
+        return Answer(replace(schedule, cycle_time=within) if close else schedule, status, cost)
+
+    most = values_of(model, "max_outsource")
+    schedule = replace(
+        schedule, outsourced=np.where(np.abs(schedule.outsourced - most) < 1e-9, most, schedule.outsourced)
+    )
+    # Raising max_load by δ adds δ·T to the right-hand side of the machine's constraints.
+    price = 0.0 if duals is None else abs(float(duals[scaled.machine_rows].sum())) * schedule.cycle_time
+    readback = _readback(task, scaled, cost, duals) if task.changes else None
+    return Answer(schedule, status, cost, capacity_price=price, readback=readback)
+
+
+def _cost(scaled: ScaledModel) -> float:
+    """The objective as the solver sees it, which is quicker to evaluate than Pyomo's."""
+    return scaled.cost(scaled.nlp.objective(scaled.start() / scaled.units))
+
+
+def _readback(task: Task, scaled: ScaledModel, cost: float, duals: np.ndarray | None) -> Readback:
+    model, ours = scaled.model, origin_of(scaled.model).state
+
+    def own(kind: Any) -> list[Any]:
+        entries = model.component_data_objects(kind, active=True)
+        return [entry for entry in entries if entry.parent_component().name not in ours]
+
+    costs = {kind: float(pyo.value(part)) for kind, part in model.cost.items()}
+    costs["extra"] = cost - sum(costs.values()) if "total_cost" in task.changes else float(pyo.value(model.extra_cost))
+    prices = {} if duals is None else dict(zip(map(id, scaled.program.rows), duals.tolist(), strict=True))
+    altered = task.changes & ours.keys()
+    formulas = {name for name in altered if ours[name][0] is not None and ours[name][0].ctype is pyo.Expression}
+    return Readback(
+        inputs=current_inputs(model, task.problem.products),
+        costs=costs,
+        columns={name: values_of(model, name) for name in _COLUMNS},
+        variables={variable.name: variable.value for variable in own(pyo.Var) if variable.value is not None},
+        duals={} if duals is None else {row.name: prices.get(id(row), 0.0) for row in own(pyo.Constraint)},
+        violated=tuple(_violated(scaled)),
+        keeps_capacity=task.problem.capacity and not altered & {"capacity", "busy_time"},
+        keeps_formulas=not formulas - {*INPUTS, "extra_cost", "busy_time"} and "valid_rates" not in altered,
+    )
+
+
+def _violated(scaled: ScaledModel) -> list[str]:
+    """Pyomo evaluates the constraints itself, so this does not rest on the translation that the solver saw."""
+    program, names = scaled.program, []
+    units = dict(zip(map(id, program.rows), scaled.row_units.tolist(), strict=True))
+    for row in scaled.model.component_data_objects(pyo.Constraint, active=True):
+        body = pyo.value(row.body)
+        tolerance = 1e-6 * max(units.get(id(row), 0.0), abs(body))
+        if (row.has_lb() and not body >= row.lb - tolerance) or (row.has_ub() and not body <= row.ub + tolerance):
+            names.append(row.name)
+    values = np.array([variable.value for variable in program.variables], float)
+    outside = np.abs(values - np.clip(values, program.lower, program.upper)) > 1e-6 * scaled.units
+    return names + [variable.name for variable, wrong in zip(program.variables, outside, strict=True) if wrong]

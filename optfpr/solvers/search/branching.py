@@ -1,0 +1,157 @@
+"""Branch and bound over T: bounds discard most of its range, and HiGHS solves the MILP on each narrow piece left."""
+
+import heapq
+import math
+import sys
+import time
+from typing import Any
+
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from optfpr.domain.errors import SolverError
+from optfpr.domain.schedule import Schedule
+from optfpr.formulation.milp import Menu, add_tangent, build_milp, read_schedule, set_start
+from optfpr.solvers.search.annealing import annealed
+from optfpr.solvers.search.packing import constructed, retimed
+from optfpr.solvers.search.ranges import Range, Screen
+from optfpr.solvers.task import PROVED_GAP, Task
+
+NARROW = 1.04  # a range whose ends are within this ratio goes to HiGHS
+FEW, NARROW_FOR_FEW = 12, 1.15  # with this few products, one wide MILP is quicker than several narrow ones
+FIRST_EFFORT = 2.0  # seconds; a range that is still open afterwards gets twice as long at its next turn
+VARIABLES_PER_SECOND = 2_000  # a cautious rate of model building, so that a model too big for the time is not begun
+MOST_ANNEALED = 2_000  # products
+COST_UNITS = 1000  # the MILP's objective is about this large
+# The models are small and start from a good plan, so HiGHS's heuristics and strong branching do not pay.
+_LEAN = {
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
+_EMPTY = (
+    TerminationCondition.provenInfeasible,
+    TerminationCondition.infeasibleOrUnbounded,
+    TerminationCondition.objectiveLimit,
+)
+
+
+class Branching:
+    """`best` is the cheapest schedule so far; `cost` and `bound` are above z1."""
+
+    def __init__(self, task: Task, start: Schedule | None) -> None:
+        self.task, self.terms, self.screen = task, task.terms, Screen(task.terms)
+        self.best, self.cost = start, math.inf if start is None else self.terms.above_z1(start)
+        self._open = self.screen.whole(self._cutoff)
+        self._narrow: list[Range] = []
+        self._closed = math.inf  # the least bound of the ranges that are done with
+
+    @property
+    def bound(self) -> float:
+        return min(self.cost, self._closed, *(part.bound for part in (*self._open, *self._narrow)))
+
+    @property
+    def _cutoff(self) -> float:
+        return self.cost * (1 + 1e-9)
+
+    def narrow_down(self) -> list[Range]:
+        """Halve the ranges, best first, until those that can hold a cheaper plan are narrow."""
+        heapq.heapify(self._open)
+        while self._open and self._open[0].bound <= self._cutoff and self.task.seconds_left:
+            part = heapq.heappop(self._open)
+            if part.longest > part.shortest * (NARROW if len(self.terms.a) > FEW else NARROW_FOR_FEW):
+                for half in self.screen.halves(part):
+                    if half.bound < math.inf:
+                        heapq.heappush(self._open, half)
+            elif self.screen.bounded(part).bound < math.inf:
+                self._narrow.append(part)
+                if self.terms.problem.max_multiple > 1:
+                    for schedule in constructed(self.screen, part):
+                        self._offer(schedule)
+                        if not self.task.seconds_left:
+                            break
+                self._report()
+        return [part for part in self._narrow if part.bound <= self._cutoff]
+
+    def run(self) -> None:
+        self._narrow = self.narrow_down()
+        if self.terms.problem.max_multiple > 1 and len(self.terms.a) <= MOST_ANNEALED:
+            self._anneal()
+        while self._narrow and self.task.seconds_left:
+            # Once every range has had a turn, the time goes to the one that holds the bound down.
+            part = min(self._narrow, key=lambda part: (part.effort > 0, part.bound))
+            part.effort = 2 * part.effort or FIRST_EFFORT
+            finished = part.bound > self._cutoff or self._solve(part)
+            if finished or part.bound >= self.cost * (1 - PROVED_GAP / 2):
+                self._narrow.remove(part)
+                self._closed = min(self._closed, part.bound)
+            self._report()
+
+    def _anneal(self) -> None:
+        """A good plan early on closes most ranges at once. The budget grows with the gap that is left."""
+        reserve = self.task.seconds_left * 0.7
+        for sweeps in (30, 150, 600):
+            parts = sorted(part for part in self._narrow if part.bound < self.cost * (1 - 0.002))
+            if not parts or self.task.seconds_left <= reserve:
+                return
+            for schedule in annealed(self.screen, parts[:16], sweeps, lambda: self.task.seconds_left > reserve):
+                self._offer(schedule)
+            self._report()
+
+    def _offer(self, schedule: Schedule | None) -> None:
+        if schedule is not None and (cost := self.terms.above_z1(schedule)) < self.cost * (1 - 1e-12):
+            self.best, self.cost = schedule, cost
+
+    def _report(self) -> None:
+        if self.best is not None:
+            z1, gap = self.terms.z1, 1 - self.bound / self.cost
+            self.task.progress(f"HiGHS: best plan {z1 + self.cost:,.7g}, bound {z1 + self.bound:,.7g}, gap {gap:.2%}")
+
+    def _solve(self, part: Range) -> bool:
+        """Give the range a turn, adding tangents until its bound meets its plan's cost. True if that is final."""
+        menu = self.screen.menu(part, self._cutoff)
+        if menu is None:
+            part.bound = self._cutoff
+            return True
+        if menu.multiple.sum() > VARIABLES_PER_SECOND * self.task.seconds_left + 200:
+            return True
+        unit = (self.cost if self.best is not None else part.bound) / COST_UNITS
+        with self.task.building():
+            model, solver = build_milp(self.terms, menu, unit, tangent_error=PROVED_GAP / 10), Highs()
+            solver.set_instance(model)
+        until, touched = time.perf_counter() + part.effort, set()
+        while True:
+            cutoff = self._cutoff
+            results = self._highs(solver, model, menu, cutoff / unit, until - time.perf_counter())
+            ending = results.termination_condition
+            if ending in _EMPTY:
+                part.bound = cutoff
+                return True
+            if ending not in (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit):
+                raise SolverError(f"HiGHS failed: {ending.name}. Run with --verbose to see its log.")
+            if results.objective_bound is not None:
+                part.bound = max(part.bound, min(cutoff, results.objective_bound * unit))
+            if results.incumbent_objective is not None:
+                results.solution_loader.load_vars()
+                self._offer(retimed(self.screen, read_schedule(model, menu)))
+            if ending == TerminationCondition.maxTimeLimit:
+                return False
+            point = round(model.cycle.value, 9)
+            if part.bound >= self.cost * (1 - PROVED_GAP / 2) or point in touched:
+                return True
+            touched.add(point)
+            add_tangent(model, point)
+
+    def _highs(self, solver: Highs, model: Any, menu: Menu, cutoff: float, seconds: float) -> Any:
+        return solver.solve(
+            model,
+            tee=[sys.stderr] if self.task.verbose else [],
+            time_limit=max(0.01, min(seconds, self.task.seconds_left)),
+            rel_gap=PROVED_GAP / 10,
+            abs_gap=0,
+            warmstart_discrete_vars=self.best is not None and set_start(model, self.terms, menu, self.best),
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            solver_options={"objective_bound": cutoff * (1 + 1e-7), "mip_feasibility_tolerance": 1e-8, **_LEAN},
+        )

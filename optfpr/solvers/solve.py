@@ -1,0 +1,106 @@
+"""From a problem or a model to a checked plan."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from optfpr.domain.errors import CheckError, InputError, SolverError
+from optfpr.domain.plan import Plan
+from optfpr.domain.problem import Problem
+from optfpr.solvers import checks, notes
+from optfpr.solvers.assembly import assemble
+from optfpr.solvers.choice import choose
+from optfpr.solvers.infeasibility import require_room
+from optfpr.solvers.methods import enumeration
+from optfpr.solvers.task import Answer, Method, OutOfTime, Task
+
+MULTIPLES_TIME_LIMIT = 60.0
+
+
+def solve(
+    problem: Problem | Any,
+    method: str = "auto",
+    time_limit: float | None = None,
+    *,
+    verbose: bool = False,
+    progress: Callable[[str], None] | None = None,
+) -> Plan:
+    """Find the cheapest plan, and check it.
+
+    Args:
+        problem: a `Problem`, or a model from `build_model`, changed or not.
+        method: "auto", "closed-form", "enumerate", "ipopt", "bonmin", "highs" or "scip".
+        time_limit: seconds, after which the best plan so far has the status "feasible". With multiples the default
+            is 60; otherwise there is none.
+        verbose: write the solver's log to standard error.
+        progress: called now and then with a line of text.
+
+    Raises:
+        InputError, InfeasibleError, SolverError, or CheckError if the answer fails a check.
+    """
+    task = make_task(problem, time_limit)
+    task.verbose, task.progress = verbose, progress or task.progress
+    chosen = choose(method, task)
+    if not task.changes:
+        require_room(task.terms.limits)
+        task.terms.require_an_optimum()
+    task.started = time.perf_counter()
+    try:
+        answer = chosen.run(task)
+    except OutOfTime:
+        answer = _first_plan(task, chosen)
+    return _certified(task, answer, chosen)
+
+
+def make_task(problem: Problem | Any, time_limit: float | None) -> Task:
+    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < math.inf):
+        raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}.")
+    if isinstance(problem, Problem):
+        return Task(problem, time_limit=time_limit or (MULTIPLES_TIME_LIMIT if problem.max_multiple > 1 else None))
+    from optfpr.formulation.changes import changed_components, origin_of
+
+    return Task(origin_of(problem).problem, problem, frozenset(changed_components(problem)), time_limit)
+
+
+def _first_plan(task: Task, method: Method) -> Answer:
+    schedule = None if task.changes else task.terms.fewest_shipments()
+    if schedule is None:
+        raise SolverError(f"{method.name} found no plan within the time limit. Raise --time-limit.")
+    note = f"{method.name} found no plan within the time limit. This one is the closed form with the fewest shipments."
+    return Answer(schedule, "feasible", task.terms.z1 + task.terms.above_z1(schedule), notes=(note,))
+
+
+def _certified(task: Task, answer: Answer, method: Method) -> Plan:
+    schedule = answer.schedule
+    if not (0 < schedule.cycle_time < math.inf and np.all(schedule.shipments >= 1) and np.all(schedule.outsourced < 1)):
+        raise CheckError(f"The answer from {method.name} is no plan: T = {schedule.cycle_time}. Try another --method.")
+    plan = assemble(task, answer, method.name)
+    results = [checks.check_feasibility(plan, answer)]
+    if not task.changes:
+        results.append(checks.check_closed_form(task, plan, answer))
+    if task.has_closed_form and task.problem.max_multiple == 1 and method.run is not enumeration.run:
+        optimum = task.terms.z1 + task.terms.above_z1(enumeration.exact_optimum(task.terms))
+        if len(set(task.problem.shipment_range)) > 1:
+            results.append(checks.check_optimum(plan, answer, optimum))
+        # The enumeration supplies the bound that a local solver lacks, and the proof if it has reached it.
+        if plan.lower_bound is None:
+            plan = replace(plan, lower_bound=min(optimum, plan.cost))
+        if plan.status == "locally_optimal" and plan.cost - optimum <= checks.cost_tolerance(plan) / 2:
+            plan = replace(plan, status="optimal")
+    results.append(checks.check_replay(plan, answer))
+    if failed := [f"  {check.name}: {check.detail}" for check in results if not check.passed]:
+        raise CheckError(
+            "\n".join([f"The answer from {method.name} disagrees with a check, so it is withheld:", *failed])
+        )
+    return replace(
+        plan,
+        checks=tuple(results),
+        binding=tuple(notes.binding(plan)),
+        warnings=tuple(notes.warnings(plan)),
+        notes=(*answer.notes, *notes.notes(task, plan)),
+    )

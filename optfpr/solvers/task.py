@@ -1,0 +1,116 @@
+"""What a method is given, what it gives back, and how it declares itself."""
+
+import gc
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optfpr.costs.terms import Terms
+from optfpr.domain.plan import Status
+from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
+from optfpr.domain.schedule import Schedule
+
+PROVED_GAP = 1e-6  # "optimal" means a bound this close, as a share of the cost above z1
+
+
+class Feature(Enum):
+    """What a problem may ask of a method. The values complete the sentence "... cannot handle"."""
+
+    COMMON = "an optimised common n (--shipments common)"
+    EACH = "an optimised n for each product (--shipments each)"
+    OUTSOURCING = "--outsource"
+    CHANGES = "a changed model, whose changes it would ignore"
+    INTEGERS = "the integer variables of the changed model"
+    MULTIPLES = "--max-multiple"
+
+
+class OutOfTime(Exception):
+    """The time limit came before the method had any plan."""
+
+
+@dataclass(eq=False)
+class Task:
+    problem: Problem
+    model: Any = None  # the caller's own, if one was passed
+    changes: frozenset[str] = frozenset()  # its components that differ from `build_model`'s
+    time_limit: float | None = None
+    verbose: bool = False
+    progress: Callable[[str], None] = lambda text: None
+    started: float = field(default_factory=time.perf_counter)
+    build_seconds: float = 0.0
+
+    @cached_property
+    def terms(self) -> Terms:
+        """With outsourcing, these are for the most that can be bought in."""
+        return Terms.of(self.problem, self.problem.most_outsourced)
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether `terms` tells the whole story."""
+        return not self.changes and not self.problem.outsource
+
+    @property
+    def deadline(self) -> float | None:
+        return None if self.time_limit is None else self.started + self.time_limit
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.deadline is None else max(0.0, self.deadline - time.perf_counter())
+
+    @contextmanager
+    def building(self) -> Iterator[None]:
+        """Count this time as model building, which benchmarks report apart from solving."""
+        begun, collecting = time.perf_counter(), gc.isenabled()
+        gc.disable()  # a model is many small objects and no garbage; searching them for some doubles the time
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
+            self.build_seconds += time.perf_counter() - begun
+
+
+@dataclass(frozen=True)
+class Readback:
+    """What a changed model has to say beyond its schedule."""
+
+    inputs: Products
+    costs: Mapping[str, float]
+    columns: Mapping[str, np.ndarray]
+    variables: Mapping[str, float]
+    duals: Mapping[str, float]
+    violated: tuple[str, ...]
+    keeps_capacity: bool
+    keeps_formulas: bool
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A method's claim, before any check."""
+
+    schedule: Schedule
+    status: Status
+    cost: float
+    lower_bound: float | None = None
+    capacity_price: float | None = None  # None leaves it to the closed form
+    readback: Readback | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Method:
+    """Every method handles a fixed n; `handles` lists what else."""
+
+    name: str
+    handles: frozenset[Feature]
+    run: Callable[[Task], Answer]
+    imports: tuple[str, ...] = ()  # loaded before the clock starts
+    extra: str | None = None  # the optional dependency that supplies the first of `imports`
