@@ -1,0 +1,1 @@
+"""Work that solves many problems: the comparison with the paper, sweeps, instances and benchmarks."""

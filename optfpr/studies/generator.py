@@ -1,0 +1,82 @@
+"""Seeded random product tables, valid under every policy and formula `derived` or `exact`."""
+
+import numpy as np
+
+from optfpr.costs.terms import Terms
+from optfpr.domain.columns import MAX_PRODUCTS
+from optfpr.domain.errors import InputError
+from optfpr.domain.faults import Faults
+from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
+
+
+def generate(
+    products: int, seed: int = 0, *, load: float = 0.8, tightness: float = 0.5, spread: float = 10
+) -> Products:
+    """A table whose time unit is the year. The same arguments give the same table.
+
+    Args:
+        products: how many.
+        seed: of the random numbers.
+        load: Σu, the machine's mean load without setups.
+        tightness: the shortest cycle that the setups allow, over the best cycle without them (policy n+1, n = 3).
+            At 0 there are no setup times; above 1 capacity binds.
+        spread: the ratio between the largest and smallest demand, and likewise for each cost.
+    """
+    for name, value, least, most in (
+        ("products", products, 1, MAX_PRODUCTS),
+        ("seed", seed, 0, 2**63),
+        ("load", load, 0.01, 0.99),
+        ("tightness", tightness, 0, 100),
+        ("spread", spread, 1, 10_000),
+    ):
+        if not least <= value <= most:
+            raise InputError(f"--{name} must be from {least:,} to {most:,}, not {value}.")
+    random = np.random.default_rng(seed)
+
+    def between(low: float, high: float) -> np.ndarray:
+        return low + (high - low) * random.random(products)
+
+    def around(middle: float) -> np.ndarray:
+        return middle * spread ** between(-0.5, 0.5)
+
+    demand, unit_cost, setup_cost = around(3000), around(100), around(4000)
+    weights = np.sqrt(demand) * between(0.5, 1.5)
+    own_load = load * weights / weights.sum()
+    # Policy n+1 needs u ≤ 1 − x at the highest x, where rework takes twice as long as at the mean.
+    defect_max = between(0.02, 0.2) * (1 - own_load)
+    rework_share = between(0.1, 0.4) * np.minimum(1, (1 - own_load) / own_load)
+    holding_cost = unit_cost * between(0.15, 0.25)
+    columns = {
+        "demand": demand,
+        "production_rate": demand / (own_load * (1 - rework_share)),
+        "rework_rate": demand * defect_max / 2 / (own_load * rework_share),
+        "defect_max": defect_max,
+        "setup_cost": setup_cost,
+        "unit_cost": unit_cost,
+        "rework_cost": unit_cost * between(0.3, 0.7),
+        "holding_cost": holding_cost,
+        "rework_holding_cost": holding_cost * between(1, 2),
+        "buyer_holding_cost": holding_cost * between(0.8, 4),  # most products gain from more shipments, some lose
+        "shipment_cost": around(300),
+        "shipping_cost": around(0.3),
+    }
+
+    def table() -> Products:
+        faults = Faults(f"the generated table (seed {seed})", np.arange(products) + 2, names)
+        return Products.checked({name: _six_digits(values) for name, values in columns.items()}, faults)
+
+    names = np.array([f"P{number}" for number in range(1, products + 1)], object)
+    if tightness:
+        terms = Terms.of(Problem(table(), shipments=3))
+        z2, z3 = terms.totals(terms.limits.uniform(3))
+        weights = np.sqrt(setup_cost) * between(0.5, 1.5)
+        columns["setup_time"] = tightness * np.sqrt(z2 / z3) * (1 - load) * weights / weights.sum()
+    return table()
+
+
+def _six_digits(values: np.ndarray) -> np.ndarray:
+    """Short decimals, which survive being written to a file."""
+    places = 5 - np.floor(np.log10(values))
+    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    return np.round(values * up / down) * down / up
