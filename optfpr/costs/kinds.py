@@ -1,12 +1,14 @@
 """One product's cost per unit time, by kind: Eq. (14) divided by T. It takes floats, arrays or Pyomo expressions."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from optfpr.costs.defects import quadrature
 from optfpr.costs.paper_formulas import holding_slope
 from optfpr.domain.cycle import Cycle, Value, cycle_of, unnamed
+from optfpr.domain.plan import Plan
 from optfpr.domain.policies.base import Stock
 from optfpr.domain.problem import PAPER_FORMULAS, Problem
 from optfpr.domain.products import Products
@@ -50,6 +52,14 @@ def _holding_costs(data: Inputs, cycle: Cycle, stock: Stock) -> dict[str, Value]
         "rework_holding": data["rework_holding_cost"] * being_reworked / cycle.length,
         "buyer_holding": data["buyer_holding_cost"] * stock.buyer_area / cycle.length,
     }
+
+
+def exact_cost(plan: Plan) -> float:
+    """What formula `exact` gives for the plan's decisions, whichever formula chose them."""
+    schedule, problem = plan.schedule, replace(plan.problem, products=plan.inputs, formula="exact")
+    cycle = cycle_of(plan.inputs.rates(schedule.outsourced), schedule.own_cycles)
+    costs = table_costs(problem, plan.inputs, cycle, schedule.shipments)
+    return sum(float(np.sum(part)) for part in costs.values()) + plan.costs["extra"]
 
 
 def table_costs(problem: Problem, products: Products, cycle: Cycle, n: Value) -> dict[str, np.ndarray]:

@@ -28,11 +28,16 @@ class Faults:
         if not wrong.any():
             return
         known = self._faulty.setdefault(column, np.zeros(len(self.rows), bool))
-        for index in np.flatnonzero(wrong & ~known)[:MOST_LISTED].tolist():
+        fresh = wrong & ~known & ~self._faulty.get("", np.False_)
+        for index in np.flatnonzero(fresh)[:MOST_LISTED].tolist():
             name = "" if self.names is None else printable(self.names[index].strip(), 40)
-            place = f"row {self.rows[index]}{f' ({name})' if name else ''}, column {column}"
+            place = f"row {self.rows[index]}{f' ({name})' if name else ''}{f', column {column}' if column else ''}"
             self._cells.append((index, f"{place}: {text if isinstance(text, str) else text(index)}"))
-        known |= wrong
+        known |= fresh
+
+    def flag_rows(self, wrong: np.ndarray, text: Callable[[int], str]) -> None:
+        """Record a fault of whole rows. Their cells then report nothing more."""
+        self.flag(wrong, "", text)
 
     def sound(self, *columns: str) -> np.ndarray:
         """Where none of `columns` has a fault."""

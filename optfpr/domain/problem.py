@@ -88,6 +88,13 @@ class Problem:
         """The keyword arguments that make this problem."""
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in ("products", "no_capacity")}
 
+    @property
+    def flags(self) -> str:
+        """The options that are not at their defaults, as typed on the command line."""
+        changed = {name: value for name, value in self.options.items() if value != getattr(Problem, name)}
+        switches = {"capacity": "--no-capacity", "outsource": "--outsource"}
+        return " ".join(switches.get(name, f"{flag(name)} {value}") for name, value in changed.items())
+
     def remedied(self, remedy: Remedy) -> "Problem":
         """This problem with one of an `InfeasibleError`'s remedies applied."""
         products = self.products

@@ -24,6 +24,12 @@ class Schedule:
         return cls(float(cycle_time), shipments.astype(int), ones, ones - 1, outsourced * np.ones(len(shipments)))
 
     @property
+    def is_sound(self) -> bool:
+        """Whether it can be costed at all. A solver's answer may not be."""
+        whole = np.all((self.shipments >= 1) & (self.shipments % 1 == 0))
+        return bool(0 < self.cycle_time < np.inf and whole and np.all(self.outsourced < 1))
+
+    @property
     def pattern_length(self) -> int:
         return int(self.multiples.max())
 

@@ -26,9 +26,9 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
-def listing(names: Sequence[str], most: int = 5) -> str:
+def listing(names: Sequence[str], most: int = 5, width: int = 40) -> str:
     """The first few names, and a count of the rest."""
-    shown = ", ".join(printable(str(name), 40) for name in names[:most])
+    shown = ", ".join(printable(str(name), width) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 

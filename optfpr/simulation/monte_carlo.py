@@ -33,7 +33,7 @@ class Simulation:
 
 
 def simulate(
-    plan: Plan, cycles: int = 10_000, seed: int = 0, progress: Callable[[str], None] | None = None
+    plan: Plan, cycles: int = 10_000, seed: int = 0, *, progress: Callable[[str], None] | None = None
 ) -> Simulation:
     """Replay `plan` with random defect rates. `cycles` is rounded up to whole repeats of the plan's pattern.
 

@@ -55,14 +55,13 @@ def check_closed_form(task: Task, plan: Plan, answer: Answer) -> Check:
     if best is None:
         return Check("closed_form", False, "no cycle is feasible with these shipments and multiples")
     cost, difference = terms.z1 + terms.above_z1(best), abs(plan.cycle_time / best.cycle_time - 1)
-    passed = difference <= TOLERANCE * (100 if task.problem.outsource else 1) and abs(
-        answer.cost - cost
-    ) <= cost_tolerance(plan)
+    same_cycle = difference <= TOLERANCE * (100 if task.problem.outsource else 1)
+    passed = same_cycle and all(abs(stated - cost) <= cost_tolerance(plan) for stated in (answer.cost, plan.cost))
     return Check(
         "closed_form",
         bool(passed),
         f"T = {figure(plan.cycle_time, 6)} ({plan.method}), {figure(best.cycle_time, 6)} (closed form), relative "
-        f"difference {difference:.0e}; cost {figure(answer.cost, 9)} and {figure(cost, 9)}",
+        f"difference {difference:.1g}; cost {figure(plan.cost, 9)} and {figure(cost, 9)}",
     )
 
 

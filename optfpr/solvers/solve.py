@@ -7,8 +7,6 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from optfpr.domain.errors import CheckError, InputError, SolverError
 from optfpr.domain.plan import Plan
 from optfpr.domain.problem import Problem
@@ -43,7 +41,7 @@ def solve(
     Raises:
         InputError, InfeasibleError, SolverError, or CheckError if the answer fails a check.
     """
-    task = make_task(problem, time_limit)
+    task = _task(problem, time_limit)
     task.verbose, task.progress = verbose, progress or task.progress
     chosen = choose(method, task)
     if not task.changes:
@@ -57,9 +55,13 @@ def solve(
     return _certified(task, answer, chosen)
 
 
-def make_task(problem: Problem | Any, time_limit: float | None) -> Task:
+def check_time_limit(time_limit: float | None) -> None:
     if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < math.inf):
         raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}.")
+
+
+def _task(problem: Problem | Any, time_limit: float | None) -> Task:
+    check_time_limit(time_limit)
     if isinstance(problem, Problem):
         return Task(problem, time_limit=time_limit or (MULTIPLES_TIME_LIMIT if problem.max_multiple > 1 else None))
     from optfpr.formulation.changes import changed_components, origin_of
@@ -76,9 +78,10 @@ def _first_plan(task: Task, method: Method) -> Answer:
 
 
 def _certified(task: Task, answer: Answer, method: Method) -> Plan:
-    schedule = answer.schedule
-    if not (0 < schedule.cycle_time < math.inf and np.all(schedule.shipments >= 1) and np.all(schedule.outsourced < 1)):
-        raise CheckError(f"The answer from {method.name} is no plan: T = {schedule.cycle_time}. Try another --method.")
+    if not answer.schedule.is_sound:
+        raise CheckError(
+            f"The answer from {method.name} is no plan: T = {answer.schedule.cycle_time}. Try another --method."
+        )
     plan = assemble(task, answer, method.name)
     results = [checks.check_feasibility(plan, answer)]
     if not task.changes:

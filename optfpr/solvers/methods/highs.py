@@ -2,19 +2,14 @@
 
 import math
 
-from optfpr.costs.terms import is_open
 from optfpr.solvers.infeasibility import explain
-from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
 
 
 def run(task: Task) -> Answer:
     from optfpr.solvers.search.branching import Branching
 
-    terms = task.terms
-    # Multiples start from the best common cycle, so they never do worse. Shipments alone start from a plain guess.
-    beats_common = task.problem.max_multiple > 1 and is_open(*terms.limits.common_window())
-    search = Branching(task, exact_optimum(terms) if beats_common else terms.fewest_shipments())
+    terms, search = task.terms, Branching(task)
     search.run()
     if search.best is None:
         raise explain(task.problem) if search.bound == math.inf else OutOfTime

@@ -9,9 +9,11 @@ from typing import Any
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
+from optfpr.costs.terms import is_open
 from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation.milp import Menu, add_tangent, build_milp, read_schedule, set_start
+from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.search.annealing import annealed
 from optfpr.solvers.search.packing import constructed, retimed
 from optfpr.solvers.search.ranges import Range, Screen
@@ -40,10 +42,13 @@ _EMPTY = (
 class Branching:
     """`best` is the cheapest schedule so far; `cost` and `bound` are above z1."""
 
-    def __init__(self, task: Task, start: Schedule | None) -> None:
+    def __init__(self, task: Task) -> None:
         self.task, self.terms, self.screen = task, task.terms, Screen(task.terms)
-        self.best, self.cost = start, math.inf if start is None else self.terms.above_z1(start)
-        self._open = self.screen.whole(self._cutoff)
+        # Multiples start from the best common cycle, so they never do worse. Shipments alone start from a plain guess.
+        beats_common = task.problem.max_multiple > 1 and is_open(*self.terms.limits.common_window())
+        self.best = exact_optimum(self.terms) if beats_common else self.terms.fewest_shipments()
+        self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
+        self._open = self.screen.whole(self.cutoff)
         self._narrow: list[Range] = []
         self._closed = math.inf  # the least bound of the ranges that are done with
 
@@ -52,13 +57,13 @@ class Branching:
         return min(self.cost, self._closed, *(part.bound for part in (*self._open, *self._narrow)))
 
     @property
-    def _cutoff(self) -> float:
+    def cutoff(self) -> float:
         return self.cost * (1 + 1e-9)
 
     def narrow_down(self) -> list[Range]:
         """Halve the ranges, best first, until those that can hold a cheaper plan are narrow."""
         heapq.heapify(self._open)
-        while self._open and self._open[0].bound <= self._cutoff and self.task.seconds_left:
+        while self._open and self._open[0].bound <= self.cutoff and self.task.seconds_left:
             part = heapq.heappop(self._open)
             if part.longest > part.shortest * (NARROW if len(self.terms.a) > FEW else NARROW_FOR_FEW):
                 for half in self.screen.halves(part):
@@ -72,7 +77,7 @@ class Branching:
                         if not self.task.seconds_left:
                             break
                 self._report()
-        return [part for part in self._narrow if part.bound <= self._cutoff]
+        return [part for part in self._narrow if part.bound <= self.cutoff]
 
     def run(self) -> None:
         self._narrow = self.narrow_down()
@@ -82,7 +87,7 @@ class Branching:
             # Once every range has had a turn, the time goes to the one that holds the bound down.
             part = min(self._narrow, key=lambda part: (part.effort > 0, part.bound))
             part.effort = 2 * part.effort or FIRST_EFFORT
-            finished = part.bound > self._cutoff or self._solve(part)
+            finished = part.bound > self.cutoff or self._solve(part)
             if finished or part.bound >= self.cost * (1 - PROVED_GAP / 2):
                 self._narrow.remove(part)
                 self._closed = min(self._closed, part.bound)
@@ -110,9 +115,9 @@ class Branching:
 
     def _solve(self, part: Range) -> bool:
         """Give the range a turn, adding tangents until its bound meets its plan's cost. True if that is final."""
-        menu = self.screen.menu(part, self._cutoff)
+        menu = self.screen.menu(part, self.cutoff)
         if menu is None:
-            part.bound = self._cutoff
+            part.bound = self.cutoff
             return True
         if menu.multiple.sum() > VARIABLES_PER_SECOND * self.task.seconds_left + 200:
             return True
@@ -122,7 +127,7 @@ class Branching:
             solver.set_instance(model)
         until, touched = time.perf_counter() + part.effort, set()
         while True:
-            cutoff = self._cutoff
+            cutoff = self.cutoff
             results = self._highs(solver, model, menu, cutoff / unit, until - time.perf_counter())
             ending = results.termination_condition
             if ending in _EMPTY:
