@@ -1,0 +1,1 @@
+"""Benchmark campaigns: instances, isolated runs, verdicts and statistics."""

@@ -1,0 +1,50 @@
+"""Re-costs and checks a claim. Errors are shares of the reference's cost above z1."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from optfpr.domain.problem import Problem
+from optfpr.solvers import checks
+from optfpr.solvers.assembly import assemble
+from optfpr.solvers.task import Task
+from optfpr.studies.bench.job import Claim, Reference
+
+TOLERANCE = 1e-4  # the usual default gap of MILP solvers
+FLAGGED = ("wrong_optimum", "wrong_bound", "wrong_cost", "wrong_infeasible", "infeasible_plan")
+
+
+class Verdict(NamedTuple):
+    verdict: str
+    cost: float | None = None
+    error: float | None = None
+    detail: str = ""
+
+
+def judge(problem: Problem, claim: Claim, reference: Reference) -> Verdict:
+    if claim.status == "infeasible":
+        return Verdict("solved" if reference.cost == math.inf else "wrong_infeasible")
+    if claim.answer is None:
+        return Verdict(claim.status)
+    answer, schedule = claim.answer, claim.answer.schedule
+    if not schedule.is_sound:
+        return Verdict("infeasible_plan", detail="T must be above 0, and each n a whole number from 1")
+    # The reference may have no plan to compare with, and the claim's own figures are not to be trusted.
+    plan = assemble(Task(problem), replace(answer, capacity_price=0.0), "bench")
+    unit = (reference.cost if reference.cost < math.inf else plan.cost) - reference.z1
+    error = (plan.cost - reference.cost) / unit
+    if failed := [
+        c for c in (checks.check_feasibility(plan, answer), checks.check_replay(plan, answer)) if not c.passed
+    ]:
+        return Verdict("infeasible_plan", plan.cost, error, failed[0].detail)
+    reached = error <= TOLERANCE
+    findings = {
+        "wrong_optimum": answer.status == "optimal" and not reached,
+        "wrong_cost": not np.abs(answer.cost - plan.cost) <= TOLERANCE * unit,
+        "wrong_bound": answer.lower_bound is not None and answer.lower_bound > reference.cost + TOLERANCE * unit,
+        "unfinished": answer.status == "feasible",
+        "suboptimal": not reached,
+    }
+    return Verdict(next((name for name, found in findings.items() if found), "solved"), plan.cost, error)

@@ -1,0 +1,61 @@
+"""The process of one run. It reads a pickled `Job` from one file and writes its unchecked `Claim` to another."""
+
+import math
+import pickle
+import signal
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from optfpr.domain.errors import InfeasibleError, InputError
+from optfpr.solvers.choice import choose
+from optfpr.solvers.infeasibility import require_room
+from optfpr.solvers.methods import METHODS
+from optfpr.solvers.task import OutOfTime, Task
+from optfpr.studies.bench.job import Claim, Job
+
+OURS = ("auto", *METHODS)
+
+
+def attempt(job: Job) -> Claim:
+    task = Task(job.problem, time_limit=job.time_limit)
+    try:
+        if job.method in OURS:
+            method = choose(job.method, task)
+            run, version = method.run, ""
+        else:
+            from optfpr.studies.bench.peers import Peer
+
+            peer = Peer(job)
+            run, version = peer.run, peer.version
+    except InputError as error:
+        return Claim("unsupported", message=str(error))
+    task.started = time.perf_counter()
+    try:
+        if job.method in OURS:
+            with task.building():
+                require_room(task.terms.limits)
+        answer = run(task)
+        claim = Claim(answer.status, answer)
+    except OutOfTime:
+        claim = Claim("timeout", message="no plan within the time limit")
+    except InfeasibleError as error:
+        claim = Claim("infeasible", message=str(error).splitlines()[0])
+    except Exception as error:  # whatever a solver raises is a result of the benchmark
+        claim = Claim("error", message=f"{type(error).__name__}: {error}")
+    seconds = time.perf_counter() - task.started
+    return replace(
+        claim, build_seconds=task.build_seconds, solve_seconds=seconds - task.build_seconds, solver_version=version
+    )
+
+
+def main(job_file: Path, claim_file: Path) -> None:
+    job = pickle.loads(job_file.read_bytes())
+    if hasattr(signal, "alarm"):  # ends a hang even if the campaign itself has been killed
+        signal.alarm(math.ceil(min(job.hard_limit, 1e8)) + 5)
+    claim_file.write_bytes(pickle.dumps(attempt(job)))
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))
