@@ -1,0 +1,1 @@
+"""Matplotlib charts. Each function draws on the axes that it is given."""

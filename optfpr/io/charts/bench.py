@@ -1,0 +1,53 @@
+"""A campaign's charts."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+
+from optfpr.io.charts.style import SERIES, dress, key
+from optfpr.studies.bench.statistics import attempted, performance_ratios
+
+
+def _colours(results: pd.DataFrame) -> dict[str, str]:
+    return {method: SERIES[i % len(SERIES)] for i, method in enumerate(sorted(set(results["method"])))}
+
+
+def _plain_log(*axis_list: object) -> None:
+    for axis in axis_list:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))  # type: ignore[attr-defined]
+        axis.set_minor_formatter(NullFormatter())  # type: ignore[attr-defined]
+
+
+def performance_profile(axes: Axes, results: pd.DataFrame) -> None:
+    ratios, colours = performance_ratios(results), _colours(results)
+    widest = max(10.0, 2 * np.max(ratios.to_numpy(float), where=np.isfinite(ratios.to_numpy(float)), initial=1))
+    for method in ratios:
+        steps = np.concatenate([[1], np.sort(ratios[method][np.isfinite(ratios[method])]), [widest]])
+        shares = [(ratios[method] <= step).mean() for step in steps]
+        axes.step(steps, shares, where="post", color=colours[method], label=method)
+    axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.03))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _plain_log(axes.xaxis)
+    dress(axes, "Performance profile", "time as a multiple of the fastest method's", "instances solved")
+    key(axes, 3)
+
+
+def time_against_size(axes: Axes, results: pd.DataFrame) -> None:
+    colours, runs = _colours(results), attempted(results)
+    for method, own in runs.groupby("method"):
+        unsolved, medians = own[own["seconds"].isna()], own.groupby("products")["seconds"].median().dropna()
+        axes.plot(own["products"], own["seconds"], "o", markersize=3.5, color=colours[method], label=method)
+        axes.plot(medians.index, medians, linewidth=0.8, color=colours[method])
+        axes.plot(unsolved["products"], unsolved["time_limit"], "x", color=colours[method])
+    if runs["seconds"].isna().any():
+        axes.plot([], [], "x", color="black", label="not solved")
+    if len(runs):
+        axes.set(
+            xscale="log",
+            yscale="log",
+            xlim=(min(1, runs["products"].min() / 1.3), max(10, 1.3 * runs["products"].max())),
+        )
+        _plain_log(axes.xaxis, axes.yaxis)
+    dress(axes, "Time against size", "products", "seconds; lines join the medians")
+    key(axes, 3)
