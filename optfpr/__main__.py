@@ -1,0 +1,3 @@
+from optfpr.cli.main import main
+
+main()

@@ -1,0 +1,146 @@
+"""The benchmarker's commands: generate, export and bench."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from optfpr.cli.console import Progress, say, show, show_bytes
+from optfpr.cli.options import FILE, extender, given, load_problem, output_option, problem_options, solving_options
+from optfpr.domain.errors import InputError
+
+
+@click.command()
+@click.option("--products", type=int, metavar="N", help="How many products.")
+@click.option("--seed", type=int, metavar="N", help="The same seed gives the same table (default 0).")
+@click.option("--load", type=float, metavar="F", help="The machine's load without setups (default 0.8).")
+@click.option(
+    "--tightness", type=float, metavar="F", help="How far setups force the cycle up; binds above 1 (default 0.5)."
+)
+@click.option(
+    "--spread", type=float, metavar="F", help="Ratio of the largest demand or cost to the smallest (default 10)."
+)
+@click.option("--instance", metavar="NAME", help="Instead, the table of a suite's instance, such as each-20.")
+@output_option("Write the table to a .csv, .xlsx or .json file instead of printing it.")
+def generate(instance: str | None, output: Path | None, **settings: Any) -> None:
+    """Make a seeded random product table that is always valid."""
+    from optfpr.io.files import check_target
+    from optfpr.io.tables import TABLE_KINDS, csv_bytes, write_table
+    from optfpr.studies import generator
+    from optfpr.studies.bench.suites import instance_named
+
+    if bool(given(settings)) == (instance is not None) or (instance is None and settings["products"] is None):
+        raise InputError("Give either --products N, with any other settings, or --instance NAME alone.")
+    if output is not None:
+        check_target(output, TABLE_KINDS)
+    if instance is None:
+        products = generator.generate(**given(settings))
+    else:
+        problem = instance_named(instance).problem
+        products = problem.products
+        say(f"Solve {instance} with {problem.flags or 'the default options'}")
+    if output is None:
+        show_bytes([csv_bytes(products.to_frame())])
+    else:
+        write_table(products.to_frame(), output, "products")
+        say(f"Wrote {output}")
+
+
+@click.command()
+@click.argument("table")
+@problem_options
+@solving_options
+@output_option("The model (.nl .gms) or its MILP (.lp .mps). The optimum goes to FILE.json.", required=True)
+def export(
+    table: str, method: str, time_limit: float | None, extend: Sequence[Path], output: Path, **options: Any
+) -> None:
+    """Write TABLE's problem for another solver, with its optimum."""
+    from optfpr.io import export as exporting
+    from optfpr.io.files import check_target
+
+    side = exporting.side_file(output)
+    check_target(output, exporting.MODEL_KINDS, [table, *extend])
+    check_target(side, [".json"], [table, *extend])
+    problem = load_problem(table, options)
+    for note in problem.products.notes:
+        say(f"Note: {note}")
+    plan = exporting.export(
+        problem, output, extender(extend), method=method, time_limit=time_limit, progress=Progress()
+    )
+    known = "The proved optimum" if plan.status == "optimal" else "The best cost found, which is not proved optimal,"
+    show(f"Wrote {output} and {side}. {known} is {plan.cost!r}.")
+
+
+@click.command()
+@click.argument("tables", nargs=-1, metavar="[TABLE]...")
+@click.option("--suite", metavar="NAME", help="Run the instances of a suite: standard or quick.")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="M[,M]",
+    help="Ours, or a Pyomo solver as NAME, pyomo:NAME or milp:NAME (default: all of ours).",
+)
+@click.option("--time-limit", default=20.0, metavar="S", help="Seconds for each run (default 20).")
+@click.option(
+    "--import", "imports", multiple=True, metavar="MODULE", help="A module or .py file that registers a solver."
+)
+@click.option("--workers", type=click.IntRange(1), metavar="N", help="Runs at a time on this machine (default 1).")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@output_option("The results; runs that it holds are not repeated (default bench.csv).", default="bench.csv")
+@click.option("--report", type=FILE, metavar="FILE", help="Write the report: .html .png .svg or .pdf.")
+@problem_options
+def bench(
+    tables: Sequence[str],
+    suite: str | None,
+    methods: Sequence[str],
+    time_limit: float,
+    imports: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    output: Path,
+    report: Path | None,
+    **options: Any,
+) -> None:
+    """Run methods over tables or a suite, and check every answer.
+
+    With neither tables nor a suite, report on the results that are in the file already.
+    """
+    from optfpr.io.bench_report import report_text, write_report
+    from optfpr.io.files import check_target
+    from optfpr.io.results import append_result, read_results
+    from optfpr.io.writing import CHART_KINDS
+    from optfpr.studies.bench import campaign, suites
+
+    if given(options) and not tables:
+        raise InputError("Problem options apply to tables. A suite's instances have their own.")
+    if workers and scheduler:
+        raise InputError("--workers is for this machine, --scheduler for a cluster with its own workers. Give one.")
+    check_target(output, [".csv"], tables)
+    if report is not None:
+        check_target(report, (".html", *CHART_KINDS), tables)
+    done = set(read_results(output)["key"])
+    instances = [suites.Instance(table, load_problem(table, options)) for table in tables] + (
+        suites.suite(suite) if suite else []
+    )
+    if not instances and not done:
+        raise InputError("Give tables to run, or --suite standard.")
+    names = [name.strip() for group in methods for name in group.split(",")]
+    jobs = campaign.jobs_for(instances, names, time_limit, imports, local=scheduler is None)
+    todo = [job for job in jobs if job.key not in done]
+    if len(todo) < len(jobs):
+        say(f"{len(jobs) - len(todo)} of {len(jobs)} runs are in {output} already.")
+    if todo:
+        with campaign.executor_for(workers or 1, scheduler) as executor:
+            for number, row in enumerate(campaign.run_all(todo, executor), 1):
+                append_result(output, row)
+                say(f"[{number}/{len(todo)}] {row['instance']}, {row['method']}: {row['verdict']}")
+    results = read_results(output)
+    if report is not None:
+        write_report(results, report)
+        say(f"Wrote {report}")
+    show(report_text(results))
+
+
+COMMANDS = (generate, export, bench)

@@ -1,0 +1,102 @@
+"""The options that several commands share. Their values are checked by `Problem` and `read_products`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from optfpr.domain.problem import Problem
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def number_or_word(text: str) -> int | float | str:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text
+
+
+def _option(flag: str, kind: Any, metavar: str, text: str) -> Decorator:
+    return click.option(flag, type=kind, metavar=metavar, help=text)
+
+
+def _switch(flag: str, text: str) -> Decorator:
+    return click.option(flag, is_flag=True, default=None, help=text)
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+_READING = ("sheet", "decimal", "hours_per_unit", "time_unit", "encoding")
+problem_options = _together(
+    _option("--shipments", number_or_word, "N|common|each", "Fix n, optimise one n (default), or one per product."),
+    _option("--max-shipments", int, "N", "Upper bound on n (default 100)."),
+    _option("--policy", str, "NAME", "Delivery: n+1 (default), n or continuous."),
+    _option("--formula", str, "NAME", "derived (default), exact, or the paper's printed or published."),
+    _switch("--no-capacity", "Drop the limit on the machine's time."),
+    _option("--max-load", float, "F", "Share of each cycle the machine may work (default 1)."),
+    _option("--cycle", float, "T", "Fix the cycle time."),
+    _option("--min-cycle", float, "T", "Shortest cycle allowed."),
+    _option("--max-cycle", float, "T", "Longest cycle allowed."),
+    _switch("--outsource", "Let the plan buy in part of the demand."),
+    _option("--reliability", float, "P", "Probability with which a cycle must fit, such as 0.95."),
+    _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
+    _option("--sheet", str, "NAME", "The workbook's sheet to read."),
+    _option("--decimal", str, ".|,", "The table's decimal mark, if its numbers leave it open."),
+    _option("--hours-per-unit", float, "H", "Working hours in one time unit, for setup_hours."),
+    _option("--time-unit", str, "NAME", "The table's time unit, such as year; labels the output."),
+    _option("--encoding", str, "NAME", "Of a text file not in UTF-8, UTF-16 or Windows-1252."),
+)
+solving_options = _together(
+    click.option(
+        "--method",
+        default="auto",
+        metavar="M",
+        help="auto (default), closed-form, enumerate, ipopt, bonmin, highs or scip.",
+    ),
+    _option("--time-limit", float, "S", "Seconds, then the best plan so far (60 with multiples)."),
+    click.option("--extend", type=FILE, multiple=True, metavar="FILE.py", help="Change the model; may be repeated."),
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, at full precision.")
+
+
+def output_option(text: str, **settings: Any) -> Decorator:
+    return click.option("-o", "--output", type=FILE, metavar="FILE", help=text, **settings)
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def load_problem(table: str, options: Mapping[str, Any]) -> "Problem":
+    from optfpr.domain.problem import Problem
+    from optfpr.io.reading.table import read_products
+
+    rest = given(options)
+    reading = {name: rest.pop(name) for name in _READING if name in rest}
+    return Problem(read_products(table, **reading), **rest)
+
+
+def extender(files: Sequence[Path]) -> Callable[[Any], None] | None:
+    """The extension files as one `extend(model)`."""
+    if not files:
+        return None
+    from optfpr.formulation.extensions import apply_extension
+
+    def extend(model: Any) -> None:
+        for file in files:
+            apply_extension(model, file)
+
+    return extend

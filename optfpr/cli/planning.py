@@ -1,0 +1,212 @@
+"""The planner's commands: solve, simulate, sweep, paper and example."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from optfpr.cli.console import Progress, say, show, show_bytes
+from optfpr.cli.options import (
+    extender,
+    json_option,
+    load_problem,
+    number_or_word,
+    output_option,
+    problem_options,
+    solving_options,
+)
+from optfpr.domain.errors import InfeasibleError, InputError
+
+if TYPE_CHECKING:
+    from optfpr.domain.plan import Plan
+
+
+def _plan(
+    table: str,
+    as_json: bool,
+    method: str,
+    time_limit: float | None,
+    extend: Sequence[Path],
+    verbose: bool = False,
+    **options: Any,
+) -> "Plan":
+    from optfpr.solvers.solve import solve
+
+    problem = target = load_problem(table, options)
+    try:
+        if change := extender(extend):
+            from optfpr.formulation.model import build_model
+
+            change(target := build_model(problem))
+        return solve(target, method, time_limit, verbose=verbose, progress=Progress(problem.max_multiple > 1))
+    except InfeasibleError as error:
+        for note in problem.products.notes:  # how the table was read may be the reason
+            say(f"Note: {note}")
+        if as_json:
+            from optfpr.io.json_output import infeasible_json
+
+            show_bytes(infeasible_json(error))
+        raise
+
+
+@click.command()
+@click.argument("table")
+@problem_options
+@solving_options
+@json_option
+@output_option("Also write the plan: .html .xlsx .csv .json .png .svg or .pdf; may be repeated.", multiple=True)
+@click.option("--verbose", is_flag=True, help="Show the solver's log.")
+def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> None:
+    """Find the cheapest plan for TABLE, and check it.
+
+    TABLE is a CSV, TSV, .xlsx or JSON file with one row for each product, or - for standard input.
+    """
+    from optfpr.io.files import check_target
+    from optfpr.io.json_output import plan_json
+    from optfpr.io.writing import PLAN_KINDS, write_plan
+
+    for path in output:
+        check_target(path, PLAN_KINDS, [table, *options["extend"]])
+    plan = _plan(table, as_json, **options)
+    for path in output:
+        write_plan(plan, path)
+    if as_json:
+        show_bytes(plan_json(plan))
+    else:
+        from optfpr.io.text import plan_text
+
+        show(plan_text(plan, warnings=False))
+    for warning in plan.warnings:
+        say(f"Warning: {warning}")
+    for path in output:
+        say(f"Wrote {path}")
+
+
+@click.command()
+@click.argument("table")
+@problem_options
+@solving_options
+@click.option("--cycles", default=10_000, metavar="N", help="How many cycles to run (default 10,000).")
+@click.option("--seed", default=0, metavar="N", help="Of the random defect rates (default 0).")
+@json_option
+def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) -> None:
+    """Solve TABLE, then run the plan with random defect rates."""
+    from optfpr.costs.kinds import exact_cost
+    from optfpr.io.json_output import document
+    from optfpr.io.text import simulation_text
+    from optfpr.simulation import monte_carlo
+
+    plan = _plan(table, as_json, **options)
+    result = monte_carlo.simulate(plan, cycles, seed, progress=Progress())
+    if as_json:
+        computed = {key: getattr(plan, key) for key in ("cycle_time", "cost", "overrun_probability")}
+        notes = plan.problem.products.notes
+        show_bytes(document({**asdict(result), "exact_cost": exact_cost(plan), **computed, "notes": notes}))
+    else:
+        show(simulation_text(plan, result, exact_cost(plan)))
+
+
+def _grid_values(text: str) -> tuple[str, list[Any]]:
+    name, _, values = text.partition("=")
+    name, parts = (
+        name.strip().lstrip("-").replace("-", "_").lower(),
+        [number_or_word(part) for part in values.split(":")],
+    )
+    if values and len(parts) == 1:
+        return name, [number_or_word(part.strip()) for part in values.split(",")]
+    match parts:
+        case [int() | float() as first, int() | float() as last, int(steps)] if 1 <= steps <= 100_000 and math.isfinite(
+            first + last
+        ):
+            points = [float(f"{first + (last - first) * step / max(steps - 1, 1):.12g}") for step in range(steps)]
+            if name not in ("shipments", "max_shipments", "max_multiple"):
+                return name, points
+            if all(point.is_integer() for point in points):
+                return name, list(map(int, points))
+            raise InputError(f"--vary {text} gives fractions, but {name} is whole. List the values: {name}=1,2,4.")
+    raise InputError(f"--vary {text}: write NAME=FROM:TO:STEPS, as in demand=0.8:1.2:5, or list values: policy=n,n+1.")
+
+
+@click.command()
+@click.argument("table")
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=FROM:TO:STEPS",
+    help="A column's factor or an option, at STEPS points; or NAME=A,B,C. Once or twice.",
+)
+@problem_options
+@solving_options
+@json_option
+@output_option("Also write the table (.csv .xlsx .json) or a plot (.png .svg .pdf); may be repeated.", multiple=True)
+def sweep(
+    table: str,
+    vary: Sequence[str],
+    method: str,
+    time_limit: float | None,
+    extend: Sequence[Path],
+    as_json: bool,
+    output: Sequence[Path],
+    **options: Any,
+) -> None:
+    """Solve TABLE again and again, over a grid of one or two inputs."""
+    from optfpr.io.files import check_target
+    from optfpr.io.json_output import document
+    from optfpr.io.text import frame_text
+    from optfpr.io.writing import SWEEP_KINDS, write_sweep
+    from optfpr.studies.sweep import sweep as run_sweep
+
+    grid = dict(map(_grid_values, vary))
+    if len(grid) < len(vary) or any(options.get(name) is not None for name in grid):
+        raise InputError("An input that is varied is given twice. Give it once, with --vary.")
+    for path in output:
+        check_target(path, SWEEP_KINDS, [table, *extend])
+    problem = load_problem(table, options)
+    for note in problem.products.notes:
+        say(f"Note: {note}")
+    results = run_sweep(problem, grid, method, time_limit, extend=extender(extend), progress=Progress(at_once=True))
+    for path in output:
+        write_sweep(results, path)
+        say(f"Wrote {path}")
+    show_bytes(document({"sweep": results})) if as_json else show(frame_text(results))
+
+
+@click.command()
+@json_option
+def paper(as_json: bool) -> None:
+    """Show every version of the paper's result, side by side."""
+    from optfpr.io.examples import example_path
+    from optfpr.io.json_output import document
+    from optfpr.io.reading.table import read_products
+    from optfpr.io.text import paper_text
+    from optfpr.studies.paper import EXPLANATION, versions
+
+    found = versions(read_products(example_path("five_products")))
+    show_bytes(document({"versions": found, "notes": EXPLANATION})) if as_json else show(paper_text(found, EXPLANATION))
+
+
+@click.command()
+@click.argument("name", required=False)
+@output_option("Write the table to a .csv or .xlsx file.")
+def example(name: str | None, output: Path | None) -> None:
+    """List the bundled tables, or print the one called NAME."""
+    from optfpr.io.examples import EXAMPLES, example_path, write_example
+    from optfpr.io.files import check_target
+
+    if name is None and output is None:
+        show("\n".join(f"{key:15}{text}" for key, text in EXAMPLES.items()))
+    elif name is None:
+        raise InputError(f"Name the example to write: one of {', '.join(EXAMPLES)}.")
+    elif output is None:
+        show_bytes([example_path(name).read_bytes()])
+    else:
+        check_target(output, (".csv", ".xlsx"))
+        write_example(name, output)
+        say(f"Wrote {output}")
+
+
+COMMANDS = (solve, simulate, sweep, paper, example)
