@@ -56,6 +56,7 @@ def plan_page(plan: Plan) -> str:
     from optfpr.io.charts.plan import PANEL, stock_curves, trade_offs
 
     inputs, parts = plan.problem.products.to_frame().head(MOST_ROWS), summary.cost_parts(plan)
+    curves = MOST_CURVES if len(plan.products) <= MOST_CURVES else OPEN_CURVES
     runs = plan.runs.head(MOST_ROWS)
     run_times = {"Setup": "start", "Run": "run_start", "Rework": "rework_start", "End": "end"}
     return template("plan.html").render(
@@ -64,7 +65,7 @@ def plan_page(plan: Plan) -> str:
         gantt_wide=chart_html(partial(gantt, plan=plan), 10.5, gantt_height(plan)),
         gantt_narrow=chart_html(partial(gantt, plan=plan, name_width=10), PANEL[0] + 0.2, gantt_height(plan)),
         trade_offs=[chart_html(chart, *PANEL) for chart in trade_offs(plan)],
-        curves=[chart_html(chart, *PANEL) for chart in stock_curves(plan, MOST_CURVES)],
+        curves=[chart_html(chart, *PANEL) for chart in stock_curves(plan, curves)],
         costs={
             "Kind": [*(label.capitalize() for label in parts), "Total"],
             "Cost": [
@@ -78,7 +79,9 @@ def plan_page(plan: Plan) -> str:
             **{heading: summary.aligned(runs[name].to_numpy()) for heading, name in run_times.items()},
         },
         inputs={
-            name: [cell if isinstance(cell, str) else "" if cell != cell else f"{cell:,.12g}" for cell in inputs[name]]
+            name.replace("_", " "): [
+                cell if isinstance(cell, str) else "" if cell != cell else f"{cell:,.12g}" for cell in inputs[name]
+            ]
             for name in inputs
         },
         options=summary.options_used(plan),

@@ -21,6 +21,7 @@ COST_LABELS = {
     "buyer_holding": "buyer's holding",
     "extra": "extensions",
 }
+_UNNAMED = "time unit"
 _STATUS = {
     "optimal": "optimal (proved)",
     "locally_optimal": "locally optimal (a better plan may exist)",
@@ -32,9 +33,12 @@ class Units(NamedTuple):
     one: str  # "year"
     many: str  # "years"
 
+    def axis(self, label: str) -> str:
+        return label if self.one == _UNNAMED else f"{label} ({self.many})"
+
     @classmethod
     def of(cls, plan: Plan) -> "Units":
-        unit = plan.inputs.time_unit or "time unit"
+        unit = plan.inputs.time_unit or _UNNAMED
         return cls(unit, unit if unit.endswith("s") else f"{unit}s")
 
 
@@ -128,7 +132,8 @@ def aligned(values: np.ndarray) -> list[str]:
 def legend(plan: Plan) -> str:
     """How to read the product table."""
     policy = plan.problem.delivery
-    parts = [f"Times are in {Units.of(plan).many}; Start is when the setup begins in its cycle."]
+    parts = [f"Times are in {Units.of(plan).many}."] if plan.inputs.time_unit else []
+    parts.append("Start is when the setup begins in its cycle.")
     if plan.problem.max_multiple > 1:
         parts.append("A product runs in cycle From, and again after Every cycles.")
     if policy.early_shipments:

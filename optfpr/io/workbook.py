@@ -84,7 +84,7 @@ def write_plan_workbook(plan: Plan, path: Path) -> None:
             notes.append(
                 f"The plan has {count:,} {name}, more than a sheet holds. The calendar has the first runs' only."
             )
-    timed = {key: f"{key} ({units.many})" for key in (*runs.columns[2:], "time") if plan.inputs.time_unit}
+    timed = {key: units.axis(key) for key in (*runs.columns[2:], "time")}
     with workbook(path) as book:
         _add_summary(book, plan, notes)
         book.add_table("Products", plan.products)
@@ -105,7 +105,7 @@ def _add_summary(book: Book, plan: Plan, notes: list[str]) -> None:
         "Plan": [
             ("Table", plan.inputs.source),
             ("Status", summary.verdict(plan)),
-            (f"Cycle time ({units.many})", plan.cycle_time),
+            (units.axis("Cycle time"), plan.cycle_time),
             ("Cycles in the pattern", plan.schedule.pattern_length),
             (f"Cost {per}", plan.cost),
             ("Lower bound on the cost", plan.lower_bound),

@@ -1,8 +1,11 @@
 """From a problem or a model to a checked plan."""
 
 import math
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -49,7 +52,8 @@ def solve(
         task.terms.require_an_optimum()
     task.started = time.perf_counter()
     try:
-        answer = chosen.run(task)
+        with _interruptible():
+            answer = chosen.run(task)
     except OutOfTime:
         answer = _first_plan(task, chosen)
     return _certified(task, answer, chosen)
@@ -67,6 +71,27 @@ def _task(problem: Problem | Any, time_limit: float | None) -> Task:
     from optfpr.formulation.changes import changed_components, origin_of
 
     return Task(origin_of(problem).problem, problem, frozenset(changed_components(problem)), time_limit)
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """A solver may swallow the KeyboardInterrupt raised in its callback, or leave its own handler in place."""
+    previous, pressed = signal.getsignal(signal.SIGINT), []
+    if previous is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def interrupt(number: int, frame: object) -> None:
+        pressed.append(number)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if pressed:
+            raise KeyboardInterrupt from None
 
 
 def _first_plan(task: Task, method: Method) -> Answer:

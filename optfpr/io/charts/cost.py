@@ -40,7 +40,7 @@ def cost_against_cycle(axes: Axes, plan: Plan) -> None:
     _shade(axes, [(low, high) for low, high in ends if low < high])
     axes.set_xlim(cycles[0], cycles[-1])
     plain_numbers(axes.xaxis)
-    _finish(axes, plan, "Cost against the cycle", f"cycle time T ({Units.of(plan).many})")
+    _finish(axes, plan, "Cost against the cycle", Units.of(plan).axis("cycle time T"))
 
 
 def cost_against_shipments(axes: Axes, plan: Plan) -> None:

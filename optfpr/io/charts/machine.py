@@ -52,7 +52,7 @@ def gantt(axes: Axes, plan: Plan, name_width: int = 24) -> None:
     axes.set(ylim=(count - 0.4, -0.6), xlim=(0, 1.01 * max(ends[-1], left.max())))
     plain_numbers(axes.xaxis, 8 if name_width > 15 else 4)
     title = "The machine's cycle" if length == 1 else f"The machine's {length} cycles"
-    dress(axes, title, f"time ({Units.of(plan).many})" + "; lanes sum their products" * (count < len(table)))
+    dress(axes, title, Units.of(plan).axis("time") + "; lanes sum their products" * (count < len(table)))
     key(axes)
 
 

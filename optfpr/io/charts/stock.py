@@ -33,8 +33,8 @@ def stock_curve(axes: Axes, plan: Plan, position: int) -> None:
         axes.plot(np.repeat(time, 2), np.column_stack([before, after]).ravel(), **style)  # type: ignore[arg-type]
 
     if policy.ships:
-        draw(buyer - shipped, buyer, color=GREEN, linewidth=0.9, label="at buyer")
-    draw(good + shipped, good, color=BLUE, linewidth=1.5, label="at plant")
+        draw(buyer - shipped, buyer, color=GREEN, linewidth=0.9, label="buyer")
+    draw(good + shipped, good, color=BLUE, linewidth=1.5, label="plant")
     if defective.any():
         draw(defective, defective, color=ORANGE, linewidth=1.5, label="defective")
     if (leaves := shipped > 0).any():
@@ -42,5 +42,5 @@ def stock_curve(axes: Axes, plan: Plan, position: int) -> None:
     axes.set(xlim=(0, span), ylim=(0, None))
     plain_numbers(axes.xaxis, 4)
     plain_numbers(axes.yaxis)
-    dress(axes, f"Stock of {printable(row['product'], 26)}", f"time ({Units.of(plan).many})", "units")
+    dress(axes, f"Stock of {printable(row['product'], 26)}", Units.of(plan).axis("time"), "units")
     key(axes)

@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WESTERN = "äöüßÄÖÜåæøÅÆØàáãçèéêñõÉ€£¥“”–—…\u00a0".encode("cp1252")
 _ADVICE = "Save it as CSV UTF-8, or name its encoding, as in --encoding cp1250."
 
 
@@ -53,7 +54,8 @@ def _windows_text(source: str, data: bytes, stated: str | None, error: UnicodeEr
         raise InputError(f"{source} is not a text file or an .xlsx workbook. Save the table as CSV or .xlsx.")
     lenient = start.decode(errors="replace")
     damaged = len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= max(1, lenient.count("\ufffd"))
-    foreign = len(re.findall(rb"[\x80-\xff]{4,}", start)) >= 3
+    # Western words have ASCII letters between their accented ones.
+    foreign = any(run.strip(_WESTERN) for run in re.findall(rb"[\x80-\xff]{4,}", start))
     if not (stated or damaged or foreign):
         try:
             return data.decode("cp1252")

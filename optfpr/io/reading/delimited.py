@@ -129,7 +129,7 @@ def _misshapen(header: Header, body: list[list[str]], delimiter: str) -> dict[in
     faults = {}
     for number, row in enumerate(body, header.rows_used + 1):
         if len(row) < needed:
-            faults[number] = f"has {len(row)} cells for {width} columns; add the missing ones, even if empty"
+            faults[number] = f"has only {len(row)} of the {width} cells; add the missing ones, even if empty"
         elif len(row) > width and (last_may_be_empty or "".join(row[width:]).strip()):
             faults[number] = (
                 f"has {len(row)} cells for {width} columns; put quotation marks around any with {delimiter!r} in it"

@@ -12,6 +12,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from optfpr.costs.terms import is_open
 from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Schedule
+from optfpr.domain.wording import figure
 from optfpr.formulation.milp import Menu, add_tangent, build_milp, read_schedule, set_start
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.search.annealing import annealed
@@ -110,8 +111,8 @@ class Branching:
 
     def _report(self) -> None:
         if self.best is not None:
-            z1, gap = self.terms.z1, 1 - self.bound / self.cost
-            self.task.progress(f"HiGHS: best plan {z1 + self.cost:,.7g}, bound {z1 + self.bound:,.7g}, gap {gap:.2%}")
+            best, bound = (figure(self.terms.z1 + value, 7) for value in (self.cost, self.bound))
+            self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {1 - self.bound / self.cost:.2%}")
 
     def _solve(self, part: Range) -> bool:
         """Give the range a turn, adding tangents until its bound meets its plan's cost. True if that is final."""
