@@ -1,22 +1,28 @@
 """A campaign's charts."""
 
+from itertools import cycle
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from optfpr.io.charts.style import SERIES, dress, key
 from optfpr.studies.bench.statistics import attempted, performance_ratios
 
 
-def _colours(results: pd.DataFrame) -> dict[str, str]:
-    return {method: SERIES[i % len(SERIES)] for i, method in enumerate(sorted(set(results["method"])))}
+def _colours(results: pd.DataFrame) -> dict[str, Any]:
+    palette = cycle([*SERIES, *colormaps["Dark2"](range(8))])
+    return dict(zip(sorted(set(results["method"])), palette, strict=False))
 
 
-def _plain_log(*axis_list: object) -> None:
+def _plain_log(*axis_list: Axis) -> None:
     for axis in axis_list:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))  # type: ignore[attr-defined]
-        axis.set_minor_formatter(NullFormatter())  # type: ignore[attr-defined]
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def performance_profile(axes: Axes, results: pd.DataFrame) -> None:

@@ -9,7 +9,8 @@ from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, OutOfTime, 
 def run(task: Task) -> Answer:
     from optfpr.solvers.search.branching import Branching
 
-    terms, search = task.terms, Branching(task)
+    # Multiples start from the best common cycle, so they never do worse. Without them that would be the answer.
+    terms, search = task.terms, Branching(task, from_optimum=task.problem.max_multiple > 1)
     search.run()
     if search.best is None:
         raise explain(task.problem) if search.bound == math.inf else OutOfTime

@@ -43,11 +43,11 @@ _EMPTY = (
 class Branching:
     """`best` is the cheapest schedule so far; `cost` and `bound` are above z1."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, from_optimum: bool) -> None:
+        """The first plan is the best common cycle or, without `from_optimum`, a plain guess."""
         self.task, self.terms, self.screen = task, task.terms, Screen(task.terms)
-        # Multiples start from the best common cycle, so they never do worse. Shipments alone start from a plain guess.
-        beats_common = task.problem.max_multiple > 1 and is_open(*self.terms.limits.common_window())
-        self.best = exact_optimum(self.terms) if beats_common else self.terms.fewest_shipments()
+        exact = from_optimum and is_open(*self.terms.limits.common_window())
+        self.best = exact_optimum(self.terms) if exact else self.terms.fewest_shipments()
         self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
         self._open = self.screen.whole(self.cutoff)
         self._narrow: list[Range] = []

@@ -21,7 +21,7 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
     task = Task(problem)
     require_room(task.terms.limits)
     task.terms.require_an_optimum()
-    search = Branching(task)
+    search = Branching(task, from_optimum=True)
     menus = [menu for part in search.narrow_down() if (menu := search.screen.menu(part, search.cutoff))]
     if not menus:
         raise explain(problem)

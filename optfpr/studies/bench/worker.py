@@ -42,6 +42,8 @@ def attempt(job: Job) -> Claim:
         claim = Claim("timeout", message="no plan within the time limit")
     except InfeasibleError as error:
         claim = Claim("infeasible", message=str(error).splitlines()[0])
+    except InputError as error:
+        claim = Claim("unsupported", message=str(error))
     except Exception as error:  # whatever a solver raises is a result of the benchmark
         claim = Claim("error", message=f"{type(error).__name__}: {error}")
     seconds = time.perf_counter() - task.started
