@@ -66,7 +66,7 @@ solving_options = _together(
         metavar="M",
         help="auto (default), closed-form, enumerate, ipopt, bonmin, highs or scip.",
     ),
-    _option("--time-limit", float, "S", "Seconds, then the best plan so far (60 with multiples)."),
+    _option("--time-limit", float, "S", "Seconds, then the best plan so far (60 for multiples, scip)."),
     click.option("--extend", type=FILE, multiple=True, metavar="FILE.py", help="Change the model; may be repeated."),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, at full precision.")

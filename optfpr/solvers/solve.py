@@ -36,8 +36,8 @@ def solve(
     Args:
         problem: a `Problem`, or a model from `build_model`, changed or not.
         method: "auto", "closed-form", "enumerate", "ipopt", "bonmin", "highs" or "scip".
-        time_limit: seconds, after which the best plan so far has the status "feasible". With multiples the default
-            is 60; otherwise there is none.
+        time_limit: seconds, after which the best plan so far has the status "feasible". With multiples or SCIP the
+            default is 60; otherwise there is none.
         verbose: write the solver's log to standard error.
         progress: called now and then with a line of text.
 
@@ -47,6 +47,7 @@ def solve(
     task = _task(problem, time_limit)
     task.verbose, task.progress = verbose, progress or task.progress
     chosen = choose(method, task)
+    task.time_limit = task.time_limit or chosen.time_limit
     if not task.changes:
         require_room(task.terms.limits)
         task.terms.require_an_optimum()

@@ -114,3 +114,4 @@ class Method:
     run: Callable[[Task], Answer]
     imports: tuple[str, ...] = ()  # loaded before the clock starts
     extra: str | None = None  # the optional dependency that supplies the first of `imports`
+    time_limit: float | None = None  # the default, in seconds

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from optfpr.costs.terms import Terms
 from optfpr.domain.errors import SolverError
 from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
 
@@ -26,10 +27,14 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
 
     with task.building():
         scip, variables = _translated(scaled)
+        if task.problem.outsource and not task.changes:
+            (position,) = (i for i, v in enumerate(scaled.program.variables) if v is scaled.model.cycle_time)
+            longest = min(_longest_useful_cycle(task), scaled.program.upper[position])
+            scip.chgVarUb(variables[position], longest / scaled.units[position])
     scip.setParam("limits/absgap", PROVED_GAP / 10)
     scip.setParam("numerics/feastol", 1e-8)
-    if task.deadline is not None:
-        scip.setParam("limits/time", task.seconds_left)
+    scip.setParam("constraints/nonlinear/branching/mixfractional", 0)  # or T is split only once every n is whole
+    scip.setParam("limits/time", min(task.seconds_left, 1e20))
     task.progress("SCIP: branching")
     with log_to(sys.stderr if task.verbose else None):
         try:
@@ -50,6 +55,22 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
     values = np.where(scaled.program.discrete, np.round(values), values)
     bound = None if scip.isInfinity(abs(scip.getDualbound())) else scaled.cost(scip.getDualbound())
     return Found(values, "feasible" if status == "timelimit" else "optimal", bound)
+
+
+def _longest_useful_cycle(task: Task) -> float:
+    """SCIP finds no bound while T has none. Beyond this T, holding stock alone costs more than a known plan.
+
+    z3 is a quartic in the share bought in, so half of its least value on a grid is safely below all of it.
+    """
+    problem, known = task.problem, task.terms.fewest_shipments()
+    grid = [Terms.of(problem, part * problem.most_outsourced) for part in np.linspace(0, 1, 17)]
+    z3 = np.min([terms.z3(n) for terms in grid for n in problem.shipment_range], axis=0).sum() / 2
+    if known is None or z3 <= 0:
+        return math.inf
+    table = problem.products
+    made = table["unit_cost"] + table["shipping_cost"] + table["rework_cost"] * table["defect_rate"]
+    premiums = np.maximum(table["outsource_cost"] - made, 0) * table["demand"] * problem.most_outsourced
+    return float(premiums.sum() + task.terms.above_z1(known)) / z3
 
 
 def _translated(scaled: "ScaledModel") -> tuple[Any, list[Any]]:
@@ -88,4 +109,5 @@ METHOD = Method(
     run,
     imports=("pyscipopt", "optfpr.solvers.on_model"),
     extra="scip",
+    time_limit=60.0,  # a proof can take hours
 )

@@ -112,14 +112,16 @@ class Translator(nodes.StreamBasedExpressionVisitor):
         return {tuple((atom, power * exponent) for atom, power in monomial): coefficient**exponent}
 
     def _single(self, terms: Terms) -> Terms:
-        """As one term. Sums that differ only by a factor share an atom, so that they can still be collected."""
+        """As one term. Common factors stay outside the sum's atom, where they can still cancel and be collected."""
         if len(terms) == 1:
             return terms
-        factor = max(terms.values(), key=abs)
-        key = tuple((monomial, c / factor) for monomial, c in terms.items())
+        factor, shared = max(terms.values(), key=abs), tuple(sorted(set.intersection(*map(set, terms))))
+        key = tuple(
+            (tuple(pair for pair in monomial if pair not in shared), c / factor) for monomial, c in terms.items()
+        )
         if key not in self._sum_atoms:
             self._sum_atoms[key] = self._atom(self._foreign(dict(key)))
-        return dict.fromkeys(self._sum_atoms[key], factor)
+        return {_merged(shared, atom): factor for atom in self._sum_atoms[key]}
 
     def _atom(self, foreign: Any) -> Terms:
         self._atoms.append(foreign)
