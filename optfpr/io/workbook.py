@@ -12,6 +12,7 @@ import xlsxwriter
 
 from optfpr.domain.columns import COLUMNS, REQUIRED
 from optfpr.domain.plan import Plan
+from optfpr.domain.wording import printable
 from optfpr.io import summary
 
 MOST_ROWS = 1_048_575  # Excel's, below a header
@@ -57,7 +58,7 @@ class Book:
     def put(sheet: Any, row: int, column: int, cell: Any, style: Any = None) -> None:
         if isinstance(cell, str):
             if cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take this for its own rich text
-                sheet.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
+                sheet.write_rich_string(row, column, cell[:1], cell[1:2], printable(cell[2:]))
             else:
                 sheet.write_string(row, column, cell, style)
         elif not pd.isna(cell) and math.isfinite(cell):

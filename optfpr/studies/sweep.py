@@ -4,6 +4,7 @@ import difflib
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -42,6 +43,8 @@ def sweep(
     for name in grid:
         if name in NUMERIC:
             problem.products.scaled(name, 1.0)  # raises if the table lacks it
+            if not all(isinstance(factor, Real) for factor in grid[name]):
+                raise InputError(f"The values for {name} must be numbers: factors on that column.")
         elif name not in problem.options:
             known = [*problem.products.given, *problem.options]
             close = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(name, known, 1))

@@ -84,6 +84,9 @@ def _by_pandas(
     decimal = decimal or decimal_mark(map(read_number, cells)) or (None if b"." in data else ".")
     if decimal in (None, delimiter):
         return None
+    zeros = f"{decimal}00000000".encode()
+    if zeros in data and re.search(re.escape(zeros) + b"0*[1-9]", data):
+        return None  # some versions of pandas count leading zeros among their 17 digits
     width = len(header.texts)
     try:
         frame = pd.read_csv(
@@ -96,8 +99,6 @@ def _by_pandas(
             keep_default_na=False,
             na_values=[""],
             skip_blank_lines=False,
-            # The default parser counts leading zeros among its 17 digits.
-            float_precision="round_trip" if f"{decimal}00000000".encode() in data else None,
         )
     except ValueError:
         return None

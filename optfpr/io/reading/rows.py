@@ -65,7 +65,7 @@ def ends_in_totals(grid: Grid, name: str, numbers: Mapping[str, Numbers]) -> boo
     all_sums = others > 1 and bool(sums) and len(sums) == sum(map(bool, last.values()))
     labelled, incomplete = _has_label(grid, others), not last.keys() >= set(REQUIRED)
     if labelled:
-        totals = incomplete or "demand" in sums or (others > 1 and bool(sums))
+        totals = incomplete or "demand" in sums or (others > 1 and len(sums) > len(last) / 2)
     else:
         totals = all_sums and (incomplete or not name.strip())
     if totals:

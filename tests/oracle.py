@@ -1,0 +1,99 @@
+"""Answers computed without optfpr: stock curves from their corner points, and brute force over the integers."""
+
+import itertools
+import math
+from types import SimpleNamespace
+
+import numpy as np
+
+DEFAULTS = {
+    **dict.fromkeys(("unit_cost", "rework_cost", "shipping_cost", "shipment_cost", "setup_time"), 0.0),
+    **{"buyer_holding_cost": 0.0, "rework_rate": 1.0, "max_shipment": math.inf, "defect_min": 0.0, "defect_max": 0.0},
+}
+
+
+def rows_of(frame):
+    rows = [DEFAULTS | {k: v for k, v in record.items() if v == v} for record in frame.to_dict("records")]
+    for row in rows:
+        row.setdefault("rework_holding_cost", row["holding_cost"])
+        corners = [row[key] for key in ("defect_min", "defect_mode", "defect_max") if key in row]
+        row.setdefault("defect_rate", sum(corners) / len(corners))
+    return [SimpleNamespace(**row) for row in rows]
+
+
+def load(p):
+    return p.demand / p.production_rate + p.demand * p.defect_rate / p.rework_rate
+
+
+def shipments(p, cycle, n, policy, x):
+    lot = p.demand * cycle
+    busy = lot / p.production_rate + x * lot / p.rework_rate
+    early = p.demand * busy if policy == "n+1" else 0
+    regular = [(busy + i * (cycle - busy) / n, (lot - early) / n) for i in range(n)]
+    return {"continuous": [], "n": regular, "n+1": [(early / (p.production_rate * (1 - x)), early), *regular]}[policy]
+
+
+def cost(p, cycle, n, policy="n+1", x=None):
+    """One product's cost per unit time."""
+    x = p.defect_rate if x is None else x
+    lot, trips = p.demand * cycle, shipments(p, cycle, n, policy, x)
+    t1, t2 = lot / p.production_rate, x * lot / p.rework_rate
+    made_good = np.trapezoid([0, (1 - x) * lot, lot, lot], [0, t1, t1 + t2, cycle])
+    used = lot * cycle / 2
+    gone = sum(size * (cycle - time) for time, size in trips) if trips else used
+    shortfalls = [p.demand * time - sum(size for _, size in trips[:i]) for i, (time, _) in enumerate(trips)]
+    at_buyer = max(shortfalls, default=0) * cycle + gone - used
+    holding = p.holding_cost * (made_good - gone + x * lot * t1 / 2) + p.rework_holding_cost * x * lot * t2 / 2
+    per_unit = p.unit_cost + p.shipping_cost + x * p.rework_cost
+    fixed = p.setup_cost + p.shipment_cost * len(trips)
+    return (fixed + per_unit * lot + holding + p.buyer_holding_cost * at_buyer) / cycle
+
+
+def total(rows, cycle, counts, policy="n+1"):
+    return sum(cost(p, cycle, n, policy) for p, n in zip(rows, counts, strict=True))
+
+
+def coefficients(p, n, policy):
+    """z1, z2, z3 and the longest cycle that the trucks allow, from the cost at three cycle times."""
+    cycles = np.array([0.5, 1, 2])
+    z = np.linalg.solve(np.column_stack([cycles**0, 1 / cycles, cycles]), [cost(p, t, n, policy) for t in cycles])
+    biggest = max((size for _, size in shipments(p, 1, n, policy, p.defect_rate)), default=0)
+    return (*z, p.max_shipment / biggest if biggest else math.inf)
+
+
+def brute_force(frame, shipments="common", max_shipments=4, policy="n+1", max_multiple=1, **limits):
+    """The least cost over every n, multiple and offset; infinite if nothing is feasible."""
+    rows, best = rows_of(frame), math.inf
+    counts = [1] if policy == "continuous" else range(1, max_shipments + 1)
+    if shipments == "each":
+        choices = list(itertools.product(counts, repeat=len(rows)))
+    else:
+        choices = [(n,) * len(rows) for n in (counts if shipments == "common" else [shipments])]
+    table = {(i, n): coefficients(p, n, policy) for i, p in enumerate(rows) for n in set(itertools.chain(*choices))}
+    for multiples in itertools.product([k for k in (1, 2, 4, 8) if k <= max_multiple], repeat=len(rows)):
+        floor = min(_floor(rows, multiples, offsets, limits) for offsets in itertools.product(*map(range, multiples)))
+        shortest, k = max(floor, limits.get("min_cycle", 0)), np.array(multiples)
+        for choice in choices:
+            z1, z2, z3, trucks = np.array([table[pair] for pair in enumerate(choice)]).T
+            longest = min(limits.get("max_cycle", math.inf), (trucks / k).min())
+            if shortest <= longest and shortest < math.inf:
+                cycle = min(max(math.sqrt((z2 / k).sum() / (z3 * k).sum()), shortest), longest)
+                best = min(best, (z1 + z2 / (k * cycle) + z3 * k * cycle).sum())
+    return best
+
+
+def _floor(rows, multiples, offsets, limits):
+    floor = 0
+    for cycle in range(max(multiples)) if limits.get("capacity", True) else ():
+        running = [(p, k) for p, k, offset in zip(rows, multiples, offsets, strict=True) if cycle % k == offset]
+        free = limits.get("max_load", 1) - sum(k * load(p) for p, k in running)
+        floor = max(floor, sum(p.setup_time for p, _ in running) / free if free > 0 else math.inf)
+    return floor
+
+
+def golden(function, low, high):
+    """The point where a unimodal function is least."""
+    for _ in range(70):
+        step = (high - low) * 0.381966
+        low, high = (low, high - step) if function(low + step) < function(high - step) else (low + step, high)
+    return (low + high) / 2

@@ -1,0 +1,89 @@
+"""Tables and strategies that many tests use."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+import optfpr
+
+ROOT = Path(__file__).parents[1]
+POLICIES = ("n+1", "n", "continuous")
+RATES = ["demand", "production_rate", "rework_rate", "holding_cost", "rework_holding_cost", "buyer_holding_cost"]
+
+
+def path(name):
+    return ROOT / "data" / f"{name}.csv"
+
+
+def frame(name, **columns):
+    return pd.read_csv(path(name)).assign(**columns)
+
+
+def problem(table, **options):
+    """From an example's name or a DataFrame."""
+    return optfpr.Problem(optfpr.read_products(path(table) if isinstance(table, str) else table), **options)
+
+
+def in_units(table, time=1.0, money=1.0):
+    """The same plant, with a time unit that is `time` times shorter and money in a unit `money` times smaller."""
+    table = table.astype({name: float for name in table if name != "product"})
+    table[[name for name in RATES if name in table]] /= time
+    table[[name for name in table if name.endswith("cost")]] *= money
+    return table.assign(setup_time=table.get("setup_time", 0) * time)
+
+
+def random_table(seed, size, trucks=False):
+    """Some products gain from shipments and some lose, some ship for free, and the setups may or may not bind."""
+    random = np.random.default_rng(seed)
+
+    def between(low, high):
+        return np.exp(random.uniform(np.log(low), np.log(high), size))
+
+    def sometimes(values, otherwise, chance=0.25):
+        return np.where(random.random(size) < chance, otherwise, values)
+
+    demand, holding = between(100, 10_000), between(1, 30)
+    own_load = random.dirichlet(np.full(size + 1, 3))[:size] * random.uniform(0.2, 0.7)
+    highest = sometimes(between(0.01, 0.15), 0)
+    return pd.DataFrame(
+        {
+            "product": [f"p{i}" for i in range(size)],
+            "demand": demand,
+            "production_rate": demand / own_load / 0.8,
+            "rework_rate": demand * np.maximum(highest, 0.01) / own_load / 0.4,
+            "defect_max": highest,
+            "defect_mode": sometimes(highest * random.random(size), np.nan, 0.6),
+            "setup_cost": between(50, 5000),
+            "setup_time": sometimes(between(0.002, 0.15), 0),
+            "unit_cost": between(1, 100),
+            "rework_cost": between(1, 50),
+            "holding_cost": holding,
+            "rework_holding_cost": holding * between(1, 3),
+            "buyer_holding_cost": sometimes(holding * between(0.5, 6), 0),
+            "shipment_cost": sometimes(between(5, 500), 0, 0.15),
+            "max_shipment": sometimes(demand * between(0.03, 0.4), np.nan, 0.4) if trucks else np.nan,
+        }
+    )
+
+
+def tables(most=3):
+    return st.builds(random_table, st.integers(0, 10**6), st.integers(1, most), st.booleans())
+
+
+@st.composite
+def options(draw, shipments=(2, "common", "each"), max_shipments=4):
+    policy = draw(st.sampled_from(POLICIES))
+    limits = draw(
+        st.sampled_from([{}, {}, {"capacity": False}, {"max_load": 0.75}, {"min_cycle": 0.5}, {"max_cycle": 0.2}])
+    )
+    counts = {"shipments": draw(st.sampled_from(shipments)), "max_shipments": max_shipments}
+    return {"policy": policy, **limits, **({} if policy == "continuous" else counts)}
+
+
+def cost_or_infinity(table, method, **options):
+    try:
+        return optfpr.solve(problem(table, **options), method).cost
+    except optfpr.InfeasibleError:
+        return np.inf
