@@ -1,0 +1,48 @@
+"""The whole command, against processes that do the least that any tool must."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measure import OPTFPR, Result, processes
+from optfpr.io.examples import example_path
+
+PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_json(sys.stdout, orient='records')"
+IMPORTS = "import casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.console, rich.table"
+
+
+def run() -> Iterator[Result]:
+    example = str(example_path("five_products"))
+    paper, imports, usage = processes(
+        [*OPTFPR, "solve", example, "--shipments", "3"], [sys.executable, "-c", IMPORTS], [*OPTFPR, "--help"], repeats=9
+    )
+    ratio = paper.seconds / imports.seconds
+    times = f"{paper.seconds:.2f} s / {imports.seconds:.2f} s = {ratio:.2f}"
+    yield Result("The paper's example / importing its libraries", times, "≤ 1.5", ratio <= 1.5)
+    yield Result("`optfpr --help`", f"{usage.seconds:.2f} s")
+    (simulation,) = processes([*OPTFPR, "simulate", example, "--cycles", "100000"])
+    yield Result(
+        "`simulate`, 100,000 cycles of five products", f"{simulation.seconds:.1f} s", "≤ 5 s", simulation.seconds <= 5
+    )
+
+    with tempfile.TemporaryDirectory() as folder:
+        big, huge = (str(Path(folder, f"{size}.csv")) for size in (100_000, 1_000_000))
+        for table in (big, huge):
+            subprocess.run(
+                [*OPTFPR, "generate", "--products", Path(table).stem, "-o", table], check=True, capture_output=True
+            )
+        solve = [*OPTFPR, "solve", "--shipments", "each", "--json"]
+        ours, pandas, million = processes([*solve, big], [sys.executable, "-c", PANDAS, big], [*solve, huge])
+    ratio = ours.seconds / pandas.seconds
+    times = f"{ours.seconds:.2f} s / {pandas.seconds:.2f} s = {ratio:.2f}"
+    yield Result("100,000 products, `each`, to JSON / pandas from CSV to JSON", times, "≤ 3", ratio <= 3)
+    yield Result("Memory for those 100,000", f"{ours.megabytes:.0f} MB", "≤ 1 GB", ours.megabytes <= 1000)
+    slower, bigger = million.seconds / ours.seconds, million.megabytes / ours.megabytes
+    yield Result(
+        "Time for 1,000,000 products", f"{million.seconds:.1f} s, {slower:.1f} times as long", "≤ 12", slower <= 12
+    )
+    yield Result(
+        "Memory for 1,000,000", f"{million.megabytes:.0f} MB, {bigger:.1f} times as much", "≤ 12", bigger <= 12
+    )
