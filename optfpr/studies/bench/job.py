@@ -32,9 +32,7 @@ class Job:
     @property
     def key(self) -> str:
         """The same for the same numbers, options, method and limit, wherever the table is kept."""
-        digest = hashlib.sha256(
-            repr((sorted(self.problem.options.items()), self.method, float(self.time_limit))).encode()
-        )
+        digest = hashlib.sha256(repr((self.problem.flags, self.method, float(self.time_limit))).encode())
         for column, values in sorted(self.problem.products.given.items()):
             digest.update(column.encode() + values.astype("<f8").tobytes())
         return f"run-{digest.hexdigest()[:16]}"
