@@ -15,6 +15,16 @@ if TYPE_CHECKING:
     from optfpr.solvers.on_model import Found
 
 
+_OPTIONS = {
+    "limits/absgap": PROVED_GAP / 10,
+    "numerics/feastol": 1e-8,
+    "constraints/nonlinear/branching/mixfractional": 0,  # or T is split only once every n is whole
+    # With these on, SCIP is slower here and has "proved" a plan that the enumeration beats.
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+}
+
+
 def run(task: Task) -> Answer:
     from optfpr.solvers.on_model import solve_model
 
@@ -31,10 +41,7 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
             (position,) = (i for i, v in enumerate(scaled.program.variables) if v is scaled.model.cycle_time)
             longest = min(_longest_useful_cycle(task), scaled.program.upper[position])
             scip.chgVarUb(variables[position], longest / scaled.units[position])
-    scip.setParam("limits/absgap", PROVED_GAP / 10)
-    scip.setParam("numerics/feastol", 1e-8)
-    scip.setParam("constraints/nonlinear/branching/mixfractional", 0)  # or T is split only once every n is whole
-    scip.setParam("limits/time", min(task.seconds_left, 1e20))
+    scip.setParams(_OPTIONS | {"limits/time": min(task.seconds_left, 1e20)})
     task.progress("SCIP: branching")
     with log_to(sys.stderr if task.verbose else None):
         try:
