@@ -6,6 +6,7 @@ from typing import Any
 
 import optfpr
 from benchmarks.measure import Result
+from optfpr.domain.wording import gap_text
 from optfpr.io.examples import example_path
 
 GENERATED: list[tuple[int, dict[str, float], dict[str, Any]]] = [
@@ -22,7 +23,7 @@ def _solved(products: optfpr.Products, **options: Any) -> tuple[optfpr.Plan, flo
     started = time.perf_counter()
     plan = optfpr.solve(optfpr.Problem(products, max_multiple=8, **options))
     taken = time.perf_counter() - started
-    return plan, taken, f"{'proved' if plan.status == 'optimal' else f'gap {plan.gap:.2%}'} in {taken:.1f} s"
+    return plan, taken, f"{'proved' if plan.status == 'optimal' else f'gap {gap_text(plan.gap or 0)}'} in {taken:.1f} s"
 
 
 def run() -> Iterator[Result]:

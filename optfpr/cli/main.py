@@ -52,4 +52,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     # Nothing here gains from BLAS threads, and starting them slows the import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     sys.exit(run())

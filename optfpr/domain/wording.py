@@ -26,6 +26,11 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
+def gap_text(share: float) -> str:
+    """A gap too small for two decimals, yet too wide for a proof, must not read as none."""
+    return f"{share:.4%}" if 1e-6 < share < 1e-4 else f"{share:.2%}"
+
+
 def listing(names: Sequence[str], most: int = 5, width: int = 40) -> str:
     """The first few names, and a count of the rest."""
     shown = ", ".join(printable(str(name), width) for name in names[:most])

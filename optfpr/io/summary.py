@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from optfpr.domain.plan import Plan
-from optfpr.domain.wording import figure, flag, listing
+from optfpr.domain.wording import figure, flag, gap_text, listing
 
 COST_LABELS = {
     "production": "production",
@@ -65,7 +65,10 @@ def facts(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "Cycle", f"T = {figure(plan.cycle_time)} {units.many}; {rhythm}"
     yield "Cost", f"{money(plan.cost)} {per}"
     if plan.lower_bound is not None and (plan.status != "optimal" or plan.problem.max_multiple > 1):
-        yield "Bound", f"{money(plan.lower_bound)}, a gap of {plan.gap:.2%} of the cost that the cycle affects"
+        yield (
+            "Bound",
+            f"{money(plan.lower_bound)}, a gap of {gap_text(plan.gap or 0)} of the cost that the cycle affects",
+        )
     if plan.saving is not None and plan.common_cycle_cost is not None:
         share = plan.saving / plan.common_cycle_cost
         yield (

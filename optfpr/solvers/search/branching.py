@@ -12,7 +12,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from optfpr.costs.terms import is_open
 from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Schedule
-from optfpr.domain.wording import figure
+from optfpr.domain.wording import figure, gap_text
 from optfpr.formulation.milp import Menu, add_tangent, build_milp, read_schedule, set_start
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.search.annealing import annealed
@@ -112,7 +112,7 @@ class Branching:
     def _report(self) -> None:
         if self.best is not None:
             best, bound = (figure(self.terms.z1 + value, 7) for value in (self.cost, self.bound))
-            self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {1 - self.bound / self.cost:.2%}")
+            self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {gap_text(1 - self.bound / self.cost)}")
 
     def _solve(self, part: Range) -> bool:
         """Give the range a turn, adding tangents until its bound meets its plan's cost. True if that is final."""
