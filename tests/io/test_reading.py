@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import optfpr
 from optfpr.io.reading import delimited, table, workbook
-from optfpr.io.reading.numbers import read_number
+from optfpr.io.reading.numbers import plain_numbers, read_number
 
 CLEAN = """product,demand,production_rate,rework_rate,defect_max,setup_cost,holding_cost
 Größe,3000,58000,1800,0.05,3800,10.5
@@ -207,6 +207,12 @@ def test_a_clean_file_takes_the_fast_path_and_the_careful_one_agrees(read, monke
 def test_formatted_numbers_are_read_back(cents, marks, pattern):
     text = pattern.format(f"{cents // 100:,}.{cents % 100:02}".translate(str.maketrans(",.", marks)))
     assert read_number(text).values == {marks[1]: cents / 100}
+
+
+@given(st.from_regex(r"[0-9]{1,5}([.,][0-9]{1,4})?([eE][-+]?[0-9]{1,2})?", fullmatch=True), st.sampled_from(".,"))
+def test_the_short_cut_takes_plain_numbers_of_its_own_decimal_mark(text, mark):
+    expected = np.nan if ".,".replace(mark, "") in text else read_number(text).values[mark]
+    np.testing.assert_equal(plain_numbers(np.array([text], object), mark), [expected])
 
 
 @pytest.mark.parametrize(

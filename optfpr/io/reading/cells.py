@@ -1,7 +1,7 @@
 """Turns the cells of the numeric columns into numbers, under one convention for the whole file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.wording import printable
 from optfpr.io.reading.grid import Grid, is_empty
 from optfpr.io.reading.headers import Heading
-from optfpr.io.reading.numbers import Percentage, Reading, decimal_mark, is_dash, read_number
+from optfpr.io.reading.numbers import Percentage, Reading, decimal_mark, is_dash, plain_numbers, read_number
 
 NO_STORED_VALUE = "\x00formula"  # stands for a formula that no program has calculated
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -26,53 +26,58 @@ class Numbers(NamedTuple):
 
 def read_numbers(grid: Grid, headings: Mapping[int, Heading], decimal: str | None) -> dict[str, Numbers]:
     """`headings` gives the numeric columns by their position in the grid."""
-    mixed = [grid.columns[i] for i in headings if grid.columns[i].dtype == object]
-    texts = dict.fromkeys(cell for column in mixed for cell in column if isinstance(cell, str))
-    readings = {text: read_number(text) for text in texts}
-    signs = [*(reading.currency for reading in readings.values()), *(heading.currency for heading in headings.values())]
-    if len(currencies := sorted(set(filter(None, signs)))) > 1:
-        raise InputError(f"{grid.source} mixes the currencies {' and '.join(currencies)}. Convert all costs to one.")
-    decimal = decimal or decimal_mark(readings.values()) or _unproved_mark(grid, headings, readings)
-
-    result = {}
+    readings = (read_number(text) for _, _, text in _formatted(grid, headings))
+    decimal = decimal or decimal_mark(readings) or _unproved_mark(grid, headings)
+    result, signs = {}, {heading.currency for heading in headings.values()}
     for i, heading in headings.items():
         cells, faults = grid.columns[i], {}
-        if cells.dtype == object:
-            parsed = [_number(cell, heading, readings, decimal) for cell in cells]
-            faults = {position: value for position, value in enumerate(parsed) if isinstance(value, str)}
-            values = np.array([math.nan if isinstance(value, str) else value for value in parsed], float)
-        else:
-            values = cells / 100 if heading.percent else cells
+        values = plain_numbers(cells, decimal) if cells.dtype == object else cells
+        values = values / 100 if heading.percent else values
+        for position in np.flatnonzero(np.isnan(values)).tolist() if cells.dtype == object else ():
+            if isinstance(cell := cells[position], str):
+                signs.add(read_number(cell).currency)
+            if isinstance(value := _number(cell, heading, decimal), str):
+                faults[position] = value
+            else:
+                values[position] = value
         result[heading.column] = Numbers(values, faults)
+    if len(currencies := sorted(filter(None, signs))) > 1:
+        raise InputError(f"{grid.source} mixes the currencies {' and '.join(currencies)}. Convert all costs to one.")
     return result
 
 
-def _unproved_mark(grid: Grid, headings: Mapping[int, Heading], readings: Mapping[str, Reading]) -> str:
+def _formatted(grid: Grid, headings: Mapping[int, Heading]) -> Iterator[tuple[int, str, str]]:
+    """The row, column and text of each cell that holds more than digits, row by row."""
+    mixed = {heading.column: grid.columns[i] for i, heading in headings.items() if grid.columns[i].dtype == object}
+    for row, *cells in zip(grid.rows, *mixed.values(), strict=True) if mixed else ():
+        for column, cell in zip(mixed, cells, strict=True):
+            if isinstance(cell, str) and cell and not cell.isdecimal():
+                yield row, column, cell
+
+
+def _unproved_mark(grid: Grid, headings: Mapping[int, Heading]) -> str:
     """No cell settles the convention. That matters only if some cell reads differently under the two."""
-    unclear = {text for text, reading in readings.items() if len(set(reading.values.values())) > 1}
-    for i, heading in headings.items():
-        for row, cell in zip(grid.rows, grid.columns[i], strict=True) if unclear else ():
-            if isinstance(cell, str) and cell in unclear:
-                point, comma = (readings[cell].values[mark] for mark in ".,")
-                if grid.usual_decimal is None:
-                    raise InputError(
-                        f"{grid.source}, row {row}, column {heading.column}: {cell.strip()!r} is {point:g} with a "
-                        f"decimal point and {comma:g} with a decimal comma, and no other cell says which. Give "
-                        "--decimal . or --decimal ,"
-                    )
-                if "," in cell:
-                    grid.notes.append(
-                        f"Read {cell.strip()!r} as {point:g}. If it has a decimal comma, give --decimal ,"
-                    )
-                    return grid.usual_decimal
+    for row, column, text in _formatted(grid, headings):
+        values = read_number(text).values
+        if len(set(values.values())) < 2:
+            continue
+        if grid.usual_decimal is None:
+            raise InputError(
+                f"{grid.source}, row {row}, column {column}: {text.strip()!r} is {values['.']:g} with a decimal point "
+                f"and {values[',']:g} with a decimal comma, and no other cell says which. Give --decimal . or "
+                "--decimal ,"
+            )
+        if "," in text:
+            grid.notes.append(f"Read {text.strip()!r} as {values['.']:g}. If it has a decimal comma, give --decimal ,")
+            break
     return grid.usual_decimal or "."
 
 
-def _number(cell: Any, heading: Heading, readings: Mapping[str, Reading], decimal: str) -> float | str:
+def _number(cell: Any, heading: Heading, decimal: str) -> float | str:
     """The cell's value, or what is wrong with it."""
     column = heading.column
     if isinstance(cell, str):
-        reading = readings[cell]
+        reading = read_number(cell)
         if decimal not in reading.values:
             return _not_a_number(cell, column, reading, decimal)
         if reading.currency and not column.endswith("cost"):

@@ -1,10 +1,14 @@
 """Numbers as people write them: 1,234.5 or 1.234,5, with currency and percent signs."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
+
+import numpy as np
 
 _CODES = "usd eur gbp jpy cny rmb inr chf cad aud nzd sek nok dkk pln czk huf brl mxn zar krw twd sgd hkd kr zł kč"
 CURRENCY = r"[$£¤¥฿\u20a0-\u20bf]"
@@ -71,11 +75,26 @@ def read_number(text: str) -> Reading:
     return Reading(values, percent, currency)
 
 
+def plain_numbers(cells: np.ndarray, decimal: str) -> np.ndarray:
+    """A short cut past `read_number`: floats, and digits with at most a decimal mark and an exponent. NaN elsewhere."""
+    is_plain = re.compile(rf"[0-9]{{1,99}}(?:[{decimal}][0-9]{{1,99}})?(?:[eE][-+]?[0-9]{{1,3}})?").fullmatch
+
+    def value(cell: object) -> float:
+        if type(cell) is str:
+            return float(cell.replace(",", ".")) if is_plain(cell) else math.nan
+        return cell if type(cell) is float else math.nan
+
+    return np.fromiter(map(value, cells), float, len(cells))
+
+
 def is_dash(text: str) -> bool:
     return text.translate(_PLAIN).strip() in ("-", "--")
 
 
 def decimal_mark(readings: Iterable[Reading]) -> str | None:
-    """The mark that most of the cells which allow only one agree on."""
-    votes = Counter(next(iter(reading.values)) for reading in readings if len(reading.values) == 1)
+    """The mark that most of the cells which allow only one agree on.
+
+    The first thousand are enough: the vote only decides which cells to blame in a file that has both marks.
+    """
+    votes = Counter(islice((next(iter(reading.values)) for reading in readings if len(reading.values) == 1), 1000))
     return max(votes, key=lambda mark: (votes[mark], mark == "."), default=None)
