@@ -1,5 +1,6 @@
 """The `optfpr` command. Commands import what they need when they run, so `--help` loads nothing but Click."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -52,6 +53,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     # Nothing here gains from BLAS threads, and starting them slows the import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports and Pyomo models make many lasting objects, which collections only revisit
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # the caller closed it
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
