@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import optfpr
+from optfpr.solvers.search.branching import Branching
+from optfpr.solvers.search.reshuffling import reshuffled
+from optfpr.solvers.task import Task
 from tests import oracle
 from tests.support import POLICIES, frame, problem, random_table
 
@@ -32,6 +35,21 @@ def test_multiples_can_fit_where_no_common_cycle_does():
     plan = optfpr.solve(problem(table, max_multiple=2, **options))
     assert plan.cost == pytest.approx(oracle.brute_force(table, max_multiple=2, **options))
     assert plan.saving is None
+
+
+@pytest.mark.parametrize(
+    "limits", [{}, {"capacity": False}, {"max_load": 0.75}, {"min_cycle": 0.3}, {"max_cycle": 0.3}]
+)
+@pytest.mark.parametrize("trucks", [False, True])
+def test_reshuffling_alone_gets_from_the_common_cycle_to_the_optimum(limits, trucks):
+    table, options = random_table(0, 4, trucks), {"shipments": 4, "max_multiple": 4, **limits}
+    search, random = Branching(Task(problem(table, **options)), from_optimum=True), np.random.default_rng(0)
+    found = [search.best]
+    for _ in range(3):
+        found += reshuffled(search.screen, found[-1], 100, random, lambda: True)
+    costs = [search.terms.z1 + search.terms.above_z1(schedule) for schedule in found]
+    assert costs == sorted(costs, reverse=True)
+    assert costs[0] > costs[-1] == pytest.approx(oracle.brute_force(table, **options))
 
 
 def test_an_early_stop_is_never_worse_than_the_common_cycle_and_shows_progress():

@@ -6,6 +6,7 @@ import sys
 import time
 from typing import Any
 
+import numpy as np
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
@@ -18,6 +19,7 @@ from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.search.annealing import annealed
 from optfpr.solvers.search.packing import constructed, retimed
 from optfpr.solvers.search.ranges import Range, Screen
+from optfpr.solvers.search.reshuffling import reshuffled
 from optfpr.solvers.task import PROVED_GAP, Task
 
 NARROW = 1.04  # a range whose ends are within this ratio goes to HiGHS
@@ -25,6 +27,7 @@ FEW, NARROW_FOR_FEW = 12, 1.15  # with this few products, one wide MILP is quick
 FIRST_EFFORT = 2.0  # seconds; a range that is still open afterwards gets twice as long at its next turn
 VARIABLES_PER_SECOND = 2_000  # a cautious rate of model building, so that a model too big for the time is not begun
 MOST_ANNEALED = 2_000  # products
+STEPS_PER_GAP = 400_000  # of reshuffling after a turn: some seconds' worth at a gap of 1%, and no more beyond
 COST_UNITS = 1000  # the MILP's objective is about this large
 # The models are small and start from a good plan, so HiGHS's heuristics and strong branching do not pay.
 _LEAN = {
@@ -51,6 +54,7 @@ class Branching:
         self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
         self._open = self.screen.whole(self.cutoff)
         self._narrow: list[Range] = []
+        self._random = np.random.default_rng(0)
         self._closed = math.inf  # the least bound of the ranges that are done with
 
     @property
@@ -82,7 +86,8 @@ class Branching:
 
     def run(self) -> None:
         self._narrow = self.narrow_down()
-        if self.terms.problem.max_multiple > 1 and len(self.terms.a) <= MOST_ANNEALED:
+        packing = self.terms.problem.max_multiple > 1 and len(self.terms.a) <= MOST_ANNEALED
+        if packing:
             self._anneal()
         while self._narrow and self.task.seconds_left:
             # Once every range has had a turn, the time goes to the one that holds the bound down.
@@ -92,6 +97,8 @@ class Branching:
             if finished or part.bound >= self.cost * (1 - PROVED_GAP / 2):
                 self._narrow.remove(part)
                 self._closed = min(self._closed, part.bound)
+            elif packing and len(self.terms.a) > FEW:
+                self._reshuffle()
             self._report()
 
     def _anneal(self) -> None:
@@ -104,6 +111,13 @@ class Branching:
             for schedule in annealed(self.screen, parts[:16], sweeps, lambda: self.task.seconds_left > reserve):
                 self._offer(schedule)
             self._report()
+
+    def _reshuffle(self) -> None:
+        """When HiGHS runs out of its turn, the fault is often the plan's. The wider the gap, the longer this gets."""
+        if self.best is not None:
+            steps = int(STEPS_PER_GAP * min(1 - self.bound / self.cost, 0.01))
+            for schedule in reshuffled(self.screen, self.best, steps, self._random, lambda: self.task.seconds_left > 0):
+                self._offer(schedule)
 
     def _offer(self, schedule: Schedule | None) -> None:
         if schedule is not None and (cost := self.terms.above_z1(schedule)) < self.cost * (1 - 1e-12):
