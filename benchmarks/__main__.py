@@ -1,12 +1,12 @@
-"""python -m benchmarks [command] [methods] [multiples]: prints Markdown tables, and exits 1 if a target is missed."""
+"""python -m benchmarks [GROUP]...: prints Markdown tables, and exits 1 if a target is missed."""
 
 import sys
 
-from benchmarks import command, methods, multiples
+from benchmarks import command, methods, multiples, reading
 from optfpr.studies.bench.campaign import machine
 
 # A child's peak memory starts at its parent's, so the processes are measured before this one grows.
-GROUPS = {"command": command.run, "methods": methods.run, "multiples": multiples.run}
+GROUPS = {"command": command.run, "methods": methods.run, "multiples": multiples.run, "reading": reading.run}
 
 print(*machine().values(), sep="; ")
 missed = False
