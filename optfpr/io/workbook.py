@@ -1,6 +1,7 @@
 """Excel workbooks: a plan, and the template. Numbers are numbers, and text is never a formula or a link."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ from optfpr.domain.wording import printable
 from optfpr.io import summary
 
 MOST_ROWS = 1_048_575  # Excel's, below a header
+PROSE_WIDTH = 80  # characters
 _SHARES = ("outsourced_share", "load", "overrun_probability")
 
 
@@ -23,8 +25,11 @@ class Book:
     def __init__(self, book: Any) -> None:
         self.book = book
         self.bold = book.add_format({"bold": True, "valign": "top"})
-        self.heading = book.add_format({"bold": True, "bg_color": "#DDE6F0", "bottom": 1})
+        heading = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
+        self.heading = book.add_format(heading)
+        self.column_heading = book.add_format(heading | {"align": "center"})
         self.prose = book.add_format({"text_wrap": True, "valign": "top"})
+        self.label = book.add_format({"indent": 1})  # keeps text apart from a number to its left
 
     def number_format(self, values: Any, share: bool = False) -> Any:
         """Enough decimals to show a typical value to four digits."""
@@ -40,9 +45,9 @@ class Book:
         for column, key in enumerate(frame):
             heading, numeric = (headings or {}).get(key, key), pd.api.types.is_numeric_dtype(frame[key])
             longest = 12 if numeric else max((len(str(cell)) for cell in frame[key].head(1000)), default=12)
-            styles.append(self.number_format(frame[key], key in _SHARES) if numeric else None)
-            sheet.set_column(column, column, min(max(len(heading) + 4, longest + 2), 70))
-            sheet.write_string(0, column, heading, self.heading)
+            styles.append(self.number_format(frame[key], key in _SHARES) if numeric else self.label)
+            sheet.set_column(column, column, min(max(len(heading) + 6, longest + 4), 70))
+            sheet.write_string(0, column, heading, self.column_heading if numeric else self.heading)
         for row, cells in enumerate(frame.head(MOST_ROWS).itertuples(index=False, name=None), 1):
             for column, cell in enumerate(cells):
                 self.put(sheet, row, column, cell, styles[column])
@@ -124,7 +129,7 @@ def _add_summary(book: Book, plan: Plan, notes: list[str]) -> None:
     }
     sheet, row = book.book.add_worksheet("Summary"), 0
     sheet.set_column(0, 0, 34)
-    sheet.set_column(1, 1, 80)
+    sheet.set_column(1, 1, PROSE_WIDTH)
     sheet.fit_to_pages(1, 0)
     for title, entries in filter(lambda section: section[1], sections.items()):
         sheet.write_string(row, 0, title, book.heading)
@@ -133,6 +138,8 @@ def _add_summary(book: Book, plan: Plan, notes: list[str]) -> None:
             row += 1
             style = book.prose if isinstance(value, str) else book.number_format(value, label in shares)
             style.set_align("left")
+            if isinstance(value, str) and len(value) > PROSE_WIDTH:  # not every program fits a row to its text
+                sheet.set_row(row, 15 * len(textwrap.wrap(value, PROSE_WIDTH)))
             book.put(sheet, row, 0, label, book.bold)
             book.put(sheet, row, 1, value, style)
         row += 2
