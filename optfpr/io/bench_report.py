@@ -1,6 +1,5 @@
 """A campaign's report, for the terminal and as a page or picture."""
 
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -49,11 +48,11 @@ def report_text(results: pd.DataFrame) -> str:
 
 
 def write_report(results: pd.DataFrame, path: Path) -> None:
-    from optfpr.io.charts.bench import performance_profile, time_against_size
+    from optfpr.io.charts.bench import campaign_charts
     from optfpr.io.charts.style import new_figure, save
     from optfpr.io.page import chart_html, template
 
-    charts = [partial(chart, results=results) for chart in (performance_profile, time_against_size)]
+    charts = campaign_charts(results)
     with atomically(path) as temporary:
         if temporary.suffix == ".html":
             page = template("bench.html").render(
@@ -68,7 +67,8 @@ def write_report(results: pd.DataFrame, path: Path) -> None:
             )
             temporary.write_text(page, encoding="utf-8")
         else:
-            figure = new_figure(10.5, 4)
-            for chart, axes in zip(charts, figure.subplots(1, 2), strict=True):
-                chart(axes)
+            rows = (len(charts) + 1) // 2
+            figure = new_figure(10.5, 4 * rows)
+            for place, chart in enumerate(charts, 1):
+                chart(figure.add_subplot(rows, 2, place))
             save(figure, temporary)

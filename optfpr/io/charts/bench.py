@@ -1,5 +1,7 @@
 """A campaign's charts."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -10,8 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
+from optfpr.domain.wording import printable
 from optfpr.io.charts.style import SERIES, dress, key
-from optfpr.studies.bench.statistics import attempted, performance_ratios
+from optfpr.studies.bench.statistics import FINEST, attempted, performance_ratios
+
+MOST_KINDS = 7
 
 
 def _colours(results: pd.DataFrame) -> dict[str, Any]:
@@ -39,21 +44,27 @@ def performance_profile(axes: Axes, results: pd.DataFrame) -> None:
     key(axes, 3)
 
 
-def time_against_size(axes: Axes, results: pd.DataFrame) -> None:
-    colours, runs = _colours(results), attempted(results)
+def time_against_size(axes: Axes, results: pd.DataFrame, options: str) -> None:
+    """The runs with these problem options. An unsolved one counts at its limit, or a line would fall as runs fail."""
+    colours, runs = _colours(results), attempted(results[results["options"] == options])
     for method, own in runs.groupby("method"):
-        unsolved, medians = own[own["seconds"].isna()], own.groupby("products")["seconds"].median().dropna()
+        unsolved = own[own["seconds"].isna()]
+        medians = own["seconds"].fillna(own["time_limit"]).groupby(own["products"]).median()
         axes.plot(own["products"], own["seconds"], "o", markersize=3.5, color=colours[method], label=method)
         axes.plot(medians.index, medians, linewidth=0.8, color=colours[method])
         axes.plot(unsolved["products"], unsolved["time_limit"], "x", color=colours[method])
     if runs["seconds"].isna().any():
         axes.plot([], [], "x", color="black", label="not solved")
-    if len(runs):
-        axes.set(
-            xscale="log",
-            yscale="log",
-            xlim=(min(1, runs["products"].min() / 1.3), max(10, 1.3 * runs["products"].max())),
-        )
-        _plain_log(axes.xaxis, axes.yaxis)
-    dress(axes, "Time against size", "products", "seconds; lines join the medians")
+    axes.set(xscale="log", yscale="log", xlim=(1, max(10, 1.3 * runs["products"].max())))
+    axes.set_ylim(FINEST / 2, 2 * max(runs["time_limit"].max(), runs["seconds"].max()))
+    _plain_log(axes.xaxis, axes.yaxis)
+    dress(axes, "Time against size", f"products ({printable(options, 55) or 'default options'})", "seconds")
     key(axes, 3)
+
+
+def campaign_charts(results: pd.DataFrame) -> list[Callable[[Axes], None]]:
+    """The profile, and time against size for each of the commonest kinds of problem."""
+    results = results.fillna({"options": ""})
+    kinds = attempted(results)["options"].value_counts().index[:MOST_KINDS]
+    sizes = [partial(time_against_size, results=results, options=options) for options in kinds]
+    return [partial(performance_profile, results=results), *sizes]

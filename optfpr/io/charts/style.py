@@ -72,6 +72,8 @@ def plain_numbers(axis: Any, ticks: int = 5, integer: bool = False) -> None:
 def key(axes: Axes, columns: int = 4) -> None:
     """The legend, in a row of its own between the title and the data."""
     rows = -(-len(axes.get_legend_handles_labels()[0]) // columns)
+    if not rows:
+        return
     layout = {"borderaxespad": 0, "borderpad": 0.2, "columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
     legend = axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=8.5, frameon=False, **layout)
     for text in legend.get_texts():
