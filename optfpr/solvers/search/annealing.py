@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from optfpr.domain.schedule import Schedule
-from optfpr.solvers.search.packing import retimed
+from optfpr.solvers.search.packing import retimed, slots_of
 from optfpr.solvers.search.ranges import Range, Screen
 
 CHAINS = 96
@@ -22,9 +22,7 @@ def annealed(screen: Screen, parts: list[Range], sweeps: int, keep_going: Callab
     n, costs, sizes = (np.array(table) for table in zip(*tables, strict=True))  # chain, multiple, product
 
     level = np.repeat(np.arange(len(screen.multiples)), screen.multiples[:, 0])
-    k = 2**level
-    offset = np.arange(len(k)) + 1 - k
-    occupies = (np.arange(k.max())[:, None] % k == offset).astype(float)  # cycle, slot
+    k, offset, occupies = slots_of(screen.multiples[:, 0])
 
     slots = np.zeros((CHAINS, len(products)), int)
     loads = np.repeat(sizes[:, 0].sum(axis=1)[None], k.max(), axis=0)  # cycle, chain

@@ -62,6 +62,10 @@ class Branching:
         return min(self.cost, self._closed, *(part.bound for part in (*self._open, *self._narrow)))
 
     @property
+    def gap(self) -> float:
+        return 1 - self.bound / self.cost
+
+    @property
     def cutoff(self) -> float:
         return self.cost * (1 + 1e-9)
 
@@ -115,7 +119,7 @@ class Branching:
     def _reshuffle(self) -> None:
         """When HiGHS runs out of its turn, the fault is often the plan's. The wider the gap, the longer this gets."""
         if self.best is not None:
-            steps = int(STEPS_PER_GAP * min(1 - self.bound / self.cost, 0.01))
+            steps = int(STEPS_PER_GAP * min(self.gap, 0.01))
             for schedule in reshuffled(self.screen, self.best, steps, self._random, lambda: self.task.seconds_left > 0):
                 self._offer(schedule)
 
@@ -126,7 +130,7 @@ class Branching:
     def _report(self) -> None:
         if self.best is not None:
             best, bound = (figure(self.terms.z1 + value, 7) for value in (self.cost, self.bound))
-            self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {gap_text(1 - self.bound / self.cost)}")
+            self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {gap_text(self.gap)}")
 
     def _solve(self, part: Range) -> bool:
         """Give the range a turn, adding tangents until its bound meets its plan's cost. True if that is final."""

@@ -10,6 +10,13 @@ from optfpr.domain.schedule import Schedule
 from optfpr.solvers.search.ranges import Range, Screen
 
 
+def slots_of(multiples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A slot is a multiple k with an offset, numbered k − 1 + offset. Gives both, and a table of cycles by slots."""
+    k = np.repeat(multiples, multiples)
+    offset = np.arange(len(k)) + 1 - k
+    return k, offset, (np.arange(k.max())[:, None] % k == offset).astype(float)
+
+
 def retimed(screen: Screen, schedule: Schedule) -> Schedule | None:
     """The schedule with the best T for it and, if n is per product, the best n for that T."""
     terms = screen.terms

@@ -1,7 +1,7 @@
 """Tightens a schedule by trying every way to share a few products among three slots. It proves nothing.
 
 On a full machine the fullest cycle sets T, so the cycles must be filled almost exactly alike. Moving one product at a
-time rarely achieves that. A slot is a multiple k with an offset, numbered k − 1 + offset.
+time rarely achieves that.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from optfpr.costs.terms import clamped_optimum
 from optfpr.domain.schedule import Schedule
-from optfpr.solvers.search.packing import retimed
+from optfpr.solvers.search.packing import retimed, slots_of
 from optfpr.solvers.search.ranges import Range, Screen
 
 MOVED = 9  # products in a step, which makes 3⁹ arrangements
@@ -23,10 +24,9 @@ def reshuffled(
 ) -> Iterator[Schedule]:
     """Walk from a feasible schedule, to a cheap arrangement at each step, and give each one that sets a record."""
     products, record = np.arange(len(schedule.multiples)), 1.0
-    multiples = screen.multiples[screen.multiples <= 2 * schedule.pattern_length]
-    k = np.repeat(multiples, multiples)
-    offset, slots = np.arange(len(k)) + 1 - k, schedule.multiples - 1 + schedule.offsets
-    n, sums, ceilings = _options(screen, schedule, k, offset)
+    k, offset, occupies = slots_of(screen.multiples[screen.multiples <= 2 * schedule.pattern_length])
+    slots = schedule.multiples - 1 + schedule.offsets
+    n, sums, ceilings = _options(screen, schedule, k, occupies)
     for heat in np.geomspace(HOT, COOL, steps) / len(products):
         if not keep_going():
             return
@@ -52,7 +52,7 @@ def reshuffled(
 
 
 def _options(
-    screen: Screen, schedule: Schedule, k: np.ndarray, offset: np.ndarray
+    screen: Screen, schedule: Schedule, k: np.ndarray, occupies: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By product and slot: n, what it adds to the sums that `_costs` takes, and the longest T that it allows.
 
@@ -63,8 +63,7 @@ def _options(
     least, most = problem.shipment_range if problem.shipments == "each" else [int(schedule.shipments[0])] * 2
     own, k = k[:, None] * cycle, k[:, None]
     n = screen.best_shipments(Range(0, cycle, cycle, least, most), own, own)
-    occupies = np.arange(k.max())[:, None, None] % k == offset[:, None]  # cycle, slot, product
-    share = occupies * problem.capacity / problem.max_load
+    share = occupies[..., None] * problem.capacity / problem.max_load  # cycle, slot, product
     setups, runs = share * terms.limits.setup_times / cycle, share * terms.limits.loads * k
     sums = np.vstack([[terms.z2(n) / own / unit, terms.z3(n) * own / unit], setups, runs])
     ceilings = np.minimum(terms.limits.truck_ceilings(n) / k, problem.cycle_range[1]) / cycle
@@ -92,5 +91,5 @@ def _costs(sums: np.ndarray, shortest: float, longest: np.ndarray) -> np.ndarray
     z2, z3, (setups, runs) = sums[0], sums[1], np.split(sums[2:], 2)
     with np.errstate(all="ignore"):
         floor = np.fmax(1 / np.fmin.reduce((1 - runs) / setups).clip(0), shortest)
-        cycle = np.minimum(np.maximum(np.sqrt(z2 / z3), floor), longest)
+        cycle = clamped_optimum(z2, z3, floor, longest)
         return np.where(floor <= longest * (1 + 1e-6), z2 / cycle + z3 * cycle, np.inf)
