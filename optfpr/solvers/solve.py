@@ -44,10 +44,11 @@ def solve(
     Raises:
         InputError, InfeasibleError, SolverError, or CheckError if the answer fails a check.
     """
-    task = _task(problem, time_limit)
+    check_time_limit(time_limit)
+    task = _task(problem)
     task.verbose, task.progress = verbose, progress or task.progress
     chosen = choose(method, task)
-    task.time_limit = task.time_limit or chosen.time_limit
+    task.time_limit = time_limit or (MULTIPLES_TIME_LIMIT if task.problem.max_multiple > 1 else chosen.time_limit)
     if not task.changes:
         require_room(task.terms.limits)
         task.terms.require_an_optimum()
@@ -65,13 +66,12 @@ def check_time_limit(time_limit: float | None) -> None:
         raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}.")
 
 
-def _task(problem: Problem | Any, time_limit: float | None) -> Task:
-    check_time_limit(time_limit)
+def _task(problem: Problem | Any) -> Task:
     if isinstance(problem, Problem):
-        return Task(problem, time_limit=time_limit or (MULTIPLES_TIME_LIMIT if problem.max_multiple > 1 else None))
+        return Task(problem)
     from optfpr.formulation.changes import changed_components, origin_of
 
-    return Task(origin_of(problem).problem, problem, frozenset(changed_components(problem)), time_limit)
+    return Task(origin_of(problem).problem, problem, frozenset(changed_components(problem)))
 
 
 @contextmanager
