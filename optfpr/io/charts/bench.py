@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from optfpr.domain.wording import printable
-from optfpr.io.charts.style import SERIES, dress, key
+from optfpr.io.charts.style import SERIES, dress, key, plain_labels
 from optfpr.studies.bench.statistics import FINEST, attempted, performance_ratios
 
 MOST_KINDS = 7
@@ -26,7 +26,7 @@ def _colours(results: pd.DataFrame) -> dict[str, Any]:
 
 def _plain_log(*axis_list: Axis) -> None:
     for axis in axis_list:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+        plain_labels(axis)
         axis.set_minor_formatter(NullFormatter())
 
 

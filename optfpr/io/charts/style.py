@@ -64,9 +64,13 @@ def dress(axes: Axes, title: str, x: str, y: str = "") -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def plain_labels(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+
+
 def plain_numbers(axis: Any, ticks: int = 5, integer: bool = False) -> None:
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=integer))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+    plain_labels(axis)
 
 
 def key(axes: Axes, columns: int = 4) -> None:

@@ -31,9 +31,13 @@ def read_numbers(grid: Grid, headings: Mapping[int, Heading], decimal: str | Non
     result, signs = {}, {heading.currency for heading in headings.values()}
     for i, heading in headings.items():
         cells, faults = grid.columns[i], {}
-        values = plain_numbers(cells, decimal) if cells.dtype == object else cells
+        if cells.dtype == object:
+            values = plain_numbers(cells, decimal)
+            unread = np.flatnonzero(np.isnan(values)).tolist()
+        else:
+            values, unread = cells, []
         values = values / 100 if heading.percent else values
-        for position in np.flatnonzero(np.isnan(values)).tolist() if cells.dtype == object else ():
+        for position in unread:
             if isinstance(cell := cells[position], str):
                 signs.add(read_number(cell).currency)
             if isinstance(value := _number(cell, heading, decimal), str):
