@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import OPTFPR, Result, processes
-from optfpr.io.examples import example_path
+from optfpr.reading.examples import example_path
 
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_json(sys.stdout, orient='records')"
 IMPORTS = "import casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.console, rich.table"

@@ -7,7 +7,7 @@ from typing import Any
 import optfpr
 from benchmarks.measure import Result
 from optfpr.domain.wording import gap_text
-from optfpr.io.examples import example_path
+from optfpr.reading.examples import example_path
 
 TIGHT = {"load": 0.9, "spread": 30, "tightness": 1.5}
 GENERATED: list[tuple[int, dict[str, Any], dict[str, Any]]] = [

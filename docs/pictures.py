@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import optfpr
-from optfpr.io.charts.machine import gantt, gantt_height
-from optfpr.io.charts.style import new_figure
-from optfpr.io.examples import example_path
+from optfpr.reading.examples import example_path
+from optfpr.reports.charts.machine import gantt, gantt_height
+from optfpr.reports.charts.style import new_figure
 
 IMAGES = Path(__file__).parent / "images"
 

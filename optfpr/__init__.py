@@ -7,19 +7,18 @@ The names in `__all__` are the public interface; the subpackages are not. Each n
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from optfpr.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from optfpr.domain.errors import CheckError, InfeasibleError, InputError, OptfprError, SolverError
-    from optfpr.domain.plan import Plan
     from optfpr.domain.problem import Problem
     from optfpr.domain.products import Products
     from optfpr.formulation.model import build_model
-    from optfpr.io.reading.table import read_products
+    from optfpr.interface import Plan, solve
+    from optfpr.reading.table import read_products
     from optfpr.simulation.monte_carlo import simulate
-    from optfpr.solvers.solve import solve
     from optfpr.studies.generator import generate
     from optfpr.studies.sweep import sweep
-
-__version__ = "0.1.0"
 
 __all__ = [
     "CheckError",
@@ -40,14 +39,14 @@ __all__ = [
 
 _HOMES = {
     **{name: "domain.errors" for name in __all__ if name.endswith("Error")},
-    "Plan": "domain.plan",
+    "Plan": "interface",
     "Problem": "domain.problem",
     "Products": "domain.products",
     "build_model": "formulation.model",
     "generate": "studies.generator",
-    "read_products": "io.reading.table",
+    "read_products": "reading.table",
     "simulate": "simulation.monte_carlo",
-    "solve": "solvers.solve",
+    "solve": "interface",
     "sweep": "studies.sweep",
 }
 

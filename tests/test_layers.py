@@ -1,28 +1,56 @@
-"""Imports point one way only."""
+"""Imports point one way only. Those inside functions count, and so do those for type checking."""
 
 import ast
+import graphlib
+
+import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["domain", "costs", "formulation", "simulation", "solvers", "studies", "io", "cli"]
+LAYERS = [
+    *("version", "cycle", "domain", "capacity", "costs", "formulation", "solvers", "simulation", "planning"),
+    *("pyomo_plugin", "studies", "reading", "reports", "interface", "cli", "__main__"),
+]
+FILES = {
+    ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in (ROOT / "optfpr").rglob("*.py")
+}
 
 
-def imported_layers(layer):
-    for file in (ROOT / "optfpr" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("optfpr."):
-                yield file.name, node.module.split(".")[1]
+def imports(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "a relative import would escape these tests"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in FILES else node.module for name in names)
 
 
-def test_no_layer_imports_a_later_one_except_a_plan_to_display_itself():
-    backward = {
-        (name, other)
-        for i, layer in enumerate(LAYERS)
-        for name, other in imported_layers(layer)
-        if other in LAYERS[i + 1 :]
-    }
-    assert backward == {("plan.py", "io")}
+GRAPH = {name: set(imports(file.read_text(encoding="utf-8"))) & FILES.keys() for name, file in FILES.items()}
 
 
-def test_the_replay_uses_no_cost_formula():
-    assert {other for _, other in imported_layers("simulation")} == {"domain", "simulation"}
+def layer(module):
+    """The package itself, which gathers the public names, comes after them all."""
+    return LAYERS.index(module.split(".")[1]) if "." in module else len(LAYERS)
+
+
+def test_no_module_imports_a_later_layer():
+    assert [(name, other) for name in GRAPH for other in GRAPH[name] if layer(other) > layer(name)] == []
+
+
+def test_there_is_no_import_circle():
+    assert set(graphlib.TopologicalSorter(GRAPH).static_order()) == FILES.keys()
+
+
+def test_imports_inside_functions_are_seen():
+    assert "optfpr.reports.text" in GRAPH["optfpr.interface"]
+
+
+@pytest.mark.parametrize(
+    ("part", "allowed"),
+    [("simulation", {"cycle", "domain"}), ("reading", {"cycle", "domain"}), ("cycle", set())],
+)
+def test_what_must_stand_alone_does(part, allowed):
+    used = {LAYERS[layer(other)] for name in GRAPH if name.startswith(f"optfpr.{part}") for other in GRAPH[name]}
+    assert used - {part} <= allowed

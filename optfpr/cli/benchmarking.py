@@ -25,8 +25,8 @@ from optfpr.domain.errors import InputError
 @output_option("Write the table to a .csv, .xlsx or .json file instead of printing it.")
 def generate(instance: str | None, output: Path | None, **settings: Any) -> None:
     """Make a seeded random product table that is always valid."""
-    from optfpr.io.files import check_target
-    from optfpr.io.tables import TABLE_KINDS, csv_bytes, write_table
+    from optfpr.reports.files import check_target
+    from optfpr.reports.tables import TABLE_KINDS, csv_bytes, write_table
     from optfpr.studies import generator
     from optfpr.studies.bench.suites import instance_named
 
@@ -56,8 +56,8 @@ def export(
     table: str, method: str, time_limit: float | None, extend: Sequence[Path], output: Path, **options: Any
 ) -> None:
     """Write TABLE's problem for another solver, with its optimum."""
-    from optfpr.io import export as exporting
-    from optfpr.io.files import check_target
+    from optfpr.reports import export as exporting
+    from optfpr.reports.files import check_target
 
     side = exporting.side_file(output)
     check_target(output, exporting.MODEL_KINDS, [table, *extend])
@@ -107,10 +107,10 @@ def bench(
 
     With neither tables nor a suite, report on the results that are in the file already.
     """
-    from optfpr.io.bench_report import report_text, write_report
-    from optfpr.io.files import check_target
-    from optfpr.io.results import append_result, read_results
-    from optfpr.io.writing import CHART_KINDS
+    from optfpr.reports.bench_report import report_text, write_report
+    from optfpr.reports.bench_results import append_result, read_results
+    from optfpr.reports.files import check_target
+    from optfpr.reports.writing import CHART_KINDS
     from optfpr.studies.bench import campaign, suites
 
     if given(options) and not tables:

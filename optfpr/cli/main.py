@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 import click
 
-import optfpr
 from optfpr.cli import benchmarking, planning
 from optfpr.cli.console import say
 from optfpr.domain.errors import OptfprError
+from optfpr.version import __version__
 
 INTERRUPTED = 130
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(optfpr.__version__, prog_name="optfpr")
+@click.version_option(__version__, prog_name="optfpr")
 def command() -> None:
     """Plan several products on one machine, with rework and multiple shipments.
 

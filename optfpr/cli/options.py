@@ -82,7 +82,7 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def load_problem(table: str, options: Mapping[str, Any]) -> "Problem":
     from optfpr.domain.problem import Problem
-    from optfpr.io.reading.table import read_products
+    from optfpr.reading.table import read_products
 
     rest = given(options)
     reading = {name: rest.pop(name) for name in _READING if name in rest}
@@ -93,7 +93,7 @@ def extender(files: Sequence[Path]) -> Callable[[Any], None] | None:
     """The extension files as one `extend(model)`."""
     if not files:
         return None
-    from optfpr.formulation.extensions import apply_extension
+    from optfpr.reading.extensions import apply_extension
 
     def extend(model: Any) -> None:
         for file in files:

@@ -21,7 +21,7 @@ from optfpr.cli.options import (
 from optfpr.domain.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
-    from optfpr.domain.plan import Plan
+    from optfpr.domain.result import Result
 
 
 def _plan(
@@ -32,8 +32,8 @@ def _plan(
     extend: Sequence[Path],
     verbose: bool = False,
     **options: Any,
-) -> "Plan":
-    from optfpr.solvers.solve import solve
+) -> "Result":
+    from optfpr.planning.solve import solve
 
     problem = target = load_problem(table, options)
     try:
@@ -46,7 +46,7 @@ def _plan(
         for note in problem.products.notes:  # how the table was read may be the reason
             say(f"Note: {note}")
         if as_json:
-            from optfpr.io.json_output import infeasible_json
+            from optfpr.reports.json_output import infeasible_json
 
             show_bytes(infeasible_json(error))
         raise
@@ -64,9 +64,9 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
 
     TABLE is a CSV, TSV, .xlsx or JSON file with one row for each product, or - for standard input.
     """
-    from optfpr.io.files import check_target
-    from optfpr.io.json_output import plan_json
-    from optfpr.io.writing import PLAN_KINDS, write_plan
+    from optfpr.reports.files import check_target
+    from optfpr.reports.json_output import plan_json
+    from optfpr.reports.writing import PLAN_KINDS, write_plan
 
     for path in output:
         check_target(path, PLAN_KINDS, [table, *options["extend"]])
@@ -76,7 +76,7 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
     if as_json:
         show_bytes(plan_json(plan))
     else:
-        from optfpr.io.text import plan_text
+        from optfpr.reports.text import plan_text
 
         show(plan_text(plan, warnings=False))
     for warning in plan.warnings:
@@ -95,8 +95,8 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
 def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) -> None:
     """Solve TABLE, then run the plan with random defect rates."""
     from optfpr.costs.kinds import exact_cost
-    from optfpr.io.json_output import document
-    from optfpr.io.text import simulation_text
+    from optfpr.reports.json_output import document
+    from optfpr.reports.text import simulation_text
     from optfpr.simulation import monte_carlo
 
     plan = _plan(table, as_json, **options)
@@ -154,10 +154,10 @@ def sweep(
     **options: Any,
 ) -> None:
     """Solve TABLE again and again, over a grid of one or two inputs."""
-    from optfpr.io.files import check_target
-    from optfpr.io.json_output import document
-    from optfpr.io.text import frame_text
-    from optfpr.io.writing import SWEEP_KINDS, write_sweep
+    from optfpr.reports.files import check_target
+    from optfpr.reports.json_output import document
+    from optfpr.reports.text import frame_text
+    from optfpr.reports.writing import SWEEP_KINDS, write_sweep
     from optfpr.studies.sweep import sweep as run_sweep
 
     grid = dict(map(_grid_values, vary))
@@ -179,10 +179,10 @@ def sweep(
 @json_option
 def paper(as_json: bool) -> None:
     """Show every version of the paper's result, side by side."""
-    from optfpr.io.examples import example_path
-    from optfpr.io.json_output import document
-    from optfpr.io.reading.table import read_products
-    from optfpr.io.text import paper_text
+    from optfpr.reading.examples import example_path
+    from optfpr.reading.table import read_products
+    from optfpr.reports.json_output import document
+    from optfpr.reports.text import paper_text
     from optfpr.studies.paper import EXPLANATION, versions
 
     found = versions(read_products(example_path("five_products")))
@@ -194,8 +194,8 @@ def paper(as_json: bool) -> None:
 @output_option("Write the table to a .csv or .xlsx file.")
 def example(name: str | None, output: Path | None) -> None:
     """List the bundled tables, or print the one called NAME."""
-    from optfpr.io.examples import EXAMPLES, example_path, write_example
-    from optfpr.io.files import check_target
+    from optfpr.reading.examples import EXAMPLES, example_path
+    from optfpr.reports.files import check_target
 
     if name is None and output is None:
         show("\n".join(f"{key:15}{text}" for key, text in EXAMPLES.items()))
@@ -204,8 +204,10 @@ def example(name: str | None, output: Path | None) -> None:
     elif output is None:
         show_bytes([example_path(name).read_bytes()])
     else:
+        from optfpr.reports.writing import write_example
+
         check_target(output, (".csv", ".xlsx"))
-        write_example(name, output)
+        write_example(example_path(name), output)
         say(f"Wrote {output}")
 
 

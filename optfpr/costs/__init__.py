@@ -1,1 +1,1 @@
-"""What a cycle costs, and how likely it is to overrun."""
+"""What a table of products costs, by kind and as z1 + z2/T + z3·T."""

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from optfpr.costs.defects import quadrature
 from optfpr.costs.paper_formulas import holding_slope
-from optfpr.domain.cycle import Cycle, Value, cycle_of, unnamed
-from optfpr.domain.plan import Plan
-from optfpr.domain.policies.base import Stock
+from optfpr.cycle.geometry import Cycle, Value, cycle_of, unnamed
+from optfpr.cycle.policies.base import Stock
+from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import PAPER_FORMULAS, Problem
 from optfpr.domain.products import Products
+from optfpr.domain.result import Result
 
 Inputs = Mapping[str, Value] | Products
 HOLDING_COSTS = ("holding", "rework_holding", "buyer_holding")
@@ -54,7 +54,7 @@ def _holding_costs(data: Inputs, cycle: Cycle, stock: Stock) -> dict[str, Value]
     }
 
 
-def exact_cost(plan: Plan) -> float:
+def exact_cost(plan: Result) -> float:
     """What formula `exact` gives for the plan's decisions, whichever formula chose them."""
     schedule, problem = plan.schedule, replace(plan.problem, products=plan.inputs, formula="exact")
     cycle = cycle_of(plan.inputs.rates(schedule.outsourced), schedule.own_cycles)

@@ -1,6 +1,6 @@
 """The paper's Eq. (16), errors included. It is here for comparison only; docs/paper.md explains it."""
 
-from optfpr.domain.cycle import Rates, Value
+from optfpr.cycle.geometry import Rates, Value
 
 
 def holding_slope(rates: Rates, n: Value, slipped_bracket: bool) -> Value:

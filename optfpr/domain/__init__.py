@@ -1,1 +1,1 @@
-"""Validated, immutable values: products, problems, plans and errors, and the shape of one cycle."""
+"""Validated, immutable values: products, problems, schedules, runs, results and errors."""

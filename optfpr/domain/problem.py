@@ -5,9 +5,9 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
+from optfpr.cycle.policies import POLICIES
+from optfpr.cycle.policies.base import Policy
 from optfpr.domain.errors import InputError, Remedy
-from optfpr.domain.policies import POLICIES
-from optfpr.domain.policies.base import Policy
 from optfpr.domain.products import Products
 from optfpr.domain.table_rules import LARGEST, SMALLEST, check_rates
 from optfpr.domain.wording import flag

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from optfpr.cycle.geometry import Rates, Value
 from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED
-from optfpr.domain.cycle import Rates, Value
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.table_rules import check_cells, check_rates

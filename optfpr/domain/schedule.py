@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optfpr.domain.cycle import Value
+from optfpr.cycle.geometry import Value
 
 
 @dataclass(frozen=True, eq=False)

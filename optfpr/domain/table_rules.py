@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from optfpr.cycle.geometry import Rates
+from optfpr.cycle.policies.base import BASIC_CONDITIONS, Condition
 from optfpr.domain.columns import COLUMNS, REQUIRED
-from optfpr.domain.cycle import Rates
 from optfpr.domain.faults import Faults
-from optfpr.domain.policies.base import BASIC_CONDITIONS, Condition
 
 ROUNDING = 1e-12  # lets a load of exactly 1 through, however its terms were rounded
 SMALLEST, LARGEST = 1e-30, 1e30  # products of a few such numbers stay within floating point

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import pyomo.environ as pyo
 
-from optfpr.costs.defects import quadrature
 from optfpr.costs.kinds import product_costs
+from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import Problem
 from optfpr.formulation.geometry import Cycles
 from optfpr.formulation.inputs import INPUTS

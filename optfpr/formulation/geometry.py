@@ -8,8 +8,8 @@ from functools import partial
 
 import pyomo.environ as pyo
 
-from optfpr.domain.cycle import Cycle, Rates, Value, cycle_of
-from optfpr.domain.policies.base import Stock
+from optfpr.cycle.geometry import Cycle, Rates, Value, cycle_of
+from optfpr.cycle.policies.base import Stock
 from optfpr.domain.problem import Problem
 
 Cycles = dict[str, tuple[Cycle, Stock]]

@@ -9,7 +9,7 @@ solving and calibrating alternate until they agree, which is at a local optimum 
 import numpy as np
 import pyomo.environ as pyo
 
-from optfpr.costs.risk import LoadDistribution, relative_variance
+from optfpr.capacity.risk import LoadDistribution, relative_variance
 from optfpr.domain.problem import Problem
 from optfpr.formulation.geometry import Cycles
 from optfpr.formulation.inputs import current_inputs, values_of

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.domain.cycle import Rates
-from optfpr.domain.policies.base import Policy, Timetable
+from optfpr.cycle.geometry import Rates
+from optfpr.cycle.policies.base import Policy, Timetable
 from optfpr.domain.products import Products
 
 CELLS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
@@ -21,6 +21,7 @@ class Lots:
     length: np.ndarray
     size: np.ndarray
     shipments: np.ndarray
+    setup_cost: np.ndarray
     rates: Rates
     timetable: Timetable
 
@@ -28,10 +29,10 @@ class Lots:
         def picked(values: np.ndarray) -> np.ndarray:
             return np.broadcast_to(values, self.product.shape)[index]
 
-        arrays = (picked(getattr(self, field.name)) for field in fields(self)[:4])
-        product, length, size, shipments = arrays
+        arrays = (picked(getattr(self, field.name)) for field in fields(self)[:5])
+        product, length, size, shipments, setup_cost = arrays
         rates, timetable = Rates(*map(picked, self.rates)), Timetable(*map(picked, self.timetable))
-        return Lots(product, length, size, shipments, rates, timetable)
+        return Lots(product, length, size, shipments, setup_cost, rates, timetable)
 
 
 class Trace(NamedTuple):
@@ -96,7 +97,7 @@ def lot_costs(lots: Lots, events: Trace, products: Products, policy: Policy) -> 
     at_plant = areas(events.good, -cargo).sum(axis=0) + waiting.sum(axis=0) - in_rework
     trips = lots.shipments + policy.early_shipments if policy.ships else 0
     return (
-        price("setup_cost")
+        lots.setup_cost
         + price("shipment_cost") * trips
         + (price("unit_cost") + price("shipping_cost") + price("rework_cost") * lots.rates.defect_rate) * lots.size
         + price("outsource_cost") * (price("demand") - lots.rates.demand) * lots.length

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from optfpr.domain.errors import InputError
-from optfpr.domain.plan import Plan
 from optfpr.domain.products import Products
+from optfpr.domain.result import Result
 from optfpr.simulation.replay import drawn_costs, planned_lots
 
 LOTS_PER_BATCH = 200_000
@@ -33,21 +33,21 @@ class Simulation:
 
 
 def simulate(
-    plan: Plan, cycles: int = 10_000, seed: int = 0, *, progress: Callable[[str], None] | None = None
+    plan: Result, cycles: int = 10_000, seed: int = 0, *, progress: Callable[[str], None] | None = None
 ) -> Simulation:
     """Replay `plan` with random defect rates. `cycles` is rounded up to whole repeats of the plan's pattern.
 
     Each lot is costed on its own cycle, so delays are reported but not priced.
     """
-    length = plan.schedule.pattern_length
+    length = plan.pattern.cycles
     if not FEWEST_PATTERNS * length <= cycles <= MOST_CYCLES:
         raise InputError(f"--cycles must be from {FEWEST_PATTERNS * length} to {MOST_CYCLES:,}, not {cycles}.")
     if seed < 0:
         raise InputError(f"--seed must be 0 or more, not {seed}.")
     plan.problem.require_valid_rates(whole_range=True, outsourced=plan.schedule.outsourced, products=plan.inputs)
 
-    runs, random = plan.runs, np.random.default_rng(seed)
-    pattern = planned_lots(plan, runs.index.to_numpy())
+    runs, random = plan.pattern, np.random.default_rng(seed)
+    pattern = planned_lots(plan, runs)
     patterns, step = math.ceil(cycles / length), max(1, LOTS_PER_BATCH // len(runs))
     costs, busy = [], []
     for first in range(0, patterns, step):
@@ -56,8 +56,8 @@ def simulate(
         defects = _draw(plan.inputs, lots.product, random)
         costs.append(drawn_costs(plan, lots, defects).reshape(count, -1).sum(axis=1))
         work = lots.size * (1 / lots.rates.production_rate + defects / lots.rates.rework_rate)
-        cycle = (np.arange(count)[:, None] * length + runs["cycle"].to_numpy()).ravel()
-        busy.append(np.bincount(cycle, work + plan.inputs["setup_time"][lots.product], count * length))
+        cycle = (np.arange(count)[:, None] * length + runs.cycle).ravel()
+        busy.append(np.bincount(cycle, work + np.tile(runs.setup_time, count), count * length))
         if progress:
             progress(f"{(first + count) * length:,} of {patterns * length:,} cycles")
 

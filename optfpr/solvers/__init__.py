@@ -1,1 +1,1 @@
-"""The methods, the choice between them, and the checks on their answers."""
+"""A problem in, a schedule and a bound out."""

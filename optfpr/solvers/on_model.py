@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
-from optfpr.domain.plan import Status
+from optfpr.domain.result import Status
 from optfpr.domain.wording import listing
 from optfpr.formulation.model import build_model
 from optfpr.formulation.reliability import calibrate

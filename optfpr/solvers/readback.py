@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from optfpr.domain.plan import Status
+from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
 from optfpr.formulation.inputs import INPUTS, current_inputs, values_of

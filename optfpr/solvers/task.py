@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from optfpr.costs.terms import Terms
-from optfpr.domain.plan import Status
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
+from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 
 PROVED_GAP = 1e-6  # "optimal" means a bound this close, as a share of the cost above z1
@@ -30,6 +30,10 @@ class Feature(Enum):
     CHANGES = "a changed model, whose changes it would ignore"
     INTEGERS = "the integer variables of the changed model"
     MULTIPLES = "--max-multiple"
+
+
+class NoPlan(Exception):
+    """The method has proved that the problem is infeasible."""
 
 
 class OutOfTime(Exception):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
-from optfpr.solvers.solve import solve
+from optfpr.planning.solve import solve
 
 REPORTED_CYCLE, REPORTED_COST, SHIPMENTS = 0.7238, 1_975_584, 3
 EXPLANATION = (

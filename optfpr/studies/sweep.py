@@ -12,7 +12,7 @@ import pandas as pd
 from optfpr.domain.errors import InfeasibleError, InputError, Remedy, SolverError
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import NUMERIC
-from optfpr.solvers.solve import solve
+from optfpr.planning.solve import solve
 
 MOST_POINTS = 100_000
 RESULTS = ("cycle_time", "cost", "load", "overrun_probability", "capacity_price")

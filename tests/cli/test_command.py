@@ -133,6 +133,6 @@ def test_the_wheel_carries_its_tables_and_templates(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path)
     assert (tmp_path / "optfpr" / "py.typed").exists()
-    assert (tmp_path / "optfpr" / "io" / "templates" / "plan.html").exists()
+    assert (tmp_path / "optfpr" / "reports" / "templates" / "plan.html").exists()
     (tmp_path / "optfpr" / "data" / "bomberger.csv").write_text("from the wheel")
     assert process("example", "bomberger", cwd=tmp_path).stdout == b"from the wheel"

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import optfpr
 from optfpr.costs.paper_formulas import holding_slope
-from optfpr.domain.cycle import Rates, cycle_of, unnamed
-from optfpr.domain.policies import POLICIES
+from optfpr.cycle.geometry import Rates, cycle_of, unnamed
+from optfpr.cycle.policies import POLICIES
 from tests import oracle
 from tests.support import frame, in_units, problem, tables
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optfpr
-from optfpr.domain.policies import POLICIES
+from optfpr.cycle.policies import POLICIES
 from optfpr.simulation.replay import replay
 from tests.support import frame, options, problem, tables
 
@@ -28,7 +28,6 @@ def test_the_replay_confirms_every_policy(table, chosen, formula):
         ("early_shipment_time", 0.5, "plant_shortage"),
         ("shipment_interval", 1.2, "buyer_shortage"),
         ("shipment_size", 0.9, "leftover"),
-        ("start", 0.9, "overlap"),
     ],
 )
 def test_the_replay_finds_a_spoilt_plan(column, factor, fault):

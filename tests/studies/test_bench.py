@@ -8,7 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 from optfpr.costs.terms import Terms
-from optfpr.solvers.choice import needs
+from optfpr.planning.choice import needs
 from optfpr.solvers.task import Answer, Feature, Task
 from optfpr.studies.bench import campaign, statistics
 from optfpr.studies.bench.job import Claim, Job

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from optfpr.costs.terms import Terms, clamped_optimum, is_open
-from optfpr.domain.cycle import Value
+from optfpr.capacity.limits import is_open
+from optfpr.costs.terms import Terms, clamped_optimum
+from optfpr.cycle.geometry import Value
 from optfpr.domain.schedule import Schedule
 from optfpr.solvers.task import Answer, Feature, Method, Task
 

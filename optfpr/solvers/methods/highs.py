@@ -2,8 +2,7 @@
 
 import math
 
-from optfpr.solvers.infeasibility import explain
-from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
+from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, NoPlan, OutOfTime, Task
 
 
 def run(task: Task) -> Answer:
@@ -13,7 +12,7 @@ def run(task: Task) -> Answer:
     terms, search = task.terms, Branching(task, from_optimum=task.problem.max_multiple > 1)
     search.run()
     if search.best is None:
-        raise explain(task.problem) if search.bound == math.inf else OutOfTime
+        raise NoPlan if search.bound == math.inf else OutOfTime
     proved = search.bound >= search.cost * (1 - PROVED_GAP)
     return Answer(search.best, "optimal" if proved else "feasible", terms.z1 + search.cost, terms.z1 + search.bound)
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optfpr.costs.terms import is_open
+from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import SolverError
 from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
 

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from optfpr.costs.terms import is_open
+from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import figure, gap_text

@@ -20,15 +20,15 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import optfpr
 from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.domain.problem import Problem
+from optfpr.planning.solve import check_time_limit, solve
 from optfpr.solvers.methods import METHODS
-from optfpr.solvers.solve import check_time_limit, solve
 from optfpr.studies.bench.job import Claim, Job, Reference
 from optfpr.studies.bench.suites import Instance
 from optfpr.studies.bench.verdict import judge
 from optfpr.studies.bench.worker import OURS
+from optfpr.version import __version__
 
 _LIBRARIES = ("numpy", "pyomo", "casadi", "cyipopt-wheels", "cyipopt", "highspy", "pyscipopt")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -151,7 +151,7 @@ def _isolated(job: Job) -> Claim:
 @cache
 def machine() -> dict[str, Any]:
     """The software and hardware of the machine that a job runs on."""
-    versions = [f"optfpr {optfpr.__version__}", f"python {platform.python_version()}"]
+    versions = [f"optfpr {__version__}", f"python {platform.python_version()}"]
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{library} {metadata.version(library)}")

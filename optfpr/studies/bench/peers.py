@@ -13,13 +13,13 @@ from pyomo.opt import TerminationCondition as Ending
 
 import optfpr.pyomo_plugin  # noqa: F401  (registers optfpr.ipopt)
 from optfpr.domain.errors import InfeasibleError, InputError, SolverError
-from optfpr.domain.plan import Status
+from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation import milp
 from optfpr.formulation.inputs import values_of
 from optfpr.formulation.model import build_model
 from optfpr.formulation.portable import drop_idle_constraints
-from optfpr.solvers.search.relaxation import whole_milp
+from optfpr.planning.relaxation import whole_milp
 from optfpr.solvers.task import Answer, OutOfTime, Task
 from optfpr.studies.bench.job import Job
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optfpr.domain.problem import Problem
-from optfpr.solvers import checks
-from optfpr.solvers.assembly import assemble
+from optfpr.planning import checks
+from optfpr.planning.assembly import assemble
 from optfpr.solvers.task import Task
 from optfpr.studies.bench.job import Claim, Reference
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from optfpr.domain.errors import InfeasibleError, InputError
-from optfpr.solvers.choice import choose
-from optfpr.solvers.infeasibility import require_room
+from optfpr.planning.choice import choose
+from optfpr.planning.infeasibility import require_room
 from optfpr.solvers.methods import METHODS
-from optfpr.solvers.task import OutOfTime, Task
+from optfpr.solvers.task import NoPlan, OutOfTime, Task
 from optfpr.studies.bench.job import Claim, Job
 
 OURS = ("auto", *METHODS)
@@ -40,6 +40,8 @@ def attempt(job: Job) -> Claim:
         claim = Claim(answer.status, answer)
     except OutOfTime:
         claim = Claim("timeout", message="no plan within the time limit")
+    except NoPlan:
+        claim = Claim("infeasible", message="no plan fits")
     except InfeasibleError as error:
         claim = Claim("infeasible", message=str(error).splitlines()[0])
     except InputError as error:

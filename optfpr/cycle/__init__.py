@@ -1,0 +1,1 @@
+"""What happens to one lot: its times, stock and shipments."""

@@ -1,0 +1,78 @@
+"""The figures of a solved and checked plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import pandas as pd
+
+from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
+from optfpr.domain.runs import NO_RUNS, Runs
+from optfpr.domain.schedule import Schedule
+
+Status = Literal["optimal", "locally_optimal", "feasible"]
+UNIT_COSTS = ("production", "rework", "shipping", "outsourcing")  # z1: the kinds that do not depend on T or n
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    detail: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The fields are those of `optfpr solve --json`; costs are per unit time."""
+
+    problem: Problem
+    status: Status
+    method: str
+    cycle_time: float
+    cost: float
+    lower_bound: float | None
+    costs: Mapping[str, float]
+    load: float
+    peak_load: float
+    capacity_price: float
+    overrun_probability: float
+    products: pd.DataFrame
+    inputs: Products  # the problem's products, or what an extension made of them
+    schedule: Schedule
+    binding: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    variables: Mapping[str, float] = field(default_factory=dict)
+    duals: Mapping[str, float] = field(default_factory=dict)
+    common_cycle_cost: float | None = None
+    any_schedule_bound: float | None = None
+    pattern: Runs = NO_RUNS
+
+    @property
+    def z1(self) -> float:
+        """The cost of making, reworking, shipping and buying the units, whatever the cycle."""
+        return sum(self.costs[kind] for kind in UNIT_COSTS)
+
+    @property
+    def gap(self) -> float | None:
+        """How far the cost may be from the optimum, as a share of the cost above z1."""
+        if self.lower_bound is None:
+            return None
+        return (self.cost - self.lower_bound) / (abs(self.cost - self.z1) or 1.0)
+
+    @property
+    def saving(self) -> float | None:
+        """What multiples save over the best common cycle."""
+        return None if self.common_cycle_cost is None else self.common_cycle_cost - self.cost
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """Every run of the repeating pattern in order, timed from the pattern's start. The index is the product's."""
+        runs = self.pattern
+        run_start = runs.start + runs.setup_time
+        times = {"start": runs.start, "run_start": run_start, "rework_start": run_start + runs.production_time}
+        columns = {"product": self.inputs.names[runs.product], "cycle": runs.cycle, **times, "end": runs.end}
+        return pd.DataFrame(columns | {"lot_size": runs.lot_size}, index=runs.product)

@@ -1,1 +1,0 @@
-"""Tables in; text, files and charts out."""

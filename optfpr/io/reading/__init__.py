@@ -1,1 +1,0 @@
-"""Reads product tables as people save them. Each format becomes a `Grid`, and `table.py` interprets that."""

@@ -1,0 +1,106 @@
+"""Independent checks on a plan: against the input, the closed form, the exact optimum and the replay."""
+
+import numpy as np
+
+from optfpr.costs.terms import Terms
+from optfpr.domain.defects import quadrature
+from optfpr.domain.problem import PAPER_FORMULAS
+from optfpr.domain.result import Check, Result
+from optfpr.domain.wording import figure, listing
+from optfpr.simulation.replay import drawn_costs, planned_lots, replay
+from optfpr.solvers.task import PROVED_GAP, Answer, Task
+
+TOLERANCE = 1e-6  # relative
+
+
+def cost_tolerance(plan: Result) -> float:
+    """Costs are compared on the part above z1, with room for the rounding of z1 itself."""
+    return 2 * PROVED_GAP * abs(plan.cost - plan.z1) + 1e-13 * abs(plan.cost)
+
+
+def check_feasibility(plan: Result, answer: Answer) -> Check:
+    if answer.readback is not None:
+        broken = list(answer.readback.violated)
+        return Check(
+            "feasibility", not broken, f"breaks {listing(broken)}" if broken else "meets all of the model's constraints"
+        )
+    problem, table, schedule, slack = plan.problem, plan.products, plan.schedule, 1 + TOLERANCE
+    (shortest, longest), (least, most), n = problem.cycle_range, problem.shipment_range, schedule.shipments
+    k, shares = schedule.multiples, schedule.outsourced
+    biggest = np.maximum(table["shipment_size"].to_numpy(), table["early_shipment_size"].to_numpy())
+    limits = {
+        "the limits on the cycle": shortest / slack <= plan.cycle_time <= longest * slack,
+        "the machine's capacity": not problem.capacity or plan.peak_load <= problem.max_load * slack,
+        "the reliability": plan.overrun_probability <= 1 - (problem.reliability or 0) + 1e-5,
+        "the limits on shipments": least <= n.min() <= n.max() <= most
+        and (problem.shipments == "each" or not np.ptp(n)),
+        "max_shipment": np.all(biggest <= plan.inputs["max_shipment"] * slack),
+        "max_outsource": np.all((shares >= 0) & (shares <= problem.most_outsourced * slack)),
+        "the multiples allowed": np.all(
+            (k <= problem.max_multiple) & (k & (k - 1) == 0) & (schedule.offsets % k == schedule.offsets)
+        ),
+    }
+    broken = [name for name, holds in limits.items() if not holds]
+    return Check(
+        "feasibility", not broken, f"breaks {', '.join(broken)}" if broken else "meets every limit of the input"
+    )
+
+
+def check_closed_form(task: Task, plan: Result, answer: Answer) -> Check:
+    """With the other decisions held, T and the cost have a closed form. That goes for outsourced shares too."""
+    terms = Terms.of(task.problem, plan.schedule.outsourced) if task.problem.outsource else task.terms
+    best = terms.timed(plan.schedule)
+    if task.problem.outsource and best is None:  # the shares were chosen to fill the machine, to a solver's tolerance
+        best = plan.schedule
+    if best is None:
+        return Check("closed_form", False, "no cycle is feasible with these shipments and multiples")
+    cost, difference = terms.z1 + terms.above_z1(best), abs(plan.cycle_time / best.cycle_time - 1)
+    same_cycle = difference <= TOLERANCE * (100 if task.problem.outsource else 1)
+    passed = same_cycle and all(abs(stated - cost) <= cost_tolerance(plan) for stated in (answer.cost, plan.cost))
+    return Check(
+        "closed_form",
+        bool(passed),
+        f"T = {figure(plan.cycle_time, 6)} ({plan.method}), {figure(best.cycle_time, 6)} (closed form), relative "
+        f"difference {difference:.1g}; cost {figure(plan.cost, 9)} and {figure(cost, 9)}",
+    )
+
+
+def check_optimum(plan: Result, answer: Answer, optimum: float) -> Check:
+    """Nothing is cheaper than the exact optimum, no bound is above it, and a claim of optimality must meet it."""
+    excess, tolerance = plan.cost - optimum, cost_tolerance(plan)
+    sound = excess >= -tolerance and (answer.lower_bound is None or answer.lower_bound <= optimum + tolerance)
+    passed = sound and (answer.status != "optimal" or excess <= tolerance)
+    return Check("enumeration", passed, f"the exact optimum over n costs {figure(optimum, 9)}; difference {excess:.2g}")
+
+
+def check_replay(plan: Result, answer: Answer) -> Check:
+    result, problem, readback = replay(plan), plan.problem, answer.readback
+    replayed = result.costs
+    if problem.formula == "exact":  # an expectation, so replay each outcome of the defect rate
+        lots, index = planned_lots(plan, result.runs), result.runs.product
+        outcomes = (weight[index] * drawn_costs(plan, lots, rate[index]) for rate, weight in quadrature(plan.inputs))
+        replayed = np.asarray(sum(outcomes)) / result.runs.length
+    products = np.unique(result.runs.product)
+    sampled = len(products) < len(plan.products)
+    stated = plan.products["cost"].to_numpy()[products].sum() if sampled else plan.cost - plan.costs["extra"]
+    difference = float(replayed.sum() - stated)
+
+    must_fit = problem.capacity if readback is None else readback.keeps_capacity
+    share = len(products) / len(plan.products)
+    findings = [  # whether it was found, whether it is expected, and what it is
+        (result.plant_shortage > TOLERANCE, False, "the plant's stock goes negative"),
+        (result.buyer_shortage > TOLERANCE, False, "the buyer runs out"),
+        (result.leftover > TOLERANCE, False, "stock does not return to its opening level"),
+        (not result.overlap <= 2 * TOLERANCE, not must_fit, "runs overlap"),
+        (
+            not abs(difference) <= cost_tolerance(plan) * share,
+            problem.formula in PAPER_FORMULAS,
+            f"the cost differs by {difference:+,.6g}",
+        ),
+    ]
+    rewritten = readback is not None and not readback.keeps_formulas
+    found = [(expected or rewritten, text) for seen, expected, text in findings if seen]
+    detail = "; ".join(f"{text}{', as is expected here' * expected}" for expected, text in found)
+    detail = detail or "cost agrees, stock is never negative, runs never overlap, the buyer never runs out"
+    sample = f" (a seeded sample of {len(products):,} products)" * sampled
+    return Check("replay", all(expected for expected, _ in found), detail + sample)

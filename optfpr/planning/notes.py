@@ -1,0 +1,100 @@
+"""What a planner should be told about a plan, beyond its numbers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from optfpr.costs.terms import Terms
+from optfpr.domain.errors import InputError
+from optfpr.domain.problem import PAPER_FORMULAS
+from optfpr.domain.result import Result
+from optfpr.domain.wording import figure, listing
+from optfpr.solvers.methods.enumeration import exact_optimum
+from optfpr.solvers.task import Task
+
+RISKY = 0.05  # an overrun probability above this draws a warning
+WORTH_MULTIPLES = 0.05  # of the cost above z1
+
+
+def _meets(value: float, limit: float | None) -> bool:
+    return limit is not None and math.isclose(value, limit, rel_tol=1e-6)
+
+
+def binding(plan: Result) -> Iterator[str]:
+    """The limits that the plan is up against."""
+    problem, table, names = plan.problem, plan.products, plan.inputs.names
+    if problem.capacity and _meets(plan.peak_load, problem.max_load):
+        yield "the machine's capacity"
+    elif problem.reliability is not None and plan.capacity_price > 0:
+        yield f"the machine's capacity at --reliability {problem.reliability:g}"
+    for option in ("cycle", "min_cycle", "max_cycle"):
+        if _meets(plan.cycle_time, getattr(problem, option)):
+            yield f"--{option.replace('_', '-')} {getattr(problem, option):g}"
+    biggest = np.maximum(table["shipment_size"].to_numpy(), table["early_shipment_size"].to_numpy())
+    optimised = isinstance(problem.shipments, str) and problem.delivery.ships
+    for limit, reached in (
+        ("max_shipment", biggest >= plan.inputs["max_shipment"] * (1 - 1e-6)),
+        (f"--max-shipments {problem.max_shipments}", optimised & (plan.schedule.shipments == problem.max_shipments)),
+        ("max_outsource", (plan.schedule.outsourced > 0) & (plan.schedule.outsourced >= plan.inputs["max_outsource"])),
+    ):
+        if reached.any():
+            yield f"{limit} for {'every product' if reached.all() else listing(names[reached].tolist(), 3)}"
+    if own := [name for name, dual in plan.duals.items() if dual]:
+        yield listing(own, 3)
+
+
+def warnings(plan: Result) -> Iterator[str]:
+    problem, risk = plan.problem, plan.overrun_probability
+    if plan.peak_load > problem.max_load * (1 + 1e-6):
+        yield f"This plan overloads the machine: it needs {plan.peak_load:.1%} of a cycle, and cannot be run as it is."
+    elif risk > RISKY + 1e-5 and problem.max_multiple > 1:
+        yield f"Defects vary, so the fullest cycle will overrun {risk:.1%} of the time. Keep a reserve with --max-load."
+    elif risk > RISKY + 1e-5:
+        yield f"Defects vary, so {risk:.1%} of cycles will overrun. To plan for that, try --reliability 0.95."
+
+
+def notes(task: Task, plan: Result) -> Iterator[str]:
+    problem, inputs = plan.problem, plan.inputs
+    yield from problem.products.notes
+    if problem.formula in PAPER_FORMULAS and not task.changes:
+        yield _beside_derived(plan)
+    unused = [name for name in ("shipment_cost", "buyer_holding_cost") if inputs[name].any()]
+    unused += ["max_shipment"] * bool(np.isfinite(inputs["max_shipment"]).any())
+    if unused and not problem.delivery.ships:
+        yield f"Policy {problem.policy} has no shipments, so it does not use {', '.join(unused)}."
+    least, most = problem.shipment_range
+    if (
+        least < most
+        and plan.schedule.shipments.max() == 1
+        and np.all(inputs["buyer_holding_cost"] <= inputs["holding_cost"])
+    ):
+        yield "n = 1 is best: more shipments pay only where the buyer's holding cost is above the plant's."
+    if problem.max_multiple > 1:
+        yield (
+            f'The bound and "optimal" are among power-of-two schedules with multiples up to {problem.max_multiple}. '
+            f"No schedule of any kind costs less than {figure(plan.any_schedule_bound or 0, 7)}."
+        )
+    elif task.has_closed_form and problem.formula not in PAPER_FORMULAS:
+        z2, z3 = task.terms.totals(plan.schedule)
+        saving = 2 * math.sqrt(z2 * z3) - task.terms.own_best_costs(plan.schedule.shipments).sum()
+        if saving > WORTH_MULTIPLES * (plan.cost - plan.z1):
+            yield (
+                "The products' own best cycles differ widely: running some less often (--max-multiple 8) could save "
+                f"up to {figure(saving)}, or {saving / (plan.cost - plan.z1):.0%} of the cost that the cycle affects."
+            )
+
+
+def _beside_derived(plan: Result) -> str:
+    terms = Terms.of(replace(plan.problem, formula="derived"))
+    lead = f"Formula {plan.problem.formula} has the paper's errors (see `optfpr paper`). Formula derived"
+    this_plan = f"costs this plan at {figure(terms.z1 + terms.above_z1(plan.schedule), 7)}"
+    try:
+        terms.require_an_optimum()
+    except InputError:
+        return f"{lead} {this_plan}."
+    best = exact_optimum(terms)
+    return (
+        f"{lead} gives T = {figure(best.cycle_time)} and {figure(terms.z1 + terms.above_z1(best), 7)}, and {this_plan}."
+    )

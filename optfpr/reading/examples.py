@@ -1,0 +1,22 @@
+"""The bundled product tables."""
+
+from pathlib import Path
+
+from optfpr.domain.errors import InputError
+
+EXAMPLES = {
+    "five_products": "the paper's example; the time unit is the year",
+    "vendor_buyer": "adds setup times and the buyer's holding cost, so that more shipments pay",
+    "overloaded": "30% more demand than the first, which fits only with --outsource",
+    "bomberger": "Bomberger's ten products, in days; use --policy continuous and try --max-multiple 8",
+    "template": "a table to fill in; with -o products.xlsx it explains each column",
+}
+
+
+def example_path(name: str) -> Path:
+    name = name.removesuffix(".csv")
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example {name!r}. Choose from {', '.join(EXAMPLES)}.")
+    package = Path(__file__).parents[1]
+    # A wheel has the tables inside the package; a checkout has them beside it.
+    return next(folder for folder in (package / "data", package.parent / "data") if folder.is_dir()) / f"{name}.csv"

@@ -1,0 +1,1 @@
+"""Text, JSON, pages, workbooks, charts and model files out."""

@@ -1,0 +1,87 @@
+"""The machine's charts: what it does when, and how its load varies."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from optfpr.capacity.risk import cycle_loads
+from optfpr.domain.result import Result
+from optfpr.domain.wording import printable
+from optfpr.reports.charts.style import BLUE, GREY, ORANGE, RED, dress, key, literal, plain_numbers
+from optfpr.reports.summary import Units, chance
+
+MOST_LANES, GROUPED_LANES = 60, 25
+
+
+def lanes(plan: Result) -> int:
+    return len(plan.products) if len(plan.products) <= MOST_LANES else GROUPED_LANES
+
+
+def gantt_height(plan: Result) -> float:
+    return 1.3 + 0.2 * max(lanes(plan), 4)
+
+
+def gantt(axes: Axes, plan: Result, name_width: int = 24) -> None:
+    """One lane for each product. In a large table, products that run one after another share a lane."""
+    table, runs, count = plan.products, plan.pattern, lanes(plan)
+    order = np.argsort(plan.schedule.multiples, kind="stable") if count < len(table) else np.arange(count)
+    lane = np.empty(len(table), int)
+    lane[order] = np.arange(len(table)) * count // len(table)
+    parts = {"setup_time": ("setup", GREY), "production_time": ("run", BLUE), "rework_time": ("rework", ORANGE)}
+    work = pd.DataFrame({name: getattr(runs, name) for name in (*parts, "start")})
+    bars = work.groupby([lane[runs.product], runs.cycle]).agg(dict.fromkeys(parts, "sum") | {"start": "min"})
+    left = bars["start"].to_numpy()
+    for column, (label, colour) in parts.items():
+        if bars[column].any():
+            axes.barh(bars.index.get_level_values(0), bars[column], 0.7, left, color=colour, label=label)
+            left = left + bars[column].to_numpy()
+    length = runs.cycles
+    ends = plan.cycle_time * np.arange(1, length + 1)
+    axes.vlines(ends, -0.6, count - 0.4, "black", "dotted", linewidth=0.9, label="cycle ends")
+
+    groups = [plan.inputs.names[order[lane[order] == number]] for number in range(count)]
+    labels = [
+        printable(names[0], name_width)
+        if count == len(table)
+        else " – ".join(printable(n, name_width // 2 + 2) for n in names[[0, -1]])
+        for names in groups
+    ]
+    axes.set_yticks(range(count), labels, **literal())
+    axes.set(ylim=(count - 0.4, -0.6), xlim=(0, 1.01 * max(ends[-1], left.max())))
+    plain_numbers(axes.xaxis, 8 if name_width > 15 else 4)
+    title = "The machine's cycle" if length == 1 else f"The machine's {length} cycles"
+    dress(axes, title, Units.of(plan).axis("time") + "; lanes sum their products" * (count < len(table)))
+    key(axes)
+
+
+def load_distribution(axes: Axes, plan: Result) -> None:
+    """With multiples, of the cycle that is most likely to overrun."""
+    limit = plan.problem.max_load
+    load = min(cycle_loads(plan.inputs, plan.schedule), key=lambda load: (load.at_most(limit), -load.mean))
+    if load.is_random:
+        low, high = max(load.least, load.mean - 4.5 * load.deviation), min(load.most, load.mean + 4.5 * load.deviation)
+        edges = np.linspace(low, high, 121)
+        if low < limit < high:
+            edges[1 + np.abs(edges[1:-1] - limit).argmin()] = limit
+        density = np.diff([load.at_most(edge) for edge in edges]) / np.diff(edges)
+        heights = np.interp(edges, (edges[1:] + edges[:-1]) / 2, density)
+        axes.fill_between(edges, heights, where=(edges <= limit).tolist(), color=BLUE, linewidth=0, label="fits")
+        if limit < high:
+            label = f"overruns: {chance(plan.overrun_probability)}"
+            axes.fill_between(edges, heights, where=(edges >= limit).tolist(), color=RED, linewidth=0, label=label)
+    else:
+        axes.vlines(load.mean, 0, 1, BLUE, linewidth=4, label=f"always {load.mean:.1%}")
+        axes.set_xlim(0, 1.1 * max(limit, load.mean))
+    if load.is_random and abs(limit - load.mean) > 30 * load.deviation:  # drawing it would squeeze the curve to a line
+        axes.plot([], [], " ", label=f"the limit is {limit:.0%}")
+    else:
+        axes.axvline(limit, color="black", linestyle="dotted", label="limit")
+    axes.set(yticks=[], ylim=(0, None))
+    plain_numbers(axes.xaxis, 4)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    worst = plan.schedule.pattern_length > 1
+    dress(
+        axes, f"Load of {'the worst' if worst else 'a'} cycle", "share of the cycle that the work takes", "likelihood"
+    )
+    key(axes)

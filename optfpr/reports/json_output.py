@@ -1,0 +1,62 @@
+"""Results as JSON, at full precision. docs/output.md describes the keys."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from itertools import repeat
+from typing import Any
+
+import orjson
+import pandas as pd
+
+from optfpr.domain.errors import InfeasibleError
+from optfpr.domain.result import Result
+from optfpr.domain.wording import printable
+
+FORMAT_VERSION = 1
+_RECORDS_AT_ONCE = 2_000
+
+
+def document(fields: Mapping[str, Any]) -> Iterator[bytes]:
+    """One object, in pieces. A DataFrame becomes a list of records, without ever being held whole as text."""
+    yield b'{\n  "format_version": %d' % FORMAT_VERSION
+    for key, value in fields.items():
+        yield b',\n  "%s": ' % key.encode()
+        if isinstance(value, pd.DataFrame):
+            yield from _records(value)
+        else:
+            yield orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+    yield b"\n}\n"
+
+
+def _records(frame: pd.DataFrame) -> Iterator[bytes]:
+    keys, columns = list(frame.columns), [frame[key].to_numpy() for key in frame.columns]
+    yield b"["
+    for first in range(0, len(frame), _RECORDS_AT_ONCE):
+        rows = zip(*(column[first : first + _RECORDS_AT_ONCE].tolist() for column in columns), strict=True)
+        yield b",\n    " if first else b"\n    "
+        yield b",\n    ".join(map(orjson.dumps, map(dict, map(zip, repeat(keys), rows))))
+    yield b"\n  ]"
+
+
+def plan_json(plan: Result) -> Iterator[bytes]:
+    scalars = "status method cycle_time cost lower_bound gap z1 load peak_load capacity_price overrun_probability"
+    fields = {key: getattr(plan, key) for key in scalars.split()}
+    fields |= {
+        "costs": dict(plan.costs),
+        "binding": plan.binding,
+        "checks": [asdict(check) | {"passed": bool(check.passed)} for check in plan.checks],
+        "notes": [printable(text) for text in (*plan.warnings, *plan.notes)],
+        "variables": dict(plan.variables),
+        "duals": dict(plan.duals),
+        "time_unit": plan.inputs.time_unit,
+        "options": plan.problem.options,
+        "products": plan.products,
+    }
+    if plan.problem.max_multiple > 1:
+        fields |= {key: getattr(plan, key) for key in ("common_cycle_cost", "saving", "any_schedule_bound", "runs")}
+    return document(fields)
+
+
+def infeasible_json(error: InfeasibleError) -> Iterator[bytes]:
+    remedies = [asdict(remedy) for remedy in error.remedies]
+    return document({"status": "infeasible", "message": str(error), "remedies": remedies})

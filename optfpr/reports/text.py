@@ -1,0 +1,138 @@
+"""Output for the terminal. The layout is plain ASCII, and users' text is never taken as markup."""
+
+import io
+import shutil
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from optfpr.domain.result import Result
+from optfpr.domain.wording import figure, printable
+from optfpr.reports import summary
+
+if TYPE_CHECKING:
+    from optfpr.simulation.monte_carlo import Simulation
+    from optfpr.studies.paper import Version
+
+MOST_ROWS = 30
+_GLUE = "\x00"  # holds a label and its number on one line
+
+
+def table_text(columns: Mapping[str, Sequence[str]], left: Sequence[int] = (0,)) -> str:
+    """Columns are aligned right, except those at the positions `left`."""
+    table = Table(box=None, pad_edge=False)
+    for position, heading in enumerate(columns):
+        table.add_column(Text(printable(heading)), justify="left" if position in left else "right", no_wrap=True)
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    buffer = io.StringIO()
+    Console(file=buffer, width=10_000, color_system=None, force_jupyter=False).print(table)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def frame_text(frame: pd.DataFrame) -> str:
+    def cell(value: object) -> str:
+        if pd.isna(value):
+            return ""
+        return (
+            (f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}")
+            if isinstance(value, float)
+            else str(value)
+        )
+
+    words = [i for i, name in enumerate(frame) if not pd.api.types.is_numeric_dtype(frame[name])]
+    return table_text({name: [cell(value) for value in frame[name]] for name in frame}, words)
+
+
+def wrapped(text: str, label: str = "") -> str:
+    width = min(max(shutil.get_terminal_size((100, 24)).columns, 50), 120)
+    indents = {"initial_indent": label, "subsequent_indent": " " * len(label)}
+    return textwrap.fill(text, width, break_on_hyphens=False, break_long_words=False, **indents).replace(_GLUE, " ")  # type: ignore[arg-type]
+
+
+def labelled(lines: Iterable[tuple[str, str]]) -> list[str]:
+    lines = list(lines)
+    width = max(len(label) for label, _ in lines) + 2
+    return [wrapped(text, label.ljust(width)) for label, text in lines]
+
+
+def plan_text(plan: Result, warnings: bool = True) -> str:
+    facts = [(label, printable(text)) for label, text in summary.facts(plan)]
+    parts = ", ".join(f"{label} {figure(part)}".replace(" ", _GLUE) for label, part in summary.cost_parts(plan).items())
+    facts = [(label, f"{text}: {parts}" if label == "Cost" else text) for label, text in facts]
+    cells = summary.product_cells(plan, MOST_ROWS)
+    cells["Product"] = [printable(name, 40) for name in cells["Product"]]
+    hidden = len(plan.products) - MOST_ROWS
+    checks = [(check.name.replace("_", " "), check.detail) for check in plan.checks]
+    return "\n".join(
+        [
+            f"Plan for {printable(plan.inputs.source)}: {summary.verdict(plan)}",
+            *labelled(facts),
+            "",
+            table_text(cells),
+            *[f"... and {hidden:,} more; -o plan.xlsx or -o plan.csv has them all."] * (hidden > 0),
+            wrapped(summary.legend(plan)),
+            "",
+            *labelled(
+                [
+                    *(("" if i else "Checks", f"{name} passed: {detail}") for i, (name, detail) in enumerate(checks)),
+                    *(("Warning", printable(text)) for text in plan.warnings if warnings),
+                    *(("Note", printable(text)) for text in plan.notes),
+                ]
+            ),
+        ]
+    )
+
+
+def paper_text(versions: Sequence["Version"], explanation: Sequence[str]) -> str:
+    def cells(version: "Version") -> tuple[str, ...]:
+        digits, cents = (4, 0) if version.name == "reported" else (6, 2)
+        return (
+            version.name,
+            f"{version.cycle_time:.{digits}f}".ljust(8),
+            f"${version.cost:,.{cents}f}".ljust(13),
+            version.description,
+        )
+
+    columns = dict(
+        zip(("Version", "T (years)", "Cost per year", ""), zip(*map(cells, versions), strict=True), strict=True)
+    )
+    points = (wrapped(text, f"{number}. ") for number, text in enumerate(explanation, 1))
+    return "\n".join(["The paper's example: five products, n = 3", "", table_text(columns, (0, 3)), "", *points])
+
+
+def simulation_text(plan: Result, result: "Simulation", exact_cost: float) -> str:
+    units = summary.Units.of(plan)
+    inside = "inside" if abs(result.mean_cost - exact_cost) <= result.cost_half_width else "outside (1 seed in 20 is)"
+    overruns = f"{result.overrun_share:.1%} of cycles"
+    if plan.schedule.pattern_length > 1:
+        overruns += f"; {result.worst_cycle_overrun_share:.1%} for the worst cycle of the pattern"
+    delays = (
+        f"{result.late_share:.1%} of cycles start late because an earlier one overran. Over all cycles the delay "
+        f"averages {figure(result.mean_delay, 3)} {units.many}; 95% are within {figure(result.delay_95, 3)}, and the "
+        f"worst was {figure(result.max_delay, 3)}"
+    )
+    lines = [
+        (
+            "Plan",
+            f"T = {figure(plan.cycle_time)} {units.many}, costing {summary.money(plan.cost)} by formula "
+            f"{plan.problem.formula}",
+        ),
+        (
+            "Mean cost",
+            f"{summary.money(result.mean_cost)} +/- {figure(result.cost_half_width, 3)} per {units.one} (95%)",
+        ),
+        ("Expected", f"{summary.money(exact_cost)} by formula exact, {inside} that interval"),
+        ("Overruns", f"{overruns} (computed: {plan.overrun_probability:.1%})"),
+        ("Delays", delays if result.late_share else "no cycle starts late"),
+    ]
+    if plan.load >= plan.problem.max_load * (1 - 1e-6) and result.late_share:
+        lines.append(("Note", "The plan leaves no slack to catch up in, so delays grow the longer it runs."))
+    lines += [("Note", printable(text)) for text in plan.problem.products.notes]
+    heading = f"{result.cycles:,} simulated cycles of {printable(plan.inputs.source)}, seed {result.seed}"
+    return "\n".join([heading, *labelled(lines)])

@@ -1,0 +1,176 @@
+"""Excel workbooks: a plan, and the template. Numbers are numbers, and text is never a formula or a link."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from optfpr.domain.columns import COLUMNS, REQUIRED
+from optfpr.domain.result import Result
+from optfpr.domain.wording import printable
+from optfpr.reports import summary
+
+MOST_ROWS = 1_048_575  # Excel's, below a header
+PROSE_WIDTH = 80  # characters
+_SHARES = ("outsourced_share", "load", "overrun_probability")
+
+
+class Book:
+    def __init__(self, book: Any) -> None:
+        self.book = book
+        self.bold = book.add_format({"bold": True, "valign": "top"})
+        heading = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
+        self.heading = book.add_format(heading)
+        self.column_heading = book.add_format(heading | {"align": "center"})
+        self.prose = book.add_format({"text_wrap": True, "valign": "top"})
+        self.label = book.add_format({"indent": 1})  # keeps text apart from a number to its left
+
+    def number_format(self, values: Any, share: bool = False) -> Any:
+        """Enough decimals to show a typical value to four digits."""
+        sizes = np.abs(np.asarray(values, float))
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        whole = np.all(sizes == np.round(sizes))
+        decimals = 0 if whole else max(0, 3 - math.floor(math.log10(np.median(sizes))))
+        pattern = "0.000E+00" if decimals > 12 else "#,##0" + ("." + "0" * decimals) * (decimals > 0)
+        return self.book.add_format({"num_format": "0.00%" if share else pattern, "valign": "top"})
+
+    def add_table(self, name: str, frame: pd.DataFrame, headings: Mapping[str, str] | None = None) -> Any:
+        sheet, styles = self.book.add_worksheet(name), []
+        for column, key in enumerate(frame):
+            heading, numeric = (headings or {}).get(key, key), pd.api.types.is_numeric_dtype(frame[key])
+            longest = 12 if numeric else max((len(str(cell)) for cell in frame[key].head(1000)), default=12)
+            styles.append(self.number_format(frame[key], key in _SHARES) if numeric else self.label)
+            sheet.set_column(column, column, min(max(len(heading) + 6, longest + 4), 70))
+            sheet.write_string(0, column, heading, self.column_heading if numeric else self.heading)
+        for row, cells in enumerate(frame.head(MOST_ROWS).itertuples(index=False, name=None), 1):
+            for column, cell in enumerate(cells):
+                self.put(sheet, row, column, cell, styles[column])
+        sheet.freeze_panes(1, 1)
+        if len(frame):
+            sheet.autofilter(0, 0, min(len(frame), MOST_ROWS), frame.shape[1] - 1)
+        sheet.repeat_rows(0)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        return sheet
+
+    @staticmethod
+    def put(sheet: Any, row: int, column: int, cell: Any, style: Any = None) -> None:
+        if isinstance(cell, str):
+            if cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take this for its own rich text
+                sheet.write_rich_string(row, column, cell[:1], cell[1:2], printable(cell[2:]))
+            else:
+                sheet.write_string(row, column, cell, style)
+        elif not pd.isna(cell) and math.isfinite(cell):
+            sheet.write_number(row, column, cell, style)
+
+
+@contextmanager
+def workbook(path: Path) -> Iterator[Book]:
+    book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True})
+    yield Book(book)
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None  # the OSError inside
+
+
+def write_plan_workbook(plan: Result, path: Path) -> None:
+    units = summary.Units.of(plan)
+    calendar, shipments = summary.shipment_calendar(plan, MOST_ROWS)
+    runs = plan.runs.assign(cycle=plan.runs["cycle"] + 1)
+    notes = ["Calendar times count from the start of cycle 1. One beyond the pattern's end falls in its next repeat."]
+    for name, count in (("shipments", shipments), ("runs", len(runs))):
+        if count > MOST_ROWS:
+            notes.append(
+                f"The plan has {count:,} {name}, more than a sheet holds. The calendar has the first runs' only."
+            )
+    timed = {key: units.axis(key) for key in ("start", "run_start", "rework_start", "end", "time")}
+    with workbook(path) as book:
+        _add_summary(book, plan, notes)
+        book.add_table("Products", plan.products)
+        book.add_table("Shipment calendar", calendar, timed)
+        book.add_table("Run calendar", runs, timed)
+        book.add_table("Inputs", plan.problem.products.to_frame())
+
+
+def _add_summary(book: Book, plan: Result, notes: list[str]) -> None:
+    units, facts = summary.Units.of(plan), dict(summary.facts(plan))
+    per = f"per {units.one}"
+    shares = {
+        "Machine load": plan.load,
+        "Load of the fullest cycle": plan.peak_load,
+        "Overrun probability": plan.overrun_probability,
+    }
+    sections: dict[str, list[tuple[str, Any]]] = {
+        "Plan": [
+            ("Table", plan.inputs.source),
+            ("Status", summary.verdict(plan)),
+            (units.axis("Cycle time"), plan.cycle_time),
+            ("Cycles in the pattern", plan.schedule.pattern_length),
+            (f"Cost {per}", plan.cost),
+            ("Lower bound on the cost", plan.lower_bound),
+            ("Saving on the common cycle", plan.saving),
+            *shares.items(),
+            ("Saving from 1% more machine time", plan.capacity_price / 100),
+            ("Binding", facts["Binding"]),
+        ],
+        f"Cost {per} by kind": [(label.capitalize(), part) for label, part in summary.cost_parts(plan).items()],
+        "Notes": [*(("Warning", text) for text in plan.warnings), *(("Note", text) for text in (*plan.notes, *notes))],
+        "Checks passed": [(check.name, check.detail) for check in plan.checks],
+        "Variables of the extensions": list(plan.variables.items()),
+        "Duals of the extensions": list(plan.duals.items()),
+        "Options": list(summary.options_used(plan).items()),
+    }
+    sheet, row = book.book.add_worksheet("Summary"), 0
+    sheet.set_column(0, 0, 34)
+    sheet.set_column(1, 1, PROSE_WIDTH)
+    sheet.fit_to_pages(1, 0)
+    for title, entries in filter(lambda section: section[1], sections.items()):
+        sheet.write_string(row, 0, title, book.heading)
+        sheet.write_blank(row, 1, None, book.heading)
+        for label, value in filter(lambda entry: entry[1] is not None, entries):
+            row += 1
+            style = book.prose if isinstance(value, str) else book.number_format(value, label in shares)
+            style.set_align("left")
+            if isinstance(value, str) and len(value) > PROSE_WIDTH:  # not every program fits a row to its text
+                sheet.set_row(row, 15 * len(textwrap.wrap(value, PROSE_WIDTH)))
+            book.put(sheet, row, 0, label, book.bold)
+            book.put(sheet, row, 1, value, style)
+        row += 2
+
+
+def write_template(path: Path, columns: list[str]) -> None:
+    """An empty table whose headers explain themselves, and a sheet that describes every column."""
+    with workbook(path) as book:
+        sheet, text = book.book.add_worksheet("Products"), book.book.add_format({"num_format": "@"})
+        needed = book.book.add_format({"bold": True, "bg_color": "#FFE699", "bottom": 1})
+        for position, name in enumerate(columns):
+            column = COLUMNS[name]
+            sheet.set_column(position, position, len(name) + 5, text if name == "product" else None)
+            sheet.write_string(0, position, name, needed if name in REQUIRED else book.heading)
+            hint = f"{column.meaning}, such as {column.example}. If empty: {column.when_empty}."
+            sheet.data_validation(
+                0, position, 10_000, position, {"validate": "any", "input_title": name, "input_message": hint}
+            )
+        sheet.freeze_panes(1, 1)
+        rows = [
+            (name, column.symbol, column.meaning, column.when_empty, column.example) for name, column in COLUMNS.items()
+        ]
+        guide = book.add_table(
+            "Columns", pd.DataFrame(rows, columns=["Column", "Symbol", "Meaning", "If empty", "Example"])
+        )
+        for row, line in enumerate(_TEMPLATE_ADVICE, len(rows) + 2):
+            guide.write_string(row, 0, line)
+
+
+_TEMPLATE_ADVICE = (
+    "Fill in one row for each product on the sheet Products. The yellow columns are required; any other may go.",
+    "Use one time unit, such as the year, for all rates, times and holding costs.",
+    "To give setups in hours, rename setup_time to setup_hours and solve with --hours-per-unit.",
+)
