@@ -110,6 +110,8 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
 
 
 def _grid_values(text: str) -> tuple[str, list[Any]]:
+    from optfpr.studies.sweep import MOST_POINTS
+
     name, _, values = text.partition("=")
     name, parts = (
         name.strip().lstrip("-").replace("-", "_").lower(),
@@ -118,7 +120,9 @@ def _grid_values(text: str) -> tuple[str, list[Any]]:
     if values and len(parts) == 1:
         return name, [number_or_word(part.strip()) for part in values.split(",")]
     match parts:
-        case [int() | float() as first, int() | float() as last, int(steps)] if 1 <= steps <= 100_000 and math.isfinite(
+        case [_, _, int() | float() as steps] if steps > MOST_POINTS:
+            raise InputError(f"--vary {text}: a sweep has at most {MOST_POINTS:,} points. Take fewer steps.")
+        case [int() | float() as first, int() | float() as last, int(steps)] if steps > 0 and math.isfinite(
             first + last
         ):
             points = [float(f"{first + (last - first) * step / max(steps - 1, 1):.12g}") for step in range(steps)]

@@ -56,6 +56,11 @@ def known_columns(row: Sequence[Any]) -> set[str]:
 def find_header(source: str, rows: Sequence[Sequence[Any]]) -> Header:
     """The header is the row that names the most columns. A row of units next to it is part of it."""
     if all(is_empty(cell) for row in rows for cell in row):
+        if len(rows) >= HEADER_WITHIN:
+            raise InputError(
+                f"{source} has no header in its first {HEADER_WITHIN} rows, which is the limit. Delete the empty rows "
+                "above the table."
+            )
         raise InputError(f"{source} is empty. It needs a header and a row for each product; see `optfpr example`.")
     scores = [len(known_columns(row)) for row in rows]
     index = scores.index(max(scores))

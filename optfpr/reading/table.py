@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 from numbers import Real
 from pathlib import Path
@@ -23,6 +24,7 @@ from optfpr.reading.records import read_frame, read_json
 from optfpr.reading.rows import drop_empty_rows, ends_in_totals
 
 MOST_BYTES = 2**29
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def read_products(
@@ -137,6 +139,9 @@ def _check_names(names: np.ndarray, faults: Faults) -> None:
         faults.flag(
             np.array([name == NO_STORED_VALUE for name in names]), "product", "is a formula with no stored value"
         )
+    if _SURROGATE.search("".join(distinct)):  # no file can hold one as text
+        broken = np.array([bool(_SURROGATE.search(name)) for name in names])
+        faults.flag(broken, "product", "holds half of a character (a lone surrogate); type the name again")
     if len(distinct) < len(names):
         first = dict(zip(names[::-1].tolist(), faults.rows[::-1].tolist(), strict=True))
         repeated = pd.Series(names, dtype=object).duplicated().to_numpy()

@@ -10,7 +10,11 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-import openpyxl
+from openpyxl.cell.text import Text
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils.escape import unescape
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
+from openpyxl.xml.functions import iterparse
 
 from optfpr.domain.columns import MAX_PRODUCTS, REQUIRED
 from optfpr.domain.errors import InputError
@@ -52,12 +56,34 @@ def _refuse_if_too_big(source: str, data: bytes) -> None:
                 raise too_many_products(source)
 
 
+class _Reader(ExcelReader):
+    """Leaves shared strings as they are in the file. openpyxl undoes one of their escapes, and `_value` undoes all."""
+
+    def read_strings(self) -> None:
+        if (part := self.package.find(SHARED_STRINGS)) is not None:
+            with self.archive.open(part.PartName[1:]) as xml:
+                for _, node in iterparse(xml):
+                    if node.tag == f"{{{SHEET_MAIN_NS}}}si":
+                        self.shared_strings.append(Text.from_tree(node).content)
+                        node.clear()
+
+
+def _opened(data: bytes, values: bool) -> Any:
+    """With the formulas' stored values, or else with the formulas."""
+    reader = _Reader(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+    reader.read()
+    return closing(reader.wb)
+
+
 def _read(source: str, data: bytes, wanted: str | None) -> Grid:
-    with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)) as book:
+    with _opened(data, values=True) as book:
         sheet = _chosen(source, book, wanted)
         place = f"{source}, sheet {printable(sheet.title)}" if len(book.worksheets) > 1 else source
         rows, blanks, filled = [], set(), 0
         for number, cells in enumerate(_cells(sheet)):
+            if number < HEADER_WITHIN:
+                _refuse_if_too_wide(place, number + 1, cells)
+            cells = cells[:MOST_COLUMNS]
             rows.append([_value(cell) for cell in cells])
             # A formula that gives "" has the type "str"; one that was never calculated has none.
             if any(cell.value is None and cell.data_type == "n" and hasattr(cell, "row") for cell in cells):
@@ -66,9 +92,9 @@ def _read(source: str, data: bytes, wanted: str | None) -> Grid:
             if filled > MAX_PRODUCTS + HEADER_WITHIN:
                 raise too_many_products(place)
     if blanks:
-        with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as book:
+        with _opened(data, values=False) as book:
             for row, cells in zip(rows[: max(blanks) + 1], _cells(book[sheet.title]), strict=False):
-                for i, cell in enumerate(cells):
+                for i, cell in enumerate(cells[:MOST_COLUMNS]):
                     if cell.data_type == "f" and row[i] is None:
                         row[i] = NO_STORED_VALUE
     header = find_header(place, rows[:HEADER_WITHIN])
@@ -78,9 +104,18 @@ def _read(source: str, data: bytes, wanted: str | None) -> Grid:
     return grid
 
 
+def _refuse_if_too_wide(source: str, row: int, cells: tuple[Any, ...]) -> None:
+    for cell in cells[MOST_COLUMNS:]:
+        if known_columns([cell.value]):
+            raise InputError(
+                f"{source}, row {row}, column {cell.column_letter}: the header {printable(repr(cell.value), 40)} is "
+                f"beyond the first {MOST_COLUMNS} columns, which is the limit. Move the table to the left."
+            )
+
+
 def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # some programs declare them wrongly
-    return (cells[:MOST_COLUMNS] for cells in sheet.iter_rows())
+    return iter(sheet.iter_rows())
 
 
 def _chosen(source: str, book: Any, wanted: str | None) -> Any:
@@ -109,7 +144,10 @@ def _value(cell: Any) -> Any:
     if value is None:
         return "" if cell.data_type == "str" else None
     if isinstance(value, str):
-        return openpyxl.utils.escape.unescape(value) if "_x" in value else value
+        if "_x" not in value:
+            return value
+        # A character beyond U+FFFF may be escaped as its two halves.
+        return unescape(value).encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date()
     if type(value) in (int, float) and (shown := cell.number_format) != "General":

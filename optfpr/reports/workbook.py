@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name
 
 from optfpr.domain.columns import COLUMNS, REQUIRED
+from optfpr.domain.errors import InputError
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports import summary
 
 MOST_ROWS = 1_048_575  # Excel's, below a header
+MOST_CHARACTERS = 32_767  # in one cell
 PROSE_WIDTH = 80  # characters
 _SHARES = ("outsourced_share", "load", "overrun_probability")
 
@@ -62,6 +65,12 @@ class Book:
     @staticmethod
     def put(sheet: Any, row: int, column: int, cell: Any, style: Any = None) -> None:
         if isinstance(cell, str):
+            if len(cell) > MOST_CHARACTERS // 2 and len(cell.encode("utf-16-le", "replace")) > 2 * MOST_CHARACTERS:
+                raise InputError(
+                    f"The workbook's sheet {sheet.name}, row {row + 1}, column {xl_col_to_name(column)}: "
+                    f"{printable(cell, 40)} is longer than the {MOST_CHARACTERS:,} characters that a cell holds. "
+                    "Shorten it in the table, or write .csv or .json instead."
+                )
             if cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take this for its own rich text
                 sheet.write_rich_string(row, column, cell[:1], cell[1:2], printable(cell[2:]))
             else:
@@ -73,9 +82,9 @@ class Book:
 @contextmanager
 def workbook(path: Path) -> Iterator[Book]:
     book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True})
-    yield Book(book)
     try:
-        book.close()
+        with book:  # closing it also removes its scratch files
+            yield Book(book)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None  # the OSError inside
 

@@ -36,7 +36,7 @@ def sweep(
         extend: changes each point's model in place, before it is solved.
         progress: called with a line of text at each point.
     """
-    grid = {name: list(values) for name, values in vary.items()}
+    grid = {name: list(itertools.islice(values, MOST_POINTS + 1)) for name, values in vary.items()}
     count = math.prod(map(len, grid.values()))
     if len(grid) not in (1, 2) or not 1 <= count <= MOST_POINTS:
         raise InputError(f"A sweep varies one or two inputs, over 1 to {MOST_POINTS:,} points in all.")

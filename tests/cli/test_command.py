@@ -136,3 +136,8 @@ def test_the_wheel_carries_its_tables_and_templates(tmp_path):
     assert (tmp_path / "optfpr" / "reports" / "templates" / "plan.html").exists()
     (tmp_path / "optfpr" / "data" / "bomberger.csv").write_text("from the wheel")
     assert process("example", "bomberger", cwd=tmp_path).stdout == b"from the wheel"
+
+
+@pytest.mark.parametrize("steps", ["1000000000", "1e9"])
+def test_a_sweep_of_too_many_steps_names_the_limit(cli, steps):
+    assert "at most 100,000 points" in cli("sweep", path("five_products"), "--vary", f"demand=1:2:{steps}").err

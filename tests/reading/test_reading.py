@@ -289,3 +289,26 @@ def test_limits_are_enforced_before_parsing(read, monkeypatch):
     monkeypatch.setattr(table, "MOST_BYTES", 100)
     with pytest.raises(optfpr.InputError, match="which is the limit"):
         read(CLEAN)
+
+
+@pytest.mark.parametrize("inline", [False, True])
+def test_escapes_in_a_workbook_are_undone_once(read, inline):
+    names, buffer = ["Bolt_x1000_M8", "x005F_ _x005F_", "two\rlines 😀"], io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"constant_memory": inline}) as book:
+        sheet = book.add_worksheet()
+        for number, (name, row) in enumerate(zip(["product", *names], ROWS, strict=True)):
+            sheet.write_row(number, 0, [name, *row[1:]])
+    assert read(buffer.getvalue(), "t.xlsx").names.tolist() == names
+
+
+def test_half_a_character_in_a_name_is_refused(read):
+    record = '[{"product": "a\\ud800", "demand": 1, "production_rate": 2, "setup_cost": 1, "holding_cost": 1}]'
+    with pytest.raises(optfpr.InputError, match=r"row 1 .*column product: holds half of a character"):
+        read(record, "t.json")
+
+
+@pytest.mark.parametrize(("blank_rows", "blank_columns", "limit"), [(0, 500, 500), (0, 495, 500), (100, 0, 100)])
+def test_a_header_out_of_reach_names_the_limit(read, blank_rows, blank_columns, limit):
+    rows = [[]] * blank_rows + [[None] * blank_columns + row for row in ROWS]
+    with pytest.raises(optfpr.InputError, match=f"first {limit} .*which is the limit"):
+        read(book_of(Data=rows), "t.xlsx")

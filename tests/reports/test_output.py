@@ -174,3 +174,11 @@ def test_the_template_explains_its_columns_and_can_be_filled_in(cli):
         book["Products"].append([record.get(header) for header in headers])
     book.save("products.xlsx")
     assert cli("solve", "products.xlsx", "--json").json["cost"] == pytest.approx(1_895_930.61, abs=0.01)
+
+
+def test_a_name_too_long_for_a_cell_is_not_cut(cli):
+    frame("five_products", product=["a", "b" * 40_000, "c", "d", "e"]).to_csv("t.csv", index=False)
+    result = cli("solve", "t.csv", "-o", "plan.xlsx")
+    assert (result.code, "row 3, column A" in result.err, "32,767" in result.err) == (2, True, True)
+    assert [file.name for file in Path().iterdir()] == ["t.csv"]
+    assert cli("solve", "t.csv", "-o", "plan.csv").code == 0
