@@ -1,22 +1,26 @@
 """Importing this registers `SolverFactory("optfpr.ipopt")`: Ipopt in-process, for any continuous Pyomo model."""
 
+import itertools
+import os
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import Bunch
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from optfpr.domain.errors import InputError
-from optfpr.solvers.nlp.engines import INFEASIBLE, OUT_OF_TIME, SOLVED, Nlp, Outcome
+from optfpr.domain.errors import InputError, SolverError
+from optfpr.solvers.nlp.engines import INFEASIBLE, OUT_OF_TIME, SOLVED, Nlp, Outcome, typed_option
 from optfpr.solvers.nlp.program import Program
 
-__all__: list[str] = []
+__all__ = ["register_as_ipopt"]
 
-_NAME = "optfpr.ipopt"
+_NAME, _DOC = "optfpr.ipopt", "Ipopt in this process, with exact derivatives"
 _ENDINGS = {
     **dict.fromkeys(SOLVED, TerminationCondition.optimal),
     **dict.fromkeys(OUT_OF_TIME, TerminationCondition.maxTimeLimit),
@@ -29,31 +33,39 @@ _ENDINGS = {
 }
 
 
-@pyo.SolverFactory.register(_NAME, doc="Ipopt in this process, with exact derivatives")
-class _InProcessIpopt:
-    name = _NAME
+# Keywords about the files that go to and from a solver's executable. None is written.
+_ABOUT_FILES = {
+    *("solnfile", "io_options", "file_determinism", "export_nonlinear_variables", "export_defined_variables"),
+    *("skip_trivial_constraints", "linear_presolve", "scale_model", "row_order", "column_order", "show_section_timing"),
+    *("report_timing", "select", "available"),
+}
 
+
+class _Unconstructed(InputError, RuntimeError):
+    """Pyomo's own solvers raise a RuntimeError here."""
+
+
+class _Failed(SolverError, ValueError):
+    """Pyomo's own solvers raise a ValueError here."""
+
+
+def register_as_ipopt() -> None:
+    """Make `SolverFactory("ipopt")` give this solver, for the rest of the process.
+
+    Tools such as MindtPy and parmest ask for Ipopt by that name and take no other.
+    """
+    pyo.SolverFactory.register("ipopt", doc=_DOC)(_InProcessIpopt)
+
+
+@pyo.SolverFactory.register(_NAME, doc=_DOC)
+class _InProcessIpopt(OptSolver):
     def __init__(self, options: Mapping[str, Any] | None = None, **ignored: Any) -> None:
-        self.options = Bunch(**(options or {}))
-
-    def __enter__(self) -> "_InProcessIpopt":
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        """There is nothing to release."""
-
-    def available(self, exception_flag: bool = True) -> bool:
-        return True
-
-    def license_is_valid(self) -> bool:
-        return True
+        super().__init__(type=_NAME, options=options)
+        self._capabilities.update(dict.fromkeys(("linear", "quadratic_objective", "quadratic_constraint"), True))
 
     def version(self) -> tuple[int, ...]:
         """The series of Ipopt that both cyipopt's wheels and CasADi carry."""
         return 3, 14
-
-    def warm_start_capable(self) -> bool:
-        return False
 
     def solve(
         self,
@@ -62,27 +74,33 @@ class _InProcessIpopt:
         tee: bool = False,
         options: Mapping[str, Any] | None = None,
         solver_options: Mapping[str, Any] | None = None,
+        options_string: str = "",
         timelimit: float | None = None,
         load_solutions: bool = True,
-        symbolic_solver_labels: bool = False,  # these two concern solver files, and none is written
+        logfile: str | os.PathLike[str] | None = None,
+        suffixes: Iterable[str] = (),  # all that Ipopt has are in the results anyway
+        symbolic_solver_labels: bool = False,
         keepfiles: bool = False,
+        **about_files: Any,
     ) -> SolverResults:
         """Start from the variables' values. Fills the import suffixes `dual`, `ipopt_zL_out` and `ipopt_zU_out`."""
-        started, program = time.perf_counter(), Program(model)
-        if program.discrete.any():
-            name = program.variables[int(program.discrete.argmax())].name
-            raise InputError(f"{_NAME} solves continuous models, but {name} is integer. Fix it, or relax its domain.")
-        limit = {} if timelimit is None else {"max_wall_time": float(timelimit)}
-        chosen = {**self.options, **limit, **(options or {}), **(solver_options or {})}
+        if unknown := sorted(about_files.keys() - _ABOUT_FILES):
+            raise TypeError(f"{_NAME} does not take {', '.join(unknown)}. Ipopt's own settings go in options={{...}}.")
+        started, program = time.perf_counter(), _program(model)
+        limit = {} if timelimit is None else {"max_wall_time": timelimit}
+        given = self.options, limit, options, solver_options, self._options_string_to_dict(options_string)
+        chosen = _ipopt_options(part for part in given if part)
         results = SolverResults()
-        if program.broken:
-            status, message = INFEASIBLE, f"no values of the free variables can satisfy {program.broken[0].name}"
-        else:
-            nlp = Nlp(program.x, program.f, program.g, program.row_lower, program.row_upper)
-            outcome = nlp.ipopt(program.values(0.0), program.lower, program.upper, chosen, sys.stdout if tee else None)
-            status, message = outcome.status, outcome.status.replace("_", " ")
-            if status in _ENDINGS:
-                _add_solution(results, model, program, outcome)
+        with nullcontext() if logfile is None else open(logfile, "w", encoding="utf-8") as log:
+            if program.broken:
+                status, message = INFEASIBLE, f"no values of the free variables can satisfy {program.broken[0].name}"
+            else:
+                nlp = Nlp(program.x, program.f, program.g, program.row_lower, program.row_upper)
+                logs = sys.stdout if tee else None, log
+                outcome = nlp.ipopt(program.values(0.0), program.lower, program.upper, chosen, *logs)
+                status, message = outcome.status, outcome.status.replace("_", " ")
+                if status in _ENDINGS:
+                    _add_solution(results, model, program, outcome)
 
         ending = _ENDINGS.get(status, TerminationCondition.error)
         results.solver.name, results.solver.message = _NAME, message
@@ -94,10 +112,37 @@ class _InProcessIpopt:
         results.problem.sense = pyo.minimize if program.sense == 1 else pyo.maximize
         results.problem.number_of_variables = len(program.variables)
         results.problem.number_of_constraints = len(program.rows)
-        if load_solutions and len(results.solution):
+        if load_solutions:
+            if status not in _ENDINGS:
+                raise _Failed(f"Ipopt failed on {model.name}: {message.lower()}. Pass tee=True to see its log.")
             model.solutions.load_from(results)
             results.solution.clear()
         return results
+
+
+def _program(model: Any) -> Program:
+    if not isinstance(model, BlockData):
+        raise InputError(f"{_NAME} solves a ConcreteModel or one Block of pyomo.environ, not a {type(model).__name__}.")
+    if not model.is_constructed():
+        raise _Unconstructed(f"The model {model.name} is not constructed. Solve model.create_instance(data) instead.")
+    program = Program(model)
+    if discrete := [*program.listed, *itertools.compress(program.variables, program.discrete)]:
+        kind = "discrete" if program.listed else "integer"
+        raise InputError(
+            f"{_NAME} solves continuous models, but {discrete[0].name} is {kind}. Fix it, or relax its domain."
+        )
+    if not hasattr(model, "solutions"):  # a Block has none until it is first solved
+        model.solutions = ModelSolutions(model)
+    return program
+
+
+def _ipopt_options(sources: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Later sources win. The prefix OF_ sends an option to Pyomo's options file, which is not needed here."""
+    merged = {name.removeprefix("OF_"): value for source in sources for name, value in source.items()}
+    # `solver` is Pyomo's own, and the other two belong to the executable's AMPL interface.
+    wanted = {k: v for k, v in merged.items() if v is not None and k not in ("solver", "halt_on_ampl_error", "wantsol")}
+    defaults = {"file_print_level": 5} if "output_file" in wanted else {}
+    return defaults | {name: typed_option(name, value) for name, value in wanted.items()}
 
 
 def _add_solution(results: SolverResults, model: Any, program: Program, outcome: Outcome) -> None:

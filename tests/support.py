@@ -17,6 +17,11 @@ def path(name):
     return ROOT / "data" / f"{name}.csv"
 
 
+def hard(name):
+    """A table on which a solver once failed."""
+    return pd.read_csv(ROOT / "tests" / "hard" / f"{name}.csv")
+
+
 def frame(name, **columns):
     return pd.read_csv(path(name)).assign(**columns)
 

@@ -1,7 +1,10 @@
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyomo.contrib.parmest import parmest
+from pyomo.contrib.parmest.experiment import Experiment
 
 import optfpr.pyomo_plugin
 from optfpr.solvers.nlp import engines
@@ -104,3 +107,118 @@ def test_the_solver_sees_the_value_that_pyomo_computes(steps):
     results = pyo.SolverFactory("optfpr.ipopt").solve(m, load_solutions=False)
     (objective,) = results.solution(0).objective.values()
     assert objective["Value"] == pytest.approx(pyo.value(m.goal), rel=1e-9, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {
+            "options": {
+                "max_iter": np.int64(1),
+                "max_cpu_time": 60,
+                "tol": np.float64(1e-8),
+                "print_timing_statistics": False,
+            }
+        },
+        {"options": {"max_iter": "1", "tol": "1e-8", "mu_init": 1}, "timelimit": np.int64(10)},
+        {"options": {"OF_max_iter": 1.0}, "suffixes": ["dual"], "symbolic_solver_labels": True},
+        {"options": {"max_iter": 99}, "options_string": "max_iter=1 mu_strategy=adaptive"},
+    ],
+)
+def test_options_are_taken_as_pyomo_takes_them(solver, settings, capfd):
+    results = solver.solve(hock_schittkowski_71(), load_solutions=False, **settings)
+    assert results.solver.termination_condition == Ending.maxIterations
+    assert capfd.readouterr() == ("", "")
+
+
+def test_set_options_and_log_files(solver, tmp_path, capfd):
+    solver.set_options("max_iter=2")
+    solver.solve(hock_schittkowski_71(), logfile=tmp_path / "log", load_solutions=False)
+    solver.solve(hock_schittkowski_71(), options={"output_file": tmp_path / "out"}, load_solutions=False)
+    assert all("Number of Iterations....: 2" in (tmp_path / name).read_text() for name in ("log", "out"))
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("options", [{"nonsense": 1}, {"max_iter": "many"}, {"mu_strategy": "fast"}])
+def test_a_wrong_option_is_named(solver, options):
+    with pytest.raises(optfpr.InputError, match=next(iter(options))):
+        solver.solve(hock_schittkowski_71(), options=options)
+
+
+def test_one_block_can_be_solved_alone(solver):
+    m = pyo.ConcreteModel()
+    m.part = pyo.Block([1, 2])
+    for i, part in m.part.items():
+        part.x = pyo.Var(initialize=0)
+        part.goal = pyo.Objective(expr=(part.x - i) ** 2)
+    assert pyo.check_optimal_termination(solver.solve(m.part[2]))
+    assert [part.x.value for part in m.part.values()] == pytest.approx([0, 2])
+
+
+def test_an_abstract_model_must_be_constructed_first(solver):
+    m = pyo.AbstractModel()
+    m.x = pyo.Var()
+    m.goal = pyo.Objective(rule=lambda m: (m.x - 1) ** 2)
+    with pytest.raises(RuntimeError, match="create_instance"):
+        solver.solve(m)
+    assert pyo.check_optimal_termination(solver.solve(m.create_instance()))
+
+
+def test_a_solve_that_ends_in_an_error_raises(solver):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=-1)
+    m.goal = pyo.Objective(expr=m.x - pyo.log(m.x))
+    with pytest.raises(ValueError, match="invalid number"):
+        solver.solve(m)
+    assert solver.solve(m, load_solutions=False).solver.status == pyo.SolverStatus.error
+
+
+def test_a_solved_model_can_be_fixed_and_solved_again(solver):
+    model = hock_schittkowski_71()
+    solver.solve(model)
+    model.x.fix()
+    assert pyo.check_optimal_termination(solver.solve(model))
+
+
+def test_a_set_of_values_is_not_taken_for_an_interval(solver):
+    model = hock_schittkowski_71()
+    model.x[0].domain = pyo.Set(initialize=[1, 2, 4])
+    with pytest.raises(optfpr.InputError, match=r"x\[0\] is discrete"):
+        solver.solve(model)
+
+
+@pytest.fixture
+def as_ipopt(monkeypatch):
+    monkeypatch.setattr(pyo.SolverFactory, "_cls", dict(pyo.SolverFactory._cls))
+    assert pyo.SolverFactory("ipopt").name == "ipopt"  # importing the plugin leaves that name alone
+    optfpr.pyomo_plugin.register_as_ipopt()
+
+
+@pytest.mark.usefixtures("as_ipopt")
+def test_mindtpy():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 10), initialize=1), pyo.Var(domain=pyo.Integers, bounds=(0, 10), initialize=1)
+    m.disc = pyo.Constraint(expr=m.x**2 + m.y**2 <= 30)
+    m.goal = pyo.Objective(expr=m.x + 2 * m.y, sense=pyo.maximize)
+    pyo.SolverFactory("mindtpy").solve(m, mip_solver="appsi_highs", nlp_solver="ipopt", linearize_inactive=True)
+    assert (m.x.value, m.y.value) == pytest.approx((5**0.5, 5))
+
+
+@pytest.mark.usefixtures("as_ipopt")
+def test_parmest():
+    class Decay(Experiment):
+        def __init__(self, time):
+            self.time = time
+
+        def get_labeled_model(self):
+            m = pyo.ConcreteModel()
+            m.rate, m.level = pyo.Var(initialize=1), pyo.Var(initialize=1)
+            m.rate.fix()
+            m.law = pyo.Constraint(expr=m.level == pyo.exp(-m.rate * self.time))
+            m.experiment_outputs, m.unknown_parameters, m.measurement_error = pyo.Suffix(), pyo.Suffix(), pyo.Suffix()
+            m.experiment_outputs[m.level], m.measurement_error[m.level] = np.exp(-0.3 * self.time), None
+            m.unknown_parameters[m.rate] = pyo.ComponentUID(m.rate)
+            return m
+
+    _, theta = parmest.Estimator([Decay(time) for time in (1, 2, 3)], obj_function="SSE").theta_est()
+    assert theta["rate"] == pytest.approx(0.3, abs=1e-5)

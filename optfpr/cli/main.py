@@ -10,6 +10,7 @@ import click
 from optfpr.cli import benchmarking, planning
 from optfpr.cli.console import say
 from optfpr.domain.errors import OptfprError
+from optfpr.solvers.interrupts import interruptible
 from optfpr.version import __version__
 
 INTERRUPTED = 130
@@ -35,7 +36,8 @@ for _subcommand in (*planning.COMMANDS, *benchmarking.COMMANDS):
 def run(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit code."""
     try:
-        return command.main(arguments, "optfpr", standalone_mode=False) or 0
+        with interruptible():
+            return command.main(arguments, "optfpr", standalone_mode=False) or 0
     except OptfprError as error:
         say(str(error) if error.exit_code == 3 else f"Error: {error}")
         return error.exit_code

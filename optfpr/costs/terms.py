@@ -68,7 +68,8 @@ class Terms:
         window = self.limits.window(schedule)
         if not is_open(*window):
             return None
-        return replace(schedule, cycle_time=float(clamped_optimum(*self.totals(schedule), *window)))
+        # Where the cost does not depend on T, that is the shortest allowed or, with no such limit, the longest.
+        return replace(schedule, cycle_time=float(clamped_optimum(*self.totals(schedule), *window)) or window[1])
 
     def fewest_shipments(self) -> Schedule | None:
         """A first plan: the common cycle with the least common n that the trucks allow."""
@@ -108,6 +109,13 @@ class Terms:
                 "Eq. (16) mixes units. Use --formula derived."
             )
         shortest, longest = self.limits.common_window()
+        if not np.any(slopes) and not self.z2(problem.shipment_range[1]).any():
+            if shortest == 0 and longest == math.inf:
+                raise InputError(
+                    f"{source}: with no setup, shipment or holding cost, every cycle costs the same. Enter those "
+                    "costs, or choose one with --cycle."
+                )
+            return
         if longest == math.inf and min(slope.sum() for slope in slopes) <= 0:
             raise InputError(
                 f"{source}, column holding_cost: no stock costs anything to hold, so a longer cycle is always cheaper "

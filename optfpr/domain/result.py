@@ -50,6 +50,7 @@ class Result:
     common_cycle_cost: float | None = None
     any_schedule_bound: float | None = None
     pattern: Runs = NO_RUNS
+    stopped: str | None = None  # why, if the status is "feasible"
 
     @property
     def z1(self) -> float:

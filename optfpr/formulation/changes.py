@@ -1,9 +1,11 @@
 """Tells what has been done to a model since `build_model` returned it."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.numvalue import NumericConstant
 
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
@@ -60,14 +62,19 @@ def _components(model: pyo.ConcreteModel) -> list[Any]:
 def _state(component: Any) -> list[Any]:
     entries = list(component.values())
     if component.ctype is pyo.Var:
-        return [component, *((v.lb, v.ub, v.is_integer(), v.value if v.fixed else None) for v in entries)]
+        return [component, *((v.lb, v.ub, v.domain.get_interval()[2], v.value if v.fixed else None) for v in entries)]
     if component.ctype is pyo.Expression:
-        return [component, *(entry.expr for entry in entries)]
+        return [component, *(_plain(entry.expr) for entry in entries)]
     return [None, *(part for entry in entries for part in (entry.active, entry.expr, getattr(entry, "sense", None)))]
+
+
+def _plain(expression: Any) -> Any:
+    """Pyomo wraps a number in a new object at each look, once its cache of them is full."""
+    return expression.value if type(expression) is NumericConstant else expression
 
 
 def _same(before: list[Any], now: list[Any]) -> bool:
     def equal(old: Any, new: Any) -> bool:
-        return old is new or (isinstance(old, int | float | tuple) and type(old) is type(new) and old == new)
+        return old is new or (isinstance(old, Real | tuple) and isinstance(new, Real | tuple) and old == new)
 
     return len(before) == len(now) and all(map(equal, before, now))

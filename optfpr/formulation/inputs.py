@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 
 from optfpr.domain.columns import COLUMNS
 from optfpr.domain.products import DEFECT_COLUMNS, NUMERIC, Products
+from optfpr.formulation.evaluation import value_of
 
 # `defect_rate` is the mean; the whole distribution scales with it.
 INPUTS = tuple(name for name in NUMERIC if name not in DEFECT_COLUMNS[1:])
@@ -23,7 +24,7 @@ def add_inputs(model: pyo.ConcreteModel, products: Products) -> None:
 def values_of(model: pyo.ConcreteModel, name: str) -> np.ndarray:
     """The current values of a component indexed by product."""
     component = model.component(name)
-    return np.array([pyo.value(component[p]) for p in model.products], float)
+    return np.array([value_of(component[p]) for p in model.products], float)
 
 
 def current_inputs(model: pyo.ConcreteModel, products: Products) -> Products:

@@ -48,7 +48,7 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
         add_reliability(model, problem, cycles)
 
     z2, z3 = terms.totals(terms.limits.uniform(problem.shipment_range[0]))
-    remember_origin(model, problem, cycle_scale, z2 / cycle_scale + z3 * cycle_scale)
+    remember_origin(model, problem, cycle_scale, z2 / cycle_scale + z3 * cycle_scale or 1.0)
     return model
 
 

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
 from optfpr.domain.errors import InfeasibleError
+from optfpr.formulation.evaluation import holds, value_of
 
 
 def drop_idle_constraints(model: pyo.ConcreteModel) -> None:
@@ -16,6 +17,6 @@ def drop_idle_constraints(model: pyo.ConcreteModel) -> None:
                 row.deactivate()
     for row in list(model.component_data_objects(pyo.Constraint, active=True)):
         if next(identify_variables(row.expr, include_fixed=False), None) is None:
-            if min(row.lslack(), row.uslack()) < -1e-9:
+            if not holds(row, value_of(row.body)):
                 raise InfeasibleError(f"No plan fits: no decision can satisfy {row.name}.")
             row.deactivate()

@@ -60,7 +60,7 @@ def assemble(task: Task, answer: Answer, method: str) -> Result:
         costs=costs,
         load=float(np.mean([load.mean for load in loads])),
         peak_load=max(load.mean for load in loads),
-        capacity_price=task.terms.capacity_price(schedule) if answer.capacity_price is None else answer.capacity_price,
+        capacity_price=_capacity_price(task, answer),
         overrun_probability=max(1 - load.at_most(problem.max_load) for load in loads),
         products=pd.DataFrame(columns),
         inputs=inputs,
@@ -71,6 +71,12 @@ def assemble(task: Task, answer: Answer, method: str) -> Result:
         any_schedule_bound=any_schedule_bound,
         pattern=_runs(schedule, columns | {"setup_cost": inputs["setup_cost"]}),
     )
+
+
+def _capacity_price(task: Task, answer: Answer) -> float:
+    if answer.capacity_price is not None:
+        return answer.capacity_price
+    return task.terms.capacity_price(answer.schedule) if task.has_closed_form else 0.0
 
 
 def _runs(schedule: Schedule, columns: Mapping[str, np.ndarray]) -> Runs:

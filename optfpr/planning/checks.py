@@ -55,7 +55,8 @@ def check_closed_form(task: Task, plan: Result, answer: Answer) -> Check:
     if best is None:
         return Check("closed_form", False, "no cycle is feasible with these shipments and multiples")
     cost, difference = terms.z1 + terms.above_z1(best), abs(plan.cycle_time / best.cycle_time - 1)
-    same_cycle = difference <= TOLERANCE * (100 if task.problem.outsource else 1)
+    flat = not terms.above_z1(best)  # every T is then as good as any other
+    same_cycle = flat or difference <= TOLERANCE * (100 if task.problem.outsource else 1)
     passed = same_cycle and all(abs(stated - cost) <= cost_tolerance(plan) for stated in (answer.cost, plan.cost))
     return Check(
         "closed_form",

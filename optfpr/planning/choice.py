@@ -22,14 +22,15 @@ def needs(task: Task) -> set[Feature]:
         from pyomo.environ import Var
 
         model = task.model
-        free = {id(v) for v in model.component_data_objects(Var, active=True) if not (v.fixed or v.is_continuous())}
+        discrete = [v for v in model.component_data_objects(Var, active=True) if not (v.fixed or v.is_continuous())]
+        free = set(map(id, discrete))
         common = {id(model.component("common_shipments"))}
         each = {id(v) for v in model.shipments.values()} - common
         wanted |= {
             Feature.CHANGES: True,
             Feature.COMMON: bool(free & common),
             Feature.EACH: bool(free & each),
-            Feature.INTEGERS: bool(free - common - each),
+            Feature.INTEGERS: bool(free - common - each) or not all(v.is_integer() for v in discrete),
         }
     return {feature for feature, needed in wanted.items() if needed}
 

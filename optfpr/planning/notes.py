@@ -12,7 +12,7 @@ from optfpr.domain.problem import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing
 from optfpr.solvers.methods.enumeration import exact_optimum
-from optfpr.solvers.task import Task
+from optfpr.solvers.task import Answer, Stop, Task
 
 RISKY = 0.05  # an overrun probability above this draws a warning
 WORTH_MULTIPLES = 0.05  # of the cost above z1
@@ -53,6 +53,35 @@ def warnings(plan: Result) -> Iterator[str]:
         yield f"Defects vary, so the fullest cycle will overrun {risk:.1%} of the time. Keep a reserve with --max-load."
     elif risk > RISKY + 1e-5:
         yield f"Defects vary, so {risk:.1%} of cycles will overrun. To plan for that, try --reliability 0.95."
+
+
+def why_stopped(task: Task, answer: Answer, method: str) -> str:
+    limit = f"the time limit of {task.time_limit or 0:g} s"
+    exact = task.has_closed_form and task.problem.max_multiple == 1
+    advice = "--method enumerate gives the optimum at once." if exact else "Raise --time-limit to search on."
+    if answer.stop is Stop.TOO_LARGE:
+        advice = advice if exact else f"--time-limit {math.ceil((answer.seconds_needed or 0) / 10) * 10} lets it begin."
+        return f"Stopped early: the MILP that could close the gap is too large to build within {limit}. {advice}"
+    if answer.stop is Stop.EMPTY_HANDED:
+        return (
+            f"Stopped early: {method} found no better plan within {limit} than this one, from the closed form. {advice}"
+        )
+    if answer.stop is Stop.CRASH:
+        return f"Stopped early: {method} crashed, or ran out of memory. This is the best plan that it had found."
+    if answer.stop is Stop.PRECISION:
+        return f"Stopped early: rounding errors keep {method} from narrowing the gap any further."
+    return f"Stopped early, at {limit}. This is the best plan that {method} had found. {advice}"
+
+
+def about_answer(answer: Answer) -> Iterator[str]:
+    if answer.failed_solves:
+        yield f"Ipopt failed for {answer.failed_solves} of the values of n. Run with --verbose to see its log."
+    if not answer.refined and answer.readback is not None:
+        yield "Ipopt has not refined this plan, so it has no prices or duals."
+    if answer.own_objective is not None:
+        yield "This plan optimises the model's own objective, {} = {:.10g}, and not its cost.".format(
+            *answer.own_objective
+        )
 
 
 def notes(task: Task, plan: Result) -> Iterator[str]:

@@ -1,26 +1,23 @@
 """From a problem or a model to a checked plan."""
 
 import math
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from optfpr.domain.errors import CheckError, InputError, SolverError
+from optfpr.domain.errors import CheckError, InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.planning import checks, notes
 from optfpr.planning.assembly import assemble
 from optfpr.planning.choice import choose
+from optfpr.planning.fallback import best_so_far
 from optfpr.planning.infeasibility import explain, require_room
 from optfpr.solvers.methods import enumeration
-from optfpr.solvers.task import Answer, Method, NoPlan, OutOfTime, Task
-
-MULTIPLES_TIME_LIMIT = 60.0
+from optfpr.solvers.supervisor import supervised
+from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Method, NoPlan, OutOfTime, Task
 
 
 def solve(
@@ -36,19 +33,26 @@ def solve(
     task = _task(problem)
     task.verbose, task.progress = verbose, progress or task.progress
     chosen = choose(method, task)
-    task.time_limit = time_limit or (MULTIPLES_TIME_LIMIT if task.problem.max_multiple > 1 else chosen.time_limit)
+    limited = method == "auto" or task.problem.max_multiple > 1
+    task.time_limit = float(time_limit) if time_limit else DEFAULT_TIME_LIMIT if limited else chosen.time_limit
     if not task.changes:
         require_room(task.terms.limits)
         task.terms.require_an_optimum()
     task.started = time.perf_counter()
     try:
-        with _interruptible():
-            answer = chosen.run(task)
+        answer = supervised(chosen, task)
     except NoPlan:
         raise explain(task.problem) from None
     except OutOfTime:
-        answer = _first_plan(task, chosen)
-    return _certified(task, answer, chosen)
+        answer = None
+    if answer is None or answer.status == "feasible":
+        answer = best_so_far(task, chosen, answer)
+    result = _certified(task, answer, chosen)
+    if task.model is not None:
+        from optfpr.solvers.readback import write_answer
+
+        write_answer(task.model, answer)
+    return result
 
 
 def check_time_limit(time_limit: float | None) -> None:
@@ -62,35 +66,6 @@ def _task(problem: Problem | Any) -> Task:
     from optfpr.formulation.changes import changed_components, origin_of
 
     return Task(origin_of(problem).problem, problem, frozenset(changed_components(problem)))
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """A solver may swallow the KeyboardInterrupt raised in its callback, or leave its own handler in place."""
-    previous, pressed = signal.getsignal(signal.SIGINT), []
-    if previous is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def interrupt(number: int, frame: object) -> None:
-        pressed.append(number)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-        if pressed:
-            raise KeyboardInterrupt from None
-
-
-def _first_plan(task: Task, method: Method) -> Answer:
-    schedule = None if task.changes else task.terms.fewest_shipments()
-    if schedule is None:
-        raise SolverError(f"{method.name} found no plan within the time limit. Raise --time-limit.")
-    note = f"{method.name} found no plan within the time limit. This one is the closed form with the fewest shipments."
-    return Answer(schedule, "feasible", task.terms.z1 + task.terms.above_z1(schedule), notes=(note,))
 
 
 def _certified(task: Task, answer: Answer, method: Method) -> Result:
@@ -116,10 +91,12 @@ def _certified(task: Task, answer: Answer, method: Method) -> Result:
         raise CheckError(
             "\n".join([f"The answer from {method.name} disagrees with a check, so it is withheld:", *failed])
         )
+    stopped = notes.why_stopped(task, answer, method.name) if plan.status == "feasible" else None
     return replace(
         plan,
         checks=tuple(results),
         binding=tuple(notes.binding(plan)),
         warnings=tuple(notes.warnings(plan)),
-        notes=(*answer.notes, *notes.notes(task, plan)),
+        notes=(*filter(None, [stopped]), *notes.about_answer(answer), *notes.notes(task, plan)),
+        stopped=stopped,
     )

@@ -43,6 +43,7 @@ def plan_json(plan: Result) -> Iterator[bytes]:
     fields = {key: getattr(plan, key) for key in scalars.split()}
     fields |= {
         "costs": dict(plan.costs),
+        "stopped": plan.stopped,
         "binding": plan.binding,
         "checks": [asdict(check) | {"passed": bool(check.passed)} for check in plan.checks],
         "notes": [printable(text) for text in (*plan.warnings, *plan.notes)],

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.domain.result import Status
 from optfpr.domain.wording import listing
+from optfpr.formulation.evaluation import value_of
 from optfpr.formulation.model import build_model
 from optfpr.formulation.reliability import calibrate
 from optfpr.solvers.nlp.engines import SOLVED
 from optfpr.solvers.nlp.scaled import ScaledModel
 from optfpr.solvers.readback import read_answer
-from optfpr.solvers.task import Answer, OutOfTime, Task
+from optfpr.solvers.task import Answer, OutOfTime, Stop, Task
 
 CALIBRATED = 1e-9  # the reliability margin is this close to the real one
 
@@ -27,7 +27,7 @@ class Found:
     status: Status
     lower_bound: float | None = None
     duals: np.ndarray | None = None
-    notes: tuple[str, ...] = ()
+    failed_solves: int = 0
 
 
 Search = Callable[[Task, ScaledModel], Found]
@@ -47,19 +47,36 @@ def solve_model(task: Task, search: Search) -> Answer:
         raise InfeasibleError(f"No plan fits: no decision can satisfy {listing([item.name for item in broken])}.")
 
     found = search(task, scaled)
-    if task.problem.reliability is not None and not model.load_margin.is_fixed():
+    if _margin_varies(task, scaled):
         return _calibrated_answer(task, search, scaled, found)
+    if found.duals is None:
+        offer(task, scaled, found.values, found.lower_bound)
     return _answer(task, scaled, _polished(task, scaled, found))
+
+
+def _margin_varies(task: Task, scaled: ScaledModel) -> bool:
+    return task.problem.reliability is not None and not scaled.model.load_margin.is_fixed()
+
+
+def offer(task: Task, scaled: ScaledModel, values: np.ndarray, lower_bound: float | None = None) -> None:
+    """Hand in a feasible point, in case the search is cut off before it has a better one."""
+    if task.deadline is not None and not _margin_varies(task, scaled):
+        before = scaled.start()
+        task.offer(_answer(task, scaled, Found(values, "feasible", lower_bound)))
+        scaled.program.load(before)
 
 
 def _answer(task: Task, scaled: ScaledModel, found: Found) -> Answer:
     scaled.program.load(found.values)
-    answer = replace(read_answer(task, scaled, found.status, found.duals), notes=found.notes)
-    if scaled.minimises_cost:
-        return replace(answer, lower_bound=found.lower_bound)
     goal = scaled.program.objective
-    note = f"This plan optimises the model's own objective, {goal.name} = {pyo.value(goal):.10g}, and not its cost."
-    return replace(answer, notes=(*answer.notes, note))
+    return replace(
+        read_answer(task, scaled, found.status, found.duals),
+        lower_bound=found.lower_bound if scaled.minimises_cost else None,
+        stop=Stop.TIME if found.status == "feasible" else None,
+        failed_solves=found.failed_solves,
+        own_objective=None if scaled.minimises_cost else (goal.name, value_of(goal.expr)),
+        refined=found.duals is not None,
+    )
 
 
 def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
@@ -67,28 +84,29 @@ def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
         return found
     solution = scaled.ipopt(task, found.values, polish=True)
     if solution.status not in SOLVED:  # the point stands as it is, and the checks decide
-        return replace(found, notes=(*found.notes, "Ipopt could not refine this plan, so it has no prices or duals."))
+        return found
     return replace(found, values=solution.values, duals=solution.duals)
 
 
 def _calibrated_answer(task: Task, search: Search, scaled: ScaledModel, found: Found) -> Answer:
     """Search again on each newly fitted reliability margin, until nothing better comes."""
-    best, best_values = None, found.values
+    best = None
     for _ in range(5):
         scaled, settled = _settled(task, scaled, found)
         if settled is not None:
             answer = _answer(task, scaled, settled)
             if best is not None and answer.cost > best.cost - 1e-8 * scaled.cost_unit:
                 break
-            best, best_values = answer, settled.values
+            best = answer
+            task.offer(replace(best, lower_bound=None))
         try:
             found = search(task, scaled)
         except (OutOfTime, OptfprError):
             break
+    if best is None and not task.seconds_left:
+        raise OutOfTime
     if best is None:
         raise SolverError("The reliability margin did not settle. Try a slightly different --reliability.")
-    scaled.program.load(best_values)
-    calibrate(scaled.model, task.problem)
     # A bound on the fitted model is no bound on the real one.
     return replace(best, status="feasible" if best.status == "feasible" else "locally_optimal", lower_bound=None)
 

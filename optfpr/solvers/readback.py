@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
+from optfpr.formulation.evaluation import holds, value_of
 from optfpr.formulation.inputs import INPUTS, current_inputs, values_of
 from optfpr.solvers.nlp.scaled import ScaledModel
 from optfpr.solvers.task import Answer, Readback, Task
@@ -23,7 +24,7 @@ def read_schedule(model: Any) -> Schedule:
 
 def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarray | None) -> Answer:
     model, schedule = scaled.model, read_schedule(scaled.model)
-    cost = pyo.value(model.total_cost.expr) if task.changes else _cost(scaled)
+    cost = value_of(model.total_cost.expr) if task.changes else _cost(scaled)
     if task.has_closed_form:
         # Ipopt may overstep a limit by its tolerance. Anything more is left for the checks to catch.
         within = float(np.clip(schedule.cycle_time, *task.terms.limits.window(schedule)))
@@ -35,7 +36,7 @@ def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarr
         schedule, outsourced=np.where(np.abs(schedule.outsourced - most) < 1e-9, most, schedule.outsourced)
     )
     # Raising max_load by δ adds δ·T to the right-hand side of the machine's constraints.
-    price = 0.0 if duals is None else abs(float(duals[scaled.machine_rows].sum())) * schedule.cycle_time
+    price = None if duals is None else abs(float(duals[scaled.machine_rows].sum())) * schedule.cycle_time
     readback = _readback(task, scaled, cost, duals) if task.changes else None
     return Answer(schedule, status, cost, capacity_price=price, readback=readback)
 
@@ -52,8 +53,8 @@ def _readback(task: Task, scaled: ScaledModel, cost: float, duals: np.ndarray | 
         entries = model.component_data_objects(kind, active=True)
         return [entry for entry in entries if entry.parent_component().name not in ours]
 
-    costs = {kind: float(pyo.value(part)) for kind, part in model.cost.items()}
-    costs["extra"] = cost - sum(costs.values()) if "total_cost" in task.changes else float(pyo.value(model.extra_cost))
+    costs = {kind: value_of(part) for kind, part in model.cost.items()}
+    costs["extra"] = cost - sum(costs.values()) if "total_cost" in task.changes else value_of(model.extra_cost)
     prices = {} if duals is None else dict(zip(map(id, scaled.program.rows), duals.tolist(), strict=True))
     altered = task.changes & ours.keys()
     formulas = {name for name in altered if ours[name][0] is not None and ours[name][0].ctype is pyo.Expression}
@@ -63,6 +64,7 @@ def _readback(task: Task, scaled: ScaledModel, cost: float, duals: np.ndarray | 
         columns={name: values_of(model, name) for name in _COLUMNS},
         variables={variable.name: variable.value for variable in own(pyo.Var) if variable.value is not None},
         duals={} if duals is None else {row.name: prices.get(id(row), 0.0) for row in own(pyo.Constraint)},
+        values=[variable.value for variable in model.component_data_objects(pyo.Var)],
         violated=tuple(_violated(scaled)),
         keeps_capacity=task.problem.capacity and not altered & {"capacity", "busy_time"},
         keeps_formulas=not formulas - {*INPUTS, "extra_cost", "busy_time"} and "valid_rates" not in altered,
@@ -74,10 +76,30 @@ def _violated(scaled: ScaledModel) -> list[str]:
     program, names = scaled.program, []
     units = dict(zip(map(id, program.rows), scaled.row_units.tolist(), strict=True))
     for row in scaled.model.component_data_objects(pyo.Constraint, active=True):
-        body = pyo.value(row.body)
+        body = value_of(row.body)
         tolerance = 1e-6 * max(units.get(id(row), 0.0), abs(body))
-        if (row.has_lb() and not body >= row.lb - tolerance) or (row.has_ub() and not body <= row.ub + tolerance):
+        if id(row) not in units:  # it has no free variable
+            broken = not holds(row, body)
+        else:
+            broken = (row.has_lb() and not body >= row.lb - tolerance) or (
+                row.has_ub() and not body <= row.ub + tolerance
+            )
+        if broken:
             names.append(row.name)
     values = np.array([variable.value for variable in program.variables], float)
     outside = np.abs(values - np.clip(values, program.lower, program.upper)) > 1e-6 * scaled.units
     return names + [variable.name for variable, wrong in zip(program.variables, outside, strict=True) if wrong]
+
+
+def write_answer(model: Any, answer: Answer) -> None:
+    """Leave the answer in the caller's model, whichever method found it and in whichever process."""
+    schedule = answer.schedule
+    if answer.readback is not None:
+        pairs = list(zip(model.component_data_objects(pyo.Var), answer.readback.values, strict=True))
+    else:
+        pairs = [(model.cycle_time, schedule.cycle_time)]
+        pairs += zip(model.shipments.values(), schedule.shipments.tolist(), strict=True)
+        pairs += zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True)
+    for variable, value in pairs:
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)

@@ -3,10 +3,10 @@
 import gc
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 
 PROVED_GAP = 1e-6  # "optimal" means a bound this close, as a share of the cost above z1
+DEFAULT_TIME_LIMIT = 60.0  # seconds, for `auto` and for searches whose proof can take hours
 
 
 class Feature(Enum):
@@ -30,6 +31,16 @@ class Feature(Enum):
     CHANGES = "a changed model, whose changes it would ignore"
     INTEGERS = "the integer variables of the changed model"
     MULTIPLES = "--max-multiple"
+
+
+class Stop(Enum):
+    """Why a method ended before it had finished."""
+
+    TIME = auto()
+    EMPTY_HANDED = auto()  # the time ran out before it had any plan
+    TOO_LARGE = auto()  # the next step would not fit into the time left
+    PRECISION = auto()  # rounding keeps the bound from meeting the plan
+    CRASH = auto()
 
 
 class NoPlan(Exception):
@@ -48,6 +59,7 @@ class Task:
     time_limit: float | None = None
     verbose: bool = False
     progress: Callable[[str], None] = lambda text: None
+    offer: Callable[["Answer"], None] = lambda answer: None  # takes each better plan, in case the method is cut off
     started: float = field(default_factory=time.perf_counter)
     build_seconds: float = 0.0
 
@@ -91,6 +103,7 @@ class Readback:
     columns: Mapping[str, np.ndarray]
     variables: Mapping[str, float]
     duals: Mapping[str, float]
+    values: Sequence[float | None]  # of all the model's variables, in its order
     violated: tuple[str, ...]
     keeps_capacity: bool
     keeps_formulas: bool
@@ -106,7 +119,11 @@ class Answer:
     lower_bound: float | None = None
     capacity_price: float | None = None  # None leaves it to the closed form
     readback: Readback | None = None
-    notes: tuple[str, ...] = ()
+    stop: Stop | None = None  # goes with the status "feasible"
+    seconds_needed: float | None = None  # a time limit that would allow the step that was TOO_LARGE
+    failed_solves: int = 0  # values of n for which the solver gave up
+    own_objective: tuple[str, float] | None = None  # the name and value of one that is not the cost
+    refined: bool = True  # if not, it has no prices or duals
 
 
 @dataclass(frozen=True)
@@ -116,6 +133,6 @@ class Method:
     name: str
     handles: frozenset[Feature]
     run: Callable[[Task], Answer]
-    imports: tuple[str, ...] = ()  # loaded before the clock starts
+    imports: tuple[str, ...] = ()  # its solver, loaded before the clock starts
     extra: str | None = None  # the optional dependency that supplies the first of `imports`
     time_limit: float | None = None  # the default, in seconds

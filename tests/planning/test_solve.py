@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import optfpr
@@ -8,7 +9,7 @@ from optfpr.solvers.methods import METHODS
 from optfpr.solvers.nlp import engines
 from optfpr.solvers.task import OutOfTime
 from tests import oracle
-from tests.support import frame, path, problem
+from tests.support import frame, hard, path, problem
 
 
 @pytest.mark.parametrize(
@@ -148,3 +149,24 @@ def test_the_price_of_capacity_holds_under_reliability_and_outsourcing():
     options = {"shipments": 3, "outsource": True, "reliability": 0.95}
     plan, tighter = (optfpr.solve(problem("overloaded", max_load=load, **options)) for load in (1, 0.9999))
     assert plan.capacity_price == pytest.approx((tighter.cost - plan.cost) / 1e-4, rel=2e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("limits", [{"min_cycle": 0.22, "max_cycle": 0.58}, {"min_cycle": 0.22}, {"max_cycle": 0.58}])
+def test_a_cost_that_does_not_depend_on_the_cycle(method, limits):
+    plan = optfpr.solve(problem(hard("zero_costs"), shipments=1, **limits), method)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(15_220.25, abs=0.01))
+
+
+@pytest.mark.parametrize("options", [[], ["--shipments", "each"], ["--max-multiple", 4], ["--policy", "continuous"]])
+def test_such_a_cost_is_reported_and_exported_too(cli, options):
+    hard("zero_costs").to_csv("t.csv", index=False)
+    arguments = "t.csv", "--min-cycle", 0.22, "--max-cycle", 0.58, *options
+    assert cli("solve", *arguments, "--json", "-o", "p.svg").json["cost"] == pytest.approx(15_220.25, abs=0.01)
+    assert cli("export", *arguments, "-o", "m.lp").code == 0
+    assert "every cycle costs the same" in cli("solve", "t.csv", *options).err
+
+
+@pytest.mark.parametrize("method", ["ipopt", "bonmin", "highs", "scip"])
+def test_a_time_limit_may_be_any_number(method):
+    assert optfpr.solve(problem("five_products", shipments=np.int64(3)), method, np.int64(60)).status == "optimal"

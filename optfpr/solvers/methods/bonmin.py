@@ -16,8 +16,13 @@ _OPTIONS = {
     "algorithm": "B-BB",
     "cutoff_decr": 1e-9,  # the default would pass over plans that are better by less than 1e-5
     "integer_tolerance": 1e-7,
+    # Ipopt may end 1e-8·n beyond an integer's bound n. Bonmin's diving heuristic takes that for a fraction, rounds it
+    # to the same bound and solves again, for ever.
+    "honor_original_bounds": "yes",
     "sb": "yes",
 }
+# That heuristic solves an NLP for each integer variable, and never looks at the clock.
+MOST_DIVED = 200
 
 
 def run(task: Task) -> Answer:
@@ -28,18 +33,22 @@ def run(task: Task) -> Answer:
 
 def search(task: Task, scaled: "ScaledModel") -> "Found":
     from optfpr.solvers.nlp.engines import log_to
-    from optfpr.solvers.on_model import Found, no_feasible_point, other_starts
+    from optfpr.solvers.on_model import Found, no_feasible_point, offer, other_starts
 
     program, units = scaled.program, scaled.units
     if np.array_equal(program.lower, program.upper):
         return Found(program.lower, "locally_optimal")
     best, status, starts = None, "", [scaled.start()]
+    dive = {} if program.discrete.sum() <= MOST_DIVED else {"heuristic_dive_MIP_fractional": "no"}
+    spare = scaled.rounded(task) if task.deadline is not None and task.seconds_left and program.discrete.any() else None
+    if spare is not None:  # Bonmin shows its plans only when it ends, which may be too late
+        offer(task, scaled, spare.values)
     for start in [*starts, *other_starts(task, scaled, starts[0])]:
         if not task.seconds_left:
             status = "LIMIT_EXCEEDED"
             break
         task.progress("Bonmin: branching")
-        options = _OPTIONS | ({} if task.deadline is None else {"time_limit": task.seconds_left})
+        options = _OPTIONS | dive | ({} if task.deadline is None else {"time_limit": task.seconds_left})
         with log_to(sys.stderr if task.verbose else None):
             bounds = program.lower / units, program.upper / units
             outcome = scaled.nlp.bonmin(start / units, *bounds, program.discrete, options)
@@ -47,10 +56,13 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
         if status == "USER_INTERRUPT":
             raise KeyboardInterrupt
         has_plan = status in ("SUCCESS", "LIMIT_EXCEEDED") and abs(outcome.f) < 1e20
-        if has_plan and scaled.nlp.violation(outcome.x) < 1e-5 and (best is None or outcome.f < best.f):
-            best = outcome
-    if best is not None:
-        return Found(scaled.unscaled(best).values, "feasible" if status == "LIMIT_EXCEEDED" else "locally_optimal")
+        if has_plan and scaled.nlp.violation(outcome.x) < 1e-5 and (best is None or outcome.f < best.score):
+            best = scaled.unscaled(outcome)
+            if spare is None or best.score < spare.score:
+                offer(task, scaled, best.values)
+    if plans := [plan for plan in (best, spare) if plan is not None]:
+        values = min(plans, key=lambda plan: round(plan.score, 8)).values
+        return Found(values, "feasible" if status == "LIMIT_EXCEEDED" else "locally_optimal")
     if status == "LIMIT_EXCEEDED":
         raise OutOfTime
     if status == "INFEASIBLE":

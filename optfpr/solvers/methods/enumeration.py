@@ -1,12 +1,15 @@
 """The exact optimum over integer shipments, with no solver."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from optfpr.capacity.limits import is_open
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.cycle.geometry import Value
+from optfpr.domain.errors import InputError
+from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
 from optfpr.solvers.task import Answer, Feature, Method, Task
 
@@ -28,6 +31,16 @@ def exact_optimum(terms: Terms) -> Schedule:
         schedule = terms.timed(limits.uniform(_best_common(terms)))
     assert schedule is not None
     return schedule
+
+
+def best_without_buying(problem: Problem) -> Schedule | None:
+    """The best common cycle with nothing bought in, if there is one."""
+    try:
+        terms = Terms.of(replace(problem, outsource=False))
+        terms.require_an_optimum()
+    except InputError:
+        return None
+    return exact_optimum(terms) if is_open(*terms.limits.common_window()) else None
 
 
 def _best_common(terms: Terms) -> int:

@@ -2,19 +2,21 @@
 
 import math
 
-from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, NoPlan, OutOfTime, Task
+from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
 
 
 def run(task: Task) -> Answer:
+    from highspy import Highs
+
     from optfpr.solvers.search.branching import Branching
 
+    Highs.resetGlobalScheduler(False)  # threads that an earlier solve started do not exist in a forked process
     # Multiples start from the best common cycle, so they never do worse. Without them that would be the answer.
-    terms, search = task.terms, Branching(task, from_optimum=task.problem.max_multiple > 1)
+    search = Branching(task, from_optimum=task.problem.max_multiple > 1)
     search.run()
     if search.best is None:
         raise NoPlan if search.bound == math.inf else OutOfTime
-    proved = search.bound >= search.cost * (1 - PROVED_GAP)
-    return Answer(search.best, "optimal" if proved else "feasible", terms.z1 + search.cost, terms.z1 + search.bound)
+    return search.answer()
 
 
 METHOD = Method(

@@ -9,7 +9,7 @@ from optfpr.domain.errors import SolverError
 from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
-    from optfpr.solvers.nlp.scaled import ScaledModel
+    from optfpr.solvers.nlp.scaled import ScaledModel, Solution
     from optfpr.solvers.on_model import Found
 
 
@@ -21,13 +21,16 @@ def run(task: Task) -> Answer:
 
 def search(task: Task, scaled: "ScaledModel") -> "Found":
     from optfpr.solvers.nlp.engines import INFEASIBLE, OUT_OF_TIME, SOLVED
-    from optfpr.solvers.on_model import Found, no_feasible_point, other_starts
+    from optfpr.solvers.on_model import Found, no_feasible_point, offer, other_starts
 
-    starts, solutions, failures, finished = _starts(task, scaled), [], [], True
+    solutions: list[Solution] = []
+    starts, failures, finished = _starts(task, scaled), [], True
     for number, start in enumerate(starts, 1):
         task.progress(f"Ipopt: NLP {number} of {len(starts)}")
         solution = scaled.ipopt(task, start)
         if solution.status in SOLVED:
+            if len(starts) > 1 and all(solution.score < other.score for other in solutions):
+                offer(task, scaled, solution.values)
             solutions.append(solution)
         elif solution.status in OUT_OF_TIME:
             finished = False
@@ -46,12 +49,11 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
         solution = scaled.ipopt(task, start)
         if solution.status in SOLVED and solution.score < best.score - 1e-9:
             best = solution
-    notes = (f"Ipopt failed for {len(failures)} of the {len(starts)} values of n: {failures[0]}.",) if failures else ()
     if not finished:
-        return Found(best.values, "feasible", duals=best.duals, notes=notes)
+        return Found(best.values, "feasible", duals=best.duals, failed_solves=len(failures))
     if task.has_closed_form:  # z2/T + z3·T is convex, and every n was tried
         return Found(best.values, "optimal", scaled.cost(best.score), best.duals)
-    return Found(best.values, "locally_optimal", duals=best.duals, notes=notes)
+    return Found(best.values, "locally_optimal", duals=best.duals, failed_solves=len(failures))
 
 
 def _starts(task: Task, scaled: "ScaledModel") -> list[np.ndarray]:

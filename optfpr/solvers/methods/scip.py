@@ -8,7 +8,7 @@ import numpy as np
 
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import SolverError
-from optfpr.solvers.task import PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
+from optfpr.solvers.task import DEFAULT_TIME_LIMIT, PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
     from optfpr.solvers.nlp.scaled import ScaledModel
@@ -116,5 +116,5 @@ METHOD = Method(
     run,
     imports=("pyscipopt", "optfpr.solvers.on_model"),
     extra="scip",
-    time_limit=60.0,  # a proof can take hours
+    time_limit=DEFAULT_TIME_LIMIT,
 )

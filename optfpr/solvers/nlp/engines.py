@@ -1,8 +1,9 @@
 """Ipopt through cyipopt or, where that is not installed, through CasADi; and CasADi's Bonmin."""
 
+import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import cached_property
+from contextlib import chdir, contextmanager, suppress
+from functools import cached_property, lru_cache
 from importlib.util import find_spec
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
@@ -12,6 +13,7 @@ import numpy as np
 from pyomo.common.tee import TeeStream, capture_output
 
 from optfpr.domain.errors import InputError, SolverError
+from optfpr.formulation.evaluation import within
 
 SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 INFEASIBLE = "Infeasible_Problem_Detected"
@@ -51,10 +53,37 @@ def has_cyipopt() -> bool:
 
 
 @contextmanager
-def log_to(stream: TextIO | None) -> Iterator[None]:
-    """Send what a solver prints, from C or from Python, to `stream`."""
-    with capture_output(TeeStream(*([stream] if stream else [])), capture_fd=True):
+def log_to(*streams: TextIO | None) -> Iterator[None]:
+    """Send what a solver prints, from C or from Python, to `streams`."""
+    with capture_output(TeeStream(*filter(None, streams)), capture_fd=True):
         yield
+
+
+def typed_option(name: str, value: Any) -> Any:
+    """`value` in the type that Ipopt wants. Its executable reads options as text, so 60, 60.0 and "60" are all one."""
+    value = value.item() if isinstance(value, np.generic) else value
+    forms: list[Any] = [("no", "yes")[value] if isinstance(value, bool) else str(value)]
+    with suppress(ValueError, TypeError):
+        number = float(value)
+        forms = [int(number) if abs(number) < 2**31 and number.is_integer() else number, number, *forms]
+    for form in forms:
+        if _accepts(name, form, has_cyipopt()):
+            return form
+    raise InputError(f"Ipopt does not take the option {name} = {value!r}.")
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _accepts(name: str, value: Any, through_cyipopt: bool) -> bool:
+    with log_to(), suppress(TypeError, RuntimeError):
+        if through_cyipopt:
+            import cyipopt
+
+            cyipopt.Problem(1, 0, SimpleNamespace(objective=abs, gradient=abs)).add_option(name, value)
+        else:
+            x = ca.SX.sym("x")
+            ca.nlpsol("nlp", "ipopt", {"x": x, "f": x**2}, {"ipopt": {name: value}})
+        return True
+    return False
 
 
 class Nlp:
@@ -64,14 +93,14 @@ class Nlp:
         self.x, self.f, self.g, self.row_lower, self.row_upper = x, f, g, row_lower, row_upper
 
     def ipopt(
-        self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, options: Mapping[str, Any], log: TextIO | None
+        self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, options: Mapping[str, Any], *logs: TextIO | None
     ) -> Outcome:
         if np.array_equal(lower, upper):
             return self._evaluated(lower)
         run = self._cyipopt if has_cyipopt() else self._casadi_ipopt
-        if log is None:
+        if not any(logs):
             return run(start, lower, upper, {"print_level": 0, "sb": "yes", **options})
-        with log_to(log):
+        with log_to(*logs):
             return run(start, lower, upper, options)
 
     def bonmin(
@@ -79,7 +108,9 @@ class Nlp:
     ) -> Outcome:
         if not ca.has_nlpsol("bonmin"):
             raise SolverError("This build of CasADi has no Bonmin. Use --method scip.")
-        return self._casadi("bonmin", start, lower, upper, {"discrete": discrete.tolist(), "bonmin": dict(options)})
+        settings = {"discrete": discrete.tolist(), "bonmin": dict(options)}
+        with tempfile.TemporaryDirectory() as empty, chdir(empty):  # or it would obey a bonmin.opt that lies about
+            return self._casadi("bonmin", start, lower, upper, settings)
 
     def objective(self, x: np.ndarray) -> float:
         return float(self._callbacks.objective(x))
@@ -91,8 +122,11 @@ class Nlp:
     def _evaluated(self, x: np.ndarray) -> Outcome:
         """With every variable held there is nothing to solve."""
         f = self.objective(x)
-        status = SOLVED[0] if self.violation(x) <= 1e-9 else INFEASIBLE
+        status = SOLVED[0] if self._all_but_holds(x) else INFEASIBLE
         return Outcome(status if np.isfinite(f) else _STATUS_NAMES[-13], x, f, np.zeros(len(self.row_lower)), 0 * x)
+
+    def _all_but_holds(self, x: np.ndarray) -> bool:
+        return all(map(within, self.row_lower, self._callbacks.constraints(x), self.row_upper))
 
     @cached_property
     def _callbacks(self) -> SimpleNamespace:
@@ -126,11 +160,9 @@ class Nlp:
         rows = self.row_lower, self.row_upper
         problem = cyipopt.Problem(len(start), len(self.row_lower), self._callbacks, lower, upper, *rows)
         for name, value in options.items():
-            try:
-                problem.add_option(name, value)
-            except TypeError:
-                raise InputError(f"Ipopt does not take the option {name} = {value!r}.") from None
+            problem.add_option(name, value)
         x, info = problem.solve(start)
+        problem.close()  # which completes an output_file
         status = _STATUS_NAMES.get(info["status"], f"Internal_Error_{info['status']}")
         return Outcome(status, x, info["obj_val"], info["mult_g"], info["mult_x_U"] - info["mult_x_L"])
 

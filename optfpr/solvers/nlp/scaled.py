@@ -81,6 +81,21 @@ class ScaledModel:
                 break
         return self.unscaled(outcome)
 
+    def rounded(self, task: Task) -> Solution | None:
+        """A quick plan: solve without the integer conditions, round, and solve for the rest. None if that fails."""
+        program = self.program
+        options = _BASE | _FORGIVING | {"max_wall_time": min(max(task.seconds_left, 1e-6), 1e9)}
+        relaxed = self.nlp.ipopt(
+            self.start() / self.units, program.lower / self.units, program.upper / self.units, options
+        )
+        values = relaxed.x * self.units
+        for shift in (0.5, 1 - 1e-6) if relaxed.status in SOLVED else ():  # more shipments are easier to fit on trucks
+            whole = np.clip(np.floor(values + shift), np.ceil(program.lower), np.floor(program.upper))
+            solution = self.ipopt(task, np.where(program.discrete, whole, values))
+            if solution.status in SOLVED:
+                return solution
+        return None
+
     def unscaled(self, outcome: Outcome) -> Solution:
         """An interior-point method stops just short of its bounds and leaves traces in the multipliers; drop both."""
         program, values = self.program, outcome.x * self.units

@@ -33,6 +33,7 @@ class Translator(nodes.StreamBasedExpressionVisitor):
         self._monomials: dict[Monomial, Any] = {}
         self.variables: list[Any] = []
         self.symbols: list[Any] = []
+        self.fixed: list[Any] = []
 
     def __call__(self, expression: Any, owner: Any) -> tuple[float, Any]:
         """The constant term, and the rest or None. `owner` is the component to name if that cannot be done."""
@@ -41,13 +42,20 @@ class Translator(nodes.StreamBasedExpressionVisitor):
             result = self.walk_expression(expression) if descend else result
         except (ArithmeticError, ValueError, TypeError) as error:
             raise InputError(f"The model's {owner.name} cannot be evaluated: {error}") from error
+        numbers = [result] if isinstance(result, float) else result.values()
+        if math.isnan(sum(map(abs, numbers))):
+            raise InputError(f"The model's {owner.name} cannot be evaluated: a number in it is NaN.")
         if isinstance(result, float):
             return result, None
         return result.get((), 0.0), self._foreign({monomial: c for monomial, c in result.items() if monomial})
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
+        if index and isinstance(node, nodes.Expr_ifExpression):
+            condition = self.beforeChild(None, node.arg(0), 0)[1]
+            if isinstance(condition, float) and index != (1 if condition else 2):
+                return False, 0.0  # the branch not taken may be undefined
         if type(child) in native_types:
-            return False, float(child)
+            return False, _number(child, "a number in it")
         if (known := self._done.get(id(child))) is not None:
             return False, known[1]
         if child.is_expression_type():
@@ -58,13 +66,17 @@ class Translator(nodes.StreamBasedExpressionVisitor):
             self.symbols.append(self._symbol(child))
             result = self._atom(self.symbols[-1])
         else:
-            result = float(pyo.value(child))
+            result = _number(pyo.value(child, exception=False), child)
+            if child.is_variable_type():
+                self.fixed.append(child)
         self._done[id(child)] = child, result
         return False, result
 
     def exitNode(self, node: Any, values: list[Any]) -> float | Terms:
         if node.is_named_expression_type():
             result = values[0]
+        elif isinstance(node, nodes.Expr_ifExpression) and isinstance(values[0], float):
+            result = values[1 if values[0] else 2]
         elif dict not in map(type, values):
             result = float(node._apply_operation(values))
         else:
@@ -137,6 +149,12 @@ class Translator(nodes.StreamBasedExpressionVisitor):
                 self._monomials[monomial] = reduce(operator.mul, factors) if factors else 1.0
             parts.append(self._monomials[monomial] * coefficient if coefficient != 1 else self._monomials[monomial])
         return reduce(operator.add, parts)
+
+
+def _number(value: Any, owner: Any) -> float:
+    if value is None or math.isnan(value):
+        raise ValueError(f"{getattr(owner, 'name', owner)} {'has no value' if value is None else 'is NaN'}")
+    return float(value)
 
 
 def _sum(values: list[float | Terms]) -> float | Terms:

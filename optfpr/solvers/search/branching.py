@@ -4,6 +4,7 @@ import heapq
 import math
 import sys
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from optfpr.solvers.search.annealing import annealed
 from optfpr.solvers.search.packing import constructed, retimed
 from optfpr.solvers.search.ranges import Range, Screen
 from optfpr.solvers.search.reshuffling import reshuffled
-from optfpr.solvers.task import PROVED_GAP, Task
+from optfpr.solvers.task import PROVED_GAP, Answer, Stop, Task
 
 NARROW = 1.04  # a range whose ends are within this ratio goes to HiGHS
 FEW, NARROW_FOR_FEW = 12, 1.15  # with this few products, one wide MILP is quicker than several narrow ones
@@ -52,8 +53,13 @@ class Branching:
         exact = from_optimum and is_open(*self.terms.limits.common_window())
         self.best = exact_optimum(self.terms) if exact else self.terms.fewest_shipments()
         self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
-        self._open = self.screen.whole(self.cutoff)
+        if self.best is not None and not self.cost:  # nothing is cheaper, and the ranges' ends would be 0/0
+            cycle, n = self.best.cycle_time, int(self.best.shipments[0])
+            self._open = [Range(0.0, cycle, cycle, n, n)]
+        else:
+            self._open = self.screen.whole(self.cutoff)
         self._narrow: list[Range] = []
+        self._seconds_needed = 0.0  # by a MILP that was too big to begin
         self._random = np.random.default_rng(0)
         self._closed = math.inf  # the least bound of the ranges that are done with
 
@@ -63,11 +69,21 @@ class Branching:
 
     @property
     def gap(self) -> float:
-        return 1 - self.bound / self.cost
+        return 1 - self.bound / self.cost if self.cost else 0.0
 
     @property
     def cutoff(self) -> float:
         return self.cost * (1 + 1e-9)
+
+    def answer(self) -> Answer:
+        assert self.best is not None
+        answer = Answer(self.best, "optimal", self.terms.z1 + self.cost, self.terms.z1 + self.bound)
+        if self.gap <= PROVED_GAP:
+            return answer
+        if not self.task.seconds_left:
+            return replace(answer, status="feasible", stop=Stop.TIME)
+        stop = Stop.TOO_LARGE if self._seconds_needed else Stop.PRECISION
+        return replace(answer, status="feasible", stop=stop, seconds_needed=self._seconds_needed or None)
 
     def narrow_down(self) -> list[Range]:
         """Halve the ranges, best first, until those that can hold a cheaper plan are narrow."""
@@ -89,11 +105,12 @@ class Branching:
         return [part for part in self._narrow if part.bound <= self.cutoff]
 
     def run(self) -> None:
+        self._report()
         self._narrow = self.narrow_down()
         packing = self.terms.problem.max_multiple > 1 and len(self.terms.a) <= MOST_ANNEALED
         if packing:
             self._anneal()
-        while self._narrow and self.task.seconds_left:
+        while self._narrow and self.cost and self.task.seconds_left:
             # Once every range has had a turn, the time goes to the one that holds the bound down.
             part = min(self._narrow, key=lambda part: (part.effort > 0, part.bound))
             part.effort = 2 * part.effort or FIRST_EFFORT
@@ -126,9 +143,11 @@ class Branching:
     def _offer(self, schedule: Schedule | None) -> None:
         if schedule is not None and (cost := self.terms.above_z1(schedule)) < self.cost * (1 - 1e-12):
             self.best, self.cost = schedule, cost
+            self.task.offer(self.answer())
 
     def _report(self) -> None:
         if self.best is not None:
+            self.task.offer(self.answer())
             best, bound = (figure(self.terms.z1 + value, 7) for value in (self.cost, self.bound))
             self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {gap_text(self.gap)}")
 
@@ -139,6 +158,8 @@ class Branching:
             part.bound = self.cutoff
             return True
         if menu.multiple.sum() > VARIABLES_PER_SECOND * self.task.seconds_left + 200:
+            needed = time.perf_counter() - self.task.started + menu.multiple.sum() / VARIABLES_PER_SECOND
+            self._seconds_needed = max(self._seconds_needed, 1.5 * float(needed))
             return True
         unit = (self.cost if self.best is not None else part.bound) / COST_UNITS
         with self.task.building():

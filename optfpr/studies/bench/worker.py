@@ -5,25 +5,29 @@ import pickle
 import signal
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.planning.choice import choose
 from optfpr.planning.infeasibility import require_room
 from optfpr.solvers.methods import METHODS
-from optfpr.solvers.task import NoPlan, OutOfTime, Task
+from optfpr.solvers.supervisor import supervised
+from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Task
 from optfpr.studies.bench.job import Claim, Job
 
 OURS = ("auto", *METHODS)
 
 
 def attempt(job: Job) -> Claim:
-    task = Task(job.problem, time_limit=job.time_limit)
+    task = Task(job.problem, time_limit=float(job.time_limit))
+    run: Callable[[Task], Answer]
     try:
         if job.method in OURS:
             method = choose(job.method, task)
-            run, version = method.run, ""
+            run, version = partial(supervised, method), ""
         else:
             from optfpr.studies.bench.peers import Peer
 
