@@ -2,11 +2,13 @@
 
 import sys
 
-from benchmarks import command, methods, multiples, reading
+from benchmarks import command, methods, multiples, outsourcing, reading, stopping
 from optfpr.studies.bench.campaign import machine
 
 # A child's peak memory starts at its parent's, so the processes are measured before this one grows.
-GROUPS = {"command": command.run, "methods": methods.run, "multiples": multiples.run, "reading": reading.run}
+GROUPS = {
+    group.__name__.split(".")[1]: group.run for group in (command, methods, multiples, outsourcing, stopping, reading)
+}
 
 print(*machine().values(), sep="; ")
 missed = False

@@ -47,9 +47,9 @@ def solve(
 
     Args:
         problem: a `Problem`, or a model from `build_model`, changed or not.
-        method: "auto", "closed-form", "enumerate", "ipopt", "bonmin", "highs" or "scip".
-        time_limit: seconds, after which the best plan so far has the status "feasible". With multiples or SCIP the
-            default is 60; otherwise there is none.
+        method: "auto", "closed-form", "enumerate", "decompose", "ipopt", "bonmin", "highs" or "scip".
+        time_limit: seconds, after which the best plan so far has the status "feasible". The default is 60 for
+            "auto", "decompose", "scip" and multiples; otherwise there is none.
         verbose: write the solver's log to standard error.
         progress: called now and then with a line of text.
 

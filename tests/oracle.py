@@ -97,3 +97,32 @@ def golden(function, low, high):
         step = (high - low) * 0.381966
         low, high = (low, high - step) if function(low + step) < function(high - step) else (low + step, high)
     return (low + high) / 2
+
+
+def outsourcing_grid(frame, policy, shipments="common", max_shipments=1, steps=16, **ignored):
+    """The cost of the best plan on a grid of shares and cycles; infinite if none of them is feasible."""
+    rows = rows_of(frame)
+    counts = [shipments] if isinstance(shipments, int) else range(1, max_shipments + 1)
+    cycles, options = np.geomspace(0.005, 20, 400)[:, None], []
+    for p in rows:
+        made = [
+            SimpleNamespace(**vars(p) | {"demand": p.demand * (1 - s)}) for s in np.linspace(0, p.max_outsource, steps)
+        ]
+        z1, z2, z3, longest = np.array([[coefficients(q, n, policy) for q in made] for n in counts]).transpose(2, 0, 1)[
+            :, :, None
+        ]
+        bought = p.outsource_cost * (p.demand - np.array([q.demand for q in made]))
+        costs = np.where(cycles <= longest, bought + z1 + z2 / cycles + z3 * cycles, np.inf)  # n, cycle, share
+        options.append(
+            (costs.min(axis=0, keepdims=True) if shipments == "each" else costs, np.array(list(map(load, made))))
+        )
+    room, best = 1 - sum(p.setup_time for p in rows) / cycles, math.inf
+    for n in range(len(options[0][0])):
+        # Load is counted in whole steps, rounded up, so whatever fits here does fit.
+        cheapest = np.zeros((len(cycles), 401))
+        for costs, loads in options:
+            padded = np.hstack([np.full_like(cheapest, np.inf), cheapest])
+            takes = np.ceil(loads * 400).astype(int)
+            cheapest = np.min([costs[n, :, [j]].T + padded[:, 401 - k : 802 - k] for j, k in enumerate(takes)], axis=0)
+        best = min(best, np.where(np.arange(401) / 400 <= room, cheapest, np.inf).min())
+    return best

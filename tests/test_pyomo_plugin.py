@@ -200,8 +200,9 @@ def test_mindtpy():
     m.x, m.y = pyo.Var(bounds=(0, 10), initialize=1), pyo.Var(domain=pyo.Integers, bounds=(0, 10), initialize=1)
     m.disc = pyo.Constraint(expr=m.x**2 + m.y**2 <= 30)
     m.goal = pyo.Objective(expr=m.x + 2 * m.y, sense=pyo.maximize)
-    pyo.SolverFactory("mindtpy").solve(m, mip_solver="appsi_highs", nlp_solver="ipopt", linearize_inactive=True)
-    assert (m.x.value, m.y.value) == pytest.approx((5**0.5, 5))
+    # By default MindtPy cuts only at constraints within 1e-8 of binding, which is closer than Ipopt ends.
+    pyo.SolverFactory("mindtpy").solve(m, mip_solver="appsi_highs", nlp_solver="ipopt", zero_tolerance=1e-6)
+    assert (m.x.value, m.y.value) == pytest.approx((5**0.5, 5), rel=1e-5)
 
 
 @pytest.mark.usefixtures("as_ipopt")

@@ -5,8 +5,8 @@ import pytest
 import optfpr
 from tests.support import frame, problem
 
-FIXED = ["closed-form", "enumerate", "ipopt", "bonmin", "highs", "scip"]
-COMMON, EACH = FIXED[1:], ["enumerate", "bonmin", "highs", "scip"]
+FIXED = ["closed-form", "enumerate", "decompose", "ipopt", "bonmin", "highs", "scip"]
+COMMON, EACH = FIXED[1:], ["enumerate", "decompose", "bonmin", "highs", "scip"]
 TRUCKS = frame("vendor_buyer", max_shipment=500)
 ROWS = {
     "published": ("five_products", {"shipments": 3, "formula": "published"}, 0.723835, 1_975_583.69, 3),
@@ -78,10 +78,10 @@ def test_overloaded_is_infeasible():
         optfpr.solve(problem("overloaded"))
 
 
-@pytest.mark.parametrize("method", ["ipopt", "bonmin"])
+@pytest.mark.parametrize("method", ["decompose", "ipopt", "bonmin"])
 def test_outsourcing(method):
     plan = optfpr.solve(problem("overloaded", shipments=3, outsource=True), method)
-    assert plan.status == "locally_optimal"
+    assert plan.status == ("optimal" if method == "decompose" else "locally_optimal")
     assert plan.cycle_time == pytest.approx(0.71877, abs=1e-5)
     assert plan.cost == pytest.approx(2_620_921.40, abs=0.01)
     assert plan.capacity_price == pytest.approx(513_364, abs=1)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from optfpr.capacity.risk import load_without_setups
+from optfpr.capacity.risk import load_without_setups, relative_variance
 from optfpr.cycle.geometry import Value, cycle_of
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
@@ -36,6 +36,11 @@ class Limits:
         load = load_without_setups(self.products, self.outsourced)
         return max(0.0, load.quantile(self.problem.reliability) - load.mean)
 
+    def margin_parts(self) -> np.ndarray:
+        """The margin, shared among the products as their loads' variances are."""
+        variances = relative_variance(self.products) * self.unit_cycle.rework_time**2
+        return self.margin * variances / (variances.sum() or 1)
+
     def room(self, schedule: Schedule | None = None) -> tuple[np.ndarray, np.ndarray]:
         """For each cycle of the pattern: its setup time, and the share of it that is left for setups."""
         if schedule is None or schedule.pattern_length == 1:
@@ -56,6 +61,10 @@ class Limits:
     def truck_ceilings(self, n: Value) -> np.ndarray:
         """Each product's longest own cycle at which no shipment is above `max_shipment`."""
         return np.minimum(n * self.reach, self.early_reach)
+
+    def truck_fills(self, n: int) -> list[np.ndarray]:
+        """For each kind of shipment, the share of `max_shipment` that it takes when the cycle is 1."""
+        return [1 / (n * self.reach), 1 / self.early_reach]
 
     def window(self, schedule: Schedule) -> tuple[float, float]:
         """The shortest and longest T for this schedule's other decisions."""

@@ -59,4 +59,6 @@ def main() -> None:
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # the caller closed it
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
-    sys.exit(run())
+    if (code := run()) == INTERRUPTED:  # if Ctrl-C landed in an import, Python would raise it again as it exits
+        os._exit(code)
+    sys.exit(code)

@@ -64,9 +64,9 @@ solving_options = _together(
         "--method",
         default="auto",
         metavar="M",
-        help="auto (default), closed-form, enumerate, ipopt, bonmin, highs or scip.",
+        help="auto (default), closed-form, enumerate, decompose, ipopt, bonmin, highs or scip.",
     ),
-    _option("--time-limit", float, "S", "Seconds, then the best plan so far (60 for multiples, scip)."),
+    _option("--time-limit", float, "S", "Seconds, then the best plan so far (default 60 under auto)."),
     click.option("--extend", type=FILE, multiple=True, metavar="FILE.py", help="Change the model; may be repeated."),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, at full precision.")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Terms:
     """Per product, z2 = fixed + per_shipment·n and z3 = a + b/n. They are read off the cost function itself."""
 
     limits: Limits
-    z1: float
+    unit_costs: np.ndarray  # each product's part of z1
     fixed: np.ndarray
     per_shipment: np.ndarray
     a: np.ndarray
@@ -41,12 +42,16 @@ class Terms:
         b = 2 * (z3_one - z3_two)
         b[np.abs(b) < 1e-13 * z3_one] = 0  # rounding must not make a case for more shipments
         per_shipment = two["shipments"] - one["shipments"]
-        z1 = sum(float(one[kind].sum()) for kind in UNIT_COSTS)
+        z1 = np.asarray(sum(one[kind] for kind in UNIT_COSTS))
         return cls(limits, z1, one["setup"] + (one["shipments"] - per_shipment), per_shipment, z3_one - b, b)
 
     @property
     def problem(self) -> Problem:
         return self.limits.problem
+
+    @cached_property
+    def z1(self) -> float:
+        return float(self.unit_costs.sum())
 
     def z2(self, n: Value) -> np.ndarray:
         return self.fixed + self.per_shipment * n

@@ -5,6 +5,8 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from optfpr.cycle.policies import POLICIES
 from optfpr.cycle.policies.base import Policy
 from optfpr.domain.errors import InputError, Remedy
@@ -82,6 +84,13 @@ class Problem:
     def most_outsourced(self) -> Any:
         """The shares bought in that leave the machine and the trucks the most room."""
         return self.products["max_outsource"] if self.outsource else 0.0
+
+    @property
+    def least_outsourced(self) -> Any:
+        """The shares that must be bought in for the stock curves to hold."""
+        rates = self.products.rates(0.0, "defect_max" if self.formula == "exact" else "defect_rate")
+        strain = np.max([condition.strain(rates) for condition in self.delivery.conditions], axis=0)
+        return np.clip(1 - 1 / strain, 0, self.most_outsourced)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -86,6 +86,11 @@ class Products:
         """The rates when a share of demand is bought in, at the mean defect rate or that of another column."""
         return Rates(self["demand"] * (1 - outsourced), self["production_rate"], self["rework_rate"], self[defects])
 
+    @property
+    def varies(self) -> bool:
+        """Whether any defect rate is random."""
+        return bool(np.any(self["defect_max"] > self["defect_min"]))
+
     def faults(self) -> Faults:
         return Faults(self.source, self.rows, self.names)
 

@@ -1,10 +1,12 @@
 """The variables: cycle time, shipments and outsourced shares."""
 
 import math
+from typing import Any
 
 import pyomo.environ as pyo
 
 from optfpr.domain.problem import Problem
+from optfpr.domain.schedule import Schedule
 
 
 def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float) -> None:
@@ -35,3 +37,12 @@ def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float
         model.outsource_limit = pyo.Constraint(
             model.products, rule=lambda m, p: m.outsourced_share[p] <= m.max_outsource[p]
         )
+
+
+def decisions_of(model: pyo.ConcreteModel, schedule: Schedule) -> list[tuple[Any, float]]:
+    """The variables, each with its value in a schedule."""
+    return [
+        (model.cycle_time, schedule.cycle_time),
+        *zip(model.shipments.values(), schedule.shipments.tolist(), strict=True),
+        *zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True),
+    ]

@@ -16,6 +16,7 @@ def needs(task: Task) -> set[Feature]:
         Feature.COMMON: least < most and problem.shipments == "common",
         Feature.EACH: least < most and problem.shipments == "each",
         Feature.OUTSOURCING: problem.outsource,
+        Feature.RELIABLE_OUTSOURCING: problem.outsource and problem.reliability is not None and problem.products.varies,
         Feature.MULTIPLES: problem.max_multiple > 1,
     }
     if task.changes:  # which may have fixed, freed or added integer variables

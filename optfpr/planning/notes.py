@@ -66,6 +66,8 @@ def why_stopped(task: Task, answer: Answer, method: str) -> str:
         return (
             f"Stopped early: {method} found no better plan within {limit} than this one, from the closed form. {advice}"
         )
+    if answer.stop is Stop.TOO_MANY:
+        return "Stopped early: the products have too many choices to hold in memory. Lower --max-shipments."
     if answer.stop is Stop.CRASH:
         return f"Stopped early: {method} crashed, or ran out of memory. This is the best plan that it had found."
     if answer.stop is Stop.PRECISION:

@@ -30,7 +30,7 @@ def solve(
 ) -> Result:
     """`optfpr.solve`, which describes the arguments, without the displays."""
     check_time_limit(time_limit)
-    task = _task(problem)
+    entered, task = time.perf_counter(), _task(problem)
     task.verbose, task.progress = verbose, progress or task.progress
     chosen = choose(method, task)
     limited = method == "auto" or task.problem.max_multiple > 1
@@ -38,7 +38,8 @@ def solve(
     if not task.changes:
         require_room(task.terms.limits)
         task.terms.require_an_optimum()
-    task.started = time.perf_counter()
+    # Loading the solver counts as well, but must not use up a short limit.
+    task.started = max(entered, time.perf_counter() - (task.time_limit or 0) / 4)
     try:
         answer = supervised(chosen, task)
     except NoPlan:

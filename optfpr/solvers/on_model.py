@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optfpr.capacity.limits import Limits, is_open
 from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.domain.result import Status
+from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import listing
 from optfpr.formulation.evaluation import value_of
 from optfpr.formulation.model import build_model
 from optfpr.formulation.reliability import calibrate
+from optfpr.solvers.methods.enumeration import best_without_buying
 from optfpr.solvers.nlp.engines import SOLVED
-from optfpr.solvers.nlp.scaled import ScaledModel
+from optfpr.solvers.nlp.scaled import ScaledModel, Solution
+from optfpr.solvers.outsourcing.search import Search
 from optfpr.solvers.readback import read_answer
 from optfpr.solvers.task import Answer, OutOfTime, Stop, Task
 
@@ -30,10 +34,10 @@ class Found:
     failed_solves: int = 0
 
 
-Search = Callable[[Task, ScaledModel], Found]
+Searcher = Callable[[Task, ScaledModel], Found]
 
 
-def solve_model(task: Task, search: Search) -> Answer:
+def solve_model(task: Task, search: Searcher) -> Answer:
     with task.building():
         model = build_model(task.problem) if task.model is None else task.model
         if task.changes and task.problem.reliability is not None:
@@ -88,7 +92,7 @@ def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
     return replace(found, values=solution.values, duals=solution.duals)
 
 
-def _calibrated_answer(task: Task, search: Search, scaled: ScaledModel, found: Found) -> Answer:
+def _calibrated_answer(task: Task, search: Searcher, scaled: ScaledModel, found: Found) -> Answer:
     """Search again on each newly fitted reliability margin, until nothing better comes."""
     best = None
     for _ in range(5):
@@ -132,6 +136,32 @@ def other_starts(task: Task, scaled: ScaledModel, values: np.ndarray) -> list[np
     most = dict(zip(map(id, scaled.model.outsourced_share.values()), task.problem.most_outsourced, strict=True))
     shares = np.array([most.get(id(variable), np.nan) for variable in scaled.program.variables])
     return [np.where(np.isnan(shares), values, part * shares) for part in (0, 0.5)]
+
+
+def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
+    """With outsourcing, the local optima next to some good plans, so that none of those can beat the answer.
+
+    One has nothing bought in. Where `decompose` cannot take the problem, it solves the nearest one that it can.
+    """
+    problem = task.problem
+    if not problem.outsource or not task.seconds_left:
+        return []
+    schedules = [best_without_buying(problem)]
+    if (task.changes or problem.reliability is not None) and is_open(*task.terms.limits.common_window()):
+        for shares in (problem.most_outsourced, 0.0)[: 1 + (problem.reliability is not None)]:
+            search = Search(task, Limits(problem, shares).margin_parts() / (1 - shares))
+            search.run(most_nodes=300)
+            schedules.append(search.best)
+    solutions = (scaled.ipopt(task, scaled.start_at(schedule), polish=True) for schedule in schedules if schedule)
+    return [solution for solution in solutions if solution.status in SOLVED]
+
+
+def refined(task: Task, schedule: Schedule) -> Answer | None:
+    """The local optimum next to a schedule, with its price of capacity."""
+    with task.building():
+        scaled = ScaledModel(build_model(task.problem) if task.model is None else task.model)
+    found = _polished(task, scaled, Found(scaled.start_at(schedule), "locally_optimal"))
+    return None if found.duals is None else _answer(task, scaled, found)
 
 
 def no_feasible_point(task: Task, solver: str, proved: bool = False) -> OptfprError:

@@ -1,5 +1,6 @@
 """Reads the answer out of a solved Pyomo model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pyomo.environ as pyo
 from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
+from optfpr.formulation.decisions import decisions_of
 from optfpr.formulation.evaluation import holds, value_of
 from optfpr.formulation.inputs import INPUTS, current_inputs, values_of
 from optfpr.solvers.nlp.scaled import ScaledModel
@@ -93,13 +95,11 @@ def _violated(scaled: ScaledModel) -> list[str]:
 
 def write_answer(model: Any, answer: Answer) -> None:
     """Leave the answer in the caller's model, whichever method found it and in whichever process."""
-    schedule = answer.schedule
+    pairs: Sequence[tuple[Any, float | None]]
     if answer.readback is not None:
         pairs = list(zip(model.component_data_objects(pyo.Var), answer.readback.values, strict=True))
     else:
-        pairs = [(model.cycle_time, schedule.cycle_time)]
-        pairs += zip(model.shipments.values(), schedule.shipments.tolist(), strict=True)
-        pairs += zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True)
+        pairs = decisions_of(model, answer.schedule)
     for variable, value in pairs:
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)

@@ -28,6 +28,7 @@ class Feature(Enum):
     COMMON = "an optimised common n (--shipments common)"
     EACH = "an optimised n for each product (--shipments each)"
     OUTSOURCING = "--outsource"
+    RELIABLE_OUTSOURCING = "--outsource together with --reliability"
     CHANGES = "a changed model, whose changes it would ignore"
     INTEGERS = "the integer variables of the changed model"
     MULTIPLES = "--max-multiple"
@@ -39,6 +40,7 @@ class Stop(Enum):
     TIME = auto()
     EMPTY_HANDED = auto()  # the time ran out before it had any plan
     TOO_LARGE = auto()  # the next step would not fit into the time left
+    TOO_MANY = auto()  # the choices would not fit into memory
     PRECISION = auto()  # rounding keeps the bound from meeting the plan
     CRASH = auto()
 
@@ -133,6 +135,6 @@ class Method:
     name: str
     handles: frozenset[Feature]
     run: Callable[[Task], Answer]
-    imports: tuple[str, ...] = ()  # its solver, loaded before the clock starts
+    imports: tuple[str, ...] = ()  # its solver, loaded before it runs
     extra: str | None = None  # the optional dependency that supplies the first of `imports`
     time_limit: float | None = None  # the default, in seconds

@@ -18,8 +18,9 @@ from tests.support import frame, hard, path, problem
         ("five_products", {"shipments": 3}, "ipopt"),
         ("five_products", {}, "enumerate"),
         ("five_products", {"shipments": "each"}, "enumerate"),
-        ("overloaded", {"outsource": True, "max_shipments": 3}, "ipopt"),
-        ("overloaded", {"outsource": True, "shipments": "each"}, "bonmin"),
+        ("overloaded", {"outsource": True, "max_shipments": 3}, "decompose"),
+        ("overloaded", {"outsource": True, "shipments": "each"}, "decompose"),
+        ("overloaded", {"outsource": True, "shipments": "each", "reliability": 0.6}, "bonmin"),
         ("vendor_buyer", {"max_multiple": 2}, "highs"),
         (optfpr.generate(1001).to_frame(), {"shipments": 3}, "closed-form"),
     ],
@@ -33,8 +34,8 @@ def test_auto_chooses(table, options, method):
     [
         ("closed-form", {}, "enumerate"),
         ("ipopt", {"shipments": "each"}, "enumerate"),
-        ("enumerate", {"outsource": True}, "ipopt"),
-        ("highs", {"outsource": True, "shipments": "each"}, "bonmin or scip"),
+        ("enumerate", {"outsource": True}, "decompose"),
+        ("highs", {"outsource": True, "shipments": "each"}, "decompose or bonmin or scip"),
         ("scip", {"max_multiple": 2}, "highs"),
     ],
 )

@@ -3,13 +3,14 @@
 A method's file imports its solver only when it runs.
 """
 
-from optfpr.solvers.methods import bonmin, closed_form, enumeration, highs, ipopt, scip
+from optfpr.solvers.methods import bonmin, closed_form, decompose, enumeration, highs, ipopt, scip
 
 METHODS = {
     method.name: method
     for method in (
         closed_form.METHOD,
         enumeration.METHOD,
+        decompose.METHOD,
         ipopt.METHOD,
         bonmin.METHOD,
         highs.METHOD,

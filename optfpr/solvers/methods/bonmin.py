@@ -33,7 +33,7 @@ def run(task: Task) -> Answer:
 
 def search(task: Task, scaled: "ScaledModel") -> "Found":
     from optfpr.solvers.nlp.engines import log_to
-    from optfpr.solvers.on_model import Found, no_feasible_point, offer, other_starts
+    from optfpr.solvers.on_model import Found, no_feasible_point, offer, other_starts, seeded
 
     program, units = scaled.program, scaled.units
     if np.array_equal(program.lower, program.upper):
@@ -60,7 +60,7 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
             best = scaled.unscaled(outcome)
             if spare is None or best.score < spare.score:
                 offer(task, scaled, best.values)
-    if plans := [plan for plan in (best, spare) if plan is not None]:
+    if plans := [plan for plan in (best, spare, *seeded(task, scaled)) if plan is not None]:
         values = min(plans, key=lambda plan: round(plan.score, 8)).values
         return Found(values, "feasible" if status == "LIMIT_EXCEEDED" else "locally_optimal")
     if status == "LIMIT_EXCEEDED":

@@ -51,6 +51,7 @@ def _best_common(terms: Terms) -> int:
     ceilings = np.minimum(longest, n * terms.limits.reach.min())
     z2, z3 = terms.fixed.sum() + terms.per_shipment.sum() * n, terms.a.sum() + terms.b.sum() / n
     cycle = clamped_optimum(z2, z3, shortest, ceilings)
+    cycle = np.where(cycle > 0, cycle, ceilings)  # as in `Terms.timed`
     return int(n[np.argmin(np.where(is_open(shortest, ceilings), z2 / cycle + z3 * cycle, np.inf))])
 
 

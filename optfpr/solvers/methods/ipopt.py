@@ -21,7 +21,7 @@ def run(task: Task) -> Answer:
 
 def search(task: Task, scaled: "ScaledModel") -> "Found":
     from optfpr.solvers.nlp.engines import INFEASIBLE, OUT_OF_TIME, SOLVED
-    from optfpr.solvers.on_model import Found, no_feasible_point, offer, other_starts
+    from optfpr.solvers.on_model import Found, no_feasible_point, offer, other_starts, seeded
 
     solutions: list[Solution] = []
     starts, failures, finished = _starts(task, scaled), [], True
@@ -49,6 +49,7 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
         solution = scaled.ipopt(task, start)
         if solution.status in SOLVED and solution.score < best.score - 1e-9:
             best = solution
+    best = min([best, *seeded(task, scaled)], key=lambda solution: round(solution.score, 9))
     if not finished:
         return Found(best.values, "feasible", duals=best.duals, failed_solves=len(failures))
     if task.has_closed_form:  # z2/T + z3·T is convex, and every n was tried
@@ -68,7 +69,7 @@ def _starts(task: Task, scaled: "ScaledModel") -> list[np.ndarray]:
 
 METHOD = Method(
     "ipopt",
-    frozenset({Feature.COMMON, Feature.OUTSOURCING, Feature.CHANGES}),
+    frozenset({Feature.COMMON, Feature.OUTSOURCING, Feature.RELIABLE_OUTSOURCING, Feature.CHANGES}),
     run,
     imports=("optfpr.solvers.on_model", "cyipopt"),
 )

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
+from optfpr.formulation.decisions import decisions_of
 from optfpr.solvers.nlp.engines import INFEASIBLE, OUT_OF_TIME, SOLVED, Nlp, Outcome
 from optfpr.solvers.nlp.program import Program
 from optfpr.solvers.task import Task
@@ -63,6 +65,15 @@ class ScaledModel:
 
     def start(self) -> np.ndarray:
         return self.program.values(default=1.0)
+
+    def start_at(self, schedule: Schedule) -> np.ndarray:
+        """`start`, with the decisions of a schedule."""
+        chosen = {id(variable): value for variable, value in decisions_of(self.model, schedule)}
+        values = [
+            chosen.get(id(variable), value)
+            for variable, value in zip(self.program.variables, self.start(), strict=True)
+        ]
+        return np.clip(np.array(values, float), self.program.lower, self.program.upper)
 
     def cost(self, score: float) -> float:
         return self.program.constant + self.program.sense * score * self.cost_unit

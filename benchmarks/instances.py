@@ -1,0 +1,49 @@
+"""Seeded problems on which outsourcing is a close call. The quick tests use them too."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import optfpr
+
+
+def break_even_table(seed: int, size: int, trucks: bool) -> pd.DataFrame:
+    """Each product's price is near what making it costs, stock included. The machine is often full."""
+    random = np.random.default_rng(seed)
+
+    def between(low: float, high: float) -> np.ndarray:
+        return np.exp(random.uniform(np.log(low), np.log(high), size))
+
+    demand, unit_cost, defects = between(30, 200_000), between(5, 600), between(0.01, 0.25)
+    loads = np.minimum(random.dirichlet(np.full(size, 2)) * random.uniform(0.3, 1.4), 0.6)
+    holding, cycle = unit_cost * between(0.02, 0.4), float(between(0.05, 1)[0])
+    setup_cost = holding * demand * cycle**2 / 2 * between(0.05, 3)
+    table = {
+        "demand": demand,
+        "production_rate": demand / (0.7 * loads),
+        "rework_rate": demand * defects / (0.3 * loads),
+        "defect_rate": defects,
+        "setup_cost": setup_cost,
+        "setup_time": cycle / size * between(0.01, 0.6) * (random.random() < 0.8),
+        "unit_cost": unit_cost,
+        "rework_cost": unit_cost * 0.1,
+        "holding_cost": holding,
+        "buyer_holding_cost": holding * between(0.3, 6),
+        "shipment_cost": setup_cost * between(0.01, 2),
+        "outsource_cost": unit_cost * (1 + 0.1 * defects) + holding * cycle * between(0.15, 2),
+        "max_outsource": np.where(random.random(size) < 0.3, 0.99, random.uniform(0.35, 0.9, size)),
+        "max_shipment": np.where(trucks & (random.random(size) < 0.7), demand * cycle * between(0.1, 1), np.nan),
+    }
+    return pd.DataFrame(table)
+
+
+def break_even_options(seed: int) -> dict[str, Any]:
+    policy, shipments = ("n+1", "n", "continuous")[seed % 3], (2, "common", "each", "each")[seed % 4]
+    counts = {} if policy == "continuous" else {"shipments": shipments, "max_shipments": 6}
+    return {"outsource": True, "policy": policy, **counts}
+
+
+def break_even_problem(seed: int, size: int, trucks: bool, **options: Any) -> optfpr.Problem:
+    table = optfpr.read_products(break_even_table(seed, size, trucks))
+    return optfpr.Problem(table, **break_even_options(seed) | options)

@@ -1,0 +1,40 @@
+"""Outsourcing, to a proved optimum: branch and bound in which the products separate. Ipopt adds the last digits."""
+
+from dataclasses import replace
+
+from optfpr.solvers.methods import enumeration
+from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Feature, Method, Task
+
+MOST_POLISHED = 5_000  # products; beyond that, building the Pyomo model would take longer than the search
+
+
+def run(task: Task) -> Answer:
+    from optfpr.solvers.on_model import refined
+    from optfpr.solvers.outsourcing.search import Search
+
+    if not task.problem.outsource:  # the products then separate in n alone
+        return enumeration.run(task)
+    with task.building():
+        search = Search(task)
+        exact = search.curves.are_exact()
+    search.run()
+    answer = search.answer()
+    if not exact:  # the search was on close likenesses of the cost curves, so its bound proves nothing
+        status = "locally_optimal" if answer.status == "optimal" else answer.status
+        answer = replace(answer, status=status, lower_bound=None)
+    task.offer(answer)
+    if len(task.problem.products) > MOST_POLISHED:
+        return answer
+    better = refined(task, answer.schedule)
+    if better is None or better.cost > answer.cost + search.tolerance / 100:
+        return answer
+    return replace(answer, schedule=better.schedule, cost=better.cost, capacity_price=better.capacity_price)
+
+
+METHOD = Method(
+    "decompose",
+    frozenset({Feature.COMMON, Feature.EACH, Feature.OUTSOURCING}),
+    run,
+    imports=("optfpr.solvers.outsourcing.search", "optfpr.solvers.on_model", "cyipopt"),
+    time_limit=DEFAULT_TIME_LIMIT,
+)

@@ -1,0 +1,131 @@
+"""A product's choices, as cells: one n, and a range of the share bought in.
+
+Across a cell, costs, load and shipment sizes are polynomials in the share. They are held as Bernstein control points,
+whose hull contains the curve: the least control point is a lower bound, and it closes in quadratically as cells halve.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from optfpr.costs.terms import Terms
+from optfpr.domain.problem import Problem
+
+DEGREE = 4  # the early shipment and its time each grow with the square of what is made
+SHARE, Z1, LOAD, Z3, FILLS = 0, 1, 2, 3, slice(4, None)  # the quantities; a fill is a share of a truck at T = 1
+_NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
+_PROBES = 0.03, 0.31, 0.67, 0.97  # places between the nodes, at which the polynomials are put to the test
+
+
+def basis(place: np.ndarray) -> np.ndarray:
+    """The weight of each control point at places from 0 to 1 in a cell."""
+    return np.array([math.comb(DEGREE, k) * place**k * (1 - place) ** (DEGREE - k) for k in range(DEGREE + 1)])
+
+
+_FROM_NODES = np.linalg.inv(basis(_NODES).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """In order of product, range and n."""
+
+    product: np.ndarray
+    n: np.ndarray
+    z2: np.ndarray
+    points: np.ndarray  # quantity, control point, cell
+
+    def __len__(self) -> int:
+        return len(self.product)
+
+    @cached_property
+    def firsts(self) -> np.ndarray:
+        """Where each product's cells begin."""
+        return np.flatnonzero(np.diff(self.product, prepend=-1))
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """For each product, the least of its cells' values."""
+        return np.minimum.reduceat(values, self.firsts, axis=-1)
+
+    def take(self, index: np.ndarray) -> "Cells":
+        return Cells(self.product[index], self.n[index], self.z2[index], self.points[..., index])
+
+    def at(self, place: np.ndarray) -> np.ndarray:
+        """The quantities at one place in each cell."""
+        return np.einsum("qkc,kc->qc", self.points, basis(place))
+
+    def place_of(self, quantity: int, value: float) -> np.ndarray:
+        """Where a quantity that is linear in the share has this value; NaN in a cell that has no width."""
+        first, last = self.points[quantity, 0], self.points[quantity, -1]
+        return (value - first) / np.where(first == last, np.nan, last - first)
+
+    def split(self, which: np.ndarray, place: np.ndarray | float = 0.5) -> "Cells":
+        """With each of these cells cut in two, by de Casteljau's rule."""
+        if not which.any():
+            return self
+        whole = self.take(which)
+        row, left, right = whole.points, [], []
+        for _ in range(DEGREE + 1):
+            left.append(row[:, 0])
+            right.append(row[:, -1])
+            row = row[:, :-1] + place * np.diff(row, axis=1)
+        halves = (replace(whole, points=np.stack(points, axis=1)) for points in (left, right[::-1]))
+        return joined([self.take(~which), *halves])
+
+    def undominated(self, shortest: float, longest: float) -> "Cells":
+        """Without the cells that fit no truck, or that a neighbouring n beats at every share and T."""
+        fills = self.points[FILLS]
+        keep = np.all(fills.min(axis=1) * shortest <= 1 + 1e-12, axis=0)
+        always_fits = fills.max(axis=(0, 1), initial=0) * longest <= 1
+        shares = self.points[SHARE, ::DEGREE]
+        twins = (np.diff(self.product) == 0) & ~np.diff(shares).any(axis=0)
+        dearer = np.diff(self.z2) + np.diff(self.points[Z3]) * np.array([shortest, longest])[:, None, None] ** 2
+        keep[1:] &= ~(twins & always_fits[:-1] & (dearer.min(axis=(0, 1)) >= 0))
+        keep[:-1] &= ~(twins & always_fits[1:] & (dearer.max(axis=(0, 1)) < 0))
+        return self if keep.all() else self.take(keep)
+
+
+def joined(parts: list[Cells]) -> Cells:
+    arrays = (np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in Cells.__dataclass_fields__)
+    cells = Cells(*arrays)
+    return cells.take(np.lexsort((cells.n, cells.points[SHARE, -1], cells.points[SHARE, 0], cells.product)))
+
+
+class Curves:
+    """Reads the polynomials off the cost function. `extra_loads` are added to the loads with nothing bought in."""
+
+    def __init__(self, problem: Problem, extra_loads: np.ndarray | float = 0.0) -> None:
+        self.problem, self._extra_loads = problem, extra_loads
+        self._least = problem.least_outsourced
+        self._at_nodes = [self._terms(place) for place in _NODES]
+        self._trucks = bool(np.isfinite(problem.products["max_shipment"]).any())
+
+    def _terms(self, place: float) -> Terms:
+        return Terms.of(self.problem, self._least * (1 - place) + self.problem.most_outsourced * place)
+
+    def _values(self, terms: Terms, n: int) -> np.ndarray:
+        limits = terms.limits
+        load = limits.loads + self._extra_loads * (1 - limits.outsourced)
+        fills = limits.truck_fills(n) if self._trucks else []
+        return np.array([limits.outsourced, terms.unit_costs, load, terms.z3(n), *fills])
+
+    def cells(self, n: int) -> Cells:
+        """Every product's whole range of shares."""
+        values = np.stack([self._values(terms, n) for terms in self._at_nodes], axis=1)
+        points = values[:, :1] + _FROM_NODES @ (values - values[:, :1])  # a constant stays exactly that
+        points[:, -1] = values[:, -1]
+        count = len(self.problem.products)
+        return Cells(np.arange(count), np.full(count, n), self._at_nodes[0].z2(n), points)
+
+    def are_exact(self) -> bool:
+        """Whether the polynomials are the cost function itself, so that their bounds are proofs."""
+        least, most = self.problem.shipment_range
+        probes = {place: self._terms(place) for place in _PROBES}
+        for n in range(least, most + 1):
+            cells = self.cells(n)
+            scale = np.abs(cells.points).max(axis=1)
+            for place, terms in probes.items():
+                if np.any(np.abs(cells.at(np.full(len(cells), place)) - self._values(terms, n)) > 1e-10 * scale):
+                    return False
+        return True
