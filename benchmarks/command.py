@@ -10,7 +10,8 @@ from benchmarks.measure import OPTFPR, Result, processes
 from optfpr.reading.examples import example_path
 
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_json(sys.stdout, orient='records')"
-IMPORTS = "import casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.console, rich.table"
+LIBRARIES = "casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.console, rich.table"
+IMPORTS = f"import sys; sys.modules['scipy'] = None; import {LIBRARIES}"  # optfpr keeps cyipopt from loading SciPy too
 
 
 def run() -> Iterator[Result]:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -223,3 +226,11 @@ def test_parmest():
 
     _, theta = parmest.Estimator([Decay(time) for time in (1, 2, 3)], obj_function="SSE").theta_est()
     assert theta["rate"] == pytest.approx(0.3, abs=1e-5)
+
+
+def test_loading_ipopt_neither_loads_scipy_nor_spoils_cyipopt():
+    code = (
+        "import sys; from optfpr.solvers.nlp import engines; engines.load(); assert 'scipy' not in sys.modules; "
+        "import cyipopt; print(round(cyipopt.minimize_ipopt(lambda x: (x[0] - 2) ** 2, [0.0]).x[0]))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()[-1] == "2"

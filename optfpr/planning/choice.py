@@ -1,6 +1,5 @@
 """Which method solves a task. It all follows from what each method declares that it handles."""
 
-from importlib import import_module
 from importlib.util import find_spec
 
 from optfpr.domain.errors import InputError
@@ -50,9 +49,8 @@ def choose(name: str, task: Task) -> Method:
     if method not in able:
         lacking = " or ".join(feature.value for feature in Feature if feature in features - method.handles)
         raise InputError(f"--method {name} cannot handle {lacking}. Use --method {' or '.join(m.name for m in able)}.")
-    if method.extra and find_spec(method.imports[0]) is None:
-        raise InputError(f"--method {name} needs the extra optfpr[{method.extra}]: pip install {method.imports[0]}")
-    for module in method.imports:
-        if find_spec(module):
-            import_module(module)
+    if method.extra and find_spec(method.extra[1]) is None:
+        raise InputError("--method {} needs the extra optfpr[{}]: pip install {}".format(name, *method.extra))
+    if method.load:
+        method.load()
     return method

@@ -5,6 +5,7 @@ sends each better plan as it finds it, so little is lost when it has to be kille
 """
 
 import ctypes
+import gc
 import io
 import os
 import pickle
@@ -29,7 +30,7 @@ _PR_SET_PDEATHSIG = 1
 
 def supervised(method: Method, task: Task) -> Answer:
     """`method.run(task)`, back in time. Without `fork`, as on Windows, only the solver's own clock limits it."""
-    if not method.imports or not hasattr(os, "fork"):
+    if method.load is None or not hasattr(os, "fork"):
         with interruptible():
             return method.run(task)
     receiver, sender = Pipe(duplex=False)
@@ -103,6 +104,7 @@ def _work(method: Method, task: Task, sender: Connection) -> NoReturn:
     try:
         if sys.platform == "linux":  # end with the parent, even if that is killed
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        gc.freeze()  # collecting the parent's objects would copy every page that holds one
         sys.stdout = sys.stderr = Log()
         task.progress, task.offer = lambda text: send("progress", text), lambda answer: send("offer", answer)
         try:

@@ -135,6 +135,6 @@ class Method:
     name: str
     handles: frozenset[Feature]
     run: Callable[[Task], Answer]
-    imports: tuple[str, ...] = ()  # its solver, loaded before it runs
-    extra: str | None = None  # the optional dependency that supplies the first of `imports`
+    load: Callable[[], object] | None = None  # imports its solver; a method with one runs under the supervisor
+    extra: tuple[str, str] | None = None  # the optional dependency that it needs, and its module
     time_limit: float | None = None  # the default, in seconds

@@ -46,7 +46,7 @@ def test_the_table_on_which_the_default_method_hung(method):
     assert (plan.stopped, plan.cost) == (None, pytest.approx(43_074_988.20, abs=0.01))
 
 
-@pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.imports])
+@pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.load])
 def test_a_solver_that_never_returns_is_cut_off(method, monkeypatch):
     monkeypatch.setitem(METHODS, method, replace(METHODS[method], run=for_ever))
     plan = optfpr.solve(problem("vendor_buyer"), method, 0.01)

@@ -1,11 +1,13 @@
 """Bonmin's branch and bound on the Pyomo model. The model is not convex, so it proves nothing by itself."""
 
 import sys
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optfpr.domain.errors import SolverError
+from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
@@ -70,4 +72,4 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
     raise SolverError(f"Bonmin failed: {status.replace('_', ' ').lower()}. Run with --verbose to see its log.")
 
 
-METHOD = Method("bonmin", frozenset(Feature) - {Feature.MULTIPLES}, run, imports=("optfpr.solvers.on_model",))
+METHOD = Method("bonmin", frozenset(Feature) - {Feature.MULTIPLES}, run, load=partial(load_model_solvers, bonmin=True))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from optfpr.solvers.methods import enumeration
+from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Feature, Method, Task
 
 MOST_POLISHED = 5_000  # products; beyond that, building the Pyomo model would take longer than the search
@@ -35,6 +36,6 @@ METHOD = Method(
     "decompose",
     frozenset({Feature.COMMON, Feature.EACH, Feature.OUTSOURCING}),
     run,
-    imports=("optfpr.solvers.outsourcing.search", "optfpr.solvers.on_model", "cyipopt"),
+    load=load_model_solvers,
     time_limit=DEFAULT_TIME_LIMIT,
 )

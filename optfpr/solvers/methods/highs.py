@@ -1,6 +1,7 @@
 """HiGHS on the Pyomo MILP, for shipments and for multiples, with a proved lower bound."""
 
 import math
+from importlib import import_module
 
 from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
 
@@ -23,5 +24,5 @@ METHOD = Method(
     "highs",
     frozenset({Feature.COMMON, Feature.EACH, Feature.MULTIPLES}),
     run,
-    imports=("highspy", "optfpr.solvers.search.branching"),
+    load=lambda: list(map(import_module, ("highspy", "optfpr.solvers.search.branching"))),
 )

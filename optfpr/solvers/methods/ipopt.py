@@ -6,6 +6,7 @@ import numpy as np
 
 from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import SolverError
+from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
@@ -71,5 +72,5 @@ METHOD = Method(
     "ipopt",
     frozenset({Feature.COMMON, Feature.OUTSOURCING, Feature.RELIABLE_OUTSOURCING, Feature.CHANGES}),
     run,
-    imports=("optfpr.solvers.on_model", "cyipopt"),
+    load=load_model_solvers,
 )

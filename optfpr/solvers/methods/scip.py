@@ -2,12 +2,14 @@
 
 import math
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import SolverError
+from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import DEFAULT_TIME_LIMIT, PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
@@ -114,7 +116,7 @@ METHOD = Method(
     "scip",
     frozenset(Feature) - {Feature.MULTIPLES},
     run,
-    imports=("pyscipopt", "optfpr.solvers.on_model"),
-    extra="scip",
+    load=partial(load_model_solvers, "pyscipopt"),
+    extra=("scip", "pyscipopt"),
     time_limit=DEFAULT_TIME_LIMIT,
 )

@@ -1,9 +1,11 @@
 """Ipopt through cyipopt or, where that is not installed, through CasADi; and CasADi's Bonmin."""
 
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import chdir, contextmanager, suppress
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
+from importlib import import_module
 from importlib.util import find_spec
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
@@ -52,6 +54,27 @@ def has_cyipopt() -> bool:
     return find_spec("cyipopt") is not None
 
 
+@cache
+def _cyipopt_problem() -> Any:
+    """cyipopt loads SciPy for an interface that is not used here, and Pyomo then loads more of it: over a second."""
+    if {"scipy", "cyipopt"} & sys.modules.keys():
+        return import_module("cyipopt").Problem
+    sys.modules["scipy"] = None  # type: ignore[assignment]
+    try:
+        return import_module("cyipopt").Problem
+    finally:  # whoever imports it next gets it whole
+        for name in ("scipy", "cyipopt", "cyipopt.scipy_interface"):
+            sys.modules.pop(name, None)
+
+
+@cache
+def load(bonmin: bool = False) -> None:
+    """Load the solvers' libraries now, rather than in every forked process."""
+    _cyipopt_problem() if has_cyipopt() else ca.has_nlpsol("ipopt")
+    if bonmin:
+        ca.has_nlpsol("bonmin")
+
+
 @contextmanager
 def log_to(*streams: TextIO | None) -> Iterator[None]:
     """Send what a solver prints, from C or from Python, to `streams`."""
@@ -76,9 +99,7 @@ def typed_option(name: str, value: Any) -> Any:
 def _accepts(name: str, value: Any, through_cyipopt: bool) -> bool:
     with log_to(), suppress(TypeError, RuntimeError):
         if through_cyipopt:
-            import cyipopt
-
-            cyipopt.Problem(1, 0, SimpleNamespace(objective=abs, gradient=abs)).add_option(name, value)
+            _cyipopt_problem()(1, 0, SimpleNamespace(objective=abs, gradient=abs)).add_option(name, value)
         else:
             x = ca.SX.sym("x")
             ca.nlpsol("nlp", "ipopt", {"x": x, "f": x**2}, {"ipopt": {name: value}})
@@ -155,10 +176,8 @@ class Nlp:
         )
 
     def _cyipopt(self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, options: Mapping[str, Any]) -> Outcome:
-        import cyipopt
-
         rows = self.row_lower, self.row_upper
-        problem = cyipopt.Problem(len(start), len(self.row_lower), self._callbacks, lower, upper, *rows)
+        problem = _cyipopt_problem()(len(start), len(self.row_lower), self._callbacks, lower, upper, *rows)
         for name, value in options.items():
             problem.add_option(name, value)
         x, info = problem.solve(start)
