@@ -32,7 +32,7 @@ def _solved(products: optfpr.Products, **options: Any) -> tuple[optfpr.Plan, flo
 
 def run() -> Iterator[Result]:
     bomberger = optfpr.read_products(example_path("bomberger"))
-    own_load = float(bomberger.rates().load.sum())
+    own_load = float((bomberger["demand"] / bomberger["production_rate"]).sum())
     _solved(bomberger, policy="continuous")  # loads the solver
     for load in (own_load, 0.5, 0.6, 0.7, 0.8, 0.9, 0.92, 0.93, 0.94, 0.95):
         plan, taken, text = _solved(bomberger.scaled("demand", load / own_load), policy="continuous")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from optfpr.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from optfpr.cycle.parts import Phase, Shipment
     from optfpr.domain.errors import CheckError, InfeasibleError, InputError, OptfprError, SolverError
     from optfpr.domain.problem import Problem
     from optfpr.domain.products import Products
@@ -25,9 +26,11 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "OptfprError",
+    "Phase",
     "Plan",
     "Problem",
     "Products",
+    "Shipment",
     "SolverError",
     "build_model",
     "generate",
@@ -39,6 +42,8 @@ __all__ = [
 
 _HOMES = {
     **{name: "domain.errors" for name in __all__ if name.endswith("Error")},
+    "Phase": "cycle.parts",
+    "Shipment": "cycle.parts",
     "Plan": "interface",
     "Problem": "domain.problem",
     "Products": "domain.products",

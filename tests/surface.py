@@ -91,7 +91,7 @@ def components():
         model.cycle_time.value = 0.5
         model.shipments["P2"].set_value(1 if policy == "continuous" else 3)
         for part in model.component_objects([pyo.Var, pyo.Expression, pyo.Constraint, pyo.Objective]):
-            if part.name in ("rework_load", "load_margin"):  # internal
+            if part.name in ("rework_load", "load_range", "load_margin"):  # internal
                 continue
             for index in part:
                 if index is None or "P2" in index or part.name == "cost":

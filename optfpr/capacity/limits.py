@@ -1,12 +1,17 @@
 """The limits on T: the machine's time, the size of a shipment, and the options."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from optfpr.capacity.risk import load_without_setups, relative_variance
-from optfpr.cycle.geometry import Value, cycle_of
+from optfpr.capacity.risk import LoadDistribution
+from optfpr.capacity.spread import LoadSpread
+from optfpr.capacity.trucks import SeriesTrucks, Trucks
+from optfpr.cycle.lot import Cycle
+from optfpr.cycle.parts import Value, times, total
+from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
@@ -19,27 +24,46 @@ class Limits:
     def __init__(self, problem: Problem, outsourced: Value = 0.0, products: Products | None = None) -> None:
         self.problem, self.outsourced = problem, outsourced
         self.products = problem.products if products is None else products
-        self.unit_cycle = cycle_of(self.products.rates(outsourced), 1.0)
-        self.loads: np.ndarray = self.unit_cycle.busy_time  # u
+        description = problem.description
+        self.unit_cycle = description.cycle(self.products.data(outsourced), 1)  # at the mean defect rate
+        loads = total(times(weight, cycle.machine_time) for cycle, weight in self.unit_cycles())
+        self.loads: np.ndarray = np.broadcast_to(loads, len(self.products))  # u
         self.setup_times = self.products["setup_time"]
-        timetable = problem.delivery.timetable(self.unit_cycle, 1)
-        with np.errstate(divide="ignore"):
-            # A product's own cycle may be at most n·reach, and at most early_reach, or a shipment is too big.
-            self.reach = self.products["max_shipment"] / np.maximum(timetable.shipment_size, 0)
-            self.early_reach = self.products["max_shipment"] / timetable.early_shipment_size
+        self.trucks = (SeriesTrucks if description.is_smooth else Trucks)(description, self.unit_cycle, self.products)
+
+    def unit_cycles(self) -> Iterator[tuple[Cycle, Value]]:
+        """The cycles of length 1 that the problem's formula averages over, with their weights."""
+        if self.problem.formula != "exact":
+            yield self.unit_cycle, 1
+            return
+        for defects, weight in quadrature(self.products):
+            yield self.problem.description.cycle(self.products.data(self.outsourced, defects), 1), weight
+
+    @cached_property
+    def spread(self) -> LoadSpread:
+        return LoadSpread(self.problem.description, self.products, self.outsourced, self.loads)
+
+    def load_without_setups(self) -> LoadDistribution:
+        return LoadDistribution(self.spread, float(self.loads.sum()))
+
+    def cycle_loads(self, schedule: Schedule) -> list[LoadDistribution]:
+        """The load of each cycle of the pattern, setups included."""
+        planned = schedule.per_cycle(self.setup_times / schedule.cycle_time + self.loads * schedule.multiples)
+        return [
+            LoadDistribution(self.spread, float(load), schedule.multiples * schedule.runs_in(cycle))
+            for cycle, load in enumerate(planned)
+        ]
 
     @cached_property
     def margin(self) -> float:
-        """The load to keep free beyond the mean so that a cycle fits as reliably as asked."""
+        """The load to keep free beyond the planned one, so that a cycle fits as reliably as asked."""
         if self.problem.reliability is None:
             return 0.0
-        load = load_without_setups(self.products, self.outsourced)
-        return max(0.0, load.quantile(self.problem.reliability) - load.mean)
+        return max(0.0, LoadDistribution(self.spread, 0.0).quantile(self.problem.reliability))
 
-    def margin_parts(self) -> np.ndarray:
+    def margin_parts(self) -> np.ndarray | float:
         """The margin, shared among the products as their loads' variances are."""
-        variances = relative_variance(self.products) * self.unit_cycle.rework_time**2
-        return self.margin * variances / (variances.sum() or 1)
+        return self.margin and self.margin * self.spread.variance / (self.spread.variance.sum() or 1)
 
     def room(self, schedule: Schedule | None = None) -> tuple[np.ndarray, np.ndarray]:
         """For each cycle of the pattern: its setup time, and the share of it that is left for setups."""
@@ -58,23 +82,18 @@ class Limits:
             return math.inf
         return float(np.max(setups / np.maximum(free, ROUNDING)))
 
-    def truck_ceilings(self, n: Value) -> np.ndarray:
-        """Each product's longest own cycle at which no shipment is above `max_shipment`."""
-        return np.minimum(n * self.reach, self.early_reach)
-
-    def truck_fills(self, n: int) -> list[np.ndarray]:
-        """For each kind of shipment, the share of `max_shipment` that it takes when the cycle is 1."""
-        return [1 / (n * self.reach), 1 / self.early_reach]
-
     def window(self, schedule: Schedule) -> tuple[float, float]:
         """The shortest and longest T for this schedule's other decisions."""
         shortest, longest = self.problem.cycle_range
-        trucks = float(np.min(self.truck_ceilings(schedule.shipments) / schedule.multiples))
+        trucks = float(np.min(self.trucks.ceilings(schedule.shipments) / schedule.multiples))
         return max(shortest, self.machine_floor(schedule)), min(longest, trucks)
 
     def common_window(self, n: int | None = None) -> tuple[float, float]:
-        """The window of a common cycle with n shipments; by default the widest, with the most."""
-        return self.window(self.uniform(n or self.problem.shipment_range[1]))
+        """The window of a common cycle with n shipments; by default the widest that any allowed n gives."""
+        (shortest, longest), counts = self.problem.cycle_range, (n, n) if n else self.problem.shipment_range
+        each = self.problem.shipments == "each"
+        trucks = self.trucks.highest_ceilings(*counts).min() if each else self.trucks.common_ceilings(*counts).max()
+        return max(shortest, self.machine_floor()), min(longest, float(trucks))
 
     def uniform(self, n: int) -> Schedule:
         """A common cycle with n shipments of every product, and T still to be chosen."""

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
-from optfpr.cli.options import FILE, extender, given, load_problem, output_option, problem_options, solving_options
+from optfpr.cli.options import FILE, given, input_files, load_problem, output_option, problem_options, solving_options
 from optfpr.domain.errors import InputError
 
 
@@ -21,6 +21,10 @@ from optfpr.domain.errors import InputError
 @click.option(
     "--spread", type=float, metavar="F", help="Ratio of the largest demand or cost to the smallest (default 10)."
 )
+@click.option(
+    "--scrap", type=float, metavar="F", help="Mean share of the defective units that is scrapped (default 0)."
+)
+@click.option("--backorders", type=float, metavar="F", help="Typical backorder cost over holding cost (default: none).")
 @click.option("--instance", metavar="NAME", help="Instead, the table of a suite's instance, such as each-20.")
 @output_option("Write the table to a .csv, .xlsx or .json file instead of printing it.")
 def generate(instance: str | None, output: Path | None, **settings: Any) -> None:
@@ -60,14 +64,12 @@ def export(
     from optfpr.reports.files import check_target
 
     side = exporting.side_file(output)
-    check_target(output, exporting.MODEL_KINDS, [table, *extend])
-    check_target(side, [".json"], [table, *extend])
-    problem = load_problem(table, options)
+    check_target(output, exporting.MODEL_KINDS, input_files(table, options, extend))
+    check_target(side, [".json"], input_files(table, options, extend))
+    problem, change = load_problem(table, options, extend)
     for note in problem.products.notes:
         say(f"Note: {note}")
-    plan = exporting.export(
-        problem, output, extender(extend), method=method, time_limit=time_limit, progress=Progress()
-    )
+    plan = exporting.export(problem, output, change, method=method, time_limit=time_limit, progress=Progress())
     known = "The proved optimum" if plan.status == "optimal" else "The best cost found, which is not proved optimal,"
     show(f"Wrote {output} and {side}. {known} is {plan.cost!r}.")
 
@@ -121,7 +123,7 @@ def bench(
     if report is not None:
         check_target(report, (".html", *CHART_KINDS), tables)
     done = set(read_results(output)["key"])
-    instances = [suites.Instance(table, load_problem(table, options)) for table in tables] + (
+    instances = [suites.Instance(table, load_problem(table, options)[0]) for table in tables] + (
         suites.suite(suite) if suite else []
     )
     if not instances and not done:

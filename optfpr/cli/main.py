@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import click
 
-from optfpr.cli import benchmarking, planning
+from optfpr.cli import benchmarking, deriving, planning
 from optfpr.cli.console import say
 from optfpr.domain.errors import OptfprError
 from optfpr.solvers.interrupts import interruptible
@@ -29,7 +29,7 @@ def command() -> None:
     """
 
 
-for _subcommand in (*planning.COMMANDS, *benchmarking.COMMANDS):
+for _subcommand in (*planning.COMMANDS, *deriving.COMMANDS, *benchmarking.COMMANDS):
     command.add_command(_subcommand)
 
 

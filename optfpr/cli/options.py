@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from optfpr.domain.problem import Problem
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+Extend = Callable[[Any], None]
 FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -40,10 +41,18 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 _READING = ("sheet", "decimal", "hours_per_unit", "time_unit", "encoding")
+reading_options = _together(
+    _option("--sheet", str, "NAME", "The workbook's sheet to read."),
+    _option("--decimal", str, ".|,", "The table's decimal mark, if its numbers leave it open."),
+    _option("--hours-per-unit", float, "H", "Working hours in one time unit, for setup_hours."),
+    _option("--time-unit", str, "NAME", "The table's time unit, such as year; labels the output."),
+    _option("--encoding", str, "NAME", "Of a text file not in UTF-8, UTF-16 or Windows-1252."),
+)
 problem_options = _together(
     _option("--shipments", number_or_word, "N|common|each", "Fix n, optimise one n (default), or one per product."),
     _option("--max-shipments", int, "N", "Upper bound on n (default 100)."),
     _option("--policy", str, "NAME", "Delivery: n+1 (default), n or continuous."),
+    _option("--variant", FILE, "FILE.py", "A process, a policy or both, of your own."),
     _option("--formula", str, "NAME", "derived (default), exact, or the paper's printed or published."),
     _switch("--no-capacity", "Drop the limit on the machine's time."),
     _option("--max-load", float, "F", "Share of each cycle the machine may work (default 1)."),
@@ -53,11 +62,7 @@ problem_options = _together(
     _switch("--outsource", "Let the plan buy in part of the demand."),
     _option("--reliability", float, "P", "Probability with which a cycle must fit, such as 0.95."),
     _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
-    _option("--sheet", str, "NAME", "The workbook's sheet to read."),
-    _option("--decimal", str, ".|,", "The table's decimal mark, if its numbers leave it open."),
-    _option("--hours-per-unit", float, "H", "Working hours in one time unit, for setup_hours."),
-    _option("--time-unit", str, "NAME", "The table's time unit, such as year; labels the output."),
-    _option("--encoding", str, "NAME", "Of a text file not in UTF-8, UTF-16 or Windows-1252."),
+    reading_options,
 )
 solving_options = _together(
     click.option(
@@ -80,23 +85,31 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def load_problem(table: str, options: Mapping[str, Any]) -> "Problem":
+def input_files(table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()) -> list[str | Path]:
+    """Every file that a command reads, and so must not write."""
+    values = (part for value in options.values() for part in (value if isinstance(value, tuple) else [value]))
+    return [table, *extend, *(value for value in values if isinstance(value, Path))]
+
+
+def load_problem(
+    table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()
+) -> tuple["Problem", Extend | None]:
+    """The problem, and the extension files as one `extend(model)`."""
     from optfpr.domain.problem import Problem
+    from optfpr.domain.variant import Variant
+    from optfpr.reading.extensions import Extension
     from optfpr.reading.table import read_products
 
-    rest = given(options)
+    rest, extensions = given(options), [Extension(file) for file in extend]
     reading = {name: rest.pop(name) for name in _READING if name in rest}
-    return Problem(read_products(table, **reading), **rest)
+    if "variant" in rest:
+        rest["variant"] = Variant.load(rest["variant"])
+    if "variant" in rest or any(extension.columns for extension in extensions):
+        owners = [*extensions, *filter(None, [rest.get("variant")])]
+        reading["columns"] = {name: default for owner in owners for name, default in owner.columns.items()}
 
+    def extend_all(model: Any) -> None:
+        for extension in extensions:
+            extension(model)
 
-def extender(files: Sequence[Path]) -> Callable[[Any], None] | None:
-    """The extension files as one `extend(model)`."""
-    if not files:
-        return None
-    from optfpr.reading.extensions import apply_extension
-
-    def extend(model: Any) -> None:
-        for file in files:
-            apply_extension(model, file)
-
-    return extend
+    return Problem(read_products(table, **reading), **rest), extend_all if extensions else None

@@ -10,7 +10,7 @@ import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
 from optfpr.cli.options import (
-    extender,
+    input_files,
     json_option,
     load_problem,
     number_or_word,
@@ -35,9 +35,10 @@ def _plan(
 ) -> "Result":
     from optfpr.planning.solve import solve
 
-    problem = target = load_problem(table, options)
+    problem, change = load_problem(table, options, extend)
+    target: Any = problem
     try:
-        if change := extender(extend):
+        if change:
             from optfpr.formulation.model import build_model
 
             change(target := build_model(problem))
@@ -69,7 +70,7 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
     from optfpr.reports.writing import PLAN_KINDS, write_plan
 
     for path in output:
-        check_target(path, PLAN_KINDS, [table, *options["extend"]])
+        check_target(path, PLAN_KINDS, input_files(table, options))
     plan = _plan(table, as_json, **options)
     for path in output:
         write_plan(plan, path)
@@ -96,14 +97,14 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
     """Solve TABLE, then run the plan with random defect rates."""
     from optfpr.costs.kinds import exact_cost
     from optfpr.reports.json_output import document
-    from optfpr.reports.text import simulation_text
+    from optfpr.reports.text import simulation_notes, simulation_text
     from optfpr.simulation import monte_carlo
 
     plan = _plan(table, as_json, **options)
     result = monte_carlo.simulate(plan, cycles, seed, progress=Progress())
     if as_json:
         computed = {key: getattr(plan, key) for key in ("cycle_time", "cost", "overrun_probability")}
-        notes = plan.problem.products.notes
+        notes = simulation_notes(plan)
         show_bytes(document({**asdict(result), "exact_cost": exact_cost(plan), **computed, "notes": notes}))
     else:
         show(simulation_text(plan, result, exact_cost(plan)))
@@ -168,11 +169,11 @@ def sweep(
     if len(grid) < len(vary) or any(options.get(name) is not None for name in grid):
         raise InputError("An input that is varied is given twice. Give it once, with --vary.")
     for path in output:
-        check_target(path, SWEEP_KINDS, [table, *extend])
-    problem = load_problem(table, options)
+        check_target(path, SWEEP_KINDS, input_files(table, options, extend))
+    problem, change = load_problem(table, options, extend)
     for note in problem.products.notes:
         say(f"Note: {note}")
-    results = run_sweep(problem, grid, method, time_limit, extend=extender(extend), progress=Progress(at_once=True))
+    results = run_sweep(problem, grid, method, time_limit, extend=change, progress=Progress(at_once=True))
     for path in output:
         write_sweep(results, path)
         say(f"Wrote {path}")

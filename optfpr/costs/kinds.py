@@ -1,68 +1,72 @@
-"""One product's cost per unit time, by kind: Eq. (14) divided by T. It takes floats, arrays or Pyomo expressions."""
+"""A table's costs per unit time, by kind and product."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from optfpr.costs.paper_formulas import holding_slope
-from optfpr.cycle.geometry import Cycle, Value, cycle_of, unnamed
-from optfpr.cycle.policies.base import Stock
+from optfpr.costs.paper_formulas import paper_holding
+from optfpr.cycle.description import Stock, cycle_costs, unit_costs
+from optfpr.cycle.lot import Cycle
+from optfpr.cycle.parts import Value, times
 from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import PAPER_FORMULAS, Problem
 from optfpr.domain.products import Products
 from optfpr.domain.result import Result
+from optfpr.domain.schedule import Schedule
 
-Inputs = Mapping[str, Value] | Products
-HOLDING_COSTS = ("holding", "rework_holding", "buyer_holding")
+Lots = list[tuple[np.ndarray | slice, Stock, Value]]  # some products, their stock curves, and their n
+Measure = Callable[[Stock, Value], Mapping[str, Value]]
 
 
-def product_costs(
-    problem: Problem, data: Inputs, cycle: Cycle, stock: Stock, n: Value, outcomes: Iterable[tuple[Value, Value]]
-) -> dict[str, Value]:
-    """`cycle` and `stock` are at the mean defect rate. Formula `exact` averages over `outcomes`: (x, weight) pairs."""
-    made, policy = cycle.rates.demand, problem.delivery
-    costs = {
-        "production": data["unit_cost"] * made,  # C·Q/T
-        "rework": data["rework_cost"] * cycle.rates.defect_rate * made,  # CR·x·Q/T
-        "shipping": data["shipping_cost"] * made,  # CT·Q/T, Eq. 13
-        "outsourcing": data["outsource_cost"] * (data["demand"] - made),
-        "setup": data["setup_cost"] / cycle.length,  # K/T
-        "shipments": data["shipment_cost"] * (n + policy.early_shipments if policy.ships else 0) / cycle.length,
-    }
-    if problem.formula == "exact":
-        holding = dict.fromkeys(HOLDING_COSTS, 0.0)
-        for defect_rate, weight in outcomes:
-            drawn = cycle_of(cycle.rates._replace(defect_rate=defect_rate), cycle.length)
-            for kind, cost in _holding_costs(data, drawn, policy.stock(drawn, n, unnamed)).items():
-                holding[kind] = holding[kind] + weight * cost
-    else:
-        holding = _holding_costs(data, cycle, stock)
+def made_costs(cycle: Cycle) -> dict[str, Value]:
+    """The kinds that make up z1, with what is bought in."""
+    return unit_costs(cycle) | {"outsourcing": times(cycle.data["outsource_cost"], cycle.data["bought_in"])}
+
+
+def timed_costs(problem: Problem, stock: Stock, n: Value) -> dict[str, Value]:
+    """The kinds that make up z2 and z3, by the problem's formula."""
+    costs = cycle_costs(stock)
     if problem.formula in PAPER_FORMULAS:
-        slope = holding_slope(cycle.rates, n, slipped_bracket=problem.formula == "published")
-        holding["holding"] = data["holding_cost"] * slope * cycle.length
-    return costs | holding
+        costs["holding"] = paper_holding(stock.cycle.data, n, problem.formula == "published") * stock.cycle.length
+    return costs
 
 
-def _holding_costs(data: Inputs, cycle: Cycle, stock: Stock) -> dict[str, Value]:
-    piling_up = cycle.defective_units / 2 * cycle.production_time
-    being_reworked = cycle.defective_units / 2 * cycle.rework_time
-    return {
-        "holding": data["holding_cost"] * (stock.plant_area + piling_up) / cycle.length,
-        "rework_holding": data["rework_holding_cost"] * being_reworked / cycle.length,
-        "buyer_holding": data["buyer_holding_cost"] * stock.buyer_area / cycle.length,
-    }
+def product_costs(problem: Problem, stock: Stock, n: Value) -> dict[str, Value]:
+    return made_costs(stock.cycle) | timed_costs(problem, stock, n)
+
+
+def lots_of(problem: Problem, products: Products, schedule: Schedule, defects: Value = None) -> Lots:
+    """By default at the mean defect rates."""
+    description, lengths, lots = problem.description, schedule.own_cycles, []
+    for index, n in description.groups(schedule.shipments):
+        cycle = description.cycle(products.data(schedule.outsourced, defects, index), lengths[index])
+        lots.append((index, description.stock(cycle, n), n))
+    return lots
+
+
+def gathered(lots: Lots, count: int, measure: Measure) -> dict[str, np.ndarray]:
+    """What `measure` gives for each lot, as columns of the whole table."""
+    if len(lots) == 1:
+        return {name: np.broadcast_to(np.asarray(v, float), count) for name, v in measure(*lots[0][1:]).items()}
+    columns: dict[str, np.ndarray] = {}
+    for index, stock, n in lots:
+        for name, values in measure(stock, n).items():
+            columns.setdefault(name, np.zeros(count))[index] = values
+    return columns
+
+
+def expected(problem: Problem, products: Products, schedule: Schedule, measure: Measure) -> dict[str, np.ndarray]:
+    """`gathered`, averaged over the defect rates."""
+    sums: dict[str, np.ndarray] = {}
+    for defects, weight in quadrature(products):
+        for name, values in gathered(lots_of(problem, products, schedule, defects), len(products), measure).items():
+            sums[name] = sums.get(name, 0) + weight * values
+    return sums
 
 
 def exact_cost(plan: Result) -> float:
     """What formula `exact` gives for the plan's decisions, whichever formula chose them."""
-    schedule, problem = plan.schedule, replace(plan.problem, products=plan.inputs, formula="exact")
-    cycle = cycle_of(plan.inputs.rates(schedule.outsourced), schedule.own_cycles)
-    costs = table_costs(problem, plan.inputs, cycle, schedule.shipments)
+    problem = replace(plan.problem, products=plan.inputs, formula="exact")
+    costs = expected(problem, plan.inputs, plan.schedule, lambda stock, n: product_costs(problem, stock, n))
     return sum(float(np.sum(part)) for part in costs.values()) + plan.costs["extra"]
-
-
-def table_costs(problem: Problem, products: Products, cycle: Cycle, n: Value) -> dict[str, np.ndarray]:
-    """`product_costs` for a whole table at once."""
-    stock = problem.delivery.stock(cycle, n, unnamed)
-    return product_costs(problem, products, cycle, stock, n, quadrature(products))

@@ -1,18 +1,20 @@
 """The cost as z1 + z2/T + z3·T, and the closed form that follows from it."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
 from optfpr.capacity.limits import Limits, is_open
-from optfpr.costs.kinds import HOLDING_COSTS, table_costs
-from optfpr.cycle.geometry import Value
+from optfpr.capacity.trucks import ALL, ByShipments, Index
+from optfpr.costs.kinds import made_costs, timed_costs
+from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
+from optfpr.cycle.parts import Value, times, total
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import PAPER_FORMULAS, Problem
 from optfpr.domain.products import Products
-from optfpr.domain.result import UNIT_COSTS
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.table_rules import ROUNDING
 
@@ -23,41 +25,64 @@ def clamped_optimum(z2: Value, z3: Value, shortest: Value, longest: Value) -> Va
         return np.fmin(np.fmax(np.sqrt(np.divide(z2, z3)), shortest), longest)
 
 
-@dataclass(frozen=True, eq=False)
 class Terms:
-    """Per product, z2 = fixed + per_shipment·n and z3 = a + b/n. They are read off the cost function itself."""
+    """Each product's z1, z2 and z3, read off its described cycle. This class serves any policy, one n at a time."""
 
-    limits: Limits
-    unit_costs: np.ndarray  # each product's part of z1
-    fixed: np.ndarray
-    per_shipment: np.ndarray
-    a: np.ndarray
-    b: np.ndarray
+    def __init__(self, limits: Limits) -> None:
+        self.limits, self.problem = limits, limits.problem
+        unit_costs = (times(weight, total(made_costs(cycle).values())) for cycle, weight in limits.unit_cycles())
+        self.unit_costs: np.ndarray = np.broadcast_to(total(unit_costs), len(self))  # each product's part of z1
+        self.z1 = float(self.unit_costs.sum())
+        both = cache(self._z2_z3)
+        self._z2, self._z3 = ByShipments(lambda n: both(n)[0]), ByShipments(lambda n: both(n)[1])
 
-    @classmethod
-    def of(cls, problem: Problem, outsourced: Value = 0.0, products: Products | None = None) -> "Terms":
-        limits = Limits(problem, outsourced, products)
-        one, two = (table_costs(problem, limits.products, limits.unit_cycle, n) for n in (1, 2))
-        z3_one, z3_two = (np.asarray(sum(costs[kind] for kind in HOLDING_COSTS)) for costs in (one, two))
-        b = 2 * (z3_one - z3_two)
-        b[np.abs(b) < 1e-13 * z3_one] = 0  # rounding must not make a case for more shipments
-        per_shipment = two["shipments"] - one["shipments"]
-        z1 = np.asarray(sum(one[kind] for kind in UNIT_COSTS))
-        return cls(limits, z1, one["setup"] + (one["shipments"] - per_shipment), per_shipment, z3_one - b, b)
+    @staticmethod
+    def of(problem: Problem, outsourced: Value = 0.0, products: Products | None = None) -> "Terms":
+        return (SmoothTerms if problem.description.is_smooth else Terms)(Limits(problem, outsourced, products))
 
-    @property
-    def problem(self) -> Problem:
-        return self.limits.problem
+    def __len__(self) -> int:
+        return len(self.limits.products)
+
+    def _z2_z3(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        problem, products, z2, z3 = self.problem, self.limits.products, 0, 0
+        for cycle, weight in self.limits.unit_cycles():
+            stock = problem.description.stock(cycle, n)
+            if not problem.description.is_smooth:
+                problem.require_valid_shipments(stock, n, products)
+            costs = timed_costs(problem, stock, n)
+            z2 = total([z2, times(weight, total(costs[kind] for kind in FIXED_COSTS))])
+            z3 = total([z3, times(weight, total(costs.get(kind, 0) for kind in HOLDING_COSTS))])
+        return np.broadcast_to(z2, len(self)), np.where(np.abs(z3) < self._noise, 0, z3)
 
     @cached_property
-    def z1(self) -> float:
-        return float(self.unit_costs.sum())
+    def _noise(self) -> np.ndarray:
+        """Areas are differences of terms of this size times 1e14, so a smaller z3 is rounding."""
+        products = self.limits.products
+        return 1e-14 * self.limits.unit_cycle.demanded * (products["holding_cost"] + products["buyer_holding_cost"])
 
-    def z2(self, n: Value) -> np.ndarray:
-        return self.fixed + self.per_shipment * n
+    def z2(self, n: Value, at: Index = ALL) -> np.ndarray:
+        """`n` is one number, or is by product along its last axis; for the products `at`, if given."""
+        return self._z2(n, at)
 
-    def z3(self, n: Value) -> np.ndarray:
-        return self.a + self.b / n
+    def z3(self, n: Value, at: Index = ALL) -> np.ndarray:
+        return self._z3(n, at)
+
+    def telling_counts(self, least: int, most: int) -> Iterable[int]:
+        """The n among which z2 and z3 each have their least and their greatest."""
+        return range(least, most + 1)
+
+    def least_terms(self, least: int, most: int) -> tuple[float, float]:
+        """What z2 and z3 cannot fall below, with any of these n."""
+        counts = self.telling_counts(least, most)
+        z2, z3 = (float(reduce(np.minimum, map(term, counts)).sum()) for term in (self.z2, self.z3))
+        return z2, z3
+
+    def common_totals(self, least: int, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each n, z2 and z3 if all the products have that n."""
+        return self._z2.rows(least, most).sum(axis=1), self._z3.rows(least, most).sum(axis=1)
+
+    def _own_best_counts(self, least: int, most: int) -> Iterable[Value]:
+        return range(least, most + 1)
 
     def totals(self, schedule: Schedule) -> tuple[float, float]:
         """z2 and z3 of the whole schedule."""
@@ -79,9 +104,8 @@ class Terms:
     def fewest_shipments(self) -> Schedule | None:
         """A first plan: the common cycle with the least common n that the trucks allow."""
         least, most = self.problem.shipment_range
-        shortest = self.limits.common_window()[0]
-        needed = shortest / float(self.limits.reach.min()) * (1 - 1e-10) if shortest < math.inf else most
-        return self.timed(self.limits.uniform(min(most, max(least, math.ceil(needed)))))
+        enough = is_open(self.limits.common_window()[0], self.limits.trucks.common_ceilings(least, most))
+        return self.timed(self.limits.uniform(least + int(enough.argmax())))
 
     def capacity_price(self, schedule: Schedule) -> float:
         """−d cost/d max_load. It is above 0 only where the setups hold T above its best value."""
@@ -99,22 +123,21 @@ class Terms:
 
     def any_schedule_bound(self) -> float:
         """No schedule, cyclic or not, costs less above z1 than every product on its own best cycle and n."""
-        least, most = self.problem.shipment_range
-        turn = clamped_optimum(self.fixed * np.maximum(self.b, 0), self.per_shipment * np.abs(self.a), least, most)
-        candidates = (least, most, np.floor(turn), np.ceil(turn))
-        return float(np.min([self.own_best_costs(n) for n in candidates], axis=0).sum())
+        counts = self._own_best_counts(*self.problem.shipment_range)
+        return float(reduce(np.minimum, map(self.own_best_costs, counts)).sum())
 
     def require_an_optimum(self) -> None:
         """Raise if the costs drive T to infinity or to zero and no limit stops it."""
         problem, source = self.problem, self.problem.products.source
-        slopes = [self.z3(n) for n in problem.shipment_range]
+        least, most = problem.shipment_range
+        slopes = [self.z3(n) for n in self.telling_counts(least, most)]
         if problem.formula in PAPER_FORMULAS and np.min(slopes) < 0:
             raise InputError(
                 f"{source}: --formula {problem.formula} gives a negative holding cost here, because the paper's "
                 "Eq. (16) mixes units. Use --formula derived."
             )
         shortest, longest = self.limits.common_window()
-        if not np.any(slopes) and not self.z2(problem.shipment_range[1]).any():
+        if not np.any(slopes) and not self.z2(most).any():
             if shortest == 0 and longest == math.inf:
                 raise InputError(
                     f"{source}: with no setup, shipment or holding cost, every cycle costs the same. Enter those "
@@ -126,8 +149,37 @@ class Terms:
                 f"{source}, column holding_cost: no stock costs anything to hold, so a longer cycle is always cheaper "
                 "and T is unbounded. Enter a holding cost above 0, or give --max-cycle."
             )
-        if shortest == 0 and not self.z2(1).any():
+        if shortest == 0 and not self.z2(least).any():
             raise InputError(
                 f"{source}, column setup_cost: no cycle has a fixed cost, so a shorter one is always cheaper and T "
                 "falls to zero. Enter a setup cost or a setup time above 0, or give --min-cycle."
             )
+
+
+class SmoothTerms(Terms):
+    """For the built-in policies, under which z2 = fixed + per_shipment·n and z3 = a + b/n. Two n then tell all."""
+
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        z2_one, z3_one = self._z2_z3(1)
+        z2_two, z3_two = self._z2_z3(2) if self.problem.description.ships else (z2_one, z3_one)
+        self.per_shipment, self.b = z2_two - z2_one, 2 * (z3_one - z3_two)
+        self.b[np.abs(self.b) < 10 * self._noise] = 0  # rounding must not make a case for more shipments
+        self.fixed, self.a = z2_one - self.per_shipment, z3_one - self.b
+
+    def z2(self, n: Value, at: Index = ALL) -> np.ndarray:
+        return self.fixed[at] + self.per_shipment[at] * n
+
+    def z3(self, n: Value, at: Index = ALL) -> np.ndarray:
+        return self.a[at] + self.b[at] / n
+
+    def telling_counts(self, least: int, most: int) -> Iterable[int]:
+        return least, most
+
+    def common_totals(self, least: int, most: int) -> tuple[np.ndarray, np.ndarray]:
+        n = np.arange(least, most + 1)
+        return self.fixed.sum() + self.per_shipment.sum() * n, self.a.sum() + self.b.sum() / n
+
+    def _own_best_counts(self, least: int, most: int) -> Iterable[Value]:
+        turn = clamped_optimum(self.fixed * np.maximum(self.b, 0), self.per_shipment * np.abs(self.a), least, most)
+        return least, most, np.floor(turn), np.ceil(turn)

@@ -1,1 +1,1 @@
-"""What happens to one lot: its times, stock and shipments."""
+"""What happens to one lot, described by phases and shipments; and the times, areas and costs that follow."""

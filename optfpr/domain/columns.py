@@ -25,7 +25,11 @@ COLUMNS = {
     "defect_min": Column("", "share", "Lowest defective share, if it varies", "0", 0),
     "defect_mode": Column("", "share", "Likeliest defective share (triangular)", "all equally likely", 0.02),
     "defect_max": Column("", "share", "Highest defective share, if it varies", "no defects", 0.05),
-    "rework_rate": Column("P2", "rate", "Units reworked per unit time", "required with defects", 1800),
+    "rework_rate": Column("P2", "rate", "Units reworked per unit time", "required with rework", 1800),
+    "scrap_rate": Column("", "share", "Scrapped share of each lot, in place of the defect columns", "no scrap", 0.02),
+    "scrap_share": Column("", "share", "Share of the defective units scrapped after the run", "0", 0.2),
+    "rework_failure": Column("", "share", "Share of the reworked units that fail and are scrapped", "0", 0.1),
+    "scrap_cost": Column("", "amount", "Cost of scrapping one unit", "0", 20),
     "rework_holding_cost": Column("h1", "rate", "Holding cost of a unit during rework", "holding_cost", 30),
     "unit_cost": Column("C", "amount", "Cost of making one unit", "0", 80),
     "rework_cost": Column("CR", "amount", "Cost of reworking one unit", "0", 50),
@@ -34,8 +38,12 @@ COLUMNS = {
     "setup_time": Column("S", "time", "Length of one setup, in the table's time unit", "0", 0.002),
     "setup_hours": Column("", "time", "Length of one setup in hours; needs --hours-per-unit", "0", 4),
     "buyer_holding_cost": Column("h2", "rate", "The buyer's cost of keeping one unit for one unit of time", "0", 70),
+    "backorder_cost": Column("", "rate", "Cost of being one unit short for one unit of time", "no shortage", 50),
     "max_shipment": Column("", "amount", "Most units in any one shipment", "no limit", 500),
     "outsource_cost": Column("", "amount", "Price of one unit bought in", "cannot be bought in", 110),
     "max_outsource": Column("", "share", "Largest share of demand that may be bought in", "cannot be bought in", 0.5),
 }
 REQUIRED = tuple(name for name, column in COLUMNS.items() if column.when_empty == "required")
+SCRAP_COLUMNS = ("scrap_share", "rework_failure", "scrap_cost")
+# Tables of format 1 may have headers of their own that resemble these, such as "Backorders".
+LATER_COLUMNS = ("scrap_rate", *SCRAP_COLUMNS, "backorder_cost")

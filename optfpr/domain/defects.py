@@ -8,6 +8,26 @@ import numpy as np
 from optfpr.domain.products import Products
 
 
+def defect_quantile(products: Products, index: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """The inverse of each distribution function, which turns uniform random numbers into defect rates."""
+    low, mode, high = (products[f"defect_{end}"][index] for end in ("min", "mode", "max"))
+    width = high - low
+    if np.isnan(mode).all():
+        return low + chance * width
+    below = low + np.sqrt(chance * width * (mode - low))
+    above = high - np.sqrt((1 - chance) * width * (high - mode))
+    return np.where(np.isnan(mode), low + chance * width, np.where(chance * width < mode - low, below, above))
+
+
+def share_below(products: Products, index: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The distribution function, for products whose rate varies."""
+    low, mode, high = (products[f"defect_{end}"][index] for end in ("min", "mode", "max"))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rising = (rates - low) ** 2 / ((high - low) * (mode - low))
+        falling = 1 - np.nan_to_num((high - rates) ** 2 / ((high - low) * (high - mode)))
+    return np.where(np.isnan(mode), (rates - low) / (high - low), np.where(rates < mode, rising, falling))
+
+
 def quadrature(products: Products) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Gauss-Legendre (defect rate, weight) pairs, each an array over the products.
 

@@ -15,6 +15,7 @@ class Faults:
 
     def __init__(self, source: str, rows: np.ndarray, names: Sequence[str] | np.ndarray | None = None) -> None:
         self.source, self.rows, self.names = source, rows, names
+        self.heading = ""  # in place of the count of faults
         self._general: list[str] = []
         self._cells: list[tuple[int, str]] = []
         self._faulty: dict[str, np.ndarray] = {}
@@ -51,5 +52,5 @@ class Faults:
         lines = [*self._general, *(text for _, text in sorted(self._cells, key=lambda cell: cell[0]))][:MOST_LISTED]
         if count > len(lines):
             lines.append(f"and {count - len(lines):,} more")
-        heading = f"{printable(self.source)} has {count:,} fault{'s' * (count > 1)}:"
+        heading = self.heading or f"{printable(self.source)} has {count:,} fault{'s' * (count > 1)}:"
         raise InputError("\n  ".join([heading, *lines]))

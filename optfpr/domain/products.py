@@ -1,21 +1,39 @@
 """The product table, held as columns."""
 
-from collections.abc import Mapping
+import difflib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from optfpr.cycle.geometry import Rates, Value
-from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED
+from optfpr.cycle.data import Data
+from optfpr.cycle.description import Description
+from optfpr.cycle.parts import ABSENT, Value, times
+from optfpr.cycle.policies import after_rework
+from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED, SCRAP_COLUMNS
+from optfpr.domain.cycle_rules import check_rates
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
-from optfpr.domain.table_rules import check_cells, check_rates
+from optfpr.domain.table_rules import check_cells
+from optfpr.domain.wording import listing
 
 NUMERIC = tuple(name for name in COLUMNS if name not in ("product", "setup_hours"))
 DEFECT_COLUMNS = ("defect_rate", "defect_min", "defect_mode", "defect_max")
+_IGNORED = "Ignored unknown column"
+
+
+class Spare(Protocol):
+    """A column that optfpr does not know. It is kept unread, in case a variant or an extension asks for it."""
+
+    @property
+    def header(self) -> str: ...
+
+    def is_called(self, name: str) -> bool: ...
+
+    def numbers(self, name: str, faults: Faults) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +49,8 @@ class Products:
     source: str = "the table"
     notes: tuple[str, ...] = ()
     time_unit: str | None = None
+    spare: tuple[Spare, ...] = ()
+    any_process: bool = False  # if so, it is for `Problem` to hold the rates against its process
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
@@ -46,8 +66,9 @@ class Products:
         products = cls(_frozen(names), {k: _frozen(v) for k, v in given.items()}, faults.rows, faults.source, **rest)
         with np.errstate(all="ignore"):  # faulty cells are still in the columns
             check_cells(given, faults)
-            if all(column in given for column in REQUIRED):
-                check_rates(products.rates(products["max_outsource"]), faults)
+            if all(column in given for column in REQUIRED) and not products.any_process:
+                products.check_rework(faults)
+                check_rates(Description(policy=after_rework), products.data(products["max_outsource"]), faults)
         faults.raise_if_any()
         return products
 
@@ -67,24 +88,102 @@ class Products:
             return _frozen(np.where(empty, default, values)) if empty.any() else values
 
         columns = {name: filled(name, 0.0) for name in NUMERIC}
+        if "scrap_rate" in self.given:
+            columns["defect_rate"] = columns["defect_rate"] + columns["scrap_rate"]
+            columns["scrap_share"] = _frozen(np.where(np.isnan(self.given["scrap_rate"]), columns["scrap_share"], 1.0))
         low, high = (filled(end, columns["defect_rate"]) for end in ("defect_min", "defect_max"))
         mode = filled("defect_mode", np.nan)
         mean = np.where(np.isnan(mode), (low + high) / 2, (low + mode + high) / 3)
         # Without defects any positive rework rate gives the same plan.
         rework_rate = np.where(columns["rework_rate"] > 0, columns["rework_rate"], columns["production_rate"])
-        return columns | {
-            "defect_min": low,
-            "defect_mode": mode,
-            "defect_max": high,
-            "defect_rate": _frozen(mean),
-            "rework_rate": _frozen(rework_rate),
-            "rework_holding_cost": filled("rework_holding_cost", columns["holding_cost"]),
-            "max_shipment": filled("max_shipment", np.inf),
-        }
+        return (
+            {name: self.given[name] for name in self.own_columns}
+            | columns
+            | {
+                "defect_min": low,
+                "defect_mode": mode,
+                "defect_max": high,
+                "defect_rate": _frozen(mean),
+                "rework_rate": _frozen(rework_rate),
+                "rework_holding_cost": filled("rework_holding_cost", columns["holding_cost"]),
+                "max_shipment": filled("max_shipment", np.inf),
+                "backorder_cost": filled("backorder_cost", np.inf),
+            }
+        )
 
-    def rates(self, outsourced: Value = 0.0, defects: str = "defect_rate") -> Rates:
-        """The rates when a share of demand is bought in, at the mean defect rate or that of another column."""
-        return Rates(self["demand"] * (1 - outsourced), self["production_rate"], self["rework_rate"], self[defects])
+    @property
+    def own_columns(self) -> list[str]:
+        """Those of variants and extensions."""
+        return [name for name in self.given if name not in COLUMNS]
+
+    def data(self, outsourced: Value = 0.0, defects: Value = None, index: np.ndarray | slice = slice(None)) -> Data:
+        """What a description is given for the products at `index`. Shares and defect rates are for the whole table."""
+
+        def fetch(column: str) -> Value:
+            if column in SCRAP_COLUMNS and not self.has_column(column):
+                return ABSENT
+            if column in ("demand", "bought_in"):
+                share = outsourced[index] if np.ndim(outsourced) else outsourced
+                return times(self["demand"][index], 1 - share if column == "demand" else share)
+            if column == "defect_rate" and defects is not None:
+                return defects[index]
+            if column in ("short_share", "backorder_cost"):
+                holding, short = self["holding_cost"][index], self["backorder_cost"][index]
+                if column == "backorder_cost":
+                    return np.where(np.isinf(short), 0, short)  # nothing is ever short there
+                return holding / (holding + short) if self.has_backorders else 0
+            if column not in self._columns:
+                raise NoSuchColumn(column, self)
+            return self[column][index]
+
+        return Data(fetch, self._columns)
+
+    def has_column(self, column: str) -> bool:
+        return column in self.given or (column == "scrap_share" and "scrap_rate" in self.given)
+
+    @cached_property
+    def has_backorders(self) -> bool:
+        return "backorder_cost" in self.given and bool(np.isfinite(self["backorder_cost"]).any())
+
+    @property
+    def has_scrap(self) -> bool:
+        return bool(np.any((self["scrap_share"] + self["rework_failure"] > 0) & (self["defect_rate"] > 0)))
+
+    def check_rework(self, faults: Faults) -> None:
+        lacking = (
+            (self["defect_max"] > 0) & (self["scrap_share"] < 1) & ~(self.given.get("rework_rate", np.zeros(1)) > 0)
+        )
+        text = "the product has defects, so give a rework rate above 0, or a scrap_share of 1 if they are scrapped"
+        faults.flag(lacking, "rework_rate", text)
+
+    def with_columns(self, columns: Mapping[str, float | None]) -> "Products":
+        """A copy that has these columns too: from the table, or else their defaults. None means required."""
+        given, spare, faults = dict(self.given), list(self.spare), self.faults()
+        for name, default in columns.items():
+            found = [column for column in spare if column.is_called(name)]
+            if len(found) > 1:
+                faults.add(f"the headers {listing([repr(c.header) for c in found])} both stand for column {name}")
+            if (
+                name in COLUMNS
+                and name not in given
+                and default is None
+                and name in ("defect_rate", "rework_holding_cost")
+            ):
+                continue  # these follow from other columns
+            if not found and name not in given and default is None:
+                faults.add(f"column {name} is missing; add it")
+                continue
+            values = found[0].numbers(name, faults) if found else given.get(name, np.full(len(self), np.nan))
+            faults.flag(np.isnan(values) & (default is None), name, "is empty; enter a number")
+            given[name] = _frozen(np.where(np.isnan(values), default or 0.0, values))
+            spare = [column for column in spare if column not in found]
+        faults.raise_if_any()
+        notes = tuple(note for note in self.notes if not note.startswith(_IGNORED))
+        if len(spare) < len(self.spare):
+            return replace(
+                self, given=given, spare=tuple(spare), notes=notes + ignored_note([column.header for column in spare])
+            )
+        return replace(self, given=given)
 
     @property
     def varies(self) -> bool:
@@ -99,16 +198,28 @@ class Products:
         given = dict(self.given)
         if column == "rework_holding_cost":
             given[column] = self[column]
-        targets = [name for name in (DEFECT_COLUMNS if column == "defect_rate" else [column]) if name in given]
+        targets = [
+            name for name in ((*DEFECT_COLUMNS, "scrap_rate") if column == "defect_rate" else [column]) if name in given
+        ]
         if not targets:
             raise InputError(f"{self.source} has no column {column} to scale. It has {', '.join(given)}.")
         given |= {name: given[name] * factor for name in targets}
-        return Products.checked(given, self.faults(), notes=self.notes, time_unit=self.time_unit)
+        return Products.checked(
+            given,
+            self.faults(),
+            notes=self.notes,
+            time_unit=self.time_unit,
+            spare=self.spare,
+            any_process=self.any_process,
+        )
 
     def overridden(self, values: Mapping[str, np.ndarray]) -> "Products":
         """A copy with the inputs as a solved model has them. The model's constraints vouch for these."""
         mean, spread = self["defect_rate"], self["defect_max"] > self["defect_min"]
-        given = dict(self.given) | {k: v for k, v in values.items() if not np.array_equal(v, self[k])}
+        given = dict(self.given)
+        if given.pop("scrap_rate", None) is not None:  # written out, so that its two parts can change separately
+            given |= {"defect_rate": np.where(spread, np.nan, mean), "scrap_share": self["scrap_share"]}
+        given |= {name: column for name, column in values.items() if not np.array_equal(column, self[name])}
         if not np.array_equal(values["defect_rate"], mean):
             ratio = values["defect_rate"] / np.where(spread, mean, np.nan)
             given |= {name: self[name] * ratio for name in DEFECT_COLUMNS[1:]}
@@ -117,13 +228,27 @@ class Products:
 
     def to_frame(self) -> pd.DataFrame:
         """The table as it was read, in standard columns. `read_products` takes it back."""
-        return pd.DataFrame({"product": self.names} | {k: self.given[k] for k in NUMERIC if k in self.given})
+        return pd.DataFrame(
+            {"product": self.names} | {k: self.given[k] for k in (*NUMERIC, *self.own_columns) if k in self.given}
+        )
 
     def __repr__(self) -> str:
         return f"Products from {self.source}\n{self.to_frame()!r}"
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html(index=False, max_rows=60, na_rep=""))
+
+
+class NoSuchColumn(InputError, KeyError):
+    def __init__(self, column: str, products: Products) -> None:
+        self.column = column
+        known = [*COLUMNS, *products.own_columns, *(spare.header for spare in products.spare)]
+        close = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(str(column), known, 1))
+        super().__init__(f"there is no column {column!r}.{close} A column of your own goes into COLUMNS and the table.")
+
+
+def ignored_note(headers: Sequence[str]) -> tuple[str, ...]:
+    return (f"{_IGNORED}{'s' * (len(headers) > 1)}: {listing(headers, 20)}.",) * bool(headers)
 
 
 def too_many_products(source: str) -> InputError:

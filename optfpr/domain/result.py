@@ -2,24 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.runs import NO_RUNS, Runs
 from optfpr.domain.schedule import Schedule
 
 Status = Literal["optimal", "locally_optimal", "feasible"]
-UNIT_COSTS = ("production", "rework", "shipping", "outsourcing")  # z1: the kinds that do not depend on T or n
+_ABOVE_Z1 = (*FIXED_COSTS, *HOLDING_COSTS, "extra")
 
 
 @dataclass(frozen=True)
 class Check:
     name: str
-    passed: bool
+    passed: bool | None  # None if it does not apply
     detail: str
 
 
@@ -51,11 +53,12 @@ class Result:
     any_schedule_bound: float | None = None
     pattern: Runs = NO_RUNS
     stopped: str | None = None  # why, if the status is "feasible"
+    outdated: tuple[str, ...] = ()  # the parts of a report that do not know of an extension's changes
 
     @property
     def z1(self) -> float:
         """The cost of making, reworking, shipping and buying the units, whatever the cycle."""
-        return sum(self.costs[kind] for kind in UNIT_COSTS)
+        return sum(part for kind, part in self.costs.items() if kind not in _ABOVE_Z1)
 
     @property
     def gap(self) -> float | None:
@@ -68,6 +71,11 @@ class Result:
     def saving(self) -> float | None:
         """What multiples save over the best common cycle."""
         return None if self.common_cycle_cost is None else self.common_cycle_cost - self.cost
+
+    @property
+    def largest_shipments(self) -> np.ndarray:
+        names = [name for name in ("largest_shipment", "shipment_size", "early_shipment_size") if name in self.products]
+        return reduce(np.fmax, (self.products[name].to_numpy() for name in names))
 
     @cached_property
     def runs(self) -> pd.DataFrame:

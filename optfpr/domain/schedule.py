@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optfpr.cycle.geometry import Value
+from optfpr.cycle.parts import Value
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,22 +1,20 @@
 """What makes the numbers of a product table valid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from optfpr.cycle.geometry import Rates
-from optfpr.cycle.policies.base import BASIC_CONDITIONS, Condition
 from optfpr.domain.columns import COLUMNS, REQUIRED
 from optfpr.domain.faults import Faults
 
 ROUNDING = 1e-12  # lets a load of exactly 1 through, however its terms were rounded
 SMALLEST, LARGEST = 1e-30, 1e30  # products of a few such numbers stay within floating point
-_RATE_COLUMNS = ("demand", "production_rate", "rework_rate", "defect_rate", "defect_min", "defect_mode", "defect_max")
 
 
 def check_cells(given: Mapping[str, np.ndarray], faults: Faults) -> None:
     for column, values in given.items():
-        _check_column(column, values, faults)
+        if column in COLUMNS:
+            _check_column(column, values, faults)
 
     nothing = np.full(len(faults.rows), np.nan)
     fixed, low, mode, high = (given.get(f"defect_{part}", nothing) for part in ("rate", "min", "mode", "max"))
@@ -26,8 +24,11 @@ def check_cells(given: Mapping[str, np.ndarray], faults: Faults) -> None:
     sound = faults.sound("defect_min", "defect_max")
     faults.flag(sound & (low > high), "defect_min", "is above defect_max; swap them")
     faults.flag(sound & ((mode < low) | (mode > high)), "defect_mode", "must lie between defect_min and defect_max")
-    no_rework = ((fixed > 0) | (high > 0)) & ~(given.get("rework_rate", nothing) > 0)
-    faults.flag(no_rework, "rework_rate", "the product has defects, so give a rework rate above 0")
+    scrap_rate = ~np.isnan(given.get("scrap_rate", nothing))
+    beside = ~np.isnan(fixed) | has_range | (given.get("scrap_share", nothing) < 1)
+    faults.flag(
+        scrap_rate & beside, "scrap_rate", "stands for defect_rate with scrap_share 1; give those or this, not both"
+    )
 
     price, share = given.get("outsource_cost", nothing), given.get("max_outsource", nothing)
     faults.flag(np.isnan(price) & (share > 0), "outsource_cost", "is empty; give the price, or clear max_outsource")
@@ -43,22 +44,11 @@ def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
         faults.flag(values == 0, column, "is 0; enter a number above 0, or delete the row")
     if column == "max_shipment":
         faults.flag(values == 0, column, "is 0; enter a number above 0, or leave it empty for no limit")
-    if COLUMNS[column].kind == "share":
+    if column == "backorder_cost":
+        faults.flag(values == 0, column, "is 0; enter a number above 0, or leave it empty for no shortage")
+    if column == "scrap_share":
+        faults.flag(values > 1, column, lambda i: f"{values[i]:g} is not in [0, 1]; write 5 percent as 0.05 or 5%")
+    elif COLUMNS[column].kind == "share":
         faults.flag(values >= 1, column, lambda i: f"{values[i]:g} is not in [0, 1); write 5 percent as 0.05 or 5%")
     extreme = (values > LARGEST) | ((values > 0) & (values < SMALLEST))
     faults.flag(extreme, column, lambda i: f"{values[i]:g} is outside {SMALLEST:g} to {LARGEST:g}; use other units")
-
-
-def check_rates(
-    rates: Rates, faults: Faults, conditions: Sequence[Condition] = BASIC_CONDITIONS, when: str = ""
-) -> None:
-    """Flag each product's first broken condition. `when` says at which defect rate, if not the mean."""
-    for condition in conditions:
-        strain = condition.strain(rates)
-        broken = (strain > 1 + ROUNDING) & faults.sound(*_RATE_COLUMNS)
-
-        def text(index: int, fault: str = condition.fault, strain: np.ndarray = strain) -> str:
-            most = rates.demand[index] / strain[index]
-            return f"{when}{fault}; raise the rates, or cut demand to {most:,.6g} or less"
-
-        faults.flag(broken, condition.column, text)

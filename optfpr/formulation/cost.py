@@ -1,17 +1,13 @@
-"""The objective: Eq. (14) divided by T, summed by kind. The terms stand in costs/kinds.py."""
+"""The objective: Eq. (14) divided by T, summed by kind. The terms stand in cycle/description.py."""
 
-from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.expression import ScalarExpression
 from pyomo.core.expr import SumExpression
 
-from optfpr.costs.kinds import product_costs
-from optfpr.domain.defects import quadrature
-from optfpr.domain.problem import Problem
-from optfpr.formulation.geometry import Cycles
-from optfpr.formulation.inputs import INPUTS
+from optfpr.cycle.parts import Value
 
 
 class Tally(ScalarExpression):
@@ -21,22 +17,10 @@ class Tally(ScalarExpression):
         return SumExpression([super().__iadd__(other)])
 
 
-def add_cost(model: pyo.ConcreteModel, problem: Problem, cycles: Cycles) -> None:
-    nodes = list(quadrature(problem.products)) if problem.formula == "exact" else []
-    means = problem.products["defect_rate"]
-    parts = defaultdict(list)
-    for i, (p, (cycle, stock)) in enumerate(cycles.items()):
-        data = {name: model.component(name)[p] for name in INPUTS}
-        # Outcomes are multiples of defect_rate[p], so that they follow it if it becomes a decision.
-        outcomes = [
-            (model.defect_rate[p] * (float(rates[i] / means[i]) if means[i] else 1.0), float(weights[i]))
-            for rates, weights in nodes
-            if weights[i]
-        ]
-        for kind, cost in product_costs(problem, data, cycle, stock, model.shipments[p], outcomes).items():
-            parts[kind].append(cost)
-
-    model.cost_kinds = pyo.Set(initialize=list(parts))
-    model.cost = pyo.Expression(model.cost_kinds, rule=lambda m, kind: sum(parts[kind]))
+def add_cost(model: pyo.ConcreteModel, costs: Mapping[str, Mapping[str, Value]]) -> None:
+    """`costs` are by product and kind."""
+    model.cost_kinds = pyo.Set(initialize=list(dict.fromkeys(kind for own in costs.values() for kind in own)))
+    model.product_cost = pyo.Expression(model.products, model.cost_kinds, rule=lambda m, p, kind: costs[p].get(kind, 0))
+    model.cost = pyo.Expression(model.cost_kinds, rule=lambda m, kind: sum(m.product_cost[p, kind] for p in m.products))
     model.extra_cost = Tally(expr=0, doc="for extensions to add to, per unit time")
     model.total_cost = pyo.Objective(expr=sum(model.cost.values()) + model.extra_cost, doc="E[TCU(T)]")

@@ -22,10 +22,12 @@ def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float
         model.common_shipments = pyo.Var(domain=pyo.Integers, bounds=(least, most), initialize=least, doc="n")
         model.shipments = pyo.Reference(dict.fromkeys(model.products, model.common_shipments))
     else:
-        bounds = (1, problem.max_shipments)
+        bounds = (1, problem.max_shipments) if problem.description.is_smooth else (least, most)
         model.shipments = pyo.Var(model.products, domain=pyo.Integers, bounds=bounds, initialize=least, doc="n")
         if least == most:
             model.shipments.fix()
+    if least < most and not problem.description.is_smooth:
+        _add_choices(model, range(least, most + 1))
 
     model.outsourced_share = pyo.Var(model.products, bounds=(0, 1), initialize=0, doc="s")
     model.outsourced_share.fix()
@@ -39,10 +41,42 @@ def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float
         )
 
 
+def _add_choices(model: pyo.ConcreteModel, counts: range) -> None:
+    """A user's policy can only be asked about one n at a time, so a binary for each n says whether it is the one."""
+    owners = ["common"] if hasattr(model, "common_shipments") else list(model.products)
+    model.shipment_choice = choice = pyo.Var(
+        owners, counts, domain=pyo.Binary, initialize=lambda m, _, n: int(n == counts[0])
+    )
+    model.one_choice = pyo.Constraint(owners, rule=lambda m, p: sum(choice[p, n] for n in counts) == 1)
+    variables = dict(zip(owners, model.shipments.values(), strict=False))
+    model.chosen_shipments = pyo.Constraint(
+        owners, rule=lambda m, p: sum(n * choice[p, n] for n in counts) == variables[p]
+    )
+
+
+def choices_of(model: pyo.ConcreteModel, problem: Problem, p: str) -> list[tuple[Any, Any]]:
+    """The n to ask the policy about, each with its weight in the cost."""
+    least, most = problem.shipment_range
+    if problem.description.is_smooth or least == most:
+        return [(model.shipments[p] if problem.description.is_smooth else least, 1)]
+    owner = "common" if hasattr(model, "common_shipments") else p
+    return [(n, model.shipment_choice[owner, n]) for n in range(least, most + 1)]
+
+
+def shipment_values(model: pyo.ConcreteModel, counts: list[int]) -> list[tuple[Any, float]]:
+    """The variables that state these n, each with its value."""
+    by_owner = dict(zip(["common"] if hasattr(model, "common_shipments") else model.products, counts, strict=False))
+    choices = getattr(model, "shipment_choice", {}).items()
+    return [
+        *zip(model.shipments.values(), counts, strict=True),
+        *((choice, int(n == by_owner[owner])) for (owner, n), choice in choices),
+    ]
+
+
 def decisions_of(model: pyo.ConcreteModel, schedule: Schedule) -> list[tuple[Any, float]]:
     """The variables, each with its value in a schedule."""
     return [
         (model.cycle_time, schedule.cycle_time),
-        *zip(model.shipments.values(), schedule.shipments.tolist(), strict=True),
+        *shipment_values(model, schedule.shipments.tolist()),
         *zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True),
     ]

@@ -2,23 +2,60 @@
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.numeric_types import RegisterNumericType
 
-from optfpr.domain.columns import COLUMNS
+from optfpr.cycle.algebra import Algebra
+from optfpr.cycle.data import Data
+from optfpr.cycle.parts import ABSENT, Value
+from optfpr.domain.columns import COLUMNS, LATER_COLUMNS, SCRAP_COLUMNS
+from optfpr.domain.errors import InputError
 from optfpr.domain.products import DEFECT_COLUMNS, NUMERIC, Products
 from optfpr.formulation.evaluation import value_of
 
 # `defect_rate` is the mean; the whole distribution scales with it.
-INPUTS = tuple(name for name in NUMERIC if name not in DEFECT_COLUMNS[1:])
+INPUTS = tuple(name for name in NUMERIC if name not in (*DEFECT_COLUMNS[1:], *LATER_COLUMNS))
+RegisterNumericType(type(ABSENT))
+
+
+def inputs_of(products: Products) -> tuple[str, ...]:
+    return (
+        *INPUTS,
+        *filter(products.has_column, SCRAP_COLUMNS),
+        *["backorder_cost"] * products.has_backorders,
+        *products.own_columns,
+    )
 
 
 def add_inputs(model: pyo.ConcreteModel, products: Products) -> None:
     model.products = pyo.Set(initialize=products.names.tolist())
-    for name in INPUTS:
+    for name in inputs_of(products):
+        if hasattr(model, name):
+            raise InputError(f"The column {name} has the name of a part of the model. Rename it.")
         values = dict(zip(model.products, products[name].tolist(), strict=True))
-        model.add_component(name, pyo.Expression(model.products, initialize=values, doc=COLUMNS[name].symbol))
+        symbol = COLUMNS[name].symbol if name in COLUMNS else None
+        model.add_component(name, pyo.Expression(model.products, initialize=values, doc=symbol))
     if "rework_holding_cost" not in products.given:
         for p in model.products:
             model.rework_holding_cost[p] = model.holding_cost[p]
+
+
+def data_of(model: pyo.ConcreteModel, products: Products, position: int, algebra: Algebra) -> Data:
+    """What a description is given for one product."""
+    p, table = products.names[position], products.data()
+
+    def fetch(column: str) -> Value:
+        if column == "demand":
+            return model.made_demand[p]
+        if column == "bought_in":
+            return model.demand[p] - model.made_demand[p]
+        if column == "short_share":
+            short = np.isfinite(products["backorder_cost"][position])
+            return model.holding_cost[p] / (model.holding_cost[p] + model.backorder_cost[p]) if short else 0
+        if (component := model.component(column)) is not None:
+            return component[p]
+        return float(table[column][position]) if np.ndim(table[column]) else table[column]
+
+    return Data(fetch, table, algebra)
 
 
 def values_of(model: pyo.ConcreteModel, name: str) -> np.ndarray:
@@ -28,4 +65,4 @@ def values_of(model: pyo.ConcreteModel, name: str) -> np.ndarray:
 
 
 def current_inputs(model: pyo.ConcreteModel, products: Products) -> Products:
-    return products.overridden({name: values_of(model, name) for name in INPUTS})
+    return products.overridden({name: values_of(model, name) for name in inputs_of(products)})

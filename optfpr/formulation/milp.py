@@ -54,8 +54,8 @@ def build_milp(terms: Terms, menu: Menu, cost_unit: float, tangent_error: float)
         model.one_runs_always = pyo.Constraint(expr=sum(model.pick[j] for j in every_cycle) >= 1)
 
     i, k, n = menu.product, menu.multiple, menu.shipments
-    z2 = ((terms.fixed[i] + terms.per_shipment[i] * n) / (k * menu.unit * cost_unit)).tolist()
-    z3 = ((terms.a[i] + terms.b[i] / n) * k * menu.unit / cost_unit).tolist()
+    z2 = (terms.z2(n, i) / (k * menu.unit * cost_unit)).tolist()
+    z3 = (terms.z3(n, i) * k * menu.unit / cost_unit).tolist()
     cost = pyo.quicksum(z2[j] * model.frequency_part[j] + z3[j] * model.cycle_part[j] for j in model.options)
     model.cost = pyo.Objective(expr=cost)
     return model
@@ -85,8 +85,7 @@ def _add_options(model: pyo.ConcreteModel, terms: Terms, menu: Menu) -> None:
         model.choice.add(sum(model.cycle_part[j] for j in options) == model.cycle)
         model.choice.add(sum(model.frequency_part[j] for j in options) == model.frequency)
 
-    limits = terms.limits
-    trucks = np.minimum(menu.shipments * limits.reach[menu.product], limits.early_reach[menu.product])
+    trucks = terms.limits.trucks.ceilings(menu.shipments, menu.product)
     ceilings = np.clip(trucks / (menu.multiple * menu.unit), low, high).tolist()
     model.envelope = pyo.ConstraintList()
     for j in model.options:
@@ -146,7 +145,7 @@ def _add_placement(model: pyo.ConcreteModel, terms: Terms, menu: Menu) -> None:
 
 def _biggest_first(terms: Terms, menu: Menu) -> list[int]:
     """The products that may skip cycles, by the size of their runs."""
-    longest = np.zeros(len(terms.a))
+    longest = np.zeros(len(terms))
     np.maximum.at(longest, menu.product, menu.multiple)
     sizes = terms.limits.setup_times / menu.unit + longest * terms.limits.loads
     return [i for i in np.argsort(-sizes).tolist() if longest[i] > 1]

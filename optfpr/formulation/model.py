@@ -26,11 +26,22 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
 
     The objective is the paper's Eq. (14) divided by T, built up from the times and stock levels of Eqs. (1) to (13).
     docs/extending.md lists the components with their symbols.
+
+    >>> import optfpr
+    >>> model = build_model(optfpr.Problem(optfpr.generate(3), shipments=2))
+    >>> model.short = pyo.Constraint(expr=model.cycle_time <= 0.25)
+    >>> round(optfpr.solve(model).cycle_time, 6)
+    0.25
     """
     if not isinstance(problem, Problem):
         raise InputError("build_model takes an optfpr.Problem, such as Problem(read_products(path)).")
     if problem.max_multiple > 1:
         raise InputError(NO_EXTENSIONS_WITH_MULTIPLES)
+    return composed(problem, whole=True)
+
+
+def composed(problem: Problem, whole: bool = False) -> pyo.ConcreteModel:
+    """Unless `whole`, without the parts that matter only once the model is changed."""
     terms = Terms.of(problem, problem.most_outsourced)
     terms.require_an_optimum()
     cycle_scale = _order_of_magnitude(terms)
@@ -38,14 +49,15 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel(name="optfpr")
     add_inputs(model, problem.products)
     add_decisions(model, problem, cycle_scale)
-    cycles = add_geometry(model, problem)
-    add_cost(model, problem, cycles)
-    add_validity(model, problem, cycles)
-    add_truck_limits(model, problem)
+    add_cost(model, add_geometry(model, problem, peaks=whole))
+    if whole or problem.outsource:
+        add_validity(model, problem)
+    if whole or terms.limits.trucks.bind:
+        add_truck_limits(model, problem)
     if problem.capacity:
         add_capacity(model, problem)
     if problem.reliability is not None:
-        add_reliability(model, problem, cycles)
+        add_reliability(model, problem)
 
     z2, z3 = terms.totals(terms.limits.uniform(problem.shipment_range[0]))
     remember_origin(model, problem, cycle_scale, z2 / cycle_scale + z3 * cycle_scale or 1.0)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from optfpr.costs.terms import Terms
-from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import PAPER_FORMULAS
 from optfpr.domain.result import Check, Result
 from optfpr.domain.wording import figure, listing
-from optfpr.simulation.replay import drawn_costs, planned_lots, replay
+from optfpr.simulation.replay import replay
 from optfpr.solvers.task import PROVED_GAP, Answer, Task
 
 TOLERANCE = 1e-6  # relative
@@ -24,17 +23,16 @@ def check_feasibility(plan: Result, answer: Answer) -> Check:
         return Check(
             "feasibility", not broken, f"breaks {listing(broken)}" if broken else "meets all of the model's constraints"
         )
-    problem, table, schedule, slack = plan.problem, plan.products, plan.schedule, 1 + TOLERANCE
+    problem, schedule, slack = plan.problem, plan.schedule, 1 + TOLERANCE
     (shortest, longest), (least, most), n = problem.cycle_range, problem.shipment_range, schedule.shipments
     k, shares = schedule.multiples, schedule.outsourced
-    biggest = np.maximum(table["shipment_size"].to_numpy(), table["early_shipment_size"].to_numpy())
     limits = {
         "the limits on the cycle": shortest / slack <= plan.cycle_time <= longest * slack,
         "the machine's capacity": not problem.capacity or plan.peak_load <= problem.max_load * slack,
         "the reliability": plan.overrun_probability <= 1 - (problem.reliability or 0) + 1e-5,
         "the limits on shipments": least <= n.min() <= n.max() <= most
         and (problem.shipments == "each" or not np.ptp(n)),
-        "max_shipment": np.all(biggest <= plan.inputs["max_shipment"] * slack),
+        "max_shipment": np.all(plan.largest_shipments <= plan.inputs["max_shipment"] * slack),
         "max_outsource": np.all((shares >= 0) & (shares <= problem.most_outsourced * slack)),
         "the multiples allowed": np.all(
             (k <= problem.max_multiple) & (k & (k - 1) == 0) & (schedule.offsets % k == schedule.offsets)
@@ -75,16 +73,16 @@ def check_optimum(plan: Result, answer: Answer, optimum: float) -> Check:
 
 
 def check_replay(plan: Result, answer: Answer) -> Check:
-    result, problem, readback = replay(plan), plan.problem, answer.readback
-    replayed = result.costs
-    if problem.formula == "exact":  # an expectation, so replay each outcome of the defect rate
-        lots, index = planned_lots(plan, result.runs), result.runs.product
-        outcomes = (weight[index] * drawn_costs(plan, lots, rate[index]) for rate, weight in quadrature(plan.inputs))
-        replayed = np.asarray(sum(outcomes)) / result.runs.length
+    problem, readback = plan.problem, answer.readback
+    if readback is not None and readback.redefined:
+        return Check(
+            "replay", None, f"it follows the described cycle, but an extension redefines {listing(readback.redefined)}"
+        )
+    result = replay(plan)
     products = np.unique(result.runs.product)
     sampled = len(products) < len(plan.products)
-    stated = plan.products["cost"].to_numpy()[products].sum() if sampled else plan.cost - plan.costs["extra"]
-    difference = float(replayed.sum() - stated)
+    own_costs = (plan.products["cost"] - plan.products.get("shared_cost", 0)).to_numpy()
+    difference = float(result.costs.sum() - (own_costs[products].sum() if sampled else plan.cost - plan.costs["extra"]))
 
     must_fit = problem.capacity if readback is None else readback.keeps_capacity
     share = len(products) / len(plan.products)
@@ -99,9 +97,14 @@ def check_replay(plan: Result, answer: Answer) -> Check:
             f"the cost differs by {difference:+,.6g}",
         ),
     ]
-    rewritten = readback is not None and not readback.keeps_formulas
-    found = [(expected or rewritten, text) for seen, expected, text in findings if seen]
+    found = [(expected, text) for seen, expected, text in findings if seen]
     detail = "; ".join(f"{text}{', as is expected here' * expected}" for expected, text in found)
-    detail = detail or "cost agrees, stock is never negative, runs never overlap, the buyer never runs out"
+    detail = detail or (
+        "cost agrees, the backlog is never above the planned one, runs never overlap"
+        if plan.inputs.has_backorders
+        else "cost agrees, stock is never negative, runs never overlap, the buyer never runs out"
+    )
     sample = f" (a seeded sample of {len(products):,} products)" * sampled
-    return Check("replay", all(expected for expected, _ in found), detail + sample)
+    passed = all(expected for expected, _ in found)
+    waived = passed and problem.capacity and not must_fit and result.overlap > 2 * TOLERANCE  # by an extension
+    return Check("replay", None if waived else passed, detail + sample)

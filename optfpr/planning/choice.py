@@ -26,6 +26,8 @@ def needs(task: Task) -> set[Feature]:
         free = set(map(id, discrete))
         common = {id(model.component("common_shipments"))}
         each = {id(v) for v in model.shipments.values()} - common
+        choices = map(id, getattr(model, "shipment_choice", {}).values())  # these follow from n
+        (common if common & free else each).update(choices)
         wanted |= {
             Feature.CHANGES: True,
             Feature.COMMON: bool(free & common),
@@ -40,7 +42,7 @@ def choose(name: str, task: Task) -> Method:
     features = needs(task)
     able = [method for method in METHODS.values() if features <= method.handles]
     if name == "auto":
-        small = len(task.problem.products) <= IPOPT_UP_TO
+        small = len(task.problem.products) <= IPOPT_UP_TO and task.problem.description.is_built_in
         method = METHODS["ipopt"] if small and not features else able[0]
     elif name in METHODS:
         method = METHODS[name]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from optfpr.capacity.limits import Limits, is_open
-from optfpr.capacity.risk import load_without_setups
+from optfpr.capacity.trucks import SeriesTrucks
 from optfpr.domain.errors import InfeasibleError, InputError, Remedy
 from optfpr.domain.problem import MOST_SHIPMENTS, Problem
 from optfpr.domain.wording import figure, listing, printable
@@ -87,8 +87,8 @@ def _conflict(limits: Limits) -> list[str]:
         ceiling = f"{'--cycle' if problem.cycle else '--max-cycle'} allows only {longest:g}"
     else:
         most = problem.shipment_range[1]
-        tight = problem.products.names[limits.truck_ceilings(most) < shortest].tolist()
-        early = longest == limits.early_reach.min()
+        tight = problem.products.names[limits.trucks.highest_ceilings(*problem.shipment_range) < shortest].tolist()
+        early = isinstance(limits.trucks, SeriesTrucks) and longest == limits.trucks.early_reach.min()
         cause = "for the early shipment" if early else f"with {most} shipment{'s' * (most > 1)}"
         ceiling = f"max_shipment of {listing(tight)} allows only {figure(longest, 6)} {cause}"
     multiples = [f"No schedule with multiples up to {problem.max_multiple} fits either."] * (problem.max_multiple > 1)
@@ -101,7 +101,7 @@ def _highest_reliability(limits: Limits) -> float:
     if not is_open(*_limits(replace(problem, reliability=None)).common_window()):
         return 0.0
     room = problem.max_load - limits.setup_times.sum() / limits.common_window()[1]
-    chance = load_without_setups(problem.products, limits.outsourced).at_most(room)
+    chance = limits.load_without_setups().at_most(room)
     return max(0.0, math.ceil(chance * 1e4 - 1) / 1e4)
 
 
@@ -137,8 +137,15 @@ def _remedies(problem: Problem) -> Iterator[Remedy]:
 
     limits = _limits(problem)
     shortest, longest = limits.common_window()
-    floor, trucks = limits.machine_floor(), float(limits.truck_ceilings(problem.shipment_range[1]).min())
-    rate = "rework_rate" if problem.products["defect_rate"].any() else "production_rate"
+    floor, trucks = limits.machine_floor(), float(limits.trucks.highest_ceilings(*problem.shipment_range).min())
+    reworks = (
+        "rework_rate" in problem.products.given and limits.unit_cycle.machine_time is not limits.unit_cycle.starts[1]
+    )
+    rate = (
+        "rework_rate"
+        if reworks and np.any(problem.products["defect_rate"] * (1 - problem.products["scrap_share"]))
+        else "production_rate"
+    )
     yield from map(with_cycle, least(scale("demand", -1), 999))
     yield from map(with_cycle, least(scale(rate, 1), 20_000))
     yield from map(
@@ -160,7 +167,8 @@ def _remedies(problem: Problem) -> Iterator[Remedy]:
         tries.append(
             option(name, _rounded(trucks, math.floor), "Allow the longest cycle that the trucks carry: {flag}.")
         )
-        n = min(math.ceil(shortest / limits.reach.min()), MOST_SHIPMENTS)
+        most = MOST_SHIPMENTS if problem.description.is_smooth else 2 * problem.max_shipments
+        n = 1 + int(is_open(shortest, limits.trucks.common_ceilings(1, most)).argmax())
         more = {"max_shipments": max(n, problem.max_shipments)} | (
             {} if isinstance(problem.shipments, str) else {"shipments": n}
         )

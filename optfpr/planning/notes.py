@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from optfpr.costs.terms import Terms
+from optfpr.cycle.process import process
+from optfpr.domain.columns import SCRAP_COLUMNS
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import PAPER_FORMULAS
 from optfpr.domain.result import Result
@@ -15,6 +17,15 @@ from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import Answer, Stop, Task
 
 RISKY = 0.05  # an overrun probability above this draws a warning
+_MACHINE_COMPONENTS = {
+    "made_demand",
+    "lot_size",
+    "defective_units",
+    "production_time",
+    "rework_time",
+    "phase_time",
+    "machine_time",
+}
 WORTH_MULTIPLES = 0.05  # of the cost above z1
 
 
@@ -24,7 +35,7 @@ def _meets(value: float, limit: float | None) -> bool:
 
 def binding(plan: Result) -> Iterator[str]:
     """The limits that the plan is up against."""
-    problem, table, names = plan.problem, plan.products, plan.inputs.names
+    problem, names = plan.problem, plan.inputs.names
     if problem.capacity and _meets(plan.peak_load, problem.max_load):
         yield "the machine's capacity"
     elif problem.reliability is not None and plan.capacity_price > 0:
@@ -32,10 +43,9 @@ def binding(plan: Result) -> Iterator[str]:
     for option in ("cycle", "min_cycle", "max_cycle"):
         if _meets(plan.cycle_time, getattr(problem, option)):
             yield f"--{option.replace('_', '-')} {getattr(problem, option):g}"
-    biggest = np.maximum(table["shipment_size"].to_numpy(), table["early_shipment_size"].to_numpy())
-    optimised = isinstance(problem.shipments, str) and problem.delivery.ships
+    optimised = isinstance(problem.shipments, str) and problem.description.ships
     for limit, reached in (
-        ("max_shipment", biggest >= plan.inputs["max_shipment"] * (1 - 1e-6)),
+        ("max_shipment", plan.largest_shipments >= plan.inputs["max_shipment"] * (1 - 1e-6)),
         (f"--max-shipments {problem.max_shipments}", optimised & (plan.schedule.shipments == problem.max_shipments)),
         ("max_outsource", (plan.schedule.outsourced > 0) & (plan.schedule.outsourced >= plan.inputs["max_outsource"])),
     ):
@@ -49,6 +59,8 @@ def warnings(plan: Result) -> Iterator[str]:
     problem, risk = plan.problem, plan.overrun_probability
     if plan.peak_load > problem.max_load * (1 + 1e-6):
         yield f"This plan overloads the machine: it needs {plan.peak_load:.1%} of a cycle, and cannot be run as it is."
+    elif "overrun risk" in plan.outdated:
+        return
     elif risk > RISKY + 1e-5 and problem.max_multiple > 1:
         yield f"Defects vary, so the fullest cycle will overrun {risk:.1%} of the time. Keep a reserve with --max-load."
     elif risk > RISKY + 1e-5:
@@ -75,7 +87,26 @@ def why_stopped(task: Task, answer: Answer, method: str) -> str:
     return f"Stopped early, at {limit}. This is the best plan that {method} had found. {advice}"
 
 
-def about_answer(answer: Answer) -> Iterator[str]:
+def outdated_parts(task: Task, answer: Answer) -> tuple[str, ...]:
+    """The parts of a report that are worked out from the description, where an extension has departed from it."""
+    redefined = set() if answer.readback is None else set(answer.readback.redefined)
+    parts = {
+        "shipments": redefined,
+        "stock curves": redefined,
+        "cost curves": task.changes,
+        "overrun risk": redefined & _MACHINE_COMPONENTS,
+        "simulation": redefined,
+    }
+    return tuple(part for part, causes in parts.items() if causes)
+
+
+def about_answer(plan: Result, answer: Answer) -> Iterator[str]:
+    if answer.readback is not None and answer.readback.redefined:
+        yield (
+            f"An extension redefines {listing(answer.readback.redefined)}. The costs, lots and machine times follow "
+            f"it, but these parts are outdated, as they still show the cycle as described: {', '.join(plan.outdated)}. "
+            "With --variant, all of them follow a changed cycle."
+        )
     if answer.failed_solves:
         yield f"Ipopt failed for {answer.failed_solves} of the values of n. Run with --verbose to see its log."
     if not answer.refined and answer.readback is not None:
@@ -93,11 +124,18 @@ def notes(task: Task, plan: Result) -> Iterator[str]:
         yield _beside_derived(plan)
     unused = [name for name in ("shipment_cost", "buyer_holding_cost") if inputs[name].any()]
     unused += ["max_shipment"] * bool(np.isfinite(inputs["max_shipment"]).any())
-    if unused and not problem.delivery.ships:
-        yield f"Policy {problem.policy} has no shipments, so it does not use {', '.join(unused)}."
+    if unused and not problem.description.ships:
+        yield f"Policy {problem.policy_name} has no shipments, so it does not use {', '.join(unused)}."
+    if (
+        problem.description.process is process
+        and not inputs.has_scrap
+        and (idle := [name for name in SCRAP_COLUMNS if inputs[name].any()])
+    ):
+        yield f"Nothing is scrapped, so {', '.join(idle)} has no effect. For a share of each lot, use scrap_rate."
     least, most = problem.shipment_range
     if (
         least < most
+        and problem.description.is_smooth
         and plan.schedule.shipments.max() == 1
         and np.all(inputs["buyer_holding_cost"] <= inputs["holding_cost"])
     ):

@@ -88,16 +88,19 @@ def _certified(task: Task, answer: Answer, method: Method) -> Result:
         if plan.status == "locally_optimal" and plan.cost - optimum <= checks.cost_tolerance(plan) / 2:
             plan = replace(plan, status="optimal")
     results.append(checks.check_replay(plan, answer))
-    if failed := [f"  {check.name}: {check.detail}" for check in results if not check.passed]:
+    if failed := [
+        f"  {check.name}: {check.detail}" for check in results if check.passed is not None and not check.passed
+    ]:
         raise CheckError(
             "\n".join([f"The answer from {method.name} disagrees with a check, so it is withheld:", *failed])
         )
     stopped = notes.why_stopped(task, answer, method.name) if plan.status == "feasible" else None
+    plan = replace(plan, outdated=notes.outdated_parts(task, answer))
     return replace(
         plan,
         checks=tuple(results),
         binding=tuple(notes.binding(plan)),
         warnings=tuple(notes.warnings(plan)),
-        notes=(*filter(None, [stopped]), *notes.about_answer(answer), *notes.notes(task, plan)),
+        notes=(*filter(None, [stopped]), *notes.about_answer(plan, answer), *notes.notes(task, plan)),
         stopped=stopped,
     )

@@ -24,10 +24,13 @@ class Numbers(NamedTuple):
     faults: dict[int, str]  # by position
 
 
+def proved_mark(grid: Grid, headings: Mapping[int, Heading]) -> str | None:
+    return decimal_mark(read_number(text) for _, _, text in _formatted(grid, headings))
+
+
 def read_numbers(grid: Grid, headings: Mapping[int, Heading], decimal: str | None) -> dict[str, Numbers]:
     """`headings` gives the numeric columns by their position in the grid."""
-    readings = (read_number(text) for _, _, text in _formatted(grid, headings))
-    decimal = decimal or decimal_mark(readings) or _unproved_mark(grid, headings)
+    decimal = decimal or proved_mark(grid, headings) or _unproved_mark(grid, headings)
     result, signs = {}, {heading.currency for heading in headings.values()}
     for i, heading in headings.items():
         cells, faults = grid.columns[i], {}
@@ -84,7 +87,7 @@ def _number(cell: Any, heading: Heading, decimal: str) -> float | str:
         reading = read_number(cell)
         if decimal not in reading.values:
             return _not_a_number(cell, column, reading, decimal)
-        if reading.currency and not column.endswith("cost"):
+        if reading.currency and column in COLUMNS and not column.endswith("cost"):
             return f"{cell.strip()!r} is money, which this column is not; enter the plain quantity"
         value, percent = reading.values[decimal], reading.percent
     elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
@@ -94,7 +97,7 @@ def _number(cell: Any, heading: Heading, decimal: str) -> float | str:
             return math.inf
     else:
         return math.nan if cell is None else f"{printable(str(cell), 40)} is not a number; enter one"
-    if percent and COLUMNS[column].kind != "share":
+    if percent and column in COLUMNS and COLUMNS[column].kind != "share":
         return f"{100 * value:g}% is a percentage; enter the amount itself"
     return value / 100 if heading.percent and not percent else value
 
@@ -108,5 +111,5 @@ def _not_a_number(cell: str, column: str, reading: Reading, decimal: str) -> flo
     shown = printable(repr(cell.strip()), 40)
     if reading.values:
         return f"{shown} does not fit this file's decimal {_MARK_NAMES[decimal]}; write all numbers one way"
-    optional = COLUMNS[column].when_empty != "required"
+    optional = column in COLUMNS and COLUMNS[column].when_empty != "required"
     return f"{shown} is not a number; enter a finite number{', or leave it empty' * optional}"

@@ -8,6 +8,7 @@ EXAMPLES = {
     "five_products": "the paper's example; the time unit is the year",
     "vendor_buyer": "adds setup times and the buyer's holding cost, so that more shipments pay",
     "overloaded": "30% more demand than the first, which fits only with --outsource",
+    "scrap": "vendor_buyer, where some defective units are scrapped and some rework fails",
     "bomberger": "Bomberger's ten products, in days; use --policy continuous and try --max-multiple 8",
     "template": "a table to fill in; with -o products.xlsx it explains each column",
 }

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
-from optfpr.domain.columns import COLUMNS
+from optfpr.domain.columns import COLUMNS, LATER_COLUMNS
 from optfpr.reading.numbers import CURRENCY, currency_of
 
 _NAMES = {name.replace("_", ""): name for name in COLUMNS} | {"productname": "product", "products": "product"}
@@ -113,6 +113,12 @@ def heading_of(text: str) -> Heading | None:
     return None
 
 
+def own_heading(text: str, name: str) -> Heading | None:
+    """For a column of a variant or an extension: its name in any spelling, perhaps with units in brackets."""
+    outside, *brackets = re.split(r"[(\[]", unicodedata.normalize("NFKC", text[:200]))
+    return _with_units(name, _words(" ".join(brackets))) if key_of(outside) == key_of(name) else None
+
+
 def _repeats(column: str, remark: str, header: str) -> bool:
     if remark.casefold() == "s":
         return remark == COLUMNS[column].symbol and not header.isupper()
@@ -124,13 +130,13 @@ def _repeats(column: str, remark: str, header: str) -> bool:
 def _with_units(column: str, words: list[str]) -> Heading:
     times: list[str] = []
     unread: list[str] = []
-    rate = COLUMNS[column].kind == "rate"
+    kind = COLUMNS[column].kind if column in COLUMNS else "rate"
     for lead, word in zip(["", *words], words, strict=False):
         if word in TIME_UNITS and (word != "a" or lead == "/"):
             times.append(TIME_UNITS[word])
         elif not _is_unit(word):
             # After "per", a word in another language or a count ("per 2 weeks") makes a time unit of its own.
-            (times if (rate and lead in ("/", "per")) or COLUMNS[column].kind == "time" else unread).append(word)
+            (times if (kind == "rate" and lead in ("/", "per")) or kind == "time" else unread).append(word)
     return Heading(
         column,
         percent=any(word in _PERCENT for word in words),
@@ -155,6 +161,8 @@ def likely_meant(text: str, absent: Collection[str]) -> str | None:
         close = max(difflib.SequenceMatcher(None, spelling, "".join(parts)).ratio() for spelling in spellings)
         has_every_part = column != "product" and all(any(word.startswith(part) for word in words) for part in parts)
         is_shortened = len(parts) > 2 and words == parts[:-1]
+        if column in LATER_COLUMNS:
+            return close if close >= 0.9 else 0
         return max(close, 0.8 + 0.01 * len(parts) if has_every_part or is_shortened else 0)
 
     best = max(COLUMNS, key=likeness)

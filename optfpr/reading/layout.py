@@ -1,14 +1,15 @@
 """Matches a grid's headers to the known columns, and checks that their units agree."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from optfpr.domain.columns import COLUMNS, REQUIRED
+from optfpr.domain.products import ignored_note
 from optfpr.domain.wording import listing, printable
 from optfpr.reading.grid import Grid, is_empty, text_of
-from optfpr.reading.headers import PRODUCT_ALIASES, TIME_UNITS, Heading, heading_of, key_of, likely_meant
+from optfpr.reading.headers import PRODUCT_ALIASES, TIME_UNITS, Heading, heading_of, key_of, likely_meant, own_heading
 from optfpr.reading.numbers import read_number
 
 _HOURS = {"hour": 1.0, "minute": 1 / 60, "second": 1 / 3600}
@@ -19,6 +20,7 @@ class Layout(NamedTuple):
     names: int | None  # the position of the products' names
     headings: dict[int, Heading]  # the numeric columns, by position
     faults: list[str]
+    unknown: dict[int, str]  # the other columns, each with its header or its place
 
 
 class Timing(NamedTuple):
@@ -26,8 +28,15 @@ class Timing(NamedTuple):
     setup_factor: float  # turns the setup column into the table's time unit
 
 
-def layout_of(grid: Grid) -> Layout:
-    found = {i: heading for i, text in enumerate(grid.headers) if (heading := heading_of(text))}
+def layout_of(grid: Grid, own_columns: Collection[str] = ()) -> Layout:
+    """`own_columns` are those of variants and extensions, which are not to be taken for any known one."""
+    own = {
+        i
+        for i, text in enumerate(grid.headers)
+        for name in own_columns
+        if name not in COLUMNS and own_heading(text, name)
+    }
+    found = {i: heading for i, text in enumerate(grid.headers) if i not in own and (heading := heading_of(text))}
     places: dict[str, int] = {}
     faults = []
     for i, heading in list(found.items()):
@@ -37,8 +46,12 @@ def layout_of(grid: Grid) -> Layout:
             faults.append(f"the headers {pair} both stand for column {column}; delete or rename one")
             del found[i]
     names = places.get("product")
-    unknown = [i for i, text in enumerate(grid.headers) if not heading_of(text) and (text or _filled(grid.columns[i]))]
-    if names is None and (names := _other_names(grid, unknown)) is not None:
+    unknown = [
+        i
+        for i, text in enumerate(grid.headers)
+        if (i in own or not heading_of(text)) and (text or _filled(grid.columns[i]))
+    ]
+    if names is None and (names := _other_names(grid, [i for i in unknown if i not in own])) is not None:
         unknown.remove(names)
         grid.notes.append(f"Took the products' names from {_quoted(grid, names)}.")
 
@@ -46,7 +59,7 @@ def layout_of(grid: Grid) -> Layout:
     absent = [name for name in absent if name != "product" or names is None]
     for i in list(unknown):
         meant = likely_meant(grid.headers[i], absent)
-        if meant and (meant == "product" or not _is_text(grid.columns[i])):
+        if meant and i not in own and (meant == "product" or not _is_text(grid.columns[i])):
             faults.append(
                 f"column {_quoted(grid, i)} is unknown: did you mean {meant}? Rename it, to something unlike that if "
                 "it is to be ignored"
@@ -55,11 +68,10 @@ def layout_of(grid: Grid) -> Layout:
     faults += [
         f"column {name} is missing; add it ({COLUMNS[name].meaning.lower()})" for name in REQUIRED if name in absent
     ]
-    if unknown:
-        ignored = listing([grid.headers[i] or _quoted(grid, i) for i in unknown], 20)
-        grid.notes.append(f"Ignored unknown column{'s' * (len(unknown) > 1)}: {ignored}.")
+    ignored = {i: grid.headers[i] or _quoted(grid, i) for i in unknown}
+    grid.notes += ignored_note(list(ignored.values()))
     headings = {i: heading for i, heading in found.items() if heading.column != "product"}
-    return Layout(names, headings, faults + _unit_faults(grid, headings))
+    return Layout(names, headings, faults + _unit_faults(grid, headings), ignored)
 
 
 def _quoted(grid: Grid, position: int) -> str:

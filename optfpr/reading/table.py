@@ -4,6 +4,7 @@ import math
 import os
 import re
 import sys
+from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 
@@ -14,14 +15,16 @@ from optfpr.domain.columns import MAX_PRODUCTS
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.products import Products, too_many_products
+from optfpr.domain.user_code import checked_columns
 from optfpr.domain.wording import printable
-from optfpr.reading.cells import NO_STORED_VALUE, read_numbers
+from optfpr.reading.cells import NO_STORED_VALUE, proved_mark, read_numbers
 from optfpr.reading.decoding import as_utf8
 from optfpr.reading.delimited import read_delimited
 from optfpr.reading.grid import Grid, text_of
 from optfpr.reading.layout import layout_of, timing_of
 from optfpr.reading.records import read_frame, read_json
 from optfpr.reading.rows import drop_empty_rows, ends_in_totals
+from optfpr.reading.spare import SpareColumn
 
 MOST_BYTES = 2**29
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -35,6 +38,7 @@ def read_products(
     hours_per_unit: float | None = None,
     time_unit: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, float | None] | None = None,
 ) -> Products:
     """Read and validate a product table. docs/tables.md describes the columns and the spellings accepted.
 
@@ -45,20 +49,28 @@ def read_products(
         hours_per_unit: the machine's working hours in one time unit, to convert `setup_hours`.
         time_unit: what the table's time unit is called, such as "year". It labels the output.
         encoding: of a text file that is not UTF-8, UTF-16 or Windows-1252.
+        columns: a variant's or an extension's `COLUMNS`. With this argument, even if it is empty, the table need not
+            suit the built-in process; it may have defects and no `rework_rate`, say.
 
     Raises:
         InputError: with the faults by row and column.
+
+    >>> table = pd.DataFrame({"demand": [900], "production_rate": 4000, "setup_cost": "$1,200", "holding_cost": 3})
+    >>> read_products(table)["setup_cost"].tolist()
+    [1200.0]
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {decimal!r}.")
     if hours_per_unit is not None and not (isinstance(hours_per_unit, Real) and 0 < hours_per_unit < math.inf):
         raise InputError(f"--hours-per-unit must be a number above 0, not {hours_per_unit!r}.")
+    own = checked_columns({} if columns is None else columns, "read_products")
     grid = _grid(source, sheet, decimal, encoding)
     drop_empty_rows(grid)
     if len(grid.rows) > MAX_PRODUCTS + 1:
         raise too_many_products(grid.source)
-    layout = layout_of(grid)
+    layout = layout_of(grid, own)
     timing = timing_of(grid, layout, time_unit and printable(time_unit.strip(), 30), hours_per_unit)
+    decimal = decimal or proved_mark(grid, layout.headings)
     numbers = read_numbers(grid, layout.headings, decimal)
     names = None if layout.names is None else _names(grid.columns[layout.names])
 
@@ -76,7 +88,23 @@ def read_products(
             faults.flag(np.isin(np.arange(count), list(wrong)), column, wrong.__getitem__)
         is_setup = column in ("setup_time", "setup_hours")
         given["setup_time" if is_setup else column] = values[:count] * (timing.setup_factor if is_setup else 1)
-    return Products.checked(given, faults, notes=tuple(grid.notes), time_unit=timing.unit)
+    spare = tuple(
+        SpareColumn(
+            header,
+            Grid(grid.source, [header], [grid.columns[i][:count]], faults.rows, [], grid.usual_decimal),
+            decimal,
+            timing.unit,
+        )
+        for i, header in layout.unknown.items()
+    )
+    described = {
+        "notes": tuple(grid.notes),
+        "time_unit": timing.unit,
+        "spare": spare,
+        "any_process": columns is not None,
+    }
+    products = Products.checked(given, faults, **described)
+    return products.with_columns(own) if own else products
 
 
 def _grid(source: object, sheet: str | None, decimal: str | None, encoding: str | None) -> Grid:

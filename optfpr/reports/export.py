@@ -75,7 +75,7 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
     with atomically(path) as temporary, atomically(side_file(path)) as side:
         labels = _write(model, temporary, header)
         proved = plan.status == "optimal"
-        fields = {"status": plan.status, "optimum": plan.cost if proved else None, "options": problem.options}
+        fields = {"status": plan.status, "optimum": plan.cost if proved else None, "options": problem.shown_options}
         fields |= {key: getattr(plan, key) for key in ("cost", "lower_bound", "z1", "cycle_time", "method")}
         decisions = plan.products[["product", "shipments", "multiple", "offset", "outsourced_share"]]
         side.write_bytes(b"".join(document(fields | {"products": decisions, "variables": labels} | extra)))

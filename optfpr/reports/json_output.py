@@ -11,6 +11,7 @@ import pandas as pd
 from optfpr.domain.errors import InfeasibleError
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
+from optfpr.reports.timetable import first_runs, phases_of, shipments_of
 
 FORMAT_VERSION = 1
 _RECORDS_AT_ONCE = 2_000
@@ -44,15 +45,21 @@ def plan_json(plan: Result) -> Iterator[bytes]:
     fields |= {
         "costs": dict(plan.costs),
         "stopped": plan.stopped,
+        "outdated": plan.outdated,
         "binding": plan.binding,
-        "checks": [asdict(check) | {"passed": bool(check.passed)} for check in plan.checks],
+        "checks": [
+            asdict(check) | {"passed": None if check.passed is None else bool(check.passed)} for check in plan.checks
+        ],
         "notes": [printable(text) for text in (*plan.warnings, *plan.notes)],
         "variables": dict(plan.variables),
         "duals": dict(plan.duals),
         "time_unit": plan.inputs.time_unit,
-        "options": plan.problem.options,
+        "options": plan.problem.shown_options,
         "products": plan.products,
     }
+    if not plan.problem.description.is_built_in:
+        runs = first_runs(plan)
+        fields |= {"phases": phases_of(plan, runs).drop(columns="number"), "shipment_list": shipments_of(plan, runs)}
     if plan.problem.max_multiple > 1:
         fields |= {key: getattr(plan, key) for key in ("common_cycle_cost", "saving", "any_schedule_bound", "runs")}
     return document(fields)

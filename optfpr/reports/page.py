@@ -10,6 +10,7 @@ from markupsafe import Markup
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports import summary
+from optfpr.reports.timetable import shipment_calendar
 from optfpr.version import __version__
 
 MOST_ROWS, OPEN_ROWS = 5_000, 50
@@ -51,6 +52,16 @@ def notebook_html(plan: Result) -> str:
     return template("notebook.html").render(_context(plan, OPEN_ROWS))
 
 
+def _shipments(plan: Result) -> dict[str, Any]:
+    """Listed one by one where the product table cannot say when they leave."""
+    if plan.problem.description.is_smooth or "shipments" in plan.outdated:
+        return {"shipments": None}
+    calendar, count = shipment_calendar(plan, MOST_ROWS)
+    cells = {"Product": calendar["product"].tolist(), "Shipment": calendar["shipment"].tolist()}
+    cells |= {name.capitalize(): summary.aligned(calendar[name].to_numpy()) for name in ("time", "units")}
+    return {"shipments": cells, "shipment_count": count}
+
+
 def plan_page(plan: Result) -> str:
     from optfpr.reports.charts.machine import gantt, gantt_height
     from optfpr.reports.charts.plan import PANEL, stock_curves, trade_offs
@@ -59,6 +70,8 @@ def plan_page(plan: Result) -> str:
     curves = MOST_CURVES if len(plan.products) <= MOST_CURVES else OPEN_CURVES
     runs = plan.runs.head(MOST_ROWS)
     run_times = {"Setup": "start", "Run": "run_start", "Rework": "rework_start", "End": "end"}
+    if not plan.problem.description.is_built_in:
+        del run_times["Rework"]
     return template("plan.html").render(
         _context(plan, MOST_ROWS),
         units=summary.Units.of(plan),
@@ -84,6 +97,7 @@ def plan_page(plan: Result) -> str:
             ]
             for name in inputs
         },
+        **_shipments(plan),
         options=summary.options_used(plan),
         open_rows=OPEN_ROWS,
         open_curves=OPEN_CURVES,

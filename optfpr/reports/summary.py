@@ -4,19 +4,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from optfpr.domain.result import Result
+from optfpr.cycle.process import process
+from optfpr.domain.result import Check, Result
 from optfpr.domain.wording import figure, flag, gap_text, listing
+from optfpr.reports.timetable import first_runs, phases_of, shipments_of
 
 COST_LABELS = {
-    "production": "production",
-    "rework": "rework",
-    "shipping": "shipping",
     "outsourcing": "bought in",
     "setup": "setups",
-    "shipments": "shipments",
-    "holding": "holding",
     "rework_holding": "holding in rework",
     "buyer_holding": "buyer's holding",
     "extra": "extensions",
@@ -81,6 +77,8 @@ def facts(plan: Result) -> Iterator[tuple[str, str]]:
     risk = f"{chance(plan.overrun_probability)} of cycles overrun"
     if length > 1:
         risk = f"the worst cycle overruns {chance(plan.overrun_probability)} of the time"
+    if "overrun risk" in plan.outdated:
+        risk = "the risk of an overrun is not known (see the note)"
     yield "Machine", f"busy {plan.load:.1%}{fullest}; {risk}{' (see the warning)' * bool(plan.warnings)}"
     price = f". At the margin, 1% more machine time saves {figure(plan.capacity_price / 100)} {per}"
     yield "Binding", ("; ".join(plan.binding) or "no limit binds") + price * (plan.capacity_price > 0)
@@ -90,13 +88,21 @@ def facts(plan: Result) -> Iterator[tuple[str, str]]:
         yield "Duals", listing(active, 12, 80)
 
 
+def titled(plan: Result, part: str, title: str) -> str:
+    return f"{title} (outdated)" if part in plan.outdated else title
+
+
+def outcome(check: Check) -> str:
+    return "not applicable" if check.passed is None else "passed"
+
+
 def cost_parts(plan: Result) -> dict[str, float]:
-    return {COST_LABELS[kind]: part for kind, part in plan.costs.items() if part}
+    return {COST_LABELS.get(kind, kind): part for kind, part in plan.costs.items() if part}
 
 
 def product_cells(plan: Result, most: int) -> dict[str, list[str]]:
     """The first `most` products by column heading, without the columns that this plan has no use for."""
-    table, policy = plan.products.head(most), plan.problem.delivery
+    table, description = plan.products.head(most), plan.problem.description
 
     def column(name: str) -> list[str]:
         return aligned(table[name].to_numpy())
@@ -109,17 +115,41 @@ def product_cells(plan: Result, most: int) -> dict[str, list[str]]:
         cells |= {"Every": [str(k) for k in table["multiple"]], "From": [str(offset + 1) for offset in table["offset"]]}
     if used("outsourced_share"):
         cells["Bought"] = [f"{share:.1%}" for share in table["outsourced_share"]]
-    times = {"Start": "start", "Setup": "setup_time", "Run": "production_time", "Rework": "rework_time"}
-    cells |= {heading: column(name) for heading, name in times.items() if name == "start" or used(name)}
-    if policy.early_shipments:
+    if used("scrapped_units") and "stock curves" not in plan.outdated:
+        cells["Scrap"] = column("scrapped_units")
+    cells |= {"Start": column("start")} | ({"Setup": column("setup_time")} if used("setup_time") else {})
+    if description.process is process or "overrun risk" in plan.outdated:
+        times = {"Run": "production_time", "Rework": "rework_time"}
+        cells |= {heading: column(name) for heading, name in times.items() if used(name)}
+    else:
+        for (_, name, on_machine), own in phases_of(plan, first_runs(plan, most)).groupby(
+            ["number", "phase", "on_machine"]
+        ):
+            heading = name[:1].upper() + name[1:] + "*" * (not on_machine)
+            while heading in cells or heading in ("Backlog", "Early", "Shipments", "Apart"):
+                heading += "'"
+            if own["time"].any():
+                cells[heading] = aligned(own["time"].to_numpy())
+    if used("max_backlog"):
+        cells["Backlog"] = column("max_backlog")
+    if not description.ships:
+        return cells
+    if "shipments" in plan.outdated:
+        return cells | {"n": [str(n) for n in table["shipments"]]}
+    if not description.is_smooth:
+        sizes = shipments_of(plan, first_runs(plan, most))["units"]
+        return cells | {"Shipments": [_sizes(own.to_numpy()) for _, own in sizes.groupby(level=0)]}
+    if description.ships_early:
         cells["Early"] = column("early_shipment_size")
-    if policy.ships:
-        cells["Shipments"] = [
-            f"{n} x {size}" for n, size in zip(table["shipments"], column("shipment_size"), strict=True)
-        ]
-        if plan.products["shipments"].max() > 1:
-            cells["Apart"] = column("shipment_interval")
-    return cells
+    cells["Shipments"] = [f"{n} x {size}" for n, size in zip(table["shipments"], column("shipment_size"), strict=True)]
+    return cells | ({"Apart": column("shipment_interval")} if plan.products["shipments"].max() > 1 else {})
+
+
+def _sizes(units: np.ndarray) -> str:
+    if np.ptp(units) <= 1e-9 * units.max():
+        return f"{len(units)} x {figure(units[0])}"
+    sizes = [figure(size, 3) for size in units.tolist()]
+    return " + ".join(sizes if len(sizes) <= 5 else [*sizes[:2], f"({len(sizes) - 3} more)", sizes[-1]])
 
 
 def aligned(values: np.ndarray) -> list[str]:
@@ -134,21 +164,36 @@ def aligned(values: np.ndarray) -> list[str]:
 
 def legend(plan: Result) -> str:
     """How to read the product table."""
-    policy = plan.problem.delivery
+    description = plan.problem.description
     parts = [f"Times are in {Units.of(plan).many}."] if plan.inputs.time_unit else []
     parts.append("Start is when the setup begins in its cycle.")
     if plan.problem.max_multiple > 1:
         parts.append("A product runs in cycle From, and again after Every cycles.")
-    if policy.early_shipments:
-        parts.append("Early units ship during the run, the other shipments from the end of rework.")
-    elif policy.ships:
-        parts.append("Shipments leave from the end of rework.")
+    phases = description.cycle(plan.inputs.data(index=np.zeros(1, int)), 1).phases
+    if not phases[-1].on_machine:
+        parts.append("A phase with * leaves the machine free.")
+    if plan.inputs.has_backorders:
+        parts.append("Backlog is the most units that demand waits for.")
+    if "shipments" in plan.outdated or not description.ships:
+        return " ".join(parts)
+    last = "rework" if description.process is process else phases[-1].name
+    if description.ships_early:
+        when = "during the run" if description.process is process else "as soon as they are made"
+        parts.append(f"Early units ship {when}, the other shipments from the end of {last}.")
+    elif description.is_smooth:
+        parts.append(f"Shipments leave from the end of {last}.")
+    else:
+        parts.append("Shipments are in the order in which they leave; the page, workbook and JSON have their times.")
     return " ".join(parts)
 
 
 def options_used(plan: Result) -> dict[str, str | float]:
-    unused = () if plan.problem.delivery.ships else ("shipments", "max_shipments")
-    options = {name: value for name, value in plan.problem.options.items() if name not in unused}
+    unused = () if plan.problem.description.ships else ("shipments", "max_shipments")
+    options = {
+        name: value
+        for name, value in plan.problem.shown_options.items()
+        if name not in unused and (value or name not in ("process", "variant"))
+    }
     words = {None: "not set", True: "on", False: "off"}
     return {
         "capacity" if name == "capacity" else flag(name): words[value]
@@ -156,27 +201,3 @@ def options_used(plan: Result) -> dict[str, str | float]:
         else value
         for name, value in options.items()
     }
-
-
-def shipment_calendar(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
-    """The shipments from the pattern's runs in order of time, up to `most`; and how many there are in all."""
-    runs, early = plan.runs, plan.problem.delivery.early_shipments
-    counts = plan.products["shipments"].to_numpy()[runs.index] + early
-    total = int(counts.sum())
-    counts = counts[np.cumsum(counts) <= most]
-    run = np.repeat(np.arange(len(counts)), counts)
-    number = np.arange(len(run)) - np.repeat(np.cumsum(counts) - counts, counts) - early  # −1 is the early one
-    lots, runs = plan.products.take(runs.index[run]), runs.take(run)
-    regular = lots["first_shipment_time"] + number * lots["shipment_interval"]
-    calendar = pd.DataFrame(
-        {
-            "time": runs["run_start"].to_numpy() + np.where(number < 0, lots["early_shipment_time"], regular),
-            "product": lots["product"].to_numpy(),
-            "units": np.where(number < 0, lots["early_shipment_size"], lots["shipment_size"]),
-            "shipment": [
-                f"{i + 1} of {n}" if i >= 0 else "early" for i, n in zip(number, lots["shipments"], strict=True)
-            ],
-            "from_cycle": runs["cycle"].to_numpy() + 1,
-        }
-    )
-    return calendar.sort_values("time", kind="stable"), total

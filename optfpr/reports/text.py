@@ -68,7 +68,7 @@ def plan_text(plan: Result, warnings: bool = True) -> str:
     cells = summary.product_cells(plan, MOST_ROWS)
     cells["Product"] = [printable(name, 40) for name in cells["Product"]]
     hidden = len(plan.products) - MOST_ROWS
-    checks = [(check.name.replace("_", " "), check.detail) for check in plan.checks]
+    checks = [f"{check.name.replace('_', ' ')} {summary.outcome(check)}: {check.detail}" for check in plan.checks]
     return "\n".join(
         [
             f"Plan for {printable(plan.inputs.source)}: {summary.verdict(plan)}",
@@ -76,11 +76,11 @@ def plan_text(plan: Result, warnings: bool = True) -> str:
             "",
             table_text(cells),
             *[f"... and {hidden:,} more; -o plan.xlsx or -o plan.csv has them all."] * (hidden > 0),
-            wrapped(summary.legend(plan)),
+            wrapped(printable(summary.legend(plan))),
             "",
             *labelled(
                 [
-                    *(("" if i else "Checks", f"{name} passed: {detail}") for i, (name, detail) in enumerate(checks)),
+                    *(("" if i else "Checks", printable(text)) for i, text in enumerate(checks)),
                     *(("Warning", printable(text)) for text in plan.warnings if warnings),
                     *(("Note", printable(text)) for text in plan.notes),
                 ]
@@ -104,6 +104,11 @@ def paper_text(versions: Sequence["Version"], explanation: Sequence[str]) -> str
     )
     points = (wrapped(text, f"{number}. ") for number, text in enumerate(explanation, 1))
     return "\n".join(["The paper's example: five products, n = 3", "", table_text(columns, (0, 3)), "", *points])
+
+
+def simulation_notes(plan: Result) -> list[str]:
+    outdated = "This simulation is outdated: it runs the cycle as described, not as an extension has redefined it."
+    return [*[outdated] * ("simulation" in plan.outdated), *plan.problem.products.notes]
 
 
 def simulation_text(plan: Result, result: "Simulation", exact_cost: float) -> str:
@@ -133,6 +138,6 @@ def simulation_text(plan: Result, result: "Simulation", exact_cost: float) -> st
     ]
     if plan.load >= plan.problem.max_load * (1 - 1e-6) and result.late_share:
         lines.append(("Note", "The plan leaves no slack to catch up in, so delays grow the longer it runs."))
-    lines += [("Note", printable(text)) for text in plan.problem.products.notes]
+    lines += [("Note", printable(text)) for text in simulation_notes(plan)]
     heading = f"{result.cycles:,} simulated cycles of {printable(plan.inputs.source)}, seed {result.seed}"
     return "\n".join([heading, *labelled(lines)])

@@ -17,6 +17,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports import summary
+from optfpr.reports.timetable import first_runs, phases_of, shipment_calendar
 
 MOST_ROWS = 1_048_575  # Excel's, below a header
 MOST_CHARACTERS = 32_767  # in one cell
@@ -91,7 +92,7 @@ def workbook(path: Path) -> Iterator[Book]:
 
 def write_plan_workbook(plan: Result, path: Path) -> None:
     units = summary.Units.of(plan)
-    calendar, shipments = summary.shipment_calendar(plan, MOST_ROWS)
+    calendar, shipments = shipment_calendar(plan, MOST_ROWS)
     runs = plan.runs.assign(cycle=plan.runs["cycle"] + 1)
     notes = ["Calendar times count from the start of cycle 1. One beyond the pattern's end falls in its next repeat."]
     for name, count in (("shipments", shipments), ("runs", len(runs))):
@@ -105,6 +106,14 @@ def write_plan_workbook(plan: Result, path: Path) -> None:
         book.add_table("Products", plan.products)
         book.add_table("Shipment calendar", calendar, timed)
         book.add_table("Run calendar", runs, timed)
+        if not plan.problem.description.is_built_in:
+            book.add_table(
+                "Phases",
+                phases_of(plan, first_runs(plan))
+                .drop(columns="number")
+                .replace({"on_machine": {True: "yes", False: "no"}}),
+                timed,
+            )
         book.add_table("Inputs", plan.problem.products.to_frame())
 
 
@@ -131,7 +140,8 @@ def _add_summary(book: Book, plan: Result, notes: list[str]) -> None:
         ],
         f"Cost {per} by kind": [(label.capitalize(), part) for label, part in summary.cost_parts(plan).items()],
         "Notes": [*(("Warning", text) for text in plan.warnings), *(("Note", text) for text in (*plan.notes, *notes))],
-        "Checks passed": [(check.name, check.detail) for check in plan.checks],
+        "Checks passed": [(check.name, check.detail) for check in plan.checks if check.passed],
+        "Checks not applicable": [(check.name, check.detail) for check in plan.checks if check.passed is None],
         "Variables of the extensions": list(plan.variables.items()),
         "Duals of the extensions": list(plan.duals.items()),
         "Options": list(summary.options_used(plan).items()),

@@ -1,107 +1,160 @@
-"""Turns lots into events, and follows the stock from one event to the next."""
+"""Turns lots into events, and follows the stock from one event to the next. It uses no derived area or cost."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.cycle.geometry import Rates
-from optfpr.cycle.policies.base import Policy, Timetable
-from optfpr.domain.products import Products
+from optfpr.cycle.lot import Cycle
+from optfpr.cycle.parts import Shipment, is_exactly
+from optfpr.domain.result import Result
+from optfpr.domain.runs import Runs
 
 CELLS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
+_AT_ONCE = 1e-12  # of the cycle
 
 
-@dataclass(frozen=True)
-class Lots:
-    """Any number of lots, each with its own cycle, as arrays of equal length."""
+class Stock(NamedTuple):
+    """Just before and just after each event. It is linear between events."""
 
-    product: np.ndarray  # its position in the table
-    length: np.ndarray
-    size: np.ndarray
-    shipments: np.ndarray
-    setup_cost: np.ndarray
-    rates: Rates
-    timetable: Timetable
+    before: np.ndarray
+    after: np.ndarray
 
-    def take(self, index: np.ndarray) -> "Lots":
-        def picked(values: np.ndarray) -> np.ndarray:
-            return np.broadcast_to(values, self.product.shape)[index]
+    def areas(self, spans: np.ndarray) -> np.ndarray:
+        return (self.after[:-1] + self.before[1:]) / 2 * spans
 
-        arrays = (picked(getattr(self, field.name)) for field in fields(self)[:5])
-        product, length, size, shipments, setup_cost = arrays
-        rates, timetable = Rates(*map(picked, self.rates)), Timetable(*map(picked, self.timetable))
-        return Lots(product, length, size, shipments, setup_cost, rates, timetable)
+    def moved(self, by: np.ndarray) -> "Stock":
+        return Stock(self.before + by, self.after + by)
+
+    @property
+    def lowest(self) -> np.ndarray:
+        return np.minimum(self.before.min(axis=0), self.after.min(axis=0))
 
 
 class Trace(NamedTuple):
-    """One row per event in order of time, one column per lot. Stock is linear between events."""
+    """One row per event in order of time, one column per lot."""
 
+    cycle: Cycle
     time: np.ndarray  # since the run began
     shipped: np.ndarray  # what leaves at the event
-    good: np.ndarray  # at the plant, just after it
-    defective: np.ndarray
-    buyer: np.ndarray
-    run_end: np.ndarray  # one value per lot
+    trips: np.ndarray | int
+    good: Stock  # at the plant; below 0 is a backlog
+    defective: Stock
+    buyer: Stock
 
 
-def trace(lots: Lots, policy: Policy) -> Trace:
-    """The events are the start and end of the run, the end of rework, each shipment, and the end of the cycle."""
-    rates, timetable = lots.rates, lots.timetable
-    run_end = lots.size / rates.production_rate
-    rework_span = rates.defect_rate * lots.size / rates.rework_rate
-    # Lots with fewer shipments than others in the batch repeat their last one, empty.
-    number = np.arange(lots.shipments.max() if policy.ships else 0)[:, None]
-    departures = timetable.first_shipment_time + np.minimum(number, lots.shipments - 1) * timetable.shipment_interval
-    zero = np.zeros_like(run_end)
-    time = np.vstack([zero, timetable.early_shipment_time, run_end, run_end + rework_span, departures, lots.length])
-    cargo = np.where(number < lots.shipments, timetable.shipment_size, 0)
-    shipped = np.vstack([zero, timetable.early_shipment_size, zero, zero, cargo, zero])
-    if np.any(time[1:] < time[:-1] - 1e-12 * lots.length):
-        order = np.argsort(time, axis=0, kind="stable")
-        time, shipped = np.take_along_axis(time, order, 0), np.take_along_axis(shipped, order, 0)
+def lots(
+    plan: Result, runs: Runs, defects: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray, Cycle, Sequence[Shipment]]]:
+    """The runs' lots and their shipments, in batches; yields their positions too.
 
-    made = rates.production_rate * np.clip(time, 0, run_end)
-    defective = rates.defect_rate * made - rates.rework_rate * np.clip(time - run_end, 0, rework_span)
-    used = rates.demand * time
-    gone = shipped.cumsum(axis=0) if policy.ships else used
-    return Trace(
-        time, shipped, made - defective - gone, defective, timetable.buyer_opening_stock + gone - used, run_end
-    )
+    At the mean defect rates they are the plan's own lots. With other rates, each run goes on until it covers its cycle.
+    """
+    description = plan.problem.description
+    similar = 2 ** np.ceil(np.log2(np.maximum(runs.shipments, 4))).astype(int)
+    kinds = similar if description.is_smooth else runs.shipments
+    for kind in np.unique(kinds).tolist():
+        members, step = np.flatnonzero(kinds == kind), max(1, CELLS_PER_BATCH // (kind + 5))
+        for batch in (members[first : first + step] for first in range(0, len(members), step)):
+            data = plan.inputs.data(plan.schedule.outsourced, index=runs.product[batch])
+            if defects is None:
+                cycle = description.cycle(data, runs.covers[batch], runs.lot_size[batch])
+            else:
+                cycle = description.cycle(data.but(defect_rate=defects[batch]), runs.covers[batch])
+            n = runs.shipments[batch] if description.is_smooth and description.ships else kind
+            yield batch, cycle, description.policy(cycle.data, cycle, n)
 
 
-def traces(lots: Lots, policy: Policy) -> Iterator[tuple[np.ndarray, Lots, Trace]]:
-    """Trace the lots in batches with similar numbers of shipments; yields their positions too."""
-    group = np.ceil(np.log2(np.maximum(lots.shipments, 4))).astype(int)
-    for power in np.unique(group):
-        members = np.flatnonzero(group == power)
-        step = max(1, CELLS_PER_BATCH // (2**power + 5))
-        for first in range(0, len(members), step):
-            batch = lots.take(members[first : first + step])
-            yield members[first : first + step], batch, trace(batch, policy)
+def departures(cycle: Cycle, shipments: Sequence[Shipment]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A row for each shipment: its time, its units, and whether the lot has it. A shorter series repeats its last."""
+    rows: list[list[np.ndarray]] = [[np.empty((0, len(cycle.length)))] * 3]
+    for series in shipments:
+        number = np.arange(np.max(series.count))[:, None]
+        real, time = number < series.count, series.time + np.minimum(number, series.count - 1) * series.every
+        rows.append(list(np.broadcast_arrays(time + 0 * cycle.length, real * series.units, real)))
+    time, units, real = map(np.vstack, zip(*rows, strict=True))
+    return time, units, real > 0
 
 
-def lot_costs(lots: Lots, events: Trace, products: Products, policy: Policy) -> np.ndarray:
+def trace(cycle: Cycle, shipments: Sequence[Shipment]) -> Trace:
+    """The events are the start of the run, the end of each phase, each shipment, and the end of the cycle."""
+    zero, phases = np.zeros(len(cycle.length)), cycle.phases
+    ends = np.cumsum([zero, *(zero + phase.time for phase in phases)], axis=0)
+    steps = np.diff(ends, axis=0) <= _AT_ONCE * cycle.length
+    leaving, cargo, real = departures(cycle, shipments)
+    time = np.vstack([ends, leaving, cycle.length])
+    shipped = np.vstack([0 * ends, cargo, zero])
+    rank = time.copy()
+    rank[len(ends) :] += 10 * _AT_ONCE * cycle.length  # at one moment, what is made comes before what leaves
+    order = np.argsort(rank, axis=0, kind="stable") if np.any(rank[1:] < rank[:-1]) else None
+
+    def in_order(values: np.ndarray) -> np.ndarray:
+        return values if order is None else np.take_along_axis(values, order, 0)
+
+    time, shipped = in_order(time), in_order(shipped)
+    shares = [
+        None
+        if step.all()
+        else ~step * np.where(time >= end, 1, np.maximum(time - start, 0) / np.where(step, 1, end - start))
+        for start, end, step in zip(ends, ends[1:], steps, strict=False)
+    ]
+
+    def stock(changes: list[np.ndarray], taken: np.ndarray | float = 0.0) -> Stock:
+        level, jumps = np.zeros_like(time), np.zeros_like(time)
+        for row, (change, share, step) in enumerate(zip(changes, shares, steps, strict=True), 1):
+            jumps[row] = change * step
+            if share is not None and not is_exactly(change, 0):
+                level += change * share
+        jumps = (in_order(jumps) if jumps.any() else jumps) - taken
+        after = level + jumps.cumsum(axis=0)
+        return Stock(after - jumps, after)
+
+    good, defective = stock([phase.good for phase in phases], shipped), stock([phase.defective for phase in phases])
+    used = cycle.data["demand"] * time
+    if shipments:
+        arrived = shipped.cumsum(axis=0) - used
+        buyer = Stock(arrived - shipped, arrived)
+        buyer = buyer.moved(-buyer.lowest)  # it opens with the least that avoids running out
+    else:
+        good, buyer = good.moved(-used), Stock(0 * time, 0 * time)
+        good = good.moved(-_level_of_empty(good, np.diff(time, axis=0), cycle.data["short_share"] * cycle.length))
+    return Trace(cycle, time, shipped, real.sum(axis=0), good, defective, buyer)
+
+
+def _shares_short(good: Stock, level: np.ndarray | float = 0.0) -> np.ndarray:
+    """Of each span between events, the share for which the stock is below a level."""
+    low, rise = np.minimum(good.after[:-1], good.before[1:]), np.abs(good.before[1:] - good.after[:-1])
+    return np.clip(level - low, 0, rise + 1e-300) / (rise + 1e-300)
+
+
+def _level_of_empty(good: Stock, spans: np.ndarray, time_short: np.ndarray) -> np.ndarray:
+    """The level that the stock is below for just this long, by bisection."""
+    low, high = good.lowest, np.maximum(good.before.max(axis=0), good.after.max(axis=0))
+    for _ in range(40 if np.any(time_short) else 0):
+        middle = (low + high) / 2
+        enough = (_shares_short(good, middle) * spans).sum(axis=0) >= time_short
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return low
+
+
+def lot_costs(events: Trace, setup_costs: np.ndarray) -> np.ndarray:
     """What each lot costs over its cycle: a charge for each event and unit, and the area under each stock curve."""
-
-    def price(column: str) -> np.ndarray:
-        return products[column][lots.product]
-
-    def areas(stock: np.ndarray, jump: np.ndarray | float) -> np.ndarray:
-        return (stock[:-1] + stock[1:] - jump) / 2 * spans
-
-    spans, cargo = np.diff(events.time, axis=0), events.shipped[1:]
-    waiting = areas(events.defective, 0.0)
-    in_rework = waiting.sum(axis=0, where=events.time[:-1] + spans / 2 > events.run_end)
-    at_plant = areas(events.good, -cargo).sum(axis=0) + waiting.sum(axis=0) - in_rework
-    trips = lots.shipments + policy.early_shipments if policy.ships else 0
+    cycle, data, spans = events.cycle, events.cycle.data, np.diff(events.time, axis=0)
+    middles, waiting = events.time[:-1] + spans / 2, events.defective.areas(spans)
+    cost, start = data["holding_cost"] * (events.good.areas(spans) + waiting).sum(axis=0), 0
+    for phase in cycle.phases:
+        if phase.holding is not None:
+            during = waiting.sum(axis=0, where=(middles > start) & (middles < start + phase.time))
+            cost += (phase.holding - data["holding_cost"]) * during
+        cost, start = cost + phase.cost, start + phase.time
+    if np.any(data["short_share"]):  # a backlog was counted above as stock below zero
+        first, last = (np.minimum(ends, 0) for ends in (events.good.after[:-1], events.good.before[1:]))
+        short = -((first + last) / 2 * _shares_short(events.good) * spans).sum(axis=0)
+        cost += (data["holding_cost"] + data["backorder_cost"]) * short
     return (
-        lots.setup_cost
-        + price("shipment_cost") * trips
-        + (price("unit_cost") + price("shipping_cost") + price("rework_cost") * lots.rates.defect_rate) * lots.size
-        + price("outsource_cost") * (price("demand") - lots.rates.demand) * lots.length
-        + price("holding_cost") * at_plant
-        + price("rework_holding_cost") * in_rework
-        + price("buyer_holding_cost") * areas(events.buyer, cargo).sum(axis=0)
+        cost
+        + setup_costs
+        + data["shipment_cost"] * events.trips
+        + (data["shipping_cost"] * data["demand"] + data["outsource_cost"] * data["bought_in"]) * cycle.length
+        + data["buyer_holding_cost"] * events.buyer.areas(spans).sum(axis=0)
     )

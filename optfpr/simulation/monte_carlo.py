@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optfpr.domain.defects import defect_quantile
 from optfpr.domain.errors import InputError
-from optfpr.domain.products import Products
 from optfpr.domain.result import Result
-from optfpr.simulation.replay import drawn_costs, planned_lots
+from optfpr.simulation.replay import drawn
 
 LOTS_PER_BATCH = 200_000
 MOST_CYCLES = 10_000_000
@@ -47,17 +47,15 @@ def simulate(
     plan.problem.require_valid_rates(whole_range=True, outsourced=plan.schedule.outsourced, products=plan.inputs)
 
     runs, random = plan.pattern, np.random.default_rng(seed)
-    pattern = planned_lots(plan, runs)
     patterns, step = math.ceil(cycles / length), max(1, LOTS_PER_BATCH // len(runs))
     costs, busy = [], []
     for first in range(0, patterns, step):
         count = min(step, patterns - first)
-        lots = pattern.take(np.tile(np.arange(len(runs)), count))
-        defects = _draw(plan.inputs, lots.product, random)
-        costs.append(drawn_costs(plan, lots, defects).reshape(count, -1).sum(axis=1))
-        work = lots.size * (1 / lots.rates.production_rate + defects / lots.rates.rework_rate)
+        repeated = runs.take(np.tile(np.arange(len(runs)), count))
+        cost, work = drawn(plan, repeated, defect_quantile(plan.inputs, repeated.product, random.random(len(repeated))))
+        costs.append(cost.reshape(count, -1).sum(axis=1))
         cycle = (np.arange(count)[:, None] * length + runs.cycle).ravel()
-        busy.append(np.bincount(cycle, work + np.tile(runs.setup_time, count), count * length))
+        busy.append(np.bincount(cycle, work + repeated.setup_time, count * length))
         if progress:
             progress(f"{(first + count) * length:,} of {patterns * length:,} cycles")
 
@@ -79,12 +77,3 @@ def simulate(
         delay_95=float(np.quantile(delay, 0.95)),
         max_delay=float(delay.max()),
     )
-
-
-def _draw(products: Products, index: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Defect rates, by inverting each distribution function."""
-    low, mode, high = (products[f"defect_{end}"][index] for end in ("min", "mode", "max"))
-    chance, width = random.random(len(index)), high - low
-    below = low + np.sqrt(chance * width * (mode - low))
-    above = high - np.sqrt((1 - chance) * width * (high - mode))
-    return np.where(np.isnan(mode), low + chance * width, np.where(chance * width < mode - low, below, above))

@@ -1,15 +1,13 @@
-"""Replays a plan as it is written, at the mean defect rates."""
+"""Replays a plan as it is written, at the mean defect rates; under formula `exact`, its cost at every rate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from optfpr.cycle.geometry import Rates, cycle_of
-from optfpr.cycle.policies.base import Timetable
-from optfpr.domain.products import Products
+from optfpr.domain.defects import quadrature
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
-from optfpr.simulation.events import Lots, lot_costs, traces
+from optfpr.simulation.events import lot_costs, lots, trace
 
 MOST_REPLAYED = 5_000
 
@@ -26,47 +24,56 @@ class Replay:
     overlap: float  # over all the runs, whether or not the stock was sampled
 
 
-def planned_lots(plan: Result, runs: Runs) -> Lots:
-    index = runs.product
-    rates = Rates(*(values[index] for values in plan.inputs.rates(plan.schedule.outsourced)))
-    timetable = Timetable(*(plan.products[name].to_numpy()[index] for name in Timetable._fields))
-    shipments = runs.shipments * plan.problem.delivery.ships
-    return Lots(index, runs.covers, runs.lot_size, shipments, runs.setup_cost, rates, timetable)
-
-
-def drawn_costs(plan: Result, lots: Lots, defect_rates: np.ndarray) -> np.ndarray:
-    """What the lots cost with other defect rates, the shipments re-timed by the policy's rule."""
-    policy, rates = plan.problem.delivery, lots.rates._replace(defect_rate=defect_rates)
-    timetable = policy.timetable(cycle_of(rates, lots.length), lots.shipments)
-    costs = np.empty(len(defect_rates))
-    for index, batch, events in traces(replace(lots, rates=rates, timetable=timetable), policy):
-        costs[index] = lot_costs(batch, events, plan.inputs, policy)
-    return costs
+def drawn(plan: Result, runs: Runs, defects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What the runs cost with these defect rates, and how long they hold the machine after their setups."""
+    costs, work = np.empty((2, len(runs)))
+    for index, cycle, shipments in lots(plan, runs, defects):
+        costs[index], work[index] = lot_costs(trace(cycle, shipments), runs.setup_cost[index]), cycle.machine_time
+    return costs, work
 
 
 def replay(plan: Result) -> Replay:
     """Follow the stock of every product or, in a very large table, of a seeded sample."""
-    count, policy = len(plan.products), plan.problem.delivery
-    sample = np.random.default_rng(0).choice(count, MOST_REPLAYED, replace=False) if count > MOST_REPLAYED else None
-    runs = plan.pattern if sample is None else plan.pattern.take(np.flatnonzero(np.isin(plan.pattern.product, sample)))
-    lots = planned_lots(plan, runs)
-    costs, worst = np.empty(len(lots.product)), np.zeros(3)
-    for index, batch, events in traces(lots, policy):
-        costs[index] = lot_costs(batch, events, plan.inputs, policy) / runs.length
+    count, runs = len(plan.products), plan.pattern
+    if count > MOST_REPLAYED:
+        sample = np.zeros(count, bool)
+        sample[np.random.default_rng(0).choice(count, MOST_REPLAYED, replace=False)] = True
+        runs = runs.take(np.flatnonzero(sample[runs.product]))
+    opening, backlog = (plan.products[name].to_numpy()[runs.product] for name in ("buyer_opening_stock", "max_backlog"))
+    costs, work, worst = np.empty(len(runs)), np.empty(len(runs)), np.zeros(3)
+    for index, cycle, shipments in lots(plan, runs):
+        events = trace(cycle, shipments)
+        costs[index], work[index] = lot_costs(events, runs.setup_cost[index]), cycle.machine_time
         faults = (
-            -events.good.min(axis=0),
-            -(events.buyer - events.shipped).min(axis=0),
-            np.abs(events.good[-1]) + np.abs(events.defective[-1]) + np.abs(events.buyer[-1] - events.buyer[0]),
+            -events.good.lowest - backlog[index],
+            events.buyer.before[0] - opening[index],
+            sum(np.abs(stock.after[-1] - stock.before[0]) for stock in (events.good, events.defective, events.buyer)),
         )
-        worst = np.maximum(worst, np.max(faults / batch.size, axis=1))
-    return Replay(runs, costs, float(worst[0]), float(worst[1]), float(worst[2]), _overlap(plan.pattern, plan.inputs))
-
-
-def _overlap(runs: Runs, inputs: Products) -> float:
-    """By how much a run reaches into the next one, or out of its cycle."""
-    defects, making, reworking = (
-        inputs[name][runs.product] for name in ("defect_rate", "production_rate", "rework_rate")
+        worst = np.maximum(worst, np.max(faults / runs.lot_size[index], axis=1))
+    if plan.problem.formula == "exact":  # an expectation, so replay each outcome of the defect rate
+        outcomes = (
+            weight[runs.product] * drawn(plan, runs, rate[runs.product]) for rate, weight in quadrature(plan.inputs)
+        )
+        costs, work = np.sum(list(outcomes), axis=0)
+    too_long = np.max(work - runs.production_time - runs.rework_time) / runs.cycle_time
+    leftover = max(float(worst[2]), _uncovered(runs))
+    return Replay(
+        runs, costs / runs.length, float(worst[0]), float(worst[1]), leftover, max(_overlap(plan.pattern), too_long)
     )
-    end = runs.start + runs.setup_time + runs.lot_size * (1 / making + defects / reworking)
+
+
+def _uncovered(runs: Runs) -> float:
+    """How far the time that a lot covers is from the time to its product's next run."""
+    order = np.argsort(runs.product, kind="stable")
+    product, begins = runs.product[order], (runs.start + runs.setup_time)[order]
+    firsts = np.flatnonzero(np.diff(product, prepend=-1))
+    following = np.roll(begins, -1)
+    following[np.roll(firsts, -1) - 1] = begins[firsts] + runs.length
+    return float(np.max(np.abs((following - begins) / runs.covers[order] - 1)))
+
+
+def _overlap(runs: Runs) -> float:
+    """By how much a run reaches into the next one, or out of its cycle."""
     free_until = np.minimum(np.append(runs.start[1:], np.inf), (runs.cycle + 1) * runs.cycle_time)
-    return float(np.max([end - free_until, runs.cycle * runs.cycle_time - runs.start], initial=0)) / runs.cycle_time
+    late, early = np.max(runs.end - free_until), np.max(runs.cycle * runs.cycle_time - runs.start)
+    return float(max(late, early, 0)) / runs.cycle_time

@@ -11,7 +11,7 @@ from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import listing
 from optfpr.formulation.evaluation import value_of
-from optfpr.formulation.model import build_model
+from optfpr.formulation.model import composed
 from optfpr.formulation.reliability import calibrate
 from optfpr.solvers.methods.enumeration import best_without_buying
 from optfpr.solvers.nlp.engines import SOLVED
@@ -39,7 +39,7 @@ Searcher = Callable[[Task, ScaledModel], Found]
 
 def solve_model(task: Task, search: Searcher) -> Answer:
     with task.building():
-        model = build_model(task.problem) if task.model is None else task.model
+        model = composed(task.problem) if task.model is None else task.model
         if task.changes and task.problem.reliability is not None:
             scaled = ScaledModel(model)
             scaled.program.load(scaled.start())  # the user's own variables may have no value yet
@@ -139,15 +139,16 @@ def other_starts(task: Task, scaled: ScaledModel, values: np.ndarray) -> list[np
 
 
 def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
-    """With outsourcing, the local optima next to some good plans, so that none of those can beat the answer.
+    """Where local optima abound, as with outsourcing, those next to some good plans, so that none of them is better.
 
     One has nothing bought in. Where `decompose` cannot take the problem, it solves the nearest one that it can.
     """
     problem = task.problem
-    if not problem.outsource or not task.seconds_left:
+    if not (problem.outsource or (task.changes and not problem.description.is_smooth)) or not task.seconds_left:
         return []
     schedules = [best_without_buying(problem)]
-    if (task.changes or problem.reliability is not None) and is_open(*task.terms.limits.common_window()):
+    separable = not task.changes and problem.reliability is None
+    if problem.outsource and not separable and is_open(*task.terms.limits.common_window()):
         for shares in (problem.most_outsourced, 0.0)[: 1 + (problem.reliability is not None)]:
             search = Search(task, Limits(problem, shares).margin_parts() / (1 - shares))
             search.run(most_nodes=300)
@@ -159,7 +160,7 @@ def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
 def refined(task: Task, schedule: Schedule) -> Answer | None:
     """The local optimum next to a schedule, with its price of capacity."""
     with task.building():
-        scaled = ScaledModel(build_model(task.problem) if task.model is None else task.model)
+        scaled = ScaledModel(composed(task.problem) if task.model is None else task.model)
     found = _polished(task, scaled, Found(scaled.start_at(schedule), "locally_optimal"))
     return None if found.duals is None else _answer(task, scaled, found)
 

@@ -1,6 +1,6 @@
 """Reads the answer out of a solved Pyomo model."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +12,11 @@ from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
 from optfpr.formulation.decisions import decisions_of
 from optfpr.formulation.evaluation import holds, value_of
-from optfpr.formulation.inputs import INPUTS, current_inputs, values_of
+from optfpr.formulation.inputs import current_inputs, inputs_of, values_of
 from optfpr.solvers.nlp.scaled import ScaledModel
 from optfpr.solvers.task import Answer, Readback, Task
 
-_COLUMNS = ("lot_size", "production_time", "rework_time", "peak_stock")
+_COLUMNS = ("lot_size", "production_time", "peak_stock", "shipment_size", "early_shipment_size", "early_shipment_time")
 
 
 def read_schedule(model: Any) -> Schedule:
@@ -55,22 +55,33 @@ def _readback(task: Task, scaled: ScaledModel, cost: float, duals: np.ndarray | 
         entries = model.component_data_objects(kind, active=True)
         return [entry for entry in entries if entry.parent_component().name not in ours]
 
-    costs = {kind: value_of(part) for kind, part in model.cost.items()}
+    kinds = model.cost_kinds
+    costs = {kind: value_of(model.cost[kind]) for kind in kinds}
     costs["extra"] = cost - sum(costs.values()) if "total_cost" in task.changes else value_of(model.extra_cost)
+    by_product = np.array([sum(value_of(model.product_cost[p, kind]) for kind in kinds) for p in model.products])
     prices = {} if duals is None else dict(zip(map(id, scaled.program.rows), duals.tolist(), strict=True))
     altered = task.changes & ours.keys()
     formulas = {name for name in altered if ours[name][0] is not None and ours[name][0].ctype is pyo.Expression}
+    redefined = formulas - {*inputs_of(task.problem.products), "extra_cost", "busy_time"}
     return Readback(
         inputs=current_inputs(model, task.problem.products),
         costs=costs,
-        columns={name: values_of(model, name) for name in _COLUMNS},
+        columns={"cost": by_product} | _columns(model, redefined),
         variables={variable.name: variable.value for variable in own(pyo.Var) if variable.value is not None},
         duals={} if duals is None else {row.name: prices.get(id(row), 0.0) for row in own(pyo.Constraint)},
         values=[variable.value for variable in model.component_data_objects(pyo.Var)],
         violated=tuple(_violated(scaled)),
         keeps_capacity=task.problem.capacity and not altered & {"capacity", "busy_time"},
-        keeps_formulas=not formulas - {*INPUTS, "extra_cost", "busy_time"} and "valid_rates" not in altered,
+        redefined=tuple(sorted(redefined - {"peak_stock"} | altered & {"valid_rates"})),
     )
+
+
+def _columns(model: Any, redefined: Set[str]) -> dict[str, np.ndarray]:
+    """What the model says of the lots, where that may differ from what the description says."""
+    if not redefined:
+        return {}
+    columns = {name: values_of(model, name) for name in _COLUMNS if hasattr(model, name)}
+    return columns | {"rework_time": values_of(model, "machine_time") - columns["production_time"]}
 
 
 def _violated(scaled: ScaledModel) -> list[str]:

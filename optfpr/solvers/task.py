@@ -108,7 +108,7 @@ class Readback:
     values: Sequence[float | None]  # of all the model's variables, in its order
     violated: tuple[str, ...]
     keeps_capacity: bool
-    keeps_formulas: bool
+    redefined: tuple[str, ...]  # the times, stock levels and costs that no longer follow from the description
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,14 @@ from optfpr.domain.products import Products
 
 
 def generate(
-    products: int, seed: int = 0, *, load: float = 0.8, tightness: float = 0.5, spread: float = 10
+    products: int,
+    seed: int = 0,
+    *,
+    load: float = 0.8,
+    tightness: float = 0.5,
+    spread: float = 10,
+    scrap: float = 0,
+    backorders: float = 0,
 ) -> Products:
     """A table whose time unit is the year. The same arguments give the same table.
 
@@ -22,6 +29,11 @@ def generate(
         tightness: the shortest cycle that the setups allow, over the best cycle without them (policy n+1, n = 3).
             At 0 there are no setup times; above 1 capacity binds.
         spread: the ratio between the largest and smallest demand, and likewise for each cost.
+        scrap: the mean share of the defective units that is scrapped after the run. Some rework then fails as well.
+        backorders: the typical ratio of backorder cost to holding cost. Such a table is for policy continuous.
+
+    >>> generate(3, seed=1).names.tolist()
+    ['P1', 'P2', 'P3']
     """
     for name, value, least, most in (
         ("products", products, 1, MAX_PRODUCTS),
@@ -29,6 +41,8 @@ def generate(
         ("load", load, 0.01, 0.99),
         ("tightness", tightness, 0, 100),
         ("spread", spread, 1, 10_000),
+        ("scrap", scrap, 0, 1),
+        ("backorders", backorders, 0, 10_000),
     ):
         if not least <= value <= most:
             raise InputError(f"--{name} must be from {least:,} to {most:,}, not {value}.")
@@ -62,6 +76,20 @@ def generate(
         "shipping_cost": around(0.3),
     }
 
+    if scrap:
+        others = np.random.default_rng([seed, 1])  # so that the rest of the table is the same with and without
+        share = scrap + min(scrap, 1 - scrap) * others.uniform(-0.5, 0.5, products)
+        failure = scrap * others.uniform(0.05, 0.3, products)
+        kept = 1 - (share + (1 - share) * failure) * defect_max / 2
+        # Faster rates make up for the larger lots, which keeps the load as asked.
+        columns["production_rate"] *= (1 - rework_share) / (1 - rework_share * (scrap < 1)) / kept
+        columns["rework_rate"] *= (1 - share) / kept if scrap < 1 else 1
+        columns |= {
+            "scrap_share": share,
+            "rework_failure": failure,
+            "scrap_cost": unit_cost * others.uniform(0.1, 0.4, products),
+        }
+
     def table() -> Products:
         faults = Faults(f"the generated table (seed {seed})", np.arange(products) + 2, names)
         return Products.checked({name: _six_digits(values) for name, values in columns.items()}, faults)
@@ -72,6 +100,8 @@ def generate(
         z2, z3 = terms.totals(terms.limits.uniform(3))
         weights = np.sqrt(setup_cost) * between(0.5, 1.5)
         columns["setup_time"] = tightness * np.sqrt(z2 / z3) * (1 - load) * weights / weights.sum()
+    if backorders:
+        columns["backorder_cost"] = backorders * holding_cost * between(0.5, 1.5)
     return table()
 
 

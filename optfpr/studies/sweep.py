@@ -41,12 +41,12 @@ def sweep(
     if len(grid) not in (1, 2) or not 1 <= count <= MOST_POINTS:
         raise InputError(f"A sweep varies one or two inputs, over 1 to {MOST_POINTS:,} points in all.")
     for name in grid:
-        if name in NUMERIC:
+        if name in (*NUMERIC, *problem.products.own_columns):
             problem.products.scaled(name, 1.0)  # raises if the table lacks it
             if not all(isinstance(factor, Real) for factor in grid[name]):
                 raise InputError(f"The values for {name} must be numbers: factors on that column.")
         elif name not in problem.options:
-            known = [*problem.products.given, *problem.options]
+            known = [*problem.products.given, *problem.shown_options]
             close = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(name, known, 1))
             raise InputError(f"Cannot vary {name!r}.{close} Choose a column or an option: {', '.join(known)}.")
 
@@ -68,7 +68,7 @@ def _outcome(
     time_limit: float | None,
     extend: Callable[[Any], object] | None,
 ) -> dict[str, Any]:
-    scale = {name: value for name, value in point.items() if name in NUMERIC}
+    scale = {name: value for name, value in point.items() if name not in problem.options}
     try:
         target = problem.remedied(Remedy("", scale, {name: point[name] for name in point.keys() - scale}))
         if extend is not None:

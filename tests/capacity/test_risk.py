@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optfpr
-from optfpr.capacity.risk import load_without_setups
+from optfpr.capacity.limits import Limits
 from tests.support import problem, random_table
 
 
@@ -25,7 +25,7 @@ def distribution(widths, **columns):
     """Each product's rework load varies from 0 to its width."""
     table = {"demand": 1, "production_rate": 1e12, "setup_cost": 1, "holding_cost": 1, "defect_max": 0.1}
     rework_rates = 0.1 / np.asarray(widths)
-    return load_without_setups(optfpr.read_products(pd.DataFrame(table | {"rework_rate": rework_rates} | columns)))
+    return Limits(problem(pd.DataFrame(table | {"rework_rate": rework_rates} | columns))).load_without_setups()
 
 
 @given(st.lists(st.floats(1e-5, 0.3), min_size=1, max_size=7), st.floats(0.001, 0.999))

@@ -3,25 +3,12 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
 import optfpr
-from optfpr.costs.paper_formulas import holding_slope
-from optfpr.cycle.geometry import Rates, cycle_of, unnamed
-from optfpr.cycle.policies import POLICIES
 from tests import oracle
-from tests.support import frame, in_units, problem, tables
-
-
-def test_equation_14_exceeds_equation_16_by_the_stated_term():
-    demand, p1, p2, x, n, cycle_time = sympy.symbols("lambda P1 P2 x n T", positive=True)
-    rates = Rates(demand, p1, p2, x)
-    cycle = cycle_of(rates, cycle_time)
-    area = POLICIES["n+1"].stock(cycle, n, unnamed).plant_area + cycle.defective_units * cycle.production_time / 2
-    difference = area / cycle_time**2 - holding_slope(rates, n, slipped_bracket=False)
-    assert sympy.simplify(difference - demand**2 * x * (p1 + n) / (2 * p1 * p2 * n)) == 0
+from tests.support import POLICIES, frame, in_units, problem, tables
 
 
 def test_equation_16_changes_its_answer_with_the_time_unit():

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optfpr
-from optfpr.cycle.policies import POLICIES
+from optfpr.cycle.shipped import Shipped
 from optfpr.simulation.replay import replay
-from tests.support import frame, options, problem, tables
+from tests.support import POLICIES, frame, options, problem, tables
 
 
 @given(tables(6), options(), st.sampled_from(["derived", "exact"]))
@@ -19,31 +19,45 @@ def test_the_replay_confirms_every_policy(table, chosen, formula):
     result = replay(plan)
     assert max(result.plant_shortage, result.buyer_shortage, result.leftover, result.overlap) < 1e-9
     assert plan.checks[-1].detail.startswith("cost agrees")
-    assert formula == "exact" or result.costs.sum() == pytest.approx(plan.cost, rel=1e-12)
+    assert result.costs.sum() == pytest.approx(plan.cost, rel=1e-12)
 
 
 @pytest.mark.parametrize(
-    ("column", "factor", "fault"),
+    ("field", "factor", "fault"),
     [
-        ("early_shipment_time", 0.5, "plant_shortage"),
-        ("shipment_interval", 1.2, "buyer_shortage"),
-        ("shipment_size", 0.9, "leftover"),
+        ("lot_size", 0.9, "leftover"),
+        ("covers", 1.1, "leftover"),
+        ("start", 0.9, "overlap"),
+        ("rework_time", 0.9, "overlap"),
+        ("setup_time", 1.5, "overlap"),
     ],
 )
-def test_the_replay_finds_a_spoilt_plan(column, factor, fault):
-    plan = optfpr.solve(problem("vendor_buyer"))
-    spoilt = replace(plan, products=plan.products.assign(**{column: plan.products[column] * factor}))
+def test_the_replay_finds_spoilt_runs(field, factor, fault):
+    plan = optfpr.solve(problem("vendor_buyer", policy="continuous"))
+    spoilt = replace(plan, pattern=replace(plan.pattern, **{field: getattr(plan.pattern, field) * factor}))
     assert getattr(replay(spoilt), fault) > 1e-3
 
 
-def test_the_replay_catches_a_wrong_cost_formula(monkeypatch):
-    policy = POLICIES["n"]
+def test_the_replay_finds_a_buyer_who_opens_with_too_little():
+    plan = optfpr.solve(problem("vendor_buyer"))
+    spoilt = replace(plan, products=plan.products.assign(buyer_opening_stock=plan.products["buyer_opening_stock"] / 2))
+    assert replay(spoilt).buyer_shortage > 1e-3
 
-    def too_little(*arguments):
-        stock = policy.stock(*arguments)
-        return stock._replace(buyer_area=stock.buyer_area * 0.999)
 
-    monkeypatch.setitem(POLICIES, "n", replace(policy, stock=too_little))
+def test_the_replay_finds_a_backlog_above_the_planned_one():
+    plan = optfpr.solve(problem(frame("five_products", backorder_cost=50), policy="continuous"))
+    assert replay(replace(plan, products=plan.products.assign(max_backlog=100.0))).plant_shortage > 1e-3
+
+
+def test_each_run_is_charged_its_own_setup():
+    plan = optfpr.solve(problem("bomberger", policy="continuous", max_multiple=2))
+    dearer = replace(plan.pattern, setup_cost=plan.pattern.setup_cost + 10 * (np.arange(len(plan.pattern)) == 0))
+    assert replay(replace(plan, pattern=dearer)).costs.sum() == pytest.approx(plan.cost + 10 / plan.pattern.length)
+
+
+def test_the_replay_catches_a_wrong_area(monkeypatch):
+    right = Shipped.buyer_area.fget
+    monkeypatch.setattr(Shipped, "buyer_area", property(lambda stock: right(stock) * 0.999))
     with pytest.raises(optfpr.CheckError, match="replay: the cost differs"):
         optfpr.solve(problem("vendor_buyer", policy="n"))
 

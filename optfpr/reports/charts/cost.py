@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from optfpr.costs.terms import Terms
 from optfpr.domain.result import Result
 from optfpr.reports.charts.style import BLUE, GREY, RED, dress, key, plain_numbers
-from optfpr.reports.summary import Units
+from optfpr.reports.summary import Units, titled
 
 
 def _terms(plan: Result) -> tuple[Terms, float]:
@@ -24,7 +24,7 @@ def _shade(axes: Axes, ranges: list[tuple[float, float]]) -> None:
 
 def _finish(axes: Axes, plan: Result, title: str, x: str) -> None:
     plain_numbers(axes.yaxis)
-    dress(axes, title, x, f"cost per {Units.of(plan).one}")
+    dress(axes, titled(plan, "cost curves", title), x, f"cost per {Units.of(plan).one}")
     key(axes)
 
 
@@ -48,6 +48,9 @@ def cost_against_shipments(axes: Axes, plan: Result) -> None:
     (terms, constant), chosen = _terms(plan), plan.schedule.shipments
     top = max(8, int(2 * np.median(chosen)) + 2)
     counts = np.unique(np.linspace(max(1, top // 10), top, 30).round().astype(int))
+    if not plan.problem.description.is_smooth:  # a user's policy need not work for any other n
+        least, most = plan.problem.shipment_range
+        counts = np.unique(np.clip(counts, least, most))
     schedules = [terms.timed(replace(plan.schedule, shipments=np.full(len(chosen), n))) for n in counts]
     costs = [np.nan if schedule is None else constant + terms.above_z1(schedule) for schedule in schedules]
     axes.plot(counts, costs, ".-", color=BLUE)

@@ -5,11 +5,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from optfpr.capacity.risk import cycle_loads
+from optfpr.capacity.limits import Limits
+from optfpr.cycle.process import process
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
-from optfpr.reports.charts.style import BLUE, GREY, ORANGE, RED, dress, key, literal, plain_numbers
-from optfpr.reports.summary import Units, chance
+from optfpr.reports.charts.style import BLUE, GREY, RED, SERIES, dress, key, literal, plain_numbers
+from optfpr.reports.summary import Units, chance, titled
+from optfpr.reports.timetable import phases_of
 
 MOST_LANES, GROUPED_LANES = 60, 25
 
@@ -22,20 +24,37 @@ def gantt_height(plan: Result) -> float:
     return 1.3 + 0.2 * max(lanes(plan), 4)
 
 
+def _work(plan: Result) -> tuple[pd.DataFrame, set[tuple[int, str]]]:
+    """How long each run's setup and phases take, by (number, name); and which of those are off the machine."""
+    runs = plan.pattern
+    work, aside = {(-1, "setup"): runs.setup_time}, set()
+    if plan.problem.description.process is process or "overrun risk" in plan.outdated:
+        return pd.DataFrame(work | {(0, "run"): runs.production_time, (1, "rework"): runs.rework_time}), set()
+    for (number, name, on_machine), own in phases_of(plan, runs).groupby(["number", "phase", "on_machine"]):
+        work[number, name] = own["time"].to_numpy()
+        aside |= set() if on_machine else {(number, name)}
+    return pd.DataFrame(work), aside
+
+
 def gantt(axes: Axes, plan: Result, name_width: int = 24) -> None:
     """One lane for each product. In a large table, products that run one after another share a lane."""
     table, runs, count = plan.products, plan.pattern, lanes(plan)
     order = np.argsort(plan.schedule.multiples, kind="stable") if count < len(table) else np.arange(count)
     lane = np.empty(len(table), int)
     lane[order] = np.arange(len(table)) * count // len(table)
-    parts = {"setup_time": ("setup", GREY), "production_time": ("run", BLUE), "rework_time": ("rework", ORANGE)}
-    work = pd.DataFrame({name: getattr(runs, name) for name in (*parts, "start")})
-    bars = work.groupby([lane[runs.product], runs.cycle]).agg(dict.fromkeys(parts, "sum") | {"start": "min"})
-    left = bars["start"].to_numpy()
-    for column, (label, colour) in parts.items():
-        if bars[column].any():
-            axes.barh(bars.index.get_level_values(0), bars[column], 0.7, left, color=colour, label=label)
-            left = left + bars[column].to_numpy()
+    work, aside = _work(plan)
+    keys = [lane[runs.product], runs.cycle]
+    bars, left = work.groupby(keys).sum(), pd.Series(runs.start).groupby(keys).min().to_numpy()
+    rows, colours, right = bars.index.get_level_values(0), {"setup": GREY}, left
+    for column in (column for column in bars if bars[column].any()):
+        colour = colours.setdefault(column[1], SERIES[(len(colours) - 1) % len(SERIES)])
+        label = None if column[1] in axes.get_legend_handles_labels()[1] else printable(column[1], 24)
+        if column not in aside:
+            axes.barh(rows, bars[column], 0.7, left, color=colour, label=label)
+        elif count == len(table):
+            axes.barh(rows, bars[column], 0.3, left, color=colour, label=label and f"{label} (off the machine)")
+        left = left + bars[column].to_numpy()
+        right = left if column not in aside or count == len(table) else right
     length = runs.cycles
     ends = plan.cycle_time * np.arange(1, length + 1)
     axes.vlines(ends, -0.6, count - 0.4, "black", "dotted", linewidth=0.9, label="cycle ends")
@@ -48,7 +67,7 @@ def gantt(axes: Axes, plan: Result, name_width: int = 24) -> None:
         for names in groups
     ]
     axes.set_yticks(range(count), labels, **literal())
-    axes.set(ylim=(count - 0.4, -0.6), xlim=(0, 1.01 * max(ends[-1], left.max())))
+    axes.set(ylim=(count - 0.4, -0.6), xlim=(0, 1.01 * max(ends[-1], right.max())))
     plain_numbers(axes.xaxis, 8 if name_width > 15 else 4)
     title = "The machine's cycle" if length == 1 else f"The machine's {length} cycles"
     dress(axes, title, Units.of(plan).axis("time") + "; lanes sum their products" * (count < len(table)))
@@ -57,8 +76,8 @@ def gantt(axes: Axes, plan: Result, name_width: int = 24) -> None:
 
 def load_distribution(axes: Axes, plan: Result) -> None:
     """With multiples, of the cycle that is most likely to overrun."""
-    limit = plan.problem.max_load
-    load = min(cycle_loads(plan.inputs, plan.schedule), key=lambda load: (load.at_most(limit), -load.mean))
+    limit, limits = plan.problem.max_load, Limits(plan.problem, plan.schedule.outsourced, plan.inputs)
+    load = min(limits.cycle_loads(plan.schedule), key=lambda load: (load.at_most(limit), -load.mean))
     if load.is_random:
         low, high = max(load.least, load.mean - 4.5 * load.deviation), min(load.most, load.mean + 4.5 * load.deviation)
         edges = np.linspace(low, high, 121)
@@ -82,6 +101,9 @@ def load_distribution(axes: Axes, plan: Result) -> None:
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     worst = plan.schedule.pattern_length > 1
     dress(
-        axes, f"Load of {'the worst' if worst else 'a'} cycle", "share of the cycle that the work takes", "likelihood"
+        axes,
+        titled(plan, "overrun risk", f"Load of {'the worst' if worst else 'a'} cycle"),
+        "share of the cycle that the work takes",
+        "likelihood",
     )
     key(axes)

@@ -19,7 +19,9 @@ PANEL = 4.0, 2.8  # inches
 
 
 def trade_offs(plan: Result) -> list[Chart]:
-    charts = [cost_against_cycle, *[cost_against_shipments] * plan.problem.delivery.ships, load_distribution]
+    description, (least, most) = plan.problem.description, plan.problem.shipment_range
+    against_n = description.ships and (description.is_smooth or least < most)
+    charts = [cost_against_cycle, *[cost_against_shipments] * against_n, load_distribution]
     return [partial(chart, plan=plan) for chart in charts]
 
 

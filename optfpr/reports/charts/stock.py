@@ -1,14 +1,16 @@
 """A product's stock over the repeating pattern: the paper's Figure 1, drawn from the replay."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
-from optfpr.reports.charts.style import BLUE, GREEN, ORANGE, dress, key, plain_numbers
-from optfpr.reports.summary import Units
-from optfpr.simulation.events import trace
-from optfpr.simulation.replay import planned_lots
+from optfpr.reports.charts.style import BLUE, GREEN, GREY, ORANGE, dress, key, plain_numbers
+from optfpr.reports.summary import Units, titled
+from optfpr.simulation.events import Trace, lots, trace
 
 
 def costliest(plan: Result, most: int) -> list[int]:
@@ -17,26 +19,38 @@ def costliest(plan: Result, most: int) -> list[int]:
 
 
 def stock_curve(axes: Axes, plan: Result, position: int) -> None:
-    runs, policy = plan.pattern.take(np.flatnonzero(plan.pattern.product == position)), plan.problem.delivery
-    events, span = trace(planned_lots(plan, runs), policy), runs.length
-    since_start = (events.time + runs.start + runs.setup_time).T.ravel()
+    runs = plan.pattern.take(np.flatnonzero(plan.pattern.product == position))
+    begins, span = runs.start + runs.setup_time, runs.length
+    traces = [trace(*lot[1:]) for run in range(len(runs)) for lot in lots(plan, runs.take(np.array([run])))]
+    since_start = np.concatenate([events.time[:, 0] + begin for begin, events in zip(begins, traces, strict=True)])
     time = np.concatenate([since_start - 2 * span, since_start - span, since_start])  # earlier lots are still in stock
-    shipped, good, defective, buyer = (
-        np.tile(values.T.ravel(), 3) for values in (events.shipped, events.good, events.defective, events.buyer)
-    )
 
-    def draw(before: np.ndarray, after: np.ndarray, **style: str | float) -> None:
-        axes.plot(np.repeat(time, 2), np.column_stack([before, after]).ravel(), **style)  # type: ignore[arg-type]
+    def whole(part: Callable[[Trace], np.ndarray]) -> np.ndarray:
+        return np.tile(np.concatenate([part(events)[:, 0] for events in traces]), 3)
 
-    if policy.ships:
-        draw(buyer - shipped, buyer, color=GREEN, linewidth=0.9, label="buyer")
-    draw(good + shipped, good, color=BLUE, linewidth=1.5, label="plant")
-    if defective.any():
-        draw(defective, defective, color=ORANGE, linewidth=1.5, label="defective")
-    if (leaves := shipped > 0).any():
-        axes.plot(time[leaves], (good + shipped)[leaves], "v", color="black", markersize=3.5, label="shipment")
-    axes.set(xlim=(0, span), ylim=(0, None))
+    def draw(name: str, **style: Any) -> np.ndarray:
+        before, after = (
+            whole(lambda events: getattr(events, name).before),
+            whole(lambda events: getattr(events, name).after),
+        )
+        if before.any() or after.any():
+            axes.plot(np.repeat(time, 2), np.column_stack([before, after]).ravel(), **style)
+        return before
+
+    draw("buyer", color=GREEN, linewidth=0.9, label="buyer")
+    good = draw("good", color=BLUE, linewidth=1.5, label="plant")
+    draw("defective", color=ORANGE, linewidth=1.5, label="defective")
+    if (leaves := whole(lambda events: events.shipped) > 0).any():
+        axes.plot(time[leaves], good[leaves], "v", color="black", markersize=3.5, label="shipment")
+    if backlog := plan.products["max_backlog"].iloc[position]:
+        axes.axhspan(-1.1 * backlog, 0, color=GREY, alpha=0.22, linewidth=0, label="backlog")
+    axes.set(xlim=(0, span), ylim=(-1.1 * backlog, None))
     plain_numbers(axes.xaxis, 4)
     plain_numbers(axes.yaxis)
-    dress(axes, f"Stock of {printable(plan.inputs.names[position], 26)}", Units.of(plan).axis("time"), "units")
+    dress(
+        axes,
+        titled(plan, "stock curves", f"Stock of {printable(plan.inputs.names[position], 26)}"),
+        Units.of(plan).axis("time"),
+        "units",
+    )
     key(axes)

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from optfpr.domain.products import NUMERIC
+from optfpr.domain.problem import Problem
 from optfpr.reports.charts.style import RED, SERIES, dress, key, new_figure, plain_numbers
 
 _PANELS = {"cost": "Cost", "cycle_time": "Cycle time", "overrun_probability": "Overrun probability"}
@@ -22,7 +22,7 @@ def sweep_figure(results: pd.DataFrame) -> Figure:
 
 
 def _label(name: str) -> str:
-    return f"factor on {name}" if name in NUMERIC else name
+    return f"factor on {name}" if name not in Problem.__dataclass_fields__ else name
 
 
 def _shown(value: object) -> str:

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+from optfpr.domain.errors import InputError
 from optfpr.solvers.methods import enumeration
 from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Feature, Method, Task
 
-MOST_POLISHED = 5_000  # products; beyond that, building the Pyomo model would take longer than the search
+MOST_POLISHED = 200  # products; beyond that, Ipopt's derivatives take longer to build than the whole search
 
 
 def run(task: Task) -> Answer:
@@ -26,7 +27,10 @@ def run(task: Task) -> Answer:
     task.offer(answer)
     if len(task.problem.products) > MOST_POLISHED:
         return answer
-    better = refined(task, answer.schedule)
+    try:
+        better = refined(task, answer.schedule)
+    except InputError:  # a variant whose code takes arrays, but no Pyomo expressions
+        better = None
     if better is None or better.cost > answer.cost + search.tolerance / 100:
         return answer
     return replace(answer, schedule=better.schedule, cost=better.cost, capacity_price=better.capacity_price)

@@ -1,5 +1,6 @@
 """Ipopt on the Pyomo model: one NLP, or one for each value of a common n."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,13 +60,18 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
 
 
 def _starts(task: Task, scaled: "ScaledModel") -> list[np.ndarray]:
+    from optfpr.formulation.decisions import shipment_values
+
     program, start = scaled.program, scaled.start()
     if not program.discrete.any():
         return [start]
-    least, most = program.lower[program.discrete][0], program.upper[program.discrete][0]
-    counts = range(int(np.ceil(least)), int(min(most, max(least, task.problem.max_shipments) * 100)) + 1)
+    common = scaled.model.common_shipments
+    least, most = common.lb or 1, math.inf if common.ub is None else common.ub
+    counts = range(math.ceil(least), int(min(most, max(least, task.problem.max_shipments) * 100)) + 1)
     open_counts = (n for n in counts if task.changes or is_open(*task.terms.limits.common_window(n)))
-    return [np.where(program.discrete, n, start) for n in open_counts]
+    return [
+        scaled.start_with(shipment_values(scaled.model, [n] * len(task.problem.products)), start) for n in open_counts
+    ]
 
 
 METHOD = Method(

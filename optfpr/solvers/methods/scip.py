@@ -72,13 +72,14 @@ def _longest_useful_cycle(task: Task) -> float:
     z3 is a quartic in the share bought in, so half of its least value on a grid is safely below all of it.
     """
     problem, known = task.problem, task.terms.fewest_shipments()
-    grid = [Terms.of(problem, part * problem.most_outsourced) for part in np.linspace(0, 1, 17)]
-    z3 = np.min([terms.z3(n) for terms in grid for n in problem.shipment_range], axis=0).sum() / 2
+    least, most = problem.least_outsourced, problem.most_outsourced
+    grid = [Terms.of(problem, least + part * (most - least)) for part in np.linspace(0, 1, 17)]
+    z3 = (
+        np.min([terms.z3(n) for terms in grid for n in terms.telling_counts(*problem.shipment_range)], axis=0).sum() / 2
+    )
     if known is None or z3 <= 0:
         return math.inf
-    table = problem.products
-    made = table["unit_cost"] + table["shipping_cost"] + table["rework_cost"] * table["defect_rate"]
-    premiums = np.maximum(table["outsource_cost"] - made, 0) * table["demand"] * problem.most_outsourced
+    premiums = np.maximum(grid[-1].unit_costs - grid[0].unit_costs, 0)
     return float(premiums.sum() + task.terms.above_z1(known)) / z3
 
 
@@ -97,7 +98,7 @@ def _translated(scaled: "ScaledModel") -> tuple[Any, list[Any]]:
         symbols[id(variable)] = unit * variables[-1]
     functions = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
     functions |= {"abs": abs, "log10": lambda x: pyscipopt.log(x) / math.log(10)}
-    translate = Translator(lambda variable: symbols[id(variable)], functions)
+    translate = Translator(lambda variable: symbols[id(variable)], functions, expand=True)
 
     rows = zip(program.rows, scaled.row_units.tolist(), scaled.nlp.row_lower, scaled.nlp.row_upper, strict=True)
     for row, unit, lower, upper in rows:

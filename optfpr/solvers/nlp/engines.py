@@ -4,6 +4,7 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import chdir, contextmanager, suppress
+from copy import copy
 from functools import cache, cached_property, lru_cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -118,7 +119,10 @@ class Nlp:
     ) -> Outcome:
         if np.array_equal(lower, upper):
             return self._evaluated(lower)
-        run = self._cyipopt if has_cyipopt() else self._casadi_ipopt
+        nlp = self._without_held_rows(lower, upper)
+        if nlp is None:
+            return self._evaluated(np.clip(start, lower, upper))._replace(status=INFEASIBLE)
+        run = nlp._cyipopt if has_cyipopt() else nlp._casadi_ipopt
         if not any(logs):
             return run(start, lower, upper, {"print_level": 0, "sb": "yes", **options})
         with log_to(*logs):
@@ -145,6 +149,22 @@ class Nlp:
         f = self.objective(x)
         status = SOLVED[0] if self._all_but_holds(x) else INFEASIBLE
         return Outcome(status if np.isfinite(f) else _STATUS_NAMES[-13], x, f, np.zeros(len(self.row_lower)), 0 * x)
+
+    def _without_held_rows(self, lower: np.ndarray, upper: np.ndarray) -> "Nlp | None":
+        """Constraints on held variables alone would make the Jacobian singular. None if one of them is broken."""
+        if np.all(lower < upper):
+            return self
+        rows, columns = self._callbacks.jacobianstructure()
+        held = np.bincount(rows, (lower < upper)[columns], len(self.row_lower)) == 0
+        values = self._callbacks.constraints(np.where(lower < upper, 1.0, lower))
+        if not all(map(within, self.row_lower[held], values[held], self.row_upper[held])):
+            return None
+        freed = copy(self)
+        freed.row_lower, freed.row_upper = (
+            np.where(held, -np.inf, self.row_lower),
+            np.where(held, np.inf, self.row_upper),
+        )
+        return freed
 
     def _all_but_holds(self, x: np.ndarray) -> bool:
         return all(map(within, self.row_lower, self._callbacks.constraints(x), self.row_upper))

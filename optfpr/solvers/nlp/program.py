@@ -29,7 +29,7 @@ class Program:
     are kept out of `g`; `broken` lists those that do not hold.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, expand: bool = False) -> None:
         for component in model.component_objects(active=True):
             if hasattr(component, "deactivate") and component.ctype not in _ALGEBRAIC:
                 raise InputError(
@@ -42,7 +42,7 @@ class Program:
         self.objective: Any = objectives[0] if objectives else None
         self.sense = -1 if self.objective is not None and self.objective.sense == pyo.maximize else 1
 
-        translate = Translator(lambda variable: ca.SX.sym("x"), FUNCTIONS)
+        translate = Translator(lambda variable: ca.SX.sym("x"), FUNCTIONS, expand)
         self.constant, f = translate(0 if self.objective is None else self.objective.expr, self.objective)
         self.rows: list[Any] = []
         self.broken: list[Any] = []

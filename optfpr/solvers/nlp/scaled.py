@@ -4,6 +4,8 @@ The answer is then equally precise whether time is in years or hours, and money 
 """
 
 import sys
+from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -36,7 +38,7 @@ class Solution(NamedTuple):
 class ScaledModel:
     def __init__(self, model: Any) -> None:
         self.model, origin = model, origin_of(model)
-        self.program = program = Program(model)
+        self.program = program = Program(model, expand=True)
         start = program.values(default=1.0)
         widest = np.maximum(np.abs(program.lower), np.abs(program.upper))
         self.units = np.where(
@@ -68,12 +70,18 @@ class ScaledModel:
 
     def start_at(self, schedule: Schedule) -> np.ndarray:
         """`start`, with the decisions of a schedule."""
-        chosen = {id(variable): value for variable, value in decisions_of(self.model, schedule)}
-        values = [
-            chosen.get(id(variable), value)
-            for variable, value in zip(self.program.variables, self.start(), strict=True)
-        ]
-        return np.clip(np.array(values, float), self.program.lower, self.program.upper)
+        return self.start_with(decisions_of(self.model, schedule), self.start())
+
+    def start_with(self, values: Iterable[tuple[Any, float]], start: np.ndarray) -> np.ndarray:
+        start = start.copy()
+        for variable, value in values:
+            if id(variable) in self._places:
+                start[self._places[id(variable)]] = value
+        return np.clip(start, self.program.lower, self.program.upper)
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {id(variable): place for place, variable in enumerate(self.program.variables)}
 
     def cost(self, score: float) -> float:
         return self.program.constant + self.program.sense * score * self.cost_unit

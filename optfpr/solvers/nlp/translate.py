@@ -2,7 +2,8 @@
 
 Sums of terms such as c·T²/n are multiplied out and collected in Python first. That is many times quicker than making
 one foreign object for each Pyomo node, and it hands the solver a smaller expression. Products of two sums are left
-as they stand, because expanding those could cancel digits.
+as they stand, because expanding those could cancel digits; unless `expand` is set, as it is for optfpr's own model.
+Its areas are differences of short polynomials, which SCIP can bound well only once they are collected.
 """
 
 import math
@@ -19,13 +20,17 @@ from optfpr.domain.errors import InputError
 
 Monomial = tuple[tuple[int, int], ...]  # (atom, power) pairs in order; an atom is a variable or any other expression
 Terms = dict[Monomial, float]  # with their coefficients; the constant's monomial is ()
+MOST_EXPANDED = 64  # terms
 
 
 class Translator(nodes.StreamBasedExpressionVisitor):
     """`symbol` makes the counterpart of a free variable; `functions` maps names such as "log" to the library's own."""
 
-    def __init__(self, symbol: Callable[[Any], Any], functions: Mapping[str, Callable[..., Any]]) -> None:
+    def __init__(
+        self, symbol: Callable[[Any], Any], functions: Mapping[str, Callable[..., Any]], expand: bool = False
+    ) -> None:
         super().__init__()
+        self._expand = expand
         self._symbol, self._functions = symbol, {"pow": operator.pow, **functions}
         self._done: dict[int, tuple[Any, float | Terms]] = {}  # holding the node keeps its id from being reused
         self._atoms: list[Any] = []
@@ -59,6 +64,8 @@ class Translator(nodes.StreamBasedExpressionVisitor):
         if (known := self._done.get(id(child))) is not None:
             return False, known[1]
         if child.is_expression_type():
+            if child.is_named_expression_type() and type(number := child.arg(0)) is float:  # an input, most often
+                return False, _number(number, child)
             return True, None
         result: float | Terms
         if child.is_variable_type() and not child.fixed:
@@ -75,6 +82,8 @@ class Translator(nodes.StreamBasedExpressionVisitor):
     def exitNode(self, node: Any, values: list[Any]) -> float | Terms:
         if node.is_named_expression_type():
             result = values[0]
+            if self._expand and isinstance(result, dict) and len(result) == 2 and () in result:
+                result = self._single(result)  # such as λ(1 − s), in which the polynomials are shortest
         elif isinstance(node, nodes.Expr_ifExpression) and isinstance(values[0], float):
             result = values[1 if values[0] else 2]
         elif dict not in map(type, values):
@@ -113,6 +122,8 @@ class Translator(nodes.StreamBasedExpressionVisitor):
         if isinstance(right, float):
             return {monomial: c * right for monomial, c in left.items()} if right else 0.0
         if len(left) > 1 and len(right) > 1:
+            if self._expand and len(left) * len(right) <= MOST_EXPANDED:
+                return _sum([self._product({one: c}, right) for one, c in left.items()])
             left, right = self._single(left), self._single(right)
         terms = {_merged(one, other): c * d for one, c in left.items() for other, d in right.items()}
         return terms[()] if terms.keys() == {()} else terms
@@ -161,12 +172,20 @@ def _sum(values: list[float | Terms]) -> float | Terms:
     total: Terms = {}
     for value in values:
         for monomial, coefficient in value.items() if isinstance(value, dict) else [((), value)]:
-            total[monomial] = total.get(monomial, 0.0) + coefficient
-    total = {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+            if (before := total.get(monomial)) is None:
+                if coefficient:
+                    total[monomial] = coefficient
+            # What is left of two terms that all but cancel is rounding. Kept, it would make a model look nonlinear.
+            elif abs(before + coefficient) < 4e-15 * abs(before):
+                del total[monomial]
+            else:
+                total[monomial] = before + coefficient
     return total if total.keys() - {()} else total.get((), 0.0)
 
 
 def _merged(one: Monomial, other: Monomial) -> Monomial:
+    if not (one and other):
+        return one or other
     powers = dict(one)
     for atom, power in other:
         powers[atom] = powers.get(atom, 0) + power

@@ -99,7 +99,6 @@ class Curves:
         self.problem, self._extra_loads = problem, extra_loads
         self._least = problem.least_outsourced
         self._at_nodes = [self._terms(place) for place in _NODES]
-        self._trucks = bool(np.isfinite(problem.products["max_shipment"]).any())
 
     def _terms(self, place: float) -> Terms:
         return Terms.of(self.problem, self._least * (1 - place) + self.problem.most_outsourced * place)
@@ -107,8 +106,7 @@ class Curves:
     def _values(self, terms: Terms, n: int) -> np.ndarray:
         limits = terms.limits
         load = limits.loads + self._extra_loads * (1 - limits.outsourced)
-        fills = limits.truck_fills(n) if self._trucks else []
-        return np.array([limits.outsourced, terms.unit_costs, load, terms.z3(n), *fills])
+        return np.array([limits.outsourced, terms.unit_costs, load, terms.z3(n), *limits.trucks.fills(n)])
 
     def cells(self, n: int) -> Cells:
         """Every product's whole range of shares."""

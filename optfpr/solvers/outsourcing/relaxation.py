@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.cycle.geometry import Value
+from optfpr.cycle.parts import Value
 from optfpr.solvers.outsourcing.cells import DEGREE, FILLS, LOAD, SHARE, Z1, Z3, Cells
 from optfpr.solvers.outsourcing.pricing import Market, Tolls
 

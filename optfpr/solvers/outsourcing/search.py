@@ -41,7 +41,8 @@ class Search:
         self.machine = Machine(
             setups * capacity, self.problem.max_load if capacity else 2.0 * len(self.problem.products)
         )
-        self.cost, self.z1, self.price = math.inf, 0.0, 0.0
+        self.cost, self.z1 = math.inf, 0.0
+        self.price, self._priced_within = 0.0, math.inf  # from the narrowest range of T around the best plan
         self._extra_loads, self._closed, self._stop = extra_loads, math.inf, Stop.PRECISION
         self._open = [Node(-math.inf, *task.terms.limits.common_window(), *self.problem.shipment_range)]
         self.best = exact_optimum(task.terms)
@@ -84,6 +85,8 @@ class Search:
             return []
         dual = max(choices, key=lambda choice: choice.bound)
         node.bound, node.price = max(node.bound, dual.bound), dual.price
+        if low <= self.best.cycle_time <= high and high / low <= self._priced_within:
+            self.price, self._priced_within = dual.price, high / low
         if (gap := self.cost - node.bound) <= self.tolerance:
             self._closed = min(self._closed, node.bound)
             return []

@@ -16,7 +16,7 @@ def annealed(screen: Screen, parts: list[Range], sweeps: int, keep_going: Callab
 
     Overfull cycles are allowed on the way, each at a price that rises for as long as it stays so.
     """
-    random, products, chains = np.random.default_rng(sweeps), np.arange(len(screen.terms.a)), np.arange(CHAINS)
+    random, products, chains = np.random.default_rng(sweeps), np.arange(len(screen.terms)), np.arange(CHAINS)
     homes = [parts[chain % len(parts)] for chain in chains]
     tables = [screen.at(part, random.uniform(part.shortest, part.longest)) for part in homes]
     n, costs, sizes = (np.array(table) for table in zip(*tables, strict=True))  # chain, multiple, product

@@ -90,7 +90,7 @@ class Branching:
         heapq.heapify(self._open)
         while self._open and self._open[0].bound <= self.cutoff and self.task.seconds_left:
             part = heapq.heappop(self._open)
-            if part.longest > part.shortest * (NARROW if len(self.terms.a) > FEW else NARROW_FOR_FEW):
+            if part.longest > part.shortest * (NARROW if len(self.terms) > FEW else NARROW_FOR_FEW):
                 for half in self.screen.halves(part):
                     if half.bound < math.inf:
                         heapq.heappush(self._open, half)
@@ -107,7 +107,7 @@ class Branching:
     def run(self) -> None:
         self._report()
         self._narrow = self.narrow_down()
-        packing = self.terms.problem.max_multiple > 1 and len(self.terms.a) <= MOST_ANNEALED
+        packing = self.terms.problem.max_multiple > 1 and len(self.terms) <= MOST_ANNEALED
         if packing:
             self._anneal()
         while self._narrow and self.cost and self.task.seconds_left:
@@ -118,7 +118,7 @@ class Branching:
             if finished or part.bound >= self.cost * (1 - PROVED_GAP / 2):
                 self._narrow.remove(part)
                 self._closed = min(self._closed, part.bound)
-            elif packing and len(self.terms.a) > FEW:
+            elif packing and len(self.terms) > FEW:
                 self._reshuffle()
             self._report()
 

@@ -13,7 +13,7 @@ import numpy as np
 from optfpr.costs.terms import Terms
 from optfpr.domain.problem import MULTIPLES
 from optfpr.formulation.milp import Menu
-from optfpr.solvers.methods.enumeration import Staircase
+from optfpr.solvers.shipments import best_shipments
 
 
 @dataclass(order=True)
@@ -40,7 +40,7 @@ class _Costs(NamedTuple):
 
 class Screen:
     def __init__(self, terms: Terms) -> None:
-        self.terms, self.problem, self.stairs = terms, terms.problem, Staircase(terms)
+        self.terms, self.problem, self.stairs = terms, terms.problem, best_shipments(terms)
         self.multiples = np.array([k for k in MULTIPLES if k <= self.problem.max_multiple])[:, None]
         self.free = max(0.0, float(terms.limits.room()[1][0]))
 
@@ -50,8 +50,8 @@ class Screen:
         spans = [(least, most)] if self.problem.shipments == "each" else [(n, n) for n in range(least, most + 1)]
         floor, ranges = max(self.problem.cycle_range[0], terms.limits.machine_floor() / top), []
         for low, high in spans:
-            z2, z3 = terms.z2(low).sum(), np.minimum(terms.z3(low), terms.z3(high)).sum()
-            trucks = float(terms.limits.truck_ceilings(high).min())
+            z2, z3 = terms.least_terms(low, high)
+            trucks = float(terms.limits.trucks.highest_ceilings(low, high).min())
             longest = min(self.problem.cycle_range[1], trucks, cutoff / z3 if z3 > 0 else math.inf) * (1 + 1e-12)
             shortest = max(floor, z2 / (top * cutoff))
             bound = terms.any_schedule_bound() if low < high else float(terms.own_best_costs(low).sum())
@@ -100,7 +100,7 @@ class Screen:
         cycle = np.array([part.shortest, part.longest])[:, None, None]
         frequency = (2 - cycle / middle) / middle
         n = self.best_shipments(part, k * np.sqrt(cycle / frequency), k * part.shortest)
-        possible = limits.truck_ceilings(n) >= k * part.shortest * (1 - 1e-10)
+        possible = limits.trucks.ceilings(n) >= k * part.shortest * (1 - 1e-10)
         setups = limits.setup_times * self.problem.capacity
         if self.problem.capacity:
             possible &= setups / part.longest + k * limits.loads <= self.problem.max_load + 1e-10
@@ -112,12 +112,12 @@ class Screen:
         terms, k, limits = self.terms, self.multiples, self.terms.limits
         n = self.best_shipments(part, k * cycle, k * cycle)
         costs = terms.z2(n) / (k * cycle) + terms.z3(n) * k * cycle
-        costs[(limits.truck_ceilings(n) < k * cycle * (1 - 1e-10)) & (k > 1)] = np.inf
+        costs[(limits.trucks.ceilings(n) < k * cycle * (1 - 1e-10)) & (k > 1)] = np.inf
         sizes = (limits.setup_times / cycle + k * limits.loads) / self.problem.max_load
         return n, costs, sizes * self.problem.capacity
 
     def best_shipments(self, part: Range, cycle: np.ndarray, truck_cycle: np.ndarray) -> np.ndarray:
-        return np.clip(np.maximum(self.stairs.cheapest(cycle), self.stairs.forced(truck_cycle)), part.least, part.most)
+        return self.stairs.within(cycle, truck_cycle, part.least, part.most)
 
     def menu(self, part: Range, cutoff: float) -> Menu | None:
         """The options that are best for some T in the range and could be part of a plan cheaper than `cutoff`."""
@@ -129,9 +129,5 @@ class Screen:
         if not useful.any(axis=0).all() or not (useful[0].any() or 2 * part.longest > self.problem.cycle_range[1]):
             return None
         level, product = np.nonzero(useful)
-        first, last = (
-            self.best_shipments(part, k * end, k * end)[useful].astype(int) for end in (part.shortest, part.longest)
-        )
-        counts = last - first + 1
-        n = np.concatenate([np.arange(low, high + 1) for low, high in zip(first, last, strict=True)])
-        return Menu(part.shortest, part.longest, np.repeat(product, counts), np.repeat(k[level, 0], counts), n)
+        entry, n = self.stairs.across(k * part.shortest, k * part.longest, part.least, part.most, useful)
+        return Menu(part.shortest, part.longest, product[entry], k[level, 0][entry], n)

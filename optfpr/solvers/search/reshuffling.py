@@ -66,7 +66,7 @@ def _options(
     share = occupies[..., None] * problem.capacity / problem.max_load  # cycle, slot, product
     setups, runs = share * terms.limits.setup_times / cycle, share * terms.limits.loads * k
     sums = np.vstack([[terms.z2(n) / own / unit, terms.z3(n) * own / unit], setups, runs])
-    ceilings = np.minimum(terms.limits.truck_ceilings(n) / k, problem.cycle_range[1]) / cycle
+    ceilings = np.minimum(terms.limits.trucks.ceilings(n) / k, problem.cycle_range[1]) / cycle
     return n.T.astype(int), sums.swapaxes(1, 2).astype(np.float32), ceilings.T.clip(max=1e9).astype(np.float32)
 
 
