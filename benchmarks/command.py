@@ -10,6 +10,7 @@ from benchmarks.measure import OPTFPR, Result, processes
 from optfpr.reading.examples import example_path
 
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_json(sys.stdout, orient='records')"
+GROWING = Path(__file__).parents[1] / "models" / "growing_shipments.py"
 LIBRARIES = "casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.console, rich.table"
 IMPORTS = f"import sys; sys.modules['scipy'] = None; import {LIBRARIES}"  # optfpr keeps cyipopt from loading SciPy too
 
@@ -29,16 +30,19 @@ def run() -> Iterator[Result]:
     )
 
     with tempfile.TemporaryDirectory() as folder:
-        big, huge = (str(Path(folder, f"{size}.csv")) for size in (100_000, 1_000_000))
-        for table in (big, huge):
+        medium, big, huge = (str(Path(folder, f"{size}.csv")) for size in (10_000, 100_000, 1_000_000))
+        for table in (medium, big, huge):
             subprocess.run(
                 [*OPTFPR, "generate", "--products", Path(table).stem, "-o", table], check=True, capture_output=True
             )
         solve = [*OPTFPR, "solve", "--shipments", "each", "--json"]
         ours, pandas, million = processes([*solve, big], [sys.executable, "-c", PANDAS, big], [*solve, huge])
+        (growing,) = processes([*solve, medium, "--max-shipments", "30", "--variant", str(GROWING)], repeats=3)
+    name = "Growing shipments, 10,000 products, `each` up to 30"
+    yield Result(name, f"{growing.seconds:.1f} s", "≤ 5 s", growing.seconds <= 5)
     ratio = ours.seconds / pandas.seconds
     times = f"{ours.seconds:.2f} s / {pandas.seconds:.2f} s = {ratio:.2f}"
-    yield Result("100,000 products, `each`, to JSON / pandas from CSV to JSON", times, "≤ 3", ratio <= 3)
+    yield Result("100,000 products, `each`, to JSON / pandas from CSV to JSON", times, "≤ 2", ratio <= 2)
     yield Result("Memory for those 100,000", f"{ours.megabytes:.0f} MB", "≤ 1 GB", ours.megabytes <= 1000)
     slower, bigger = million.seconds / ours.seconds, million.megabytes / ours.megabytes
     yield Result(

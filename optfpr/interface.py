@@ -16,6 +16,11 @@ class Plan(Result):
     """What `solve` returns. It has the figures of `optfpr solve --json` as attributes, and displays itself.
 
     Costs are per unit time. `products` and `runs` are DataFrames.
+
+    >>> import optfpr
+    >>> plan = solve(Problem(optfpr.generate(3)))
+    >>> plan.status, len(plan.products)
+    ('optimal', 3)
     """
 
     def plot(self) -> "Figure":
@@ -55,6 +60,10 @@ def solve(
 
     Raises:
         InputError, InfeasibleError, SolverError, or CheckError if the answer fails a check.
+
+    >>> import optfpr
+    >>> solve(Problem(optfpr.generate(3), shipments="each"), "enumerate").gap
+    0.0
     """
     result = planning.solve(problem, method, time_limit, verbose=verbose, progress=progress)
     return Plan(**{field.name: getattr(result, field.name) for field in fields(result)})

@@ -2,7 +2,7 @@ import json
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from optfpr.cli.main import run
 
@@ -10,6 +10,9 @@ settings.register_profile(
     "quick", max_examples=30, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=600, derandomize=False)
+settings.register_profile(
+    "quick", settings.get_profile("quick"), phases=[Phase.explicit, Phase.generate]
+)  # no shrinking
 settings.load_profile("quick")
 
 

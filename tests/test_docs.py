@@ -1,5 +1,7 @@
 """Runs the examples of the README and the manual, and compares the output that they show."""
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -35,7 +37,8 @@ def test_examples(page, cli, capfd):
                 command, *shown = example.splitlines()
                 command, _, target = command.partition(" > ")
                 result = cli(*shlex.split(command))
-                assert result.code == (3 if "No plan fits:" in example else 0), result.err
+                expected = 3 if "No plan fits:" in example else 4 if "is not this cost" in example else 0
+                assert result.code == expected, result.err
                 assert_shown(shown, result.out + result.err)
                 if target:
                     Path(target).write_text(result.out)
@@ -61,3 +64,11 @@ def test_every_column_component_and_key_is_documented(cli):
     assert {part.name for part in model.component_objects() if part.ctype is not pyo.SetOf} <= mentioned("extending.md")
     plan = cli("solve", path("vendor_buyer"), "--max-multiple", 2, "--json").json
     assert {*plan, *plan["products"][0]} <= mentioned("output.md")
+
+
+@pytest.mark.parametrize("name", [name for name in optfpr.__all__ if not name.endswith("Error")])
+def test_every_public_name_has_an_example_that_runs(name):
+    value = getattr(optfpr, name)
+    test = doctest.DocTestParser().get_doctest(value.__doc__, dict(vars(inspect.getmodule(value))), name, None, 0)
+    outcome = doctest.DocTestRunner().run(test)
+    assert outcome.attempted > outcome.failed == 0

@@ -41,6 +41,10 @@ class Products:
     """A validated product table. `read_products` and `generate` make one.
 
     `products["demand"]` is a column, as a read-only array with the defaults filled in.
+
+    >>> import optfpr
+    >>> optfpr.generate(2)["scrap_cost"].tolist()
+    [0.0, 0.0]
     """
 
     names: np.ndarray

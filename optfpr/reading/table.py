@@ -55,7 +55,7 @@ def read_products(
     Raises:
         InputError: with the faults by row and column.
 
-    >>> table = pd.DataFrame({"demand": [900], "production_rate": 4000, "setup_cost": "$1,200", "holding_cost": 3})
+    >>> table = pd.DataFrame({"demand": [900], "production_rate": 4000, "setup_cost": "$1,200.00", "holding_cost": 3})
     >>> read_products(table)["setup_cost"].tolist()
     [1200.0]
     """

@@ -74,15 +74,9 @@ def _sections(found: Derivation) -> Iterator[Section]:
 def _definitions(found: Derivation) -> Section:
     rows = [(symbol("Q"), "=", found.lot_size, "the lot")]
     phases = {phase["time"] / symbol("T"): phase["name"] for phase in found.phases}
+    remarks = {"y": "good share of the lot", "u": "share of the cycle in all the phases"}
     for short, value in found.abbreviations.items():
-        rows.append(
-            (
-                short,
-                "=",
-                value,
-                f"share of the cycle in {phases[short]}" if short in phases else "good share of the lot",
-            )
-        )
+        rows.append((short, "=", value, remarks.get(short.name) or f"share of the cycle in {phases[short]}"))
     return Section("Definitions", list(rows))
 
 
@@ -202,7 +196,7 @@ def derivation_latex(found: Derivation, comparison: Comparison | None) -> str:
         r"\usepackage[margin=2cm]{geometry}",
         r"\usepackage{amsmath}",
         r"\allowdisplaybreaks",
-        r"\setlength{\parindent}{0pt}",
+        r"\setlength{\parindent}{0pt}\setlength{\parskip}{1ex}",
         r"\begin{document}",
     )
     return "\n".join([*opening, "", "\n\n".join(blocks), "", r"\end{document}"])

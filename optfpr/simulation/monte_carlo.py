@@ -38,6 +38,10 @@ def simulate(
     """Replay `plan` with random defect rates. `cycles` is rounded up to whole repeats of the plan's pattern.
 
     Each lot is costed on its own cycle, so delays are reported but not priced.
+
+    >>> import optfpr
+    >>> simulate(optfpr.solve(optfpr.Problem(optfpr.generate(3, load=0.5))), cycles=1000).overrun_share
+    0.0
     """
     length = plan.pattern.cycles
     if not FEWEST_PATTERNS * length <= cycles <= MOST_CYCLES:

@@ -35,6 +35,10 @@ def sweep(
         method, time_limit: as for `solve`, at each point.
         extend: changes each point's model in place, before it is solved.
         progress: called with a line of text at each point.
+
+    >>> import optfpr
+    >>> sweep(Problem(optfpr.generate(3)), {"demand": [1, 1.3]})["status"].tolist()
+    ['optimal', 'infeasible']
     """
     grid = {name: list(itertools.islice(values, MOST_POINTS + 1)) for name, values in vary.items()}
     count = math.prod(map(len, grid.values()))

@@ -131,3 +131,42 @@ def test_extensions_stack_and_their_prints_stay_out_of_the_json(cli, tmp_path):
     (tmp_path / "a.py").write_text("def extend(model):\n    print('hello')\n    model.extra_cost += 5\n")
     result = cli("solve", path("five_products"), "--shipments", 3, "--extend", "a.py", "--extend", "a.py", "--json")
     assert result.json["costs"]["extra"] == 10
+
+
+def scrapping_model():
+    model = optfpr.build_model(problem("five_products", shipments=3, no_capacity=True))
+    for p in model.products:
+        model.lot_size[p] = model.demand[p] * model.cycle_time / 0.85
+    return model
+
+
+def test_replacing_the_lot_changes_every_cost_that_depends_on_it():
+    plan = optfpr.solve(scrapping_model())
+    assert plan.costs["production"] == pytest.approx(1_720_000 / 0.85)
+    assert plan.costs["rework"] == pytest.approx(84_500 / 0.85)
+    assert list(plan.products["lot_size"]) == pytest.approx(list(plan.inputs["demand"] * plan.cycle_time / 0.85))
+    assert plan.products["cost"].sum() == pytest.approx(plan.cost)
+
+
+def test_a_check_that_does_not_apply_is_not_called_passed():
+    plan = optfpr.solve(scrapping_model())
+    assert [check.passed for check in plan.checks if check.name == "replay"] == [None]
+    assert "replay not applicable" in repr(plan)
+    assert {"shipments", "stock curves", "overrun risk"} <= set(plan.outdated)
+
+
+def test_products_share_what_an_extension_adds(model):
+    model.extra_cost += 1000 / model.cycle_time
+    plan = optfpr.solve(model)
+    assert plan.products["cost"].sum() == pytest.approx(plan.cost)
+    assert plan.products["shared_cost"].sum() == pytest.approx(1000 / plan.cycle_time)
+
+
+def test_an_extension_reads_a_column_of_its_own(cli, tmp_path):
+    frame("five_products", **{"Shelf life": [1, 1, 0.4, 1, 1]}).to_csv("t.csv", index=False)
+    (tmp_path / "fresh.py").write_text(
+        "import pyomo.environ as pyo\nCOLUMNS = {'shelf_life': None}\ndef extend(model):\n"
+        "    model.fresh = pyo.Constraint(model.products, rule=lambda m, p: m.cycle_time <= m.shelf_life[p])\n"
+    )
+    plan = cli("solve", "t.csv", "--shipments", 3, "--extend", "fresh.py", "--json").json
+    assert plan["cycle_time"] == pytest.approx(0.4)

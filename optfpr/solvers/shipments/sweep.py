@@ -15,7 +15,9 @@ def cheapest_stretch(
     high: float,
 ) -> tuple[float, np.ndarray]:
     """From the n `first` at T = `low`: the least cost above z1, and the steps that lead to it, in order."""
-    order = np.argsort(steps, kind="stable")
+    order = np.argsort(steps)
+    if not np.diff(steps[order]).all():  # a product's steps must stay in their order; this sort is six times slower
+        order = np.argsort(steps, kind="stable")
     z2 = np.cumsum(np.append(terms.z2(first).sum(), more_z2[order]))
     z3 = np.cumsum(np.append(terms.z3(first).sum(), more_z3[order]))
     cycle = clamped_optimum(z2, z3, np.append(low, steps[order]), np.append(steps[order], high))

@@ -1,10 +1,10 @@
 """Runs a described cycle on symbols, and tidies what comes out.
 
 Formulas stay short by being written in a few abbreviations: u1, u2, ... for the share of the cycle that each phase
-takes, and y for the share of a lot that comes out good.
+takes, u for their sum, and y for the share of a lot that comes out good.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -46,7 +46,7 @@ class Derivation:
     notes: list[str]
 
     def in_columns(self, expression: Expr) -> Expr:
-        return expression.xreplace(self.abbreviations).xreplace(self.abbreviations)  # u1 may use y
+        return _written_out(expression, self.abbreviations)
 
     def z(self, name: str) -> Expr:
         return self.in_columns(sympy.Add(*self.costs[name].values()))
@@ -54,6 +54,12 @@ class Derivation:
     @property
     def cost(self) -> Expr:
         return self.z("z1") + self.z("z2") / T + self.z("z3") * T
+
+
+def _written_out(expression: Expr, abbreviations: Mapping[sympy.Symbol, Expr]) -> Expr:
+    for short, value in reversed(list(abbreviations.items())):  # each may use those before it
+        expression = expression.xreplace({short: value})
+    return expression
 
 
 def derive(problem: Problem, from_table: bool) -> Derivation:
@@ -105,8 +111,7 @@ class _Deriver:
         if name == "good_share":
             return self._abbreviated("y", 1 - self._simple(1 - self._plain(value)))
         if name.startswith("phase "):
-            number = 1 + sum(short.name.startswith("u") for short in self.abbreviations)
-            return self._abbreviated(f"u{number}", self._simple(self._plain(value) / T)) * T
+            return self._abbreviated(f"u{len(self.shares) + 1}", self._simple(self._plain(value) / T)) * T
         return self._plain(value)
 
     def _abbreviated(self, name: str, value: Expr) -> Expr:
@@ -127,7 +132,7 @@ class _Deriver:
         return side
 
     def _written_out(self, expression: Expr) -> Expr:
-        return expression.xreplace(self.abbreviations).xreplace(self.abbreviations)  # u1 may use y
+        return _written_out(expression, self.abbreviations)
 
     def _values(self, expression: Expr) -> np.ndarray:
         """For each product of the table, at T = 1."""
@@ -138,7 +143,18 @@ class _Deriver:
             return np.broadcast_to(sympy.lambdify(names, written, dummify=True)(*columns), len(self.products))
 
     def _simple(self, value: Value) -> Expr:
-        return tidy(self._plain(value))
+        return self._shortest(self._plain(value), tidy)
+
+    def _shortest(self, plain: Expr, tidy: Callable[[Expr], Expr]) -> Expr:
+        """With or without u."""
+        whole = symbol("u")
+        if whole not in self.abbreviations or not plain.has(last := self.shares[-1]):
+            return tidy(plain)
+        return min(tidy(plain.xreplace({last: whole - sum(self.shares[:-1])})), tidy(plain), key=sympy.count_ops)
+
+    @property
+    def shares(self) -> list[sympy.Symbol]:
+        return [short for short in self.abbreviations if short.name[1:].isdigit()]
 
     @cached_property
     def algebra(self) -> Symbols:
@@ -150,6 +166,8 @@ class _Deriver:
     def derivation(self, notes: list[str]) -> Derivation:
         description = self.problem.description
         cycle = description.cycle(Data(self._column, self.products.data(), self.algebra), T)
+        if len(self.shares) > 1:
+            self._abbreviated("u", sum(self.shares))
         stock, simple = description.stock(cycle, self.n), self._simple
         timed, defective = cycle_costs(stock), defective_areas(cycle)
         costs = {
@@ -193,7 +211,7 @@ class _Deriver:
             areas=areas,
             levels=levels,
             costs=tidied,
-            conditions=[sides(condition) for condition in conditions],
+            conditions=[sides(self._shortest(condition, sympy.expand)) for condition in conditions],
             notes=[*notes, *self._other_cases(conditions)],
         )
 

@@ -1,5 +1,7 @@
 """Puts formulas and inequalities into forms that a reader would write."""
 
+import random
+import re
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -21,14 +23,14 @@ def tidy(expression: Expr) -> Expr:
     factors = sympy.Mul.make_args(whole)
     longest = max(factors, key=lambda factor: sympy.count_ops(factor) * factor.is_Add)
     if not longest.is_Add:
-        return whole
+        return _upright(whole)
     below = [
         factor
         for factor in factors
         if factor.as_base_exp()[1].is_negative and (factor.has(N) or not factor.as_base_exp()[0].is_Atom)
     ]
     outside = sympy.Mul(*(factor for factor in factors if factor is not longest and factor not in below))
-    shares = sorted((s for s in longest.free_symbols if s.name[0] == "u" and s.name[1:].isdigit()), key=str)
+    shares = sorted((s for s in longest.free_symbols if re.fullmatch(r"u\d*", s.name)), key=str)
     forms = [whole]
     for inside in (longest, -longest):
         sign = 1 if inside is longest else -1
@@ -67,7 +69,12 @@ def _upright(expression: Expr) -> Expr:
 def _surely_not_negative(expression: Expr) -> bool:
     """Given that shares are from 0 to 1, n is at least 1, and all else is above 0."""
     odds = {symbol(name): symbol(name) / (1 + symbol(name)) for name in SHARES} | {N: 1 + N}
-    parts = sympy.fraction(sympy.cancel(sympy.together(expression.xreplace(odds))))
+    positive, draws = sympy.sympify(expression.xreplace(odds)), random.Random(0)
+    for _ in range(12):  # a counter-example is far quicker to find than a proof is to fail
+        point = {name: sympy.Rational(3) ** draws.randint(-5, 5) for name in sorted(positive.free_symbols, key=str)}
+        if sympy.sympify(positive.xreplace(point)).is_negative:
+            return False
+    parts = sympy.fraction(sympy.cancel(sympy.together(positive)))
     return bool((sympy.expand(parts[0]) * sympy.expand(parts[1])).is_nonnegative)
 
 
