@@ -66,4 +66,4 @@ def solve(
     0.0
     """
     result = planning.solve(problem, method, time_limit, verbose=verbose, progress=progress)
-    return Plan(**{field.name: getattr(result, field.name) for field in fields(result)})
+    return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from optfpr.capacity.risk import LoadDistribution
+from optfpr.capacity.risk import FITS_WITHIN, LoadDistribution
 from optfpr.capacity.spread import LoadSpread
 from optfpr.capacity.trucks import SeriesTrucks, Trucks
 from optfpr.cycle.lot import Cycle
@@ -81,6 +81,11 @@ class Limits:
         if np.any(np.where(setups > 0, free <= ROUNDING, free < -ROUNDING)):
             return math.inf
         return float(np.max(setups / np.maximum(free, ROUNDING)))
+
+    def catching_up_floor(self, multiples: Value = 1, slack: float = FITS_WITHIN) -> float:
+        """The shortest cycle that leaves this share of the machine's time free on average; infinite if none does."""
+        free = 1 - slack - float(self.loads.sum() + self.spread.mean.sum())
+        return float((self.setup_times / multiples).sum()) / free if free > 0 else math.inf
 
     def window(self, schedule: Schedule) -> tuple[float, float]:
         """The shortest and longest T for this schedule's other decisions."""

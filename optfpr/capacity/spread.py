@@ -2,6 +2,7 @@
 
 Where the load is linear in the rate, it is uniform or triangular like the rate itself. With scrap it is not, since the
 run then lengthens too; its distribution is then taken in `PIECES` pieces, on each of which the load is linear.
+A history has one load for each past lot.
 """
 
 from collections.abc import Callable
@@ -28,6 +29,8 @@ class LoadSpread:
             for part in (0.3, 0.7):
                 straight = self.low + part * (self.high - self.low)
                 self._bent |= np.abs(self._at(least + part * (most - least)) - straight) > 1e-12 * planned
+        self.past = np.zeros(len(planned), bool) if products.history is None else products.history.counts > 0
+        self._bent |= self.past
         place = (likeliest - least) / np.where(most > least, most - least, 1)
         self._mode = self.low + place * (self.high - self.low)  # NaN where uniform
         self.low, self.high = np.minimum(self.low, self.high), np.maximum(self.low, self.high)
@@ -58,9 +61,10 @@ class LoadSpread:
 
     def characteristic(self, index: np.ndarray, scales: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The characteristic function of the sum of these products' loads, each times its scale."""
-        straight, bent = ~self._bent[index], self._bent[index]
+        straight, bent = ~self._bent[index], self._bent[index] & ~self.past[index]
         ends = [end[index[straight]] * scales[straight] for end in (self.low, self._mode, self.high)]
         pieces = list(zip(*self._pieces(index[bent], scales[bent]), strict=True)) if bent.any() else []
+        pieces += [_lumped(*self.outcomes(i, scale)) for i, scale in zip(index, scales, strict=True) if self.past[i]]
 
         def function(omega: np.ndarray) -> np.ndarray:
             result = _characteristic(omega, *ends)
@@ -71,6 +75,13 @@ class LoadSpread:
 
         return function
 
+    def outcomes(self, product: int, scale: float) -> tuple[np.ndarray, np.ndarray]:
+        """The loads of a product's past lots, rising, and their probabilities."""
+        assert self._products.history is not None
+        loads = self._at(self._products.history.rates_of(product), np.array([product])) * scale
+        values, counts = np.unique(loads, return_counts=True)
+        return values, counts / len(loads)
+
     def _pieces(self, index: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, ...]:
         """By product and piece: the middle load, the width of its range, and its probability."""
         defects = np.linspace(self._products["defect_min"][index], self._products["defect_max"][index], PIECES + 1)
@@ -78,6 +89,16 @@ class LoadSpread:
         middles = (loads[1:] + loads[:-1]) / 2
         middles += self.mean[index] * scales - (middles * weights).sum(axis=0)  # chords lie to one side of a curve
         return middles.T, np.diff(loads, axis=0).T, weights.T
+
+
+def _lumped(loads: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """At most `PIECES` even pieces, each with the mean and the variance of the loads in it."""
+    piece = np.arange(len(loads))
+    if len(loads) > PIECES:
+        piece = np.unique(((loads - loads[0]) / np.ptp(loads) * (PIECES - 1)).astype(int), return_inverse=True)[1]
+    shares = np.bincount(piece, weights)
+    middles = np.bincount(piece, weights * loads) / shares
+    return middles, np.sqrt(12 * np.bincount(piece, weights * (loads - middles[piece]) ** 2) / shares), shares
 
 
 def _cumulants(low: np.ndarray, mode: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, ...]:

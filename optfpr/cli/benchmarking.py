@@ -63,6 +63,7 @@ def export(
     from optfpr.reports import export as exporting
     from optfpr.reports.files import check_target
 
+    _refuse_service(options)
     side = exporting.side_file(output)
     check_target(output, exporting.MODEL_KINDS, input_files(table, options, extend))
     check_target(side, [".json"], input_files(table, options, extend))
@@ -115,6 +116,7 @@ def bench(
     from optfpr.reports.writing import CHART_KINDS
     from optfpr.studies.bench import campaign, suites
 
+    _refuse_service(options)
     if given(options) and not tables:
         raise InputError("Problem options apply to tables. A suite's instances have their own.")
     if workers and scheduler:
@@ -143,6 +145,14 @@ def bench(
         write_report(results, report)
         say(f"Wrote {report}")
     show(report_text(results))
+
+
+def _refuse_service(options: dict[str, Any]) -> None:
+    if options["service"] is not None:
+        raise InputError(
+            "--service is a search on a simulation, so it has no model for other solvers. Keep a reserve with "
+            "--max-load or --reliability instead."
+        )
 
 
 COMMANDS = (generate, export, bench)

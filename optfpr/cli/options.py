@@ -61,6 +61,7 @@ problem_options = _together(
     _option("--max-cycle", float, "T", "Longest cycle allowed."),
     _switch("--outsource", "Let the plan buy in part of the demand."),
     _option("--reliability", float, "P", "Probability with which a cycle must fit, such as 0.95."),
+    _option("--service", float, "P", "Share of cycles in which safety stock keeps shipments on time, such as 0.95."),
     _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
     reading_options,
 )

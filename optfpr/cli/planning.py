@@ -104,7 +104,7 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
     result = monte_carlo.simulate(plan, cycles, seed, progress=Progress())
     if as_json:
         computed = {key: getattr(plan, key) for key in ("cycle_time", "cost", "overrun_probability")}
-        notes = simulation_notes(plan)
+        notes = simulation_notes(plan, result)
         show_bytes(document({**asdict(result), "exact_cost": exact_cost(plan), **computed, "notes": notes}))
     else:
         show(simulation_text(plan, result, exact_cost(plan)))

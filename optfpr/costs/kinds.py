@@ -10,7 +10,8 @@ from optfpr.cycle.description import Stock, cycle_costs, unit_costs
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value, times
 from optfpr.domain.defects import quadrature
-from optfpr.domain.problem import PAPER_FORMULAS, Problem
+from optfpr.domain.option_rules import PAPER_FORMULAS
+from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.result import Result
 from optfpr.domain.schedule import Schedule
@@ -69,4 +70,4 @@ def exact_cost(plan: Result) -> float:
     """What formula `exact` gives for the plan's decisions, whichever formula chose them."""
     problem = replace(plan.problem, products=plan.inputs, formula="exact")
     costs = expected(problem, plan.inputs, plan.schedule, lambda stock, n: product_costs(problem, stock, n))
-    return sum(float(np.sum(part)) for part in costs.values()) + plan.costs["extra"]
+    return sum(float(np.sum(part)) for part in costs.values()) + plan.added_costs

@@ -13,7 +13,8 @@ from optfpr.costs.kinds import made_costs, timed_costs
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
 from optfpr.cycle.parts import Value, times, total
 from optfpr.domain.errors import InputError
-from optfpr.domain.problem import PAPER_FORMULAS, Problem
+from optfpr.domain.option_rules import PAPER_FORMULAS
+from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.table_rules import ROUNDING

@@ -1,4 +1,4 @@
-"""Expectations over the defect rate: fixed, uniform or triangular."""
+"""Expectations over the defect rate: fixed, uniform, triangular or as in past lots."""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +10,13 @@ from optfpr.domain.products import Products
 
 def defect_quantile(products: Products, index: np.ndarray, chance: np.ndarray) -> np.ndarray:
     """The inverse of each distribution function, which turns uniform random numbers into defect rates."""
+    stated = _stated_quantile(products, index, chance)
+    if (history := products.history) is None:
+        return stated
+    return np.where(history.counts[index] > 0, history.quantile(index, chance), stated)
+
+
+def _stated_quantile(products: Products, index: np.ndarray, chance: np.ndarray) -> np.ndarray:
     low, mode, high = (products[f"defect_{end}"][index] for end in ("min", "mode", "max"))
     width = high - low
     if np.isnan(mode).all():
@@ -29,10 +36,17 @@ def share_below(products: Products, index: np.ndarray, rates: np.ndarray) -> np.
 
 
 def quadrature(products: Products) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Gauss-Legendre (defect rate, weight) pairs, each an array over the products.
+    """Gauss's (defect rate, weight) pairs, each an array over the products."""
+    if (history := products.history) is None:
+        yield from _legendre(products)
+        return
+    stated, low, high = list(_legendre(products)), products["defect_min"], products["defect_max"]
+    for (rate, weight), past, share in zip(stated, *history.gauss_rule(len(stated)), strict=True):
+        yield np.where(history.counts, np.clip(past, low, high), rate), np.where(history.counts, share, weight)
 
-    A triangular density is integrated on either side of its mode, where it is linear.
-    """
+
+def _legendre(products: Products) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """A triangular density is integrated on either side of its mode, where it is linear."""
     low, mode, high = products["defect_min"], products["defect_mode"], products["defect_max"]
     peaked = ~np.isnan(mode) & (high > low)
     turn = np.where(peaked, mode, high)

@@ -19,11 +19,13 @@ class InputError(OptfprError, ValueError):
 
 @dataclass(frozen=True)
 class Remedy:
-    """One change that makes an infeasible problem feasible: columns to multiply, and options to set."""
+    """One change that gives a plan which can be run: columns to multiply, and options to set."""
 
     text: str
     scale: Mapping[str, float] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    cost: float | None = None  # of the plan on which it was tried
+    cycle_time: float | None = None
 
 
 class InfeasibleError(OptfprError):

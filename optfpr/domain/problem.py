@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,11 @@ from optfpr.cycle.process import process as built_in_process
 from optfpr.domain.cycle_rules import check_rates, first_fault, policy_faults, process_faults
 from optfpr.domain.errors import InputError, Remedy
 from optfpr.domain.faults import Faults
+from optfpr.domain.option_rules import bad_pairs, bad_values
 from optfpr.domain.products import Products
-from optfpr.domain.table_rules import LARGEST, SMALLEST
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.variant import UsersFunction, Variant
 from optfpr.domain.wording import flag, printable
-
-PAPER_FORMULAS = ("printed", "published")
-FORMULAS = ("derived", "exact", *PAPER_FORMULAS)
-MULTIPLES = (1, 2, 4, 8, 16, 32)
-MOST_SHIPMENTS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +40,7 @@ class Problem:
         cycle, min_cycle, max_cycle: fix or bound T.
         outsource: let the plan buy in part of the demand.
         reliability: the probability with which a cycle must fit.
+        service: the share of cycles in which each product's safety stock must keep its shipments on time.
         max_multiple: let products run every 1, 2, 4, ... up to this many cycles.
         process: a function `process(data, lot)` that returns a list of `Phase`, in place of the built-in one.
         variant: a Python file that defines `process`, `policy` or both, and perhaps `COLUMNS`.
@@ -73,6 +69,7 @@ class Problem:
     process: Callable[..., Any] | None = None
     variant: str | os.PathLike[str] | Variant | None = None
     columns: Mapping[str, float | None] | None = None
+    service: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.products, Products):
@@ -81,8 +78,8 @@ class Problem:
             object.__setattr__(self, "variant", Variant.load(self.variant))
         if self.columns is not None:
             object.__setattr__(self, "columns", checked_columns(self.columns, "Problem"))
-        for mistakes in (self._bad_values, self._bad_pairs):
-            if found := [text for wrong, text in mistakes() if wrong]:
+        for mistakes in (bad_values, bad_pairs):
+            if found := [text for wrong, text in mistakes(self, Problem) if wrong]:
                 raise InputError("\n".join(found))
         # Keep one spelling, so that `replace(problem, capacity=True)` means what it says.
         object.__setattr__(self, "capacity", self.capacity and not self.no_capacity)
@@ -211,117 +208,6 @@ class Problem:
                     raise
                 object.__setattr__(self, "products", self.products.with_columns({str(wanted): None}))
         return description
-
-    def _bad_values(self) -> list[tuple[bool, str]]:
-        def rule(option: str, holds: bool, wanted: str) -> tuple[bool, str]:
-            return not holds, f"{flag(option)} must be {wanted}, not {getattr(self, option)!r}."
-
-        def whole(value: Any, most: int) -> bool:
-            return isinstance(value, Integral) and within(value, most)
-
-        def within(value: Any, most: float) -> bool:
-            return isinstance(value, Real) and not isinstance(value, bool) and SMALLEST <= float(value) <= most
-
-        counted = self.shipments in ("common", "each") or whole(self.shipments, MOST_SHIPMENTS)
-        return [
-            rule("shipments", counted, f"a whole number from 1 to {MOST_SHIPMENTS:,}, common or each"),
-            rule("max_shipments", whole(self.max_shipments, MOST_SHIPMENTS), f"from 1 to {MOST_SHIPMENTS:,}"),
-            rule("policy", callable(self.policy) or self.policy in tuple(POLICIES), f"one of {', '.join(POLICIES)}"),
-            (not (self.process is None or callable(self.process)), "process must be a function process(data, lot)."),
-            rule("variant", isinstance(self.variant, Variant | None), "the path of a Python file"),
-            *(
-                (
-                    isinstance(self.variant, Variant)
-                    and bool(getattr(self.variant, name))
-                    and getattr(self, name) != getattr(Problem, name),
-                    f"{self.variant} defines its own {name}. Drop {flag(name) if name == 'policy' else name}.",
-                )
-                for name in ("process", "policy")
-            ),
-            rule("formula", self.formula in FORMULAS, f"one of {', '.join(FORMULAS)}"),
-            rule("max_load", within(self.max_load, 1), "above 0 and at most 1 (write 90% as 0.9)"),
-            rule(
-                "reliability",
-                self.reliability is None or within(self.reliability, 1),
-                "above 0 and at most 1 (write 95% as 0.95)",
-            ),
-            rule(
-                "max_multiple",
-                whole(self.max_multiple, MULTIPLES[-1]) and self.max_multiple in MULTIPLES,
-                f"a power of two, up to {MULTIPLES[-1]}",
-            ),
-            *(
-                rule(option, value is None or within(value, LARGEST), "a finite number above 0")
-                for option, value in (
-                    ("cycle", self.cycle),
-                    ("min_cycle", self.min_cycle),
-                    ("max_cycle", self.max_cycle),
-                )
-            ),
-            *(
-                rule(option, getattr(self, option) in (True, False), "True or False")
-                for option in ("capacity", "no_capacity", "outsource")
-            ),
-        ]
-
-    def _bad_pairs(self) -> list[tuple[bool, str]]:
-        free = self.no_capacity or not self.capacity
-        paper, multiples = self.formula in PAPER_FORMULAS, self.max_multiple > 1
-        shortest, longest = self.min_cycle or 0.0, self.max_cycle or math.inf
-        papers = f"--formula {self.formula} is the paper's Eq. (16), which"
-        return [
-            (
-                not self.description.ships
-                and (self.shipments != "common" or self.max_shipments != Problem.max_shipments),
-                f"--policy {self.policy_name} has no shipments. Drop --shipments and --max-shipments.",
-            ),
-            (
-                not isinstance(self.shipments, str) and self.shipments > self.max_shipments,
-                f"--shipments {self.shipments} is above --max-shipments {self.max_shipments}. Raise --max-shipments.",
-            ),
-            (shortest > longest, "--min-cycle is above --max-cycle. Swap them, or drop one."),
-            (
-                self.cycle is not None and not shortest <= self.cycle <= longest,
-                "--cycle lies outside --min-cycle and --max-cycle. Either fix the cycle or bound it.",
-            ),
-            (free and self.max_load != 1, "--no-capacity drops the limit that --max-load sets. Use one of them."),
-            (
-                free and self.reliability is not None,
-                "--no-capacity drops the limit that --reliability tightens. Use one of them.",
-            ),
-            (paper and self.policy != "n+1", f"{papers} covers --policy n+1 alone. Use --formula derived."),
-            (
-                paper and bool(self.products["buyer_holding_cost"].any()),
-                f"{papers} has no buyer_holding_cost. Use --formula derived, or drop that column.",
-            ),
-            (
-                paper and (self.variant is not None or self.process is not None or self.products.has_scrap),
-                f"{papers} has no scrap and no --variant. Use --formula derived.",
-            ),
-            (
-                self.description.ships and self.products.has_backorders,
-                f"{self.products.source} has a backorder_cost, but only demand that is drawn from the plant's stock "
-                "can wait. Use --policy continuous, or drop that column.",
-            ),
-            (paper and self.outsource, f"{papers} has no --outsource. Use --formula derived."),
-            (paper and multiples, f"{papers} has no --max-multiple. Use --formula derived."),
-            (
-                self.outsource and not self.products["max_outsource"].any(),
-                f"--outsource needs a product that can be bought in. Fill in the columns outsource_cost and "
-                f"max_outsource in {self.products.source}.",
-            ),
-            (
-                multiples and self.outsource,
-                "--max-multiple cannot be combined with --outsource: the schedule's linear model needs each "
-                "product's load to be known. Drop one of them.",
-            ),
-            (
-                multiples and self.reliability is not None,
-                "--max-multiple cannot be combined with --reliability: a cycle's load distribution depends on the "
-                "products placed in it, which the schedule's linear model cannot state. Keep a reserve with "
-                "--max-load instead.",
-            ),
-        ]
 
 
 def _shown(option: Any) -> str:

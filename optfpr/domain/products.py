@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -17,6 +17,7 @@ from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED, SCRAP_COLUMNS
 from optfpr.domain.cycle_rules import check_rates
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
+from optfpr.domain.history import History
 from optfpr.domain.table_rules import check_cells
 from optfpr.domain.wording import listing
 
@@ -55,6 +56,7 @@ class Products:
     time_unit: str | None = None
     spare: tuple[Spare, ...] = ()
     any_process: bool = False  # if so, it is for `Problem` to hold the rates against its process
+    history: History | None = None  # it takes the place of the defect columns
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
@@ -98,6 +100,9 @@ class Products:
         low, high = (filled(end, columns["defect_rate"]) for end in ("defect_min", "defect_max"))
         mode = filled("defect_mode", np.nan)
         mean = np.where(np.isnan(mode), (low + high) / 2, (low + mode + high) / 3)
+        if (history := self.history) is not None:
+            past = history.quantile(slice(None), 0.0), np.nan, history.quantile(slice(None), 1.0), history.mean
+            low, mode, high, mean = np.where(history.counts, np.broadcast_arrays(*past), [low, mode, high, mean])
         # Without defects any positive rework rate gives the same plan.
         rework_rate = np.where(columns["rework_rate"] > 0, columns["rework_rate"], columns["production_rate"])
         return (
@@ -205,17 +210,14 @@ class Products:
         targets = [
             name for name in ((*DEFECT_COLUMNS, "scrap_rate") if column == "defect_rate" else [column]) if name in given
         ]
-        if not targets:
+        history = self.history and self.history.scaled(factor if column == "defect_rate" else 1)
+        if history and history.rates.max() >= 1:
+            raise InputError(f"That factor takes a defect rate of {history.source} to 100% or more.")
+        if not targets and not (history and column == "defect_rate"):
             raise InputError(f"{self.source} has no column {column} to scale. It has {', '.join(given)}.")
         given |= {name: given[name] * factor for name in targets}
-        return Products.checked(
-            given,
-            self.faults(),
-            notes=self.notes,
-            time_unit=self.time_unit,
-            spare=self.spare,
-            any_process=self.any_process,
-        )
+        rest = {field.name: getattr(self, field.name) for field in fields(self)[4:]}
+        return Products.checked(given, self.faults(), **rest | {"history": history})
 
     def overridden(self, values: Mapping[str, np.ndarray]) -> "Products":
         """A copy with the inputs as a solved model has them. The model's constraints vouch for these."""
@@ -228,6 +230,8 @@ class Products:
             ratio = values["defect_rate"] / np.where(spread, mean, np.nan)
             given |= {name: self[name] * ratio for name in DEFECT_COLUMNS[1:]}
             given["defect_rate"] = np.where(spread, np.nan, values["defect_rate"])
+            history = self.history and self.history.scaled(values["defect_rate"] / np.where(mean, mean, 1))
+            return replace(self, given=given, history=history)
         return replace(self, given=given)
 
     def to_frame(self) -> pd.DataFrame:

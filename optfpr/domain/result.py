@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from optfpr.domain.runs import NO_RUNS, Runs
 from optfpr.domain.schedule import Schedule
 
 Status = Literal["optimal", "locally_optimal", "feasible"]
-_ABOVE_Z1 = (*FIXED_COSTS, *HOLDING_COSTS, "extra")
+_ABOVE_Z1 = (*FIXED_COSTS, *HOLDING_COSTS, "safety_stock", "extra")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,34 @@ class Check:
     name: str
     passed: bool | None  # None if it does not apply
     detail: str
+
+
+@dataclass(frozen=True)
+class Protection:
+    """What `service` has added to a plan."""
+
+    plain_cost: float  # of the plan without it
+    plain_cycle_time: float
+    levels: tuple[float, ...]  # of service
+    stock_costs: tuple[float, ...]  # at each level, with the plan's other decisions held
+    half_width: float  # of the widest 95% interval of a product's service
+
+
+class _Texts:
+    """A field of sentences. Advice has to be tried first, so it is kept as a function of the plan until it is read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, plan: "Result", texts: tuple[Any, ...]) -> None:
+        vars(plan)[self.name] = texts
+
+    def __get__(self, plan: "Result | None", owner: type) -> tuple[str, ...]:
+        if plan is None:
+            return ()
+        texts = (text if isinstance(text, str) else text(plan) for text in vars(plan)[self.name])
+        self.__set__(plan, written := tuple(filter(None, texts)))
+        return written
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,8 +73,8 @@ class Result:
     schedule: Schedule
     binding: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: _Texts = _Texts()
+    warnings: _Texts = _Texts()
     variables: Mapping[str, float] = field(default_factory=dict)
     duals: Mapping[str, float] = field(default_factory=dict)
     common_cycle_cost: float | None = None
@@ -54,6 +82,18 @@ class Result:
     pattern: Runs = NO_RUNS
     stopped: str | None = None  # why, if the status is "feasible"
     outdated: tuple[str, ...] = ()  # the parts of a report that do not know of an extension's changes
+    mean_delay: float | None = 0.0  # of a cycle's start, in the long run; None if it grows without bound
+    protection: Protection | None = None
+
+    @property
+    def added_costs(self) -> float:
+        """Those that belong to no lot."""
+        return self.costs["extra"] + self.costs.get("safety_stock", 0.0)
+
+    @property
+    def protection_cost(self) -> float | None:
+        """What `service` costs in all: the safety stock, and the cycle that is chosen for its sake."""
+        return None if self.protection is None else self.cost - self.protection.plain_cost
 
     @property
     def z1(self) -> float:

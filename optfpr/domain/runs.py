@@ -38,3 +38,9 @@ class Runs:
 
 
 NO_RUNS = Runs(0.0, 1, *[np.zeros(0, int)] * (len(fields(Runs)) - 2))
+
+
+def delays(excess: np.ndarray) -> np.ndarray:
+    """How late each cycle starts, if each has this much more work than time: the backlog above its lowest so far."""
+    backlog = np.concatenate([[0], excess[:-1].cumsum()])
+    return backlog - np.minimum.accumulate(backlog)

@@ -1,6 +1,8 @@
 """The decisions of a plan, and where they put each run in the repeating pattern."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,3 +59,18 @@ class Schedule:
             running = order[self.runs_in(cycle)[order]]
             starts[running[1:]] = np.cumsum(durations[running[:-1]])
         return starts
+
+
+class Menu(NamedTuple):
+    """The options on offer for T from `shortest` to `longest`: one entry of each array per option."""
+
+    shortest: float
+    longest: float
+    product: np.ndarray
+    multiple: np.ndarray
+    shipments: np.ndarray
+
+    @property
+    def unit(self) -> float:
+        """The model's unit of time, which keeps T and 1/T near 1."""
+        return math.sqrt(self.shortest * self.longest)

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 def printable(text: str, width: int | None = None) -> str:
@@ -24,6 +24,16 @@ def figure(value: float, digits: int = 4) -> str:
     if not 1e-6 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def roughly(value: float, direction: Callable[[float], int] = round, digits: int = 2) -> str:
+    return figure(rounded(value, direction, digits), digits) if value > 0 else "0"
+
+
+def rounded(value: float, direction: Callable[[float], int], digits: int) -> float:
+    """To so many significant digits."""
+    step = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return float(f"{direction(value / step) * step:.{digits}g}")
 
 
 def gap_text(share: float) -> str:

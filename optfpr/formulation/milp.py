@@ -7,30 +7,15 @@ that curve, which makes the optimum a lower bound; it is exact where a tangent t
 
 import math
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from optfpr.costs.terms import Terms
-from optfpr.domain.schedule import Schedule
+from optfpr.domain.schedule import Menu, Schedule
 
 ORDERED = 8  # the offsets of this many of the biggest products are put in canonical order
-
-
-class Menu(NamedTuple):
-    """The options on offer for T from `shortest` to `longest`: one entry of each array per option."""
-
-    shortest: float
-    longest: float
-    product: np.ndarray
-    multiple: np.ndarray
-    shipments: np.ndarray
-
-    @property
-    def unit(self) -> float:
-        """The model's unit of time, which keeps T and 1/T near 1."""
-        return math.sqrt(self.shortest * self.longest)
 
 
 def build_milp(terms: Terms, menu: Menu, cost_unit: float, tangent_error: float) -> pyo.ConcreteModel:

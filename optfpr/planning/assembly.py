@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from optfpr.capacity.delay import mean_delay
 from optfpr.capacity.limits import Limits, is_open
 from optfpr.costs.kinds import expected, gathered, lots_of, product_costs
 from optfpr.cycle.description import Description, Stock
@@ -26,7 +27,32 @@ _ONLY_IF_USED = ("scrap", "backorders")
 
 
 def assemble(task: Task, answer: Answer, method: str) -> Result:
-    problem, schedule, readback = task.problem, answer.schedule, answer.readback
+    problem, schedule, plan = task.problem, answer.schedule, drafted(task.problem, answer, method)
+    loads = limits_of(task, answer).cycle_loads(schedule)
+    delay, figures = mean_delay(loads), dict[str, Any]()
+    if problem.max_multiple > 1:
+        terms = task.terms
+        figures["any_schedule_bound"] = terms.z1 + terms.any_schedule_bound()
+        if is_open(*terms.limits.common_window()) and problem.service is None:
+            figures["common_cycle_cost"] = max(plan.cost, terms.z1 + terms.above_z1(exact_optimum(terms)))
+    return replace(
+        plan,
+        capacity_price=_capacity_price(task, answer),
+        overrun_probability=max(1 - load.at_most(problem.max_load) for load in loads),
+        mean_delay=None if delay is None else delay * schedule.cycle_time,
+        **figures,
+    )
+
+
+def limits_of(task: Task, answer: Answer) -> Limits:
+    if task.has_closed_form:
+        return task.terms.limits
+    return Limits(task.problem, answer.schedule.outsourced, answer.readback.inputs if answer.readback else None)
+
+
+def drafted(problem: Problem, answer: Answer, method: str = "") -> Result:
+    """The plan without its risks, which is quick enough for a search."""
+    schedule, readback = answer.schedule, answer.readback
     inputs = problem.products if readback is None else readback.inputs
     columns, costs = _columns_and_costs(problem, inputs, schedule)
     if readback is not None:
@@ -39,14 +65,6 @@ def assemble(task: Task, answer: Answer, method: str) -> Result:
     columns["start"] = schedule.starts(durations)
     costs = {kind: part for kind, part in costs.items() if part or kind not in _ONLY_IF_USED}
     cost, loads = sum(costs.values()), schedule.per_cycle(durations) / schedule.cycle_time
-    limits = task.terms.limits if task.has_closed_form else Limits(problem, schedule.outsourced, inputs)
-
-    common_cycle_cost = any_schedule_bound = None
-    if problem.max_multiple > 1:
-        terms = task.terms
-        any_schedule_bound = terms.z1 + terms.any_schedule_bound()
-        if is_open(*terms.limits.common_window()):
-            common_cycle_cost = max(cost, terms.z1 + terms.above_z1(exact_optimum(terms)))
     return Result(
         problem=problem,
         status=answer.status,
@@ -57,15 +75,13 @@ def assemble(task: Task, answer: Answer, method: str) -> Result:
         costs=costs,
         load=float(loads.mean()),
         peak_load=float(loads.max()),
-        capacity_price=_capacity_price(task, answer),
-        overrun_probability=max(1 - load.at_most(problem.max_load) for load in limits.cycle_loads(schedule)),
+        capacity_price=0.0,
+        overrun_probability=0.0,
         products=pd.DataFrame(columns),
         inputs=inputs,
         schedule=schedule,
         variables={} if readback is None else readback.variables,
         duals={} if readback is None else readback.duals,
-        common_cycle_cost=common_cycle_cost,
-        any_schedule_bound=any_schedule_bound,
         pattern=_runs(schedule, columns | {"setup_cost": inputs["setup_cost"]}),
     )
 
@@ -93,7 +109,11 @@ def _columns_and_costs(
         **{name: figures.pop(name) for name in list(figures) if name not in ("scrapped_units", "max_backlog")},
         "cost": sum(by_kind.values()),
         **figures,
+        "safety_stock": 0.0,
     }
+    if (history := inputs.history) is not None:
+        past = {"history_mean": history.mean, "history_deviation": history.deviation}
+        columns |= {"history_lots": history.counts} | {k: np.where(history.counts, v, np.nan) for k, v in past.items()}
     return columns, {kind: float(np.sum(part)) for kind, part in by_kind.items()} | {"extra": 0.0}
 
 

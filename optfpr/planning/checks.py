@@ -3,7 +3,7 @@
 import numpy as np
 
 from optfpr.costs.terms import Terms
-from optfpr.domain.problem import PAPER_FORMULAS
+from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Check, Result
 from optfpr.domain.wording import figure, listing
 from optfpr.simulation.replay import replay
@@ -47,7 +47,7 @@ def check_feasibility(plan: Result, answer: Answer) -> Check:
 def check_closed_form(task: Task, plan: Result, answer: Answer) -> Check:
     """With the other decisions held, T and the cost have a closed form. That goes for outsourced shares too."""
     terms = Terms.of(task.problem, plan.schedule.outsourced) if task.problem.outsource else task.terms
-    best = terms.timed(plan.schedule)
+    best = plan.schedule if task.problem.service else terms.timed(plan.schedule)  # T is then chosen for the stock too
     if task.problem.outsource and best is None:  # the shares were chosen to fill the machine, to a solver's tolerance
         best = plan.schedule
     if best is None:
@@ -56,6 +56,10 @@ def check_closed_form(task: Task, plan: Result, answer: Answer) -> Check:
     flat = not terms.above_z1(best)  # every T is then as good as any other
     same_cycle = flat or difference <= TOLERANCE * (100 if task.problem.outsource else 1)
     passed = same_cycle and all(abs(stated - cost) <= cost_tolerance(plan) for stated in (answer.cost, plan.cost))
+    if task.problem.service:
+        return Check(
+            "closed_form", bool(passed), f"cost before safety stock {figure(plan.cost, 9)} and {figure(cost, 9)}"
+        )
     return Check(
         "closed_form",
         bool(passed),

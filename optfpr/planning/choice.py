@@ -43,6 +43,7 @@ def choose(name: str, task: Task) -> Method:
     able = [method for method in METHODS.values() if features <= method.handles]
     if name == "auto":
         small = len(task.problem.products) <= IPOPT_UP_TO and task.problem.description.is_built_in
+        small = small and task.problem.service is None  # or else its search would start from Ipopt's answer for nothing
         method = METHODS["ipopt"] if small and not features else able[0]
     elif name in METHODS:
         method = METHODS[name]

@@ -10,13 +10,13 @@ from optfpr.costs.terms import Terms
 from optfpr.cycle.process import process
 from optfpr.domain.columns import SCRAP_COLUMNS
 from optfpr.domain.errors import InputError
-from optfpr.domain.problem import PAPER_FORMULAS
+from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing
+from optfpr.planning.advice import buyer_is_free
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import Answer, Stop, Task
 
-RISKY = 0.05  # an overrun probability above this draws a warning
 _MACHINE_COMPONENTS = {
     "made_demand",
     "lot_size",
@@ -26,7 +26,6 @@ _MACHINE_COMPONENTS = {
     "phase_time",
     "machine_time",
 }
-WORTH_MULTIPLES = 0.05  # of the cost above z1
 
 
 def _meets(value: float, limit: float | None) -> bool:
@@ -55,21 +54,9 @@ def binding(plan: Result) -> Iterator[str]:
         yield listing(own, 3)
 
 
-def warnings(plan: Result) -> Iterator[str]:
-    problem, risk = plan.problem, plan.overrun_probability
-    if plan.peak_load > problem.max_load * (1 + 1e-6):
-        yield f"This plan overloads the machine: it needs {plan.peak_load:.1%} of a cycle, and cannot be run as it is."
-    elif "overrun risk" in plan.outdated:
-        return
-    elif risk > RISKY + 1e-5 and problem.max_multiple > 1:
-        yield f"Defects vary, so the fullest cycle will overrun {risk:.1%} of the time. Keep a reserve with --max-load."
-    elif risk > RISKY + 1e-5:
-        yield f"Defects vary, so {risk:.1%} of cycles will overrun. To plan for that, try --reliability 0.95."
-
-
 def why_stopped(task: Task, answer: Answer, method: str) -> str:
     limit = f"the time limit of {task.time_limit or 0:g} s"
-    exact = task.has_closed_form and task.problem.max_multiple == 1
+    exact = task.has_closed_form and task.problem.max_multiple == 1 and task.problem.service is None
     advice = "--method enumerate gives the optimum at once." if exact else "Raise --time-limit to search on."
     if answer.stop is Stop.TOO_LARGE:
         advice = advice if exact else f"--time-limit {math.ceil((answer.seconds_needed or 0) / 10) * 10} lets it begin."
@@ -120,7 +107,7 @@ def about_answer(plan: Result, answer: Answer) -> Iterator[str]:
 def notes(task: Task, plan: Result) -> Iterator[str]:
     problem, inputs = plan.problem, plan.inputs
     yield from problem.products.notes
-    if problem.formula in PAPER_FORMULAS and not task.changes:
+    if problem.formula in PAPER_FORMULAS and not task.changes and problem.service is None:
         yield _beside_derived(plan)
     unused = [name for name in ("shipment_cost", "buyer_holding_cost") if inputs[name].any()]
     unused += ["max_shipment"] * bool(np.isfinite(inputs["max_shipment"]).any())
@@ -135,24 +122,18 @@ def notes(task: Task, plan: Result) -> Iterator[str]:
     least, most = problem.shipment_range
     if (
         least < most
+        and problem.service is None
+        and not buyer_is_free(plan)
         and problem.description.is_smooth
         and plan.schedule.shipments.max() == 1
         and np.all(inputs["buyer_holding_cost"] <= inputs["holding_cost"])
     ):
         yield "n = 1 is best: more shipments pay only where the buyer's holding cost is above the plant's."
-    if problem.max_multiple > 1:
+    if problem.max_multiple > 1 and problem.service is None:
         yield (
             f'The bound and "optimal" are among power-of-two schedules with multiples up to {problem.max_multiple}. '
             f"No schedule of any kind costs less than {figure(plan.any_schedule_bound or 0, 7)}."
         )
-    elif task.has_closed_form and problem.formula not in PAPER_FORMULAS:
-        z2, z3 = task.terms.totals(plan.schedule)
-        saving = 2 * math.sqrt(z2 * z3) - task.terms.own_best_costs(plan.schedule.shipments).sum()
-        if saving > WORTH_MULTIPLES * (plan.cost - plan.z1):
-            yield (
-                "The products' own best cycles differ widely: running some less often (--max-multiple 8) could save "
-                f"up to {figure(saving)}, or {saving / (plan.cost - plan.z1):.0%} of the cost that the cycle affects."
-            )
 
 
 def _beside_derived(plan: Result) -> str:

@@ -6,8 +6,10 @@ import numpy as np
 
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
-from optfpr.formulation.milp import Menu, build_milp
-from optfpr.planning.infeasibility import explain, require_room
+from optfpr.domain.schedule import Menu
+from optfpr.formulation.milp import build_milp
+from optfpr.planning.answering import may_fit
+from optfpr.planning.infeasibility import explain
 from optfpr.solvers.search.branching import Branching
 from optfpr.solvers.task import Task
 
@@ -19,7 +21,8 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
     if problem.outsource:
         raise InputError("The MILP has no --outsource, which makes the loads decisions. Use the nonlinear model.")
     task = Task(problem)
-    require_room(task.terms.limits)
+    if not may_fit(task.terms.limits):
+        raise explain(problem)
     task.terms.require_an_optimum()
     search = Branching(task, from_optimum=True)
     menus = [menu for part in search.narrow_down() if (menu := search.screen.menu(part, search.cutoff))]

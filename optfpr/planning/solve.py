@@ -10,14 +10,15 @@ from typing import Any
 from optfpr.domain.errors import CheckError, InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
-from optfpr.planning import checks, notes
+from optfpr.planning import advice, checks, notes
+from optfpr.planning.answering import answered
 from optfpr.planning.assembly import assemble
 from optfpr.planning.choice import choose
-from optfpr.planning.fallback import best_so_far
-from optfpr.planning.infeasibility import explain, require_room
+from optfpr.planning.infeasibility import explain
+from optfpr.planning.protection import ServiceSearch
+from optfpr.planning.safety_stock import with_stock
 from optfpr.solvers.methods import enumeration
-from optfpr.solvers.supervisor import supervised
-from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Method, NoPlan, OutOfTime, Task
+from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Method, NoPlan, Task
 
 
 def solve(
@@ -35,25 +36,30 @@ def solve(
     chosen = choose(method, task)
     limited = method == "auto" or task.problem.max_multiple > 1
     task.time_limit = float(time_limit) if time_limit else DEFAULT_TIME_LIMIT if limited else chosen.time_limit
-    if not task.changes:
-        require_room(task.terms.limits)
-        task.terms.require_an_optimum()
     # Loading the solver counts as well, but must not use up a short limit.
     task.started = max(entered, time.perf_counter() - (task.time_limit or 0) / 4)
     try:
-        answer = supervised(chosen, task)
+        answer, result = _protected(task, chosen, method) if task.problem.service else _plain(task, chosen)
     except NoPlan:
-        raise explain(task.problem) from None
-    except OutOfTime:
-        answer = None
-    if answer is None or answer.status == "feasible":
-        answer = best_so_far(task, chosen, answer)
-    result = _certified(task, answer, chosen)
+        raise explain(task.problem, changed=bool(task.changes)) from None
     if task.model is not None:
         from optfpr.solvers.readback import write_answer
 
         write_answer(task.model, answer)
     return result
+
+
+def _plain(task: Task, method: Method) -> tuple[Answer, Result]:
+    answer = answered(task, method)
+    return answer, _explained(task, answer, _certified(task, answer, method))
+
+
+def _protected(task: Task, method: Method, asked_for: str) -> tuple[Answer, Result]:
+    """The plain solve has a third of the time."""
+    plain = answered(replace(task, time_limit=task.time_limit and task.time_limit / 3), method)
+    _, answer, found = ServiceSearch(task, task.problem.service or 0, plain).run(asked_for)
+    plan = with_stock(_certified(task, answer, method), found, plain.cost, plain.schedule.cycle_time)
+    return answer, _explained(task, answer, plan)
 
 
 def check_time_limit(time_limit: float | None) -> None:
@@ -78,7 +84,8 @@ def _certified(task: Task, answer: Answer, method: Method) -> Result:
     results = [checks.check_feasibility(plan, answer)]
     if not task.changes:
         results.append(checks.check_closed_form(task, plan, answer))
-    if task.has_closed_form and task.problem.max_multiple == 1 and method.run is not enumeration.run:
+    exact = task.has_closed_form and task.problem.max_multiple == 1 and task.problem.service is None
+    if exact and method.run is not enumeration.run:
         optimum = task.terms.z1 + task.terms.above_z1(enumeration.exact_optimum(task.terms))
         if len(set(task.problem.shipment_range)) > 1:
             results.append(checks.check_optimum(plan, answer, optimum))
@@ -94,13 +101,21 @@ def _certified(task: Task, answer: Answer, method: Method) -> Result:
         raise CheckError(
             "\n".join([f"The answer from {method.name} disagrees with a check, so it is withheld:", *failed])
         )
-    stopped = notes.why_stopped(task, answer, method.name) if plan.status == "feasible" else None
+    return replace(plan, checks=tuple(results))
+
+
+def _explained(task: Task, answer: Answer, plan: Result) -> Result:
+    stopped = notes.why_stopped(task, answer, plan.method) if plan.status == "feasible" else None
     plan = replace(plan, outdated=notes.outdated_parts(task, answer))
     return replace(
         plan,
-        checks=tuple(results),
         binding=tuple(notes.binding(plan)),
-        warnings=tuple(notes.warnings(plan)),
-        notes=(*filter(None, [stopped]), *notes.about_answer(plan, answer), *notes.notes(task, plan)),
+        warnings=tuple(advice.warnings(plan, changed=bool(task.changes))),
+        notes=(
+            *filter(None, [stopped]),
+            *notes.about_answer(plan, answer),
+            *notes.notes(task, plan),
+            *advice.notes(task, plan),
+        ),
         stopped=stopped,
     )

@@ -43,6 +43,8 @@ def plan_json(plan: Result) -> Iterator[bytes]:
     scalars = "status method cycle_time cost lower_bound gap z1 load peak_load capacity_price overrun_probability"
     fields = {key: getattr(plan, key) for key in scalars.split()}
     fields |= {
+        "mean_delay": plan.mean_delay,
+        "protection_cost": plan.protection_cost,
         "costs": dict(plan.costs),
         "stopped": plan.stopped,
         "outdated": plan.outdated,

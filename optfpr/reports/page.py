@@ -97,6 +97,7 @@ def plan_page(plan: Result) -> str:
             ]
             for name in inputs
         },
+        history=summary.history_cells(plan, MOST_ROWS),
         **_shipments(plan),
         options=summary.options_used(plan),
         open_rows=OPEN_ROWS,

@@ -15,6 +15,7 @@ COST_LABELS = {
     "setup": "setups",
     "rework_holding": "holding in rework",
     "buyer_holding": "buyer's holding",
+    "safety_stock": "safety stock",
     "extra": "extensions",
 }
 _UNNAMED = "time unit"
@@ -50,7 +51,13 @@ def verdict(plan: Result) -> str:
     status = _STATUS[plan.status]
     if plan.status == "optimal" and plan.problem.max_multiple > 1:
         status = "optimal among power-of-two schedules (proved)"
-    return f"{status}, by {plan.method}"
+    if plan.status == "locally_optimal" and plan.protection is not None:
+        status = "the best found (not proved)"
+    drifts = plan.mean_delay is None and "overrun risk" not in plan.outdated
+    return (
+        f"{status}, by {plan.method}, under policy {plan.problem.policy_name}"
+        + "; but it falls ever further behind" * drifts
+    )
 
 
 def facts(plan: Result) -> Iterator[tuple[str, str]]:
@@ -60,7 +67,14 @@ def facts(plan: Result) -> Iterator[tuple[str, str]]:
     rhythm = "each product is made once in every cycle" if length == 1 else f"the pattern repeats after {length} cycles"
     yield "Cycle", f"T = {figure(plan.cycle_time)} {units.many}; {rhythm}"
     yield "Cost", f"{money(plan.cost)} {per}"
-    if plan.lower_bound is not None and (plan.status != "optimal" or plan.problem.max_multiple > 1):
+    if (protection := plan.protection) is not None:
+        yield (
+            "Service",
+            f"each product is on time in at least {100 * (plan.problem.service or 0):g}% of cycles. That costs "
+            f"{figure(max(plan.protection_cost or 0, 0))} {per} more than the unprotected plan, whose T is "
+            f"{figure(protection.plain_cycle_time)}",
+        )
+    elif plan.lower_bound is not None and (plan.status != "optimal" or plan.problem.max_multiple > 1):
         yield (
             "Bound",
             f"{money(plan.lower_bound)}, a gap of {gap_text(plan.gap or 0)} of the cost that the cycle affects",
@@ -71,7 +85,7 @@ def facts(plan: Result) -> Iterator[tuple[str, str]]:
             "Saving",
             f"{figure(plan.saving)} {per} ({share:.1%}) on the common cycle's {money(plan.common_cycle_cost)}",
         )
-    elif plan.problem.max_multiple > 1:
+    elif plan.problem.max_multiple > 1 and protection is None:
         yield "Saving", "no common cycle fits at all"
     fullest = f" on average, {plan.peak_load:.1%} in the fullest cycle" if length > 1 else " of the cycle"
     risk = f"{chance(plan.overrun_probability)} of cycles overrun"
@@ -79,7 +93,10 @@ def facts(plan: Result) -> Iterator[tuple[str, str]]:
         risk = f"the worst cycle overruns {chance(plan.overrun_probability)} of the time"
     if "overrun risk" in plan.outdated:
         risk = "the risk of an overrun is not known (see the note)"
-    yield "Machine", f"busy {plan.load:.1%}{fullest}; {risk}{' (see the warning)' * bool(plan.warnings)}"
+    yield "Machine", f"busy {plan.load:.1%}{fullest}; {risk}"
+    if plan.mean_delay != 0 and "overrun risk" not in plan.outdated:
+        late = f"a cycle starts {figure(plan.mean_delay or 0, 2)} {units.many} late on average"
+        yield "Delay", "grows without bound (see the warning)" if plan.mean_delay is None else late
     price = f". At the margin, 1% more machine time saves {figure(plan.capacity_price / 100)} {per}"
     yield "Binding", ("; ".join(plan.binding) or "no limit binds") + price * (plan.capacity_price > 0)
     if plan.variables:
@@ -115,6 +132,8 @@ def product_cells(plan: Result, most: int) -> dict[str, list[str]]:
         cells |= {"Every": [str(k) for k in table["multiple"]], "From": [str(offset + 1) for offset in table["offset"]]}
     if used("outsourced_share"):
         cells["Bought"] = [f"{share:.1%}" for share in table["outsourced_share"]]
+    if plan.protection is not None:
+        cells["Safety"] = column("safety_stock")
     if used("scrapped_units") and "stock curves" not in plan.outdated:
         cells["Scrap"] = column("scrapped_units")
     cells |= {"Start": column("start")} | ({"Setup": column("setup_time")} if used("setup_time") else {})
@@ -145,6 +164,17 @@ def product_cells(plan: Result, most: int) -> dict[str, list[str]]:
     return cells | ({"Apart": column("shipment_interval")} if plan.products["shipments"].max() > 1 else {})
 
 
+def history_cells(plan: Result, most: int) -> dict[str, list[str]]:
+    """The defect rates of each product's past lots; nothing without a history."""
+    if plan.inputs.history is None:
+        return {}
+    table = plan.products.head(most)
+    cells = {"Product": table["product"].tolist(), "Past lots": [f"{count:,}" for count in table["history_lots"]]}
+    for heading, name in (("Mean defect rate", "history_mean"), ("Standard deviation", "history_deviation")):
+        cells[heading] = ["from the table" if np.isnan(share) else f"{share:.2%}" for share in table[name]]
+    return cells
+
+
 def _sizes(units: np.ndarray) -> str:
     if np.ptp(units) <= 1e-9 * units.max():
         return f"{len(units)} x {figure(units[0])}"
@@ -172,6 +202,8 @@ def legend(plan: Result) -> str:
     phases = description.cycle(plan.inputs.data(index=np.zeros(1, int)), 1).phases
     if not phases[-1].on_machine:
         parts.append("A phase with * leaves the machine free.")
+    if plan.protection is not None:
+        parts.append("Safety is the stock to keep at the plant.")
     if plan.inputs.has_backorders:
         parts.append("Backlog is the most units that demand waits for.")
     if "shipments" in plan.outdated or not description.ships:

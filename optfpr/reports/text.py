@@ -77,6 +77,7 @@ def plan_text(plan: Result, warnings: bool = True) -> str:
             table_text(cells),
             *[f"... and {hidden:,} more; -o plan.xlsx or -o plan.csv has them all."] * (hidden > 0),
             wrapped(printable(summary.legend(plan))),
+            *(["", table_text(past)] if (past := summary.history_cells(plan, MOST_ROWS)) else []),
             "",
             *labelled(
                 [
@@ -106,9 +107,14 @@ def paper_text(versions: Sequence["Version"], explanation: Sequence[str]) -> str
     return "\n".join(["The paper's example: five products, n = 3", "", table_text(columns, (0, 3)), "", *points])
 
 
-def simulation_notes(plan: Result) -> list[str]:
+def simulation_notes(plan: Result, result: "Simulation") -> list[str]:
     outdated = "This simulation is outdated: it runs the cycle as described, not as an extension has redefined it."
-    return [*[outdated] * ("simulation" in plan.outdated), *plan.problem.products.notes]
+    notes = [outdated] * ("simulation" in plan.outdated)
+    if plan.mean_delay is None:
+        notes.append("The plan leaves no slack to catch up in, so delays grow the longer it runs.")
+    elif result.service_half_width > 0.01:
+        notes.append(f"The service is known only to {100 * result.service_half_width:.1f} points. Raise --cycles.")
+    return [*notes, *plan.problem.products.notes]
 
 
 def simulation_text(plan: Result, result: "Simulation", exact_cost: float) -> str:
@@ -136,8 +142,12 @@ def simulation_text(plan: Result, result: "Simulation", exact_cost: float) -> st
         ("Overruns", f"{overruns} (computed: {plan.overrun_probability:.1%})"),
         ("Delays", delays if result.late_share else "no cycle starts late"),
     ]
-    if plan.load >= plan.problem.max_load * (1 - 1e-6) and result.late_share:
-        lines.append(("Note", "The plan leaves no slack to catch up in, so delays grow the longer it runs."))
-    lines += [("Note", printable(text)) for text in simulation_notes(plan)]
+    shares = [
+        f"{printable(name, 40)}{_GLUE}{share:.1%}"
+        for name, share in zip(plan.inputs.names[:12], result.service, strict=False)
+    ]
+    lowest = f", and more; the lowest is {min(result.service):.1%}" * (len(result.service) > 12)
+    lines.append(("Service", f"shares of cycles on time: {', '.join(shares)}{lowest}"))
+    lines += [("Note", printable(text)) for text in simulation_notes(plan, result)]
     heading = f"{result.cycles:,} simulated cycles of {printable(plan.inputs.source)}, seed {result.seed}"
     return "\n".join([heading, *labelled(lines)])

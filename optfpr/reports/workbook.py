@@ -22,7 +22,7 @@ from optfpr.reports.timetable import first_runs, phases_of, shipment_calendar
 MOST_ROWS = 1_048_575  # Excel's, below a header
 MOST_CHARACTERS = 32_767  # in one cell
 PROSE_WIDTH = 80  # characters
-_SHARES = ("outsourced_share", "load", "overrun_probability")
+_SHARES = ("outsourced_share", "load", "overrun_probability", "history_mean", "history_deviation")
 
 
 class Book:
@@ -135,6 +135,8 @@ def _add_summary(book: Book, plan: Result, notes: list[str]) -> None:
             ("Lower bound on the cost", plan.lower_bound),
             ("Saving on the common cycle", plan.saving),
             *shares.items(),
+            (units.axis("Mean delay"), "grows without bound" if plan.mean_delay is None else plan.mean_delay),
+            (f"Cost of the service {per}", plan.protection_cost),
             ("Saving from 1% more machine time", plan.capacity_price / 100),
             ("Binding", facts["Binding"]),
         ],

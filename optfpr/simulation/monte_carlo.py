@@ -9,7 +9,9 @@ import numpy as np
 from optfpr.domain.defects import defect_quantile
 from optfpr.domain.errors import InputError
 from optfpr.domain.result import Result
+from optfpr.domain.runs import delays
 from optfpr.simulation.replay import drawn
+from optfpr.simulation.shortfalls import MOST_LOTS, covered, shortfalls
 
 LOTS_PER_BATCH = 200_000
 MOST_CYCLES = 10_000_000
@@ -30,6 +32,8 @@ class Simulation:
     mean_delay: float
     delay_95: float
     max_delay: float
+    service: tuple[float, ...] = ()  # for each product, the share of cycles that its safety stock covered
+    service_half_width: float = 0.0  # of the widest 95% interval
 
 
 def simulate(
@@ -37,7 +41,8 @@ def simulate(
 ) -> Simulation:
     """Replay `plan` with random defect rates. `cycles` is rounded up to whole repeats of the plan's pattern.
 
-    Each lot is costed on its own cycle, so delays are reported but not priced.
+    Each lot is costed on its own cycle, so delays are reported but not priced. The service is measured on other random
+    numbers than those that chose the safety stock.
 
     >>> import optfpr
     >>> simulate(optfpr.solve(optfpr.Problem(optfpr.generate(3, load=0.5))), cycles=1000).overrun_share
@@ -63,12 +68,14 @@ def simulate(
         if progress:
             progress(f"{(first + count) * length:,} of {patterns * length:,} cycles")
 
-    cost = np.concatenate(costs) / (length * plan.cycle_time) + plan.costs["extra"]
-    excess = np.concatenate(busy) - plan.problem.max_load * plan.cycle_time
-    excess[np.abs(excess) < 1e-7 * plan.cycle_time] = 0  # a cycle that is exactly full fits
-    # Lindley's recursion, delay' = max(0, delay + excess), is the backlog above its lowest level so far.
-    backlog = np.concatenate([[0], excess[:-1].cumsum()])
-    delay = backlog - np.minimum.accumulate(backlog)
+    cost = np.concatenate(costs) / (length * plan.cycle_time) + plan.added_costs
+    # An overrun counts against max_load, but the machine may use the whole cycle to catch up.
+    both = np.concatenate(busy) - np.array([[plan.problem.max_load], [1]]) * plan.cycle_time
+    both[np.abs(both) < 1e-7 * plan.cycle_time] = 0  # a cycle that is exactly full fits
+    excess, delay = both[0], delays(both[1])
+    stock, service = plan.products["safety_stock"].to_numpy(), np.zeros((2, len(plan.products)))
+    for products, short in shortfalls(plan, min(patterns, max(FEWEST_PATTERNS, MOST_LOTS // len(runs))), (1, seed)):
+        service[:, products] = covered(plan, products, short, stock[products])
     return Simulation(
         cycles=len(excess),
         seed=seed,
@@ -80,4 +87,6 @@ def simulate(
         mean_delay=float(delay.mean()),
         delay_95=float(np.quantile(delay, 0.95)),
         max_delay=float(delay.max()),
+        service=tuple(service[0].tolist()),
+        service_half_width=float(service[1].max()),
     )

@@ -15,7 +15,7 @@ from optfpr.domain.products import NUMERIC
 from optfpr.planning.solve import solve
 
 MOST_POINTS = 100_000
-RESULTS = ("cycle_time", "cost", "load", "overrun_probability", "capacity_price")
+RESULTS = ("cycle_time", "cost", "load", "overrun_probability", "capacity_price", "mean_delay")
 
 
 def sweep(

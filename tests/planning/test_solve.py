@@ -74,7 +74,7 @@ def test_notes_and_warnings():
     plan = optfpr.solve(problem("five_products"))
     assert any(note.startswith("n = 1 is best") for note in plan.notes)
     assert optfpr.solve(problem("vendor_buyer")).notes == ()
-    assert "19.0% of cycles will overrun" in plan.warnings[0]
+    assert "19.0% of cycles overrun" in plan.warnings[0]
     assert "overloads the machine" in optfpr.solve(problem("overloaded", capacity=False)).warnings[0]
     assert "--max-multiple" in optfpr.solve(problem("bomberger", policy="continuous")).notes[0]
     assert "T = 0.6996 and 1,981,324" in optfpr.solve(problem("five_products", shipments=3, formula="printed")).notes[0]

@@ -1,9 +1,10 @@
-"""How the cost changes with T and with n, while the plan's other decisions are held."""
+"""How the cost changes with T, with n and with the service, while the plan's other decisions are held."""
 
 from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from optfpr.costs.terms import Terms
 from optfpr.domain.result import Result
@@ -12,7 +13,7 @@ from optfpr.reports.summary import Units, titled
 
 
 def _terms(plan: Result) -> tuple[Terms, float]:
-    """With the part of the cost that is taken as constant: z1, and whatever an extension adds."""
+    """With the part of the cost that is taken as constant: z1, safety stock, and whatever an extension adds."""
     terms = Terms.of(plan.problem, plan.schedule.outsourced, plan.inputs)
     return terms, plan.cost - terms.above_z1(plan.schedule)
 
@@ -62,3 +63,16 @@ def cost_against_shipments(axes: Axes, plan: Result) -> None:
     _shade(axes, [(counts[0] - 0.5, closed.max() + 0.5)] if len(closed) else [])
     plain_numbers(axes.xaxis, 8, integer=True)
     _finish(axes, plan, "Cost against shipments", "shipments n, each at its best cycle")
+
+
+def cost_against_service(axes: Axes, plan: Result) -> None:
+    protection = plan.protection
+    assert protection is not None
+    costs = plan.cost - plan.costs["safety_stock"] + np.array(protection.stock_costs)
+    axes.plot(protection.levels, costs, color=BLUE, label="at this T")
+    axes.plot(plan.problem.service or 0, plan.cost, "o", color=RED, label="this plan")
+    axes.axhline(protection.plain_cost, color=GREY, linestyle="dotted", label="unprotected")
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    plain_numbers(axes.yaxis)
+    dress(axes, "Cost against service", "share of cycles on time", f"cost per {Units.of(plan).one}")
+    key(axes)

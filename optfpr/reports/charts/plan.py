@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, printable
-from optfpr.reports.charts.cost import cost_against_cycle, cost_against_shipments
+from optfpr.reports.charts.cost import cost_against_cycle, cost_against_service, cost_against_shipments
 from optfpr.reports.charts.machine import gantt, gantt_height, load_distribution
 from optfpr.reports.charts.stock import costliest, stock_curve
 from optfpr.reports.charts.style import literal, new_figure
@@ -22,6 +22,8 @@ def trade_offs(plan: Result) -> list[Chart]:
     description, (least, most) = plan.problem.description, plan.problem.shipment_range
     against_n = description.ships and (description.is_smooth or least < most)
     charts = [cost_against_cycle, *[cost_against_shipments] * against_n, load_distribution]
+    if plan.protection is not None:  # the other cost curves would leave out how the safety stock changes
+        charts = [cost_against_service, load_distribution]
     return [partial(chart, plan=plan) for chart in charts]
 
 

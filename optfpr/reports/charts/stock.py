@@ -28,17 +28,19 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
     def whole(part: Callable[[Trace], np.ndarray]) -> np.ndarray:
         return np.tile(np.concatenate([part(events)[:, 0] for events in traces]), 3)
 
-    def draw(name: str, **style: Any) -> np.ndarray:
+    def draw(name: str, base: float = 0.0, **style: Any) -> np.ndarray:
         before, after = (
             whole(lambda events: getattr(events, name).before),
             whole(lambda events: getattr(events, name).after),
         )
         if before.any() or after.any():
-            axes.plot(np.repeat(time, 2), np.column_stack([before, after]).ravel(), **style)
-        return before
+            axes.plot(np.repeat(time, 2), base + np.column_stack([before, after]).ravel(), **style)
+        return base + before
 
+    if safety := plan.products["safety_stock"].iloc[position]:
+        axes.axhspan(0, safety, color=BLUE, alpha=0.12, linewidth=0, label="safety stock")
     draw("buyer", color=GREEN, linewidth=0.9, label="buyer")
-    good = draw("good", color=BLUE, linewidth=1.5, label="plant")
+    good = draw("good", safety, color=BLUE, linewidth=1.5, label="plant")
     draw("defective", color=ORANGE, linewidth=1.5, label="defective")
     if (leaves := whole(lambda events: events.shipped) > 0).any():
         axes.plot(time[leaves], good[leaves], "v", color="black", markersize=3.5, label="shipment")
@@ -53,4 +55,4 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
         Units.of(plan).axis("time"),
         "units",
     )
-    key(axes)
+    key(axes, 3 if safety or backlog else 4)

@@ -13,9 +13,9 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import SolverError
-from optfpr.domain.schedule import Schedule
+from optfpr.domain.schedule import Menu, Schedule
 from optfpr.domain.wording import figure, gap_text
-from optfpr.formulation.milp import Menu, add_tangent, build_milp, read_schedule, set_start
+from optfpr.formulation.milp import add_tangent, build_milp, read_schedule, set_start
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.search.annealing import annealed
 from optfpr.solvers.search.packing import constructed, retimed

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optfpr.costs.terms import Terms
-from optfpr.domain.problem import MULTIPLES
-from optfpr.formulation.milp import Menu
+from optfpr.domain.option_rules import MULTIPLES
+from optfpr.domain.schedule import Menu
 from optfpr.solvers.shipments import best_shipments
 
 

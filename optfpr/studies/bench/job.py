@@ -35,6 +35,8 @@ class Job:
         digest = hashlib.sha256(repr((self.problem.flags, self.method, float(self.time_limit))).encode())
         for column, values in sorted(self.problem.products.given.items()):
             digest.update(column.encode() + values.astype("<f8").tobytes())
+        if (history := self.problem.products.history) is not None:
+            digest.update(history.counts.tobytes() + history.rates.tobytes())
         if (variant := self.problem.variant) is not None:
             digest.update(getattr(variant, "digest", "").encode())
         return f"run-{digest.hexdigest()[:16]}"

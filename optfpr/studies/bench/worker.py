@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 from optfpr.domain.errors import InfeasibleError, InputError
+from optfpr.planning.answering import may_fit
 from optfpr.planning.choice import choose
-from optfpr.planning.infeasibility import require_room
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.supervisor import supervised
 from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Task
@@ -39,7 +39,8 @@ def attempt(job: Job) -> Claim:
     try:
         if job.method in OURS:
             with task.building():
-                require_room(task.terms.limits)
+                if not may_fit(task.terms.limits):
+                    raise NoPlan
         answer = run(task)
         claim = Claim(answer.status, answer)
     except OutOfTime:

@@ -1,0 +1,27 @@
+"""Gets a method's unchecked answer to a task."""
+
+from optfpr.capacity.limits import Limits, is_open
+from optfpr.planning.fallback import best_so_far
+from optfpr.solvers.supervisor import supervised
+from optfpr.solvers.task import Answer, Method, NoPlan, OutOfTime, Task
+
+
+def may_fit(limits: Limits) -> bool:
+    """Multiples may fit where no common cycle does; the search settles those cases."""
+    shortest, longest = limits.common_window()
+    if limits.problem.max_multiple > 1:
+        shortest = max(limits.problem.cycle_range[0], limits.machine_floor() / limits.problem.max_multiple)
+    return bool(is_open(shortest, longest))
+
+
+def answered(task: Task, method: Method) -> Answer:
+    """Raises `NoPlan` if the problem is infeasible."""
+    if not task.changes:
+        if not may_fit(task.terms.limits):
+            raise NoPlan
+        task.terms.require_an_optimum()
+    try:
+        answer = supervised(method, task)
+    except OutOfTime:
+        return best_so_far(task, method, None)
+    return best_so_far(task, method, answer) if answer.status == "feasible" else answer
