@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from optfpr.domain.products import Products
     from optfpr.formulation.model import build_model
     from optfpr.interface import Plan, solve
-    from optfpr.reading.table import read_products
+    from optfpr.reading.products import read_products
     from optfpr.simulation.monte_carlo import simulate
     from optfpr.studies.generator import generate
     from optfpr.studies.sweep import sweep
@@ -49,7 +49,7 @@ _HOMES = {
     "Products": "domain.products",
     "build_model": "formulation.model",
     "generate": "studies.generator",
-    "read_products": "reading.table",
+    "read_products": "reading.products",
     "simulate": "simulation.monte_carlo",
     "solve": "interface",
     "sweep": "studies.sweep",

@@ -68,8 +68,8 @@ def export(
     check_target(output, exporting.MODEL_KINDS, input_files(table, options, extend))
     check_target(side, [".json"], input_files(table, options, extend))
     problem, change = load_problem(table, options, extend)
-    for note in problem.products.notes:
-        say(f"Note: {note}")
+    for remark in problem.products.remarks:
+        say(remark)
     plan = exporting.export(problem, output, change, method=method, time_limit=time_limit, progress=Progress())
     known = "The proved optimum" if plan.status == "optimal" else "The best cost found, which is not proved optimal,"
     show(f"Wrote {output} and {side}. {known} is {plan.cost!r}.")

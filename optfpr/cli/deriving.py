@@ -38,8 +38,8 @@ def derive(table: str | None, against: str | None, latex: bool, as_json: bool, *
     chosen = given(options)
     if table is not None:
         problem = load_problem(table, chosen)[0]
-        for note in problem.products.notes:
-            say(f"Note: {note}")
+        for remark in problem.products.remarks:
+            say(remark)
     elif unused := chosen.keys() - {"policy", "variant", "shipments", "max_shipments"}:
         raise InputError(f"--{min(unused).replace('_', '-')} is for reading a table. Give one, or drop it.")
     else:

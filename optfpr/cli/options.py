@@ -23,8 +23,8 @@ def number_or_word(text: str) -> int | float | str:
     return text
 
 
-def _option(flag: str, kind: Any, metavar: str, text: str) -> Decorator:
-    return click.option(flag, type=kind, metavar=metavar, help=text)
+def _option(flag: str, kind: Any, metavar: str, text: str, **settings: Any) -> Decorator:
+    return click.option(flag, type=kind, metavar=metavar, help=text, **settings)
 
 
 def _switch(flag: str, text: str) -> Decorator:
@@ -40,13 +40,24 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-_READING = ("sheet", "decimal", "hours_per_unit", "time_unit", "encoding")
+_READING = (
+    *("sheet", "decimal", "encoding", "column", "machine", "history", "time_unit", "hours_per_unit"),
+    *("shifts", "start", "until", "holidays", "closed"),
+)
 reading_options = _together(
     _option("--sheet", str, "NAME", "The workbook's sheet to read."),
     _option("--decimal", str, ".|,", "The table's decimal mark, if its numbers leave it open."),
-    _option("--hours-per-unit", float, "H", "Working hours in one time unit, for setup_hours."),
-    _option("--time-unit", str, "NAME", "The table's time unit, such as year; labels the output."),
     _option("--encoding", str, "NAME", "Of a text file not in UTF-8, UTF-16 or Windows-1252."),
+    _option("--column", str, "HEADER=COLUMN", "What a header stands for; may be repeated.", multiple=True),
+    _option("--machine", str, "NAME", "Plan only this machine's products."),
+    _option("--history", FILE, "FILE", "Past lots, from which the defect rates are taken."),
+    _option("--time-unit", str, "NAME", "The plan's time unit, such as year (default: the demand's)."),
+    _option("--hours-per-unit", float, "H", "Working hours in one time unit, in place of --shifts."),
+    _option("--shifts", str, "TEXT", 'Working time, such as "Mon-Fri 06:00-22:00"; may be repeated.', multiple=True),
+    _option("--start", str, "DATE", "Lay the plan on the calendar from this day."),
+    _option("--until", str, "DATE", "Its last day (default: two repeats, or 13 weeks if longer)."),
+    _option("--holidays", str, "CODE", "Close a country's or region's holidays, such as US or DE-BY."),
+    _option("--closed", str, "FROM..TO", "Close these days; may be repeated.", multiple=True),
 )
 problem_options = _together(
     _option("--shipments", number_or_word, "N|common|each", "Fix n, optimise one n (default), or one per product."),
@@ -83,7 +94,7 @@ def output_option(text: str, **settings: Any) -> Decorator:
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+    return {name: value for name, value in options.items() if value not in (None, ())}
 
 
 def input_files(table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()) -> list[str | Path]:
@@ -99,7 +110,7 @@ def load_problem(
     from optfpr.domain.problem import Problem
     from optfpr.domain.variant import Variant
     from optfpr.reading.extensions import Extension
-    from optfpr.reading.table import read_products
+    from optfpr.reading.products import read_products
 
     rest, extensions = given(options), [Extension(file) for file in extend]
     reading = {name: rest.pop(name) for name in _READING if name in rest}

@@ -10,6 +10,7 @@ import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
 from optfpr.cli.options import (
+    given,
     input_files,
     json_option,
     load_problem,
@@ -44,8 +45,8 @@ def _plan(
             change(target := build_model(problem))
         return solve(target, method, time_limit, verbose=verbose, progress=Progress(problem.max_multiple > 1))
     except InfeasibleError as error:
-        for note in problem.products.notes:  # how the table was read may be the reason
-            say(f"Note: {note}")
+        for remark in problem.products.remarks:  # how the table was read may be the reason
+            say(remark)
         if as_json:
             from optfpr.reports.json_output import infeasible_json
 
@@ -63,7 +64,7 @@ def _plan(
 def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> None:
     """Find the cheapest plan for TABLE, and check it.
 
-    TABLE is a CSV, TSV, .xlsx or JSON file with one row for each product, or - for standard input.
+    TABLE is a text file, a workbook or JSON with one row for each product, or - for standard input.
     """
     from optfpr.reports.files import check_target
     from optfpr.reports.json_output import plan_json
@@ -166,13 +167,13 @@ def sweep(
     from optfpr.studies.sweep import sweep as run_sweep
 
     grid = dict(map(_grid_values, vary))
-    if len(grid) < len(vary) or any(options.get(name) is not None for name in grid):
+    if len(grid) < len(vary) or any(name in given(options) for name in grid):
         raise InputError("An input that is varied is given twice. Give it once, with --vary.")
     for path in output:
         check_target(path, SWEEP_KINDS, input_files(table, options, extend))
     problem, change = load_problem(table, options, extend)
-    for note in problem.products.notes:
-        say(f"Note: {note}")
+    for remark in problem.products.remarks:
+        say(remark)
     results = run_sweep(problem, grid, method, time_limit, extend=change, progress=Progress(at_once=True))
     for path in output:
         write_sweep(results, path)
@@ -185,7 +186,7 @@ def sweep(
 def paper(as_json: bool) -> None:
     """Show every version of the paper's result, side by side."""
     from optfpr.reading.examples import example_path
-    from optfpr.reading.table import read_products
+    from optfpr.reading.products import read_products
     from optfpr.reports.json_output import document
     from optfpr.reports.text import paper_text
     from optfpr.studies.paper import EXPLANATION, versions
@@ -203,7 +204,7 @@ def example(name: str | None, output: Path | None) -> None:
     from optfpr.reports.files import check_target
 
     if name is None and output is None:
-        show("\n".join(f"{key:15}{text}" for key, text in EXAMPLES.items()))
+        show("\n".join(f"{key:24}{text}" for key, text in EXAMPLES.items()))
     elif name is None:
         raise InputError(f"Name the example to write: one of {', '.join(EXAMPLES)}.")
     elif output is None:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -20,8 +20,9 @@ from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
 from optfpr.domain.table_rules import check_cells
 from optfpr.domain.wording import listing
+from optfpr.domain.working_time import WorkingTime
 
-NUMERIC = tuple(name for name in COLUMNS if name not in ("product", "setup_hours"))
+NUMERIC = tuple(name for name, column in COLUMNS.items() if column.kind != "text" and name != "setup_hours")
 DEFECT_COLUMNS = ("defect_rate", "defect_min", "defect_mode", "defect_max")
 _IGNORED = "Ignored unknown column"
 
@@ -34,7 +35,8 @@ class Spare(Protocol):
 
     def is_called(self, name: str) -> bool: ...
 
-    def numbers(self, name: str, faults: Faults) -> np.ndarray: ...
+    def numbers(self, name: str, faults: Faults) -> tuple[np.ndarray, list[str]]:
+        """With notes on how they were converted."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +59,10 @@ class Products:
     spare: tuple[Spare, ...] = ()
     any_process: bool = False  # if so, it is for `Problem` to hold the rates against its process
     history: History | None = None  # it takes the place of the defect columns
+    labels: Mapping[str, np.ndarray] = field(default_factory=dict)  # the columns of text, other than the names
+    working_time: WorkingTime = field(default_factory=WorkingTime)
+    warnings: tuple[str, ...] = ()
+    turned: bool = False
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
@@ -168,6 +174,7 @@ class Products:
     def with_columns(self, columns: Mapping[str, float | None]) -> "Products":
         """A copy that has these columns too: from the table, or else their defaults. None means required."""
         given, spare, faults = dict(self.given), list(self.spare), self.faults()
+        notes = [note for note in self.notes if not note.startswith(_IGNORED)]
         for name, default in columns.items():
             found = [column for column in spare if column.is_called(name)]
             if len(found) > 1:
@@ -182,17 +189,27 @@ class Products:
             if not found and name not in given and default is None:
                 faults.add(f"column {name} is missing; add it")
                 continue
-            values = found[0].numbers(name, faults) if found else given.get(name, np.full(len(self), np.nan))
+            values, said = (
+                found[0].numbers(name, faults) if found else (given.get(name, np.full(len(self), np.nan)), [])
+            )
+            notes += said
             faults.flag(np.isnan(values) & (default is None), name, "is empty; enter a number")
             given[name] = _frozen(np.where(np.isnan(values), default or 0.0, values))
             spare = [column for column in spare if column not in found]
         faults.raise_if_any()
-        notes = tuple(note for note in self.notes if not note.startswith(_IGNORED))
         if len(spare) < len(self.spare):
             return replace(
-                self, given=given, spare=tuple(spare), notes=notes + ignored_note([column.header for column in spare])
+                self,
+                given=given,
+                spare=tuple(spare),
+                notes=(*notes, *ignored_note([column.header for column in spare])),
             )
         return replace(self, given=given)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What there is to say about how the table was read."""
+        return [*(f"Warning: {text}" for text in self.warnings), *(f"Note: {text}" for text in self.notes)]
 
     @property
     def varies(self) -> bool:
@@ -200,7 +217,7 @@ class Products:
         return bool(np.any(self["defect_max"] > self["defect_min"]))
 
     def faults(self) -> Faults:
-        return Faults(self.source, self.rows, self.names)
+        return Faults(self.source, self.rows, self.names, self.turned)
 
     def scaled(self, column: str, factor: Value) -> "Products":
         """A copy with one column multiplied by `factor`. `defect_rate` scales the whole distribution."""
@@ -216,8 +233,12 @@ class Products:
         if not targets and not (history and column == "defect_rate"):
             raise InputError(f"{self.source} has no column {column} to scale. It has {', '.join(given)}.")
         given |= {name: given[name] * factor for name in targets}
-        rest = {field.name: getattr(self, field.name) for field in fields(self)[4:]}
-        return Products.checked(given, self.faults(), **rest | {"history": history})
+        return self.revised(given, history=history)
+
+    def revised(self, given: Mapping[str, np.ndarray] | None = None, **changes: Any) -> "Products":
+        """`replace`, with the checks."""
+        rest = {part.name: getattr(self, part.name) for part in fields(self)[4:]}
+        return Products.checked(given or self.given, self.faults(), **rest | changes)
 
     def overridden(self, values: Mapping[str, np.ndarray]) -> "Products":
         """A copy with the inputs as a solved model has them. The model's constraints vouch for these."""
@@ -237,7 +258,8 @@ class Products:
     def to_frame(self) -> pd.DataFrame:
         """The table as it was read, in standard columns. `read_products` takes it back."""
         return pd.DataFrame(
-            {"product": self.names} | {k: self.given[k] for k in (*NUMERIC, *self.own_columns) if k in self.given}
+            {"product": self.names, **self.labels}
+            | {k: self.given[k] for k in (*NUMERIC, *self.own_columns) if k in self.given}
         )
 
     def __repr__(self) -> str:

@@ -1,8 +1,9 @@
 """How names and numbers appear in messages."""
 
+import difflib
 import math
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 
 def printable(text: str, width: int | None = None) -> str:
@@ -45,6 +46,13 @@ def listing(names: Sequence[str], most: int = 5, width: int = 40) -> str:
     """The first few names, and a count of the rest."""
     shown = ", ".join(printable(str(name), width) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that is most like an unknown one, if any is."""
+    plain = {other.casefold().strip().lstrip("0"): other for other in known}
+    found = difflib.get_close_matches(name[:100].casefold().strip().lstrip("0"), plain, 1, 0.4)
+    return plain[found[0]] if found else None
 
 
 def flag(option: str) -> str:

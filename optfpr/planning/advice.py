@@ -31,6 +31,7 @@ Text = str | Callable[[Result], str]
 
 def warnings(plan: Result, changed: bool) -> Iterator[Text]:
     """Nothing is suggested for a `changed` model, since a trial would not know of the changes."""
+    yield from plan.problem.products.warnings
     if fact := _lateness(plan):
         yield fact if changed or plan.protection else partial(_with_cure, fact)
     if plan.protection is not None and plan.protection.half_width > POOR_ESTIMATE:

@@ -98,7 +98,8 @@ def _priced(problem: Problem, remedy: Remedy) -> Remedy | None:
     protected = quick_service(after, answer, effort=4) if after.service == USUAL_SERVICE else None
     cost, cycle = protected or (plan.cost, plan.cycle_time)
     exact = after.max_multiple == 1 and not (after.outsource and after.reliability) and not protected
-    price = f"{'' if exact else 'about '}{roughly(cost, digits=4 if exact else 3)} per {after.products.time_unit or 'time unit'}"
+    price = roughly(cost, digits=4) if exact else f"about {roughly(cost, digits=3)}"
+    price += f" per {after.products.time_unit or 'time unit'}"
     price += " before safety stock" * bool(after.service and not protected)
     text += f" (T = {figure(cycle, 3)}; {price})."
     return Remedy(text, remedy.scale, options, cost, cycle)

@@ -10,6 +10,8 @@ EXAMPLES = {
     "overloaded": "30% more demand than the first, which fits only with --outsource",
     "scrap": "vendor_buyer, where some defective units are scrapped and some rework fails",
     "bomberger": "Bomberger's ten products, in days; use --policy continuous and try --max-multiple 8",
+    "vendor_buyer_history": "past lots of vendor_buyer's products, for --history",
+    "bottling": "a planner's own table, in cases, hours and minutes; give --shifts and --policy continuous",
     "template": "a table to fill in; with -o products.xlsx it explains each column",
 }
 

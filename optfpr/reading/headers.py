@@ -3,173 +3,162 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from optfpr.domain.columns import COLUMNS, LATER_COLUMNS
-from optfpr.reading.numbers import CURRENCY, currency_of
+from optfpr.domain.columns import COLUMNS, LATER_COLUMNS, Kind
+from optfpr.reading.units import BREAK, PER, PER_TIME, WORDS, is_harmless, is_unit, key_of, unit_of, words_of
 
-_NAMES = {name.replace("_", ""): name for name in COLUMNS} | {"productname": "product", "products": "product"}
+CHOSEN, OWN_NAME, DRESSED_NAME, OTHER_NAME = range(4)  # how well a header names its column; the best one is used
+_VAGUE = set(map(key_of, WORDS["vague"]["names"]))
+_LETTER = re.compile(r"[^\W\d_eE]")
 _SYMBOLS = {column.symbol.casefold(): name for name, column in COLUMNS.items() if column.symbol} | {"λ": "demand"}
-PRODUCT_ALIASES = ("name", "sku", "item", "productid", "productcode", "itemname", "part", "partnumber", "article")
-
-_TIME_WORDS = {
-    "year": "year years yr yrs y a annum annual annually yearly pa",
-    "quarter": "quarter quarters qtr quarterly",
-    "month": "month months mo mth mon monthly",
-    "week": "week weeks wk wks weekly",
-    "day": "day days d daily",
-    "shift": "shift shifts",
-    "hour": "hour hours hr hrs h hourly",
-    "minute": "minute minutes min mins",
-    "second": "second seconds sec secs s",
-}
-TIME_UNITS = {word: unit for unit, words in _TIME_WORDS.items() for word in words.split()}
-_PERCENT = {"%", "percent", "percentage", "pct"}
-_SCALES = re.compile(
-    r"k|m|mn|mio|bn|(thousand|million|billion|hundred|cent|dozen)s?|pence|¢|‰|ppm|x?1?0{2,}s?|[km](eur|usd|gbp)"
-)
-_MEASURE_WORDS = {
-    "units": "unit units piece pieces pc pcs item items part parts each ea",
-    **{name: f"{name} {name}s" for name in ("kg", "lb", "ton", "tonne", "litre", "pallet", "case", "carton")},
-    "boxes": "box boxes",
-}
-_MEASURES = {word: measure for measure, words in _MEASURE_WORDS.items() for word in words.split()}
-_FILLERS = {
-    "/",
-    "per",
-    "in",
-    "of",
-    "and",
-    "time",
-    "setup",
-    "shipment",
-    "run",
-    "lot",
-    "batch",
-    "fraction",
-    "share",
-    "text",
-}
-_WORD = re.compile(rf"[^\W_]+|[%/‰¢]|{CURRENCY}")
 
 
 class Heading(NamedTuple):
     column: str
-    percent: bool = False
-    times: tuple[str, ...] = ()
-    measure: str | None = None  # what is counted: units, kg, pallets
-    currency: str | None = None
-    scale: str | None = None  # a word such as "thousands"
-    unread: tuple[str, ...] = ()  # words in brackets that are no known unit
+    units: str = ""  # the rest of the header
+    rank: int = OWN_NAME
+    vague: bool = False  # it means nothing without units
 
 
-def _words(text: str) -> list[str]:
-    return _WORD.findall(unicodedata.normalize("NFKC", text).casefold().replace("p.a.", " pa "))
+class Vocabulary:
+    """The columns of one kind of table."""
 
+    def __init__(
+        self, name: str, kinds: Mapping[str, Kind], required: Collection[str], chosen: Mapping[str, str] | None = None
+    ) -> None:
+        """`chosen` maps headers to columns, perhaps with units; "" ignores one."""
+        self.name, self.kinds, self.required = name, kinds, required
+        self._chosen = {key_of(header) or header: target for header, target in (chosen or {}).items()}
+        self._symbols = {symbol: column for symbol, column in _SYMBOLS.items() if name == "products"}
+        self._names = {
+            key_of(other): (column, OTHER_NAME + place * (kinds[column] == "text"))
+            for column in kinds
+            for place, other in enumerate([*WORDS["products"].get(column, ()), *WORDS[name].get(column, ())])
+        }
+        own = {key_of(column): column for column in kinds} | dict.fromkeys(("productname", "products"), "product")
+        self._names |= {key: (column, OWN_NAME) for key, column in own.items() if column in kinds}
+        self.heading = lru_cache(maxsize=4096)(self._heading)
 
-def key_of(text: str) -> str:
-    return "".join(_words(text))
+    def known(self, row: Iterable[Any]) -> set[str]:
+        return {heading.column for cell in row if isinstance(cell, str) and (heading := self.heading(cell))}
 
+    def fit(self, row: Sequence[Any]) -> int:
+        """How surely a row is this kind of table's header; 0 if it is not."""
+        known, own = (
+            self.known(row),
+            {
+                heading.column
+                for cell in row
+                if isinstance(cell, str) and (heading := self.heading(cell)) and heading.rank <= OWN_NAME
+            },
+        )
+        if self.name == "history":
+            return (
+                int("product" in known and ("defective" in known or "defect_rate" in known))
+                * (1 + ("made" in known))
+                * (1 + all(key_of(str(cell)) != "demand" for cell in row))
+            )
+        if self.name == "changeovers":  # a list, or a matrix with the quantity in its corner
+            filled = [cell for cell in row if cell not in (None, "")]
+            return int(
+                known >= {"from", "to"} or (len(filled) > 2 and len(known) == 1 and bool(self.known(filled[:1])))
+            )
+        return sum(len(names.intersection(self.required)) >= len(self.required) - 1 for names in (known, own))
 
-def _is_unit(word: str) -> bool:
-    known = word in TIME_UNITS or word in _PERCENT or word in _MEASURES or word in _FILLERS
-    return known or bool(_SCALES.fullmatch(word) or currency_of(word))
+    def is_numeric(self, text: str) -> bool:
+        return (heading := self.heading(text)) is not None and self.kinds[heading.column] != "text"
 
+    def chosen_for(self, text: str) -> str | None:
+        """What `--column` says of a header, which it may name without the brackets."""
+        keys = (key_of(text) or text, key_of(_split(text)[0])) if self._chosen else ()
+        return next((self._chosen[key] for key in keys if key in self._chosen), None)
 
-def is_units(text: str) -> bool:
-    """Whether a cell states units and nothing else. A bare number, or "n/a", does not."""
-    words = _words(text)
-    bracketed = text[0] in "([" and any(map(str.isalpha, text))
-    return bracketed or (all(map(_is_unit, words)) and not any(word.isdigit() for word in words))
+    def _heading(self, text: str) -> Heading | None:
+        if len(text) > 200 or not text.strip():
+            return None
+        if (target := self.chosen_for(text)) is None:
+            return self._named(text) if _LETTER.search(text) else None
+        if (found := self._named(target)) is None:
+            return None
+        if "(" in target or found.units or self.kinds[found.column] == "text":
+            return found._replace(rank=CHOSEN)
+        words = words_of(_split(text)[0])  # the header's own units still count
+        units = [
+            word
+            for lead, word in zip(["", *words], words, strict=False)
+            if lead in PER
+            or (is_unit(word) and (len(word) > 1 or not word.isalpha()) and word not in ("unit", "item", "part", "min"))
+        ]
+        return Heading(found.column, " | ".join([" ".join(units), *_split(text)[1:]]), CHOSEN)
 
-
-@lru_cache(maxsize=4096)
-def heading_of(text: str) -> Heading | None:
-    """A known name or symbol, with units after it or a word such as "annual" before it."""
-    if len(text) > 200:
+    def _named(self, text: str) -> Heading | None:
+        """The longest known name in it, with nothing around it but units and words such as "annual"."""
+        outside, *brackets = _split(text)
+        words = words_of(outside)[:12]
+        for length in range(len(words), 0, -1):
+            for first in range(len(words) - length + 1):
+                before, rest = words[:first], words[first + length :]
+                key = "".join(word for word in words[first : first + length] if word not in ("/", BREAK))
+                column, rank = self._names.get(key) or (self._symbols.get(key), OWN_NAME)
+                if column is None or words[first + length - 1] in ("/", BREAK):
+                    continue
+                rest = rest[1:] if rest and _SYMBOLS.get(rest[0]) == column and len(rest[0]) > 1 else rest
+                leads = [word for word in before if word != "%" and word not in PER_TIME]
+                loose = [w for lead, w in zip(["", *rest], rest, strict=False) if not (is_unit(w) or lead in PER)]
+                counted = [w for w in loose if not (w.isdigit() and not PER.isdisjoint(rest))]
+                if not all(map(is_harmless, leads + counted)) or "cost" in " ".join(leads + loose):
+                    continue
+                if self.kinds[column] == "text":
+                    return None if before or rest else Heading(column, "", rank)
+                # "Holding cost (h)" repeats the symbol; it is not in hours. "Setup time (s)" is in seconds.
+                remarks = [part for part in brackets if not self._repeats(column, part.strip(")] "), text)]
+                units = " | ".join(filter(None, [" ".join(before), " ".join(rest), *remarks]))
+                if key in _VAGUE and column == "setup_time" and unit_of(units, "money").currency:
+                    column = "setup_cost"
+                return Heading(column, units, max(rank, DRESSED_NAME) if leads or loose else rank, key in _VAGUE)
         return None
-    text = unicodedata.normalize("NFKC", text)
-    outside, *brackets = re.split(r"[(\[]", text)
-    words, before = _words(outside), []
-    while len(words) > 1 and (
-        words[0] == "%" or words[0] == "annual" or (words[0].endswith("ly") and words[0] in TIME_UNITS)
-    ):
-        before.append(words.pop(0))
-    for length in range(len(words), 0, -1):
-        key, rest = "".join(words[:length]), words[length:]
-        column = _NAMES.get(key) or _SYMBOLS.get(key)
-        if column is None:
-            continue
-        rest = rest[1:] if rest and _SYMBOLS.get(rest[0]) == column and len(rest[0]) > 1 else rest
-        if not all(_is_unit(word) or lead in ("/", "per") for lead, word in zip(["", *rest], rest, strict=False)):
-            continue
-        if column == "product":
-            return None if rest else Heading(column)
-        # "Holding cost (h)" repeats the symbol; it is not in hours. "Setup time (s)" is in seconds.
-        remarks = [part for part in brackets if not _repeats(column, part.strip(")] "), text)]
-        return _with_units(column, [*before, *rest, *_words(" ".join(remarks))])
-    return None
+
+    def _repeats(self, column: str, remark: str, header: str) -> bool:
+        symbol = COLUMNS[column].symbol if column in COLUMNS else None
+        if remark.casefold() == "s":
+            return remark == symbol and not header.isupper()
+        return remark == symbol or (
+            remark != "k" and (key_of(remark) == key_of(column) or _SYMBOLS.get(key_of(remark)) == column)
+        )
+
+    def likely_meant(self, text: str, absent: Collection[str]) -> str | None:
+        """The absent column that an unknown header resembles, if any."""
+        words = [word for word in words_of(_split(text)[0][:200]) if word.isalnum()]
+        plain = [w for w in words if w in ("min", "unit", "setup", "shipment", "time", "hours") or not is_unit(w)]
+        spellings = {"".join(words), "".join(plain), "".join(reversed(plain))}
+
+        def likeness(column: str) -> float:
+            parts = column.split("_")
+            close = max(difflib.SequenceMatcher(None, spelling, "".join(parts)).ratio() for spelling in spellings)
+            if column in LATER_COLUMNS or (self.name == "products" and column not in COLUMNS):
+                return close if close >= 0.9 and self.kinds[column] != "text" else 0
+            has_every_part = self.kinds[column] != "text" and all(
+                any(w.startswith(part) for w in words) for part in parts
+            )
+            is_shortened = len(parts) > 2 and words == parts[:-1]
+            return max(close, 0.8 + 0.01 * len(parts) if has_every_part or is_shortened else 0)
+
+        best = max(map(likeness, self.kinds))
+        if candidates := [column for column in absent if likeness(column) >= max(0.8, best - 0.05)]:
+            return max(candidates, key=likeness)
+        about_defects = any(w.startswith("defect") for w in words) and not any(w.startswith("cost") for w in words)
+        return "defect_rate" if about_defects and {"defect_rate", "defect_max"} <= set(absent) else None
+
+
+def _split(text: str) -> list[str]:
+    """What stands before the brackets, and what in each."""
+    return re.split(r"(?<!/)[(\[]", unicodedata.normalize("NFKC", text))
 
 
 def own_heading(text: str, name: str) -> Heading | None:
     """For a column of a variant or an extension: its name in any spelling, perhaps with units in brackets."""
-    outside, *brackets = re.split(r"[(\[]", unicodedata.normalize("NFKC", text[:200]))
-    return _with_units(name, _words(" ".join(brackets))) if key_of(outside) == key_of(name) else None
-
-
-def _repeats(column: str, remark: str, header: str) -> bool:
-    if remark.casefold() == "s":
-        return remark == COLUMNS[column].symbol and not header.isupper()
-    return remark == COLUMNS[column].symbol or (
-        remark != "k" and column in (_NAMES.get(key_of(remark)), _SYMBOLS.get(key_of(remark)))
-    )
-
-
-def _with_units(column: str, words: list[str]) -> Heading:
-    times: list[str] = []
-    unread: list[str] = []
-    kind = COLUMNS[column].kind if column in COLUMNS else "rate"
-    for lead, word in zip(["", *words], words, strict=False):
-        if word in TIME_UNITS and (word != "a" or lead == "/"):
-            times.append(TIME_UNITS[word])
-        elif not _is_unit(word):
-            # After "per", a word in another language or a count ("per 2 weeks") makes a time unit of its own.
-            (times if (kind == "rate" and lead in ("/", "per")) or kind == "time" else unread).append(word)
-    return Heading(
-        column,
-        percent=any(word in _PERCENT for word in words),
-        times=tuple(dict.fromkeys(times)),
-        measure=next((_MEASURES[word] for word in words if word in _MEASURES), None),
-        currency=next(filter(None, map(currency_of, words)), None),
-        scale=next((word for word in words if _SCALES.fullmatch(word)), None),
-        unread=tuple(unread),
-    )
-
-
-def likely_meant(text: str, absent: Collection[str]) -> str | None:
-    """The absent column that an unknown header resembles, if any."""
-    words = [word for word in _words(re.split(r"[(\[]", text)[0][:200]) if word.isalnum()]
-    plain = [
-        word for word in words if word in ("min", "unit", "setup", "shipment", "time", "hours") or not _is_unit(word)
-    ]
-    spellings = {"".join(words), "".join(plain), "".join(reversed(plain))}
-
-    def likeness(column: str) -> float:
-        parts = column.split("_")
-        close = max(difflib.SequenceMatcher(None, spelling, "".join(parts)).ratio() for spelling in spellings)
-        has_every_part = column != "product" and all(any(word.startswith(part) for word in words) for part in parts)
-        is_shortened = len(parts) > 2 and words == parts[:-1]
-        if column in LATER_COLUMNS:
-            return close if close >= 0.9 else 0
-        return max(close, 0.8 + 0.01 * len(parts) if has_every_part or is_shortened else 0)
-
-    best = max(COLUMNS, key=likeness)
-    candidates = [column for column in absent if likeness(column) >= max(0.8, likeness(best) - 0.05)]
-    if candidates:
-        return max(candidates, key=likeness)
-    about_defects = any(word.startswith("defect") for word in words) and not any(
-        word.startswith("cost") for word in words
-    )
-    return "defect_rate" if about_defects and {"defect_rate", "defect_max"} <= set(absent) else None
+    outside, *brackets = _split(text[:200])
+    return Heading(name, " | ".join(brackets)) if key_of(outside) == key_of(name) else None

@@ -1,156 +1,137 @@
-"""Matches a grid's headers to the known columns, and checks that their units agree."""
+"""Matches a grid's headers to the known columns."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.domain.columns import COLUMNS, REQUIRED
-from optfpr.domain.products import ignored_note
-from optfpr.domain.wording import listing, printable
-from optfpr.reading.grid import Grid, is_empty, text_of
-from optfpr.reading.headers import PRODUCT_ALIASES, TIME_UNITS, Heading, heading_of, key_of, likely_meant, own_heading
-from optfpr.reading.numbers import read_number
+from optfpr.domain.columns import COLUMNS, LATER_COLUMNS
+from optfpr.domain.wording import printable
+from optfpr.reading.cells import reading_of
+from optfpr.reading.grid import NO_STORED_VALUE, Grid, blanks, is_empty
+from optfpr.reading.headers import CHOSEN, OTHER_NAME, OWN_NAME, Heading, Vocabulary, own_heading
+from optfpr.reading.numbers import is_dash
+from optfpr.reading.units import key_of, unit_of
 
-_HOURS = {"hour": 1.0, "minute": 1 / 60, "second": 1 / 3600}
 _SAMPLED = 1_000  # cells, to tell a column of numbers from one of text
 
 
 class Layout(NamedTuple):
-    names: int | None  # the position of the products' names
-    headings: dict[int, Heading]  # the numeric columns, by position
+    headings: dict[int, Heading]  # by position
     faults: list[str]
     unknown: dict[int, str]  # the other columns, each with its header or its place
 
-
-class Timing(NamedTuple):
-    unit: str | None
-    setup_factor: float  # turns the setup column into the table's time unit
+    def position(self, column: str) -> int | None:
+        return next((i for i, heading in self.headings.items() if heading.column == column), None)
 
 
-def layout_of(grid: Grid, own_columns: Collection[str] = ()) -> Layout:
+def _column(heading: Heading) -> str:
+    return heading.column.replace("setup_hours", "setup_time")
+
+
+def layout_of(grid: Grid, words: Vocabulary, own_columns: Collection[str] = ()) -> Layout:
     """`own_columns` are those of variants and extensions, which are not to be taken for any known one."""
-    own = {
-        i
-        for i, text in enumerate(grid.headers)
-        for name in own_columns
-        if name not in COLUMNS and own_heading(text, name)
-    }
-    found = {i: heading for i, text in enumerate(grid.headers) if i not in own and (heading := heading_of(text))}
+    names = [words.chosen_for(text) or text for text in grid.headers]
+    own = {i for i, text in enumerate(names) for name in own_columns if name not in COLUMNS and own_heading(text, name)}
+    found = {i: heading for i, text in enumerate(grid.headers) if i not in own and (heading := words.heading(text))}
+    found = {i: heading for i, heading in found.items() if not _is_something_else(grid, i, words, found)}
     places: dict[str, int] = {}
-    faults = []
-    for i, heading in list(found.items()):
-        column = heading.column.replace("setup_hours", "setup_time")
-        if places.setdefault(column, i) != i:
-            pair = " and ".join(_quoted(grid, place) for place in (places[column], i))
-            faults.append(f"the headers {pair} both stand for column {column}; delete or rename one")
-            del found[i]
-    names = places.get("product")
+    faults, rivals = [], set()
+    for i in sorted(found, key=lambda i: found[i].rank):
+        first = places.setdefault(column := _column(found[i]), i)
+        if first != i:
+            rivals.add(i)
+            if found[first].rank == found[i].rank and (column == "product" or words.kinds[column] != "text"):
+                faults.append(
+                    f"the headers {grid.quoted(first)} and {grid.quoted(i)} both stand for column {column}; delete "
+                    f"one, or leave it out with {_option(grid, i, '')}"
+                )
+    headings = {i: found[i] for i in sorted(places.values())}
     unknown = [
-        i
-        for i, text in enumerate(grid.headers)
-        if (i in own or not heading_of(text)) and (text or _filled(grid.columns[i]))
+        i for i, text in enumerate(grid.headers) if i not in headings and (text or not blanks(grid.columns[i]).all())
     ]
-    if names is None and (names := _other_names(grid, [i for i in unknown if i not in own])) is not None:
-        unknown.remove(names)
-        grid.notes.append(f"Took the products' names from {_quoted(grid, names)}.")
+    headless = [i for i in unknown[:1] if not any(grid.headers[: i + 1]) and _is_text(grid.columns[i])]
+    if "product" in words.kinds and "product" not in places and headless:
+        places["product"] = unknown.pop(0)
+        headings[headless[0]] = Heading("product", "", OTHER_NAME)
+    _say_what_was_taken(grid, headings)
 
-    absent = [name for name in COLUMNS if name.replace("setup_hours", "setup_time") not in places]
-    absent = [name for name in absent if name != "product" or names is None]
-    for i in list(unknown):
-        meant = likely_meant(grid.headers[i], absent)
-        if meant and i not in own and (meant == "product" or not _is_text(grid.columns[i])):
+    absent = [name for name in words.kinds if _column(Heading(name)) not in places]
+    open_headers = [
+        i for i in unknown if i not in own and i not in rivals and words.chosen_for(grid.headers[i]) is None
+    ]
+    for i in open_headers:
+        meant = words.likely_meant(grid.headers[i], absent)
+        if meant and not words.heading(grid.headers[i]) and (meant == "product" or not _is_text(grid.columns[i])):
             faults.append(
-                f"column {_quoted(grid, i)} is unknown: did you mean {meant}? Rename it, to something unlike that if "
-                "it is to be ignored"
+                f"column {grid.quoted(i)} is unknown: did you mean {meant}? Rename it, or give "
+                f"{_option(grid, i, meant)}; {_option(grid, i, '')} leaves it out"
             )
             absent.remove(meant)
-    faults += [
-        f"column {name} is missing; add it ({COLUMNS[name].meaning.lower()})" for name in REQUIRED if name in absent
-    ]
-    ignored = {i: grid.headers[i] or _quoted(grid, i) for i in unknown}
-    grid.notes += ignored_note(list(ignored.values()))
-    headings = {i: heading for i, heading in found.items() if heading.column != "product"}
-    return Layout(names, headings, faults + _unit_faults(grid, headings), ignored)
+    for name in (name for name in words.required if name in absent):
+        alike = [
+            i for i in open_headers if grid.headers[i] and _is_text(grid.columns[i]) == (words.kinds[name] == "text")
+        ]
+        example = _option(grid, alike[0], name) if alike else f'--column "HEADER={name}"'
+        open_headers = [i for i in open_headers if i not in alike[:1]]
+        meaning = f" ({COLUMNS[name].meaning.lower()})" if name in COLUMNS else ""
+        faults.append(f"column {name} is missing{meaning}; add it, or name its header, as in {example}")
+    return Layout(headings, faults, {i: names[i] or grid.quoted(i) for i in unknown})
 
 
-def _quoted(grid: Grid, position: int) -> str:
-    return (
-        printable(repr(grid.headers[position]), 60) if grid.headers[position] else f"column {position + 1} (no header)"
-    )
+def _option(grid: Grid, position: int, column: str) -> str:
+    header = printable(" ".join(grid.headers[position].split()), 200)
+    quote = "'" if "'" not in header and any(sign in header for sign in '"$`!') else '"'
+    return f"--column {quote}{header}={column}{quote}"
 
 
-def _filled(cells: np.ndarray) -> bool:
-    return not all(map(is_empty, cells))
+def _sample(cells: np.ndarray) -> list[object]:
+    return [cell for cell in cells[:_SAMPLED] if not (is_empty(cell) or (isinstance(cell, str) and is_dash(cell)))]
 
 
 def _is_text(cells: np.ndarray) -> bool:
-    filled = [text_of(cell) for cell in cells[:_SAMPLED] if not is_empty(cell)]
-    return bool(filled) and not any(read_number(text).values for text in filled)
+    return bool(filled := _sample(cells)) and not any(
+        reading_of(c).values or c == NO_STORED_VALUE or str(c).startswith("#") for c in filled
+    )
 
 
-def _other_names(grid: Grid, unknown: list[int]) -> int | None:
-    """With no `product` column: one called SKU or the like, or else a first column of text without a header."""
-    aliases = {key_of(grid.headers[i]): i for i in reversed(unknown)}
-    headless = next((i for i in unknown[:1] if not any(grid.headers[: i + 1]) and _is_text(grid.columns[i])), None)
-    return next((aliases[alias] for alias in PRODUCT_ALIASES if alias in aliases), headless)
-
-
-def _unit_faults(grid: Grid, headings: Mapping[int, Heading]) -> list[str]:
-    faults = []
-    for i, heading in headings.items():
-        kind, place = COLUMNS[heading.column].kind, f"column {_quoted(grid, i)}"
-        if heading.scale:
-            faults.append(
-                f"{place} is scaled ({heading.scale}); multiply its numbers out, and drop that from the header"
-            )
-        elif heading.percent and kind != "share":
-            faults.append(f"{place} is a percentage, but {heading.column} is an amount; enter the amounts")
-        elif heading.currency and not heading.column.endswith("cost"):
-            faults.append(f"{place} is money, but {heading.column} is not; enter the plain quantities")
-        elif len(heading.times) > 1 or (heading.times and kind not in ("rate", "time")):
-            wanted = "one plain time unit" if kind in ("rate", "time") else "no time unit"
-            faults.append(f"{place} must have {wanted}: it is the {COLUMNS[heading.column].meaning.lower()}")
-        elif heading.unread:
-            grid.notes.append(f"Read {_quoted(grid, i)} as {heading.column}, taking no account of its remark.")
-    measures = {heading.measure: i for i, heading in headings.items() if heading.measure}
-    if len(measures) > 1:
-        headers = " and ".join(_quoted(grid, i) for i in measures.values())
-        faults.append(f"the headers {headers} count different things; convert them to one unit")
-    return faults
-
-
-def timing_of(grid: Grid, layout: Layout, time_unit: str | None, hours_per_unit: float | None) -> Timing:
-    """Mixed time units are refused, not converted: only the plant knows how many hours its year has."""
-    rates = {i: heading for i, heading in layout.headings.items() if COLUMNS[heading.column].kind == "rate"}
-    stated = {heading.times[0]: _quoted(grid, i) for i, heading in rates.items() if heading.times}
-    if stated and (bare := [heading.column for heading in rates.values() if not heading.times]):
-        grid.notes.append(f"Took {listing(bare, 9)} to be per {next(iter(stated))} too.")
-    if time_unit:
-        stated.setdefault(TIME_UNITS.get(time_unit.casefold(), time_unit), "--time-unit")
-    if len(stated) > 1:
-        mix = " but ".join(f"{header} is per {unit}" for unit, header in stated.items())
-        layout.faults.append(f"the time units differ: {mix}; convert the rates and holding costs to one time unit")
-    unit = next(iter(stated), None)
-
-    position = next((i for i, heading in layout.headings.items() if COLUMNS[heading.column].kind == "time"), None)
-    heading = Heading("setup_time") if position is None else layout.headings[position]
-    own = heading.times[0] if heading.times else "hour" if heading.column == "setup_hours" else unit
-    if hours_per_unit is not None and (own not in _HOURS or own == unit):
-        grid.notes.append("--hours-per-unit was not needed: the table has no setup hours to convert.")
-    if position is None or own == unit or not _filled(grid.columns[position]):
-        return Timing(unit, 1.0)
-    if own in _HOURS and (hours := _HOURS.get(unit or "", hours_per_unit)):
-        return Timing(unit, _HOURS[own] / hours)
-    if own in _HOURS:
-        advice = (
-            f"give --hours-per-unit, the machine's working hours in one {unit or 'time unit'} (such as 2000 a year)"
+def _is_something_else(grid: Grid, position: int, words: Vocabulary, found: dict[int, Heading]) -> bool:
+    """A header that is only akin to a column must have that column's kind of cells."""
+    heading, kind = found[position], words.kinds[found[position].column]
+    if heading.rank == CHOSEN or (heading.rank == OWN_NAME and heading.column not in LATER_COLUMNS):
+        return False
+    if kind == "text":
+        return heading.column == "product" and bool(blanks(grid.columns[position][:_SAMPLED]).all())
+    if _is_text(grid.columns[position]):
+        return True
+    exact = {other.column for other in found.values() if other.rank == OWN_NAME}
+    unit = unit_of(heading.units, kind)
+    if heading.column == "demand" and unit.currency:  # sales in money
+        return True
+    # A table that names its required columns exactly needs no other, so a doubtful one is left out, not refused.
+    if not exact >= set(words.required) or words.name != "products":
+        return False
+    readings = [reading_of(cell) for cell in _sample(grid.columns[position])]
+    bare = not heading.units and not any(reading.unit for reading in readings)
+    if heading.column == "pack_size":
+        counted = {unit_of(other.units, "flow").measure for other in found.values() if other.column == "demand"}
+        return not all(reading.values and not reading.unit for reading in readings) or unit.measure not in (
+            None,
+            "unit",
+            *counted,
         )
-    elif unit is None:
-        advice = (
-            f"if the rates are per {own} too, say so with --time-unit {own}; if not, convert it, or use setup_hours"
-        )
-    else:
-        advice = f"the rates are per {unit}, so convert it to that, or use setup_hours"
-    layout.faults.append(f"column {_quoted(grid, position)} is in {own}s; {advice}")
-    return Timing(unit, 1.0)
+    if kind == "share" and heading.rank != OWN_NAME:
+        beside_defects = any(name.startswith("defect") for name in exact)
+        counts = bare and any(max(reading.values.values(), default=1) >= 1 for reading in readings)
+        return beside_defects or counts or bool(unit.currency or unit.measure)
+    return heading.vague and bare
+
+
+def _say_what_was_taken(grid: Grid, headings: dict[int, Heading]) -> None:
+    """A table in optfpr's own words needs no such note."""
+    renamed = {i: heading for i, heading in headings.items() if key_of(grid.headers[i]) != key_of(heading.column)}
+    names = [i for i in renamed if renamed[i].column == "product"]
+    grid.notes += [f"Took the products' names from {grid.quoted(i)}." for i in names if renamed[i].rank != OWN_NAME]
+    others = {i: heading for i, heading in renamed.items() if i not in names}
+    if any(heading.rank != OWN_NAME for heading in others.values()):
+        grid.notes.append(f"Took {', '.join(f'{grid.quoted(i)} for {others[i].column}' for i in others)}.")

@@ -1,14 +1,8 @@
-"""Numbers as people write them: 1,234.5 or 1.234,5, with currency and percent signs."""
+"""Numbers as people write them: 1,234.5 or 1.234,5, with currency and percent signs, or as 1:30."""
 
-import math
 import re
-from collections import Counter
-from collections.abc import Iterable
 from functools import lru_cache
-from itertools import islice
 from typing import NamedTuple
-
-import numpy as np
 
 _CODES = "usd eur gbp jpy cny rmb inr chf cad aud nzd sek nok dkk pln czk huf brl mxn zar krw twd sgd hkd kr zł kč"
 CURRENCY = r"[$£¤¥฿\u20a0-\u20bf]"
@@ -35,16 +29,16 @@ def _grammar(point: str, group: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
-class Percentage(float):
-    """A number that a workbook shows as a percentage. It is the fraction already."""
+_CLOCK = re.compile(r"(\d+) ?(?::|h ?)([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:h|hrs?|m|mins?)?")
+PERCENTAGE = "% x100"  # the unit of a percentage whose value is the fraction already
+HOURS_AND_MINUTES = "h:mm"
 
 
 class Reading(NamedTuple):
     """What a cell is worth under each decimal mark that it allows; under none, if it is no number."""
 
     values: dict[str, float]
-    percent: bool = False
-    currency: str | None = None
+    unit: str = ""
 
 
 def currency_of(word: str) -> str | None:
@@ -57,6 +51,9 @@ def currency_of(word: str) -> str | None:
 @lru_cache(maxsize=65_536)
 def read_number(text: str) -> Reading:
     text = " ".join(text.translate(_PLAIN).lower().split())
+    if clock := _CLOCK.fullmatch(text[:400]):
+        hours = float(clock[1]) + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
+        return Reading({".": hours, ",": hours}, "h" if clock[3] or "h" in text else HOURS_AND_MINUTES)
     bracketed = text.startswith("(") and text.endswith(")")  # how accountants write a negative
     match = _DRESSED.fullmatch(text[1:-1] if bracketed else text) if len(text) < 400 else None
     if match is None or (match["inner"] == "(") != (match["last"] == ")") or (match["before"] and match["after"]):
@@ -65,36 +62,15 @@ def read_number(text: str) -> Reading:
     signs = match["sign"] + match["inner"] + match["last"].strip(")")
     currency = currency_of(match["before"] or match["after"] or "")
     if currency and not digits and signs == "-":  # the accounting format's zero
-        return Reading({".": 0.0, ",": 0.0}, currency=currency)
+        return Reading({".": 0.0, ",": 0.0}, currency)
     values = {}
     for point, grammar in _GRAMMARS.items():
         if len(signs) <= 1 and grammar.fullmatch(digits):
             number, _, exponent = re.sub(rf"[^\de+\-{point}]", "", digits).replace(",", ".").partition("e")
             value = float(f"{number}e{int(exponent or 0) - 2 * percent}")
             values[point] = -value if bracketed or signs in ("-", "(") else value
-    return Reading(values, percent, currency)
-
-
-def plain_numbers(cells: np.ndarray, decimal: str) -> np.ndarray:
-    """A short cut past `read_number`: floats, and digits with at most a decimal mark and an exponent. NaN elsewhere."""
-    is_plain = re.compile(rf"[0-9]{{1,99}}(?:[{decimal}][0-9]{{1,99}})?(?:[eE][-+]?[0-9]{{1,3}})?").fullmatch
-
-    def value(cell: object) -> float:
-        if type(cell) is str:
-            return float(cell.replace(",", ".")) if is_plain(cell) else math.nan
-        return cell if type(cell) is float else math.nan
-
-    return np.fromiter(map(value, cells), float, len(cells))
+    return Reading(values, PERCENTAGE if percent else currency or "")
 
 
 def is_dash(text: str) -> bool:
     return text.translate(_PLAIN).strip() in ("-", "--")
-
-
-def decimal_mark(readings: Iterable[Reading]) -> str | None:
-    """The mark that most of the cells which allow only one agree on.
-
-    The first thousand are enough: the vote only decides which cells to blame in a file that has both marks.
-    """
-    votes = Counter(islice((next(iter(reading.values)) for reading in readings if len(reading.values) == 1), 1000))
-    return max(votes, key=lambda mark: (votes[mark], mark == "."), default=None)

@@ -1,77 +1,68 @@
-"""Tells the products from the other rows: empty ones, footnotes and totals."""
+"""Drops the rows that hold no record: empty ones, repeated headers, bands and notes below the table."""
 
-import math
 import re
-from collections.abc import Mapping
 
 import numpy as np
 
-from optfpr.domain.columns import REQUIRED
-from optfpr.domain.wording import printable
-from optfpr.reading.cells import Numbers
-from optfpr.reading.grid import Grid, is_empty
-from optfpr.reading.numbers import read_number
+from optfpr.domain.wording import listing, printable
+from optfpr.reading.cells import reading_of
+from optfpr.reading.grid import Grid, Spanned, blanks, is_empty, text_of
+from optfpr.reading.header_rows import about_scales
+from optfpr.reading.summaries import label_of
 
-_TOTAL = re.compile(
-    r"\W*((grand|sub)[ -]?)?(totals?|sums?|summe|gesamt(summe|ergebnis)?"
-    r"|totaal|totale|somme|suma|summa|razem|итого|合[计計])"
-    r"(\W*|\W+(of |for )?(all )?(products|items|\d+( products| items)?|général|general)\W*)",
-    re.IGNORECASE,
-)
+_NOTE = re.compile(r"[#*†(]|(notes?|sources?|remarks?|comments?)\b|.*:( |$)|(\S+ ){3,}\S+\.$", re.IGNORECASE)
+_MOST_NOTES = 200  # rows
 
 
-def drop_empty_rows(grid: Grid) -> None:
-    """And lines of text below the table, if an empty row or a # sets them apart."""
+def drop_other_rows(grid: Grid) -> None:
     empty = np.arange(len(grid.rows))
     for column in sorted(grid.columns, key=lambda column: column.dtype == object):
-        cells = column[empty]
-        empty = empty[np.isnan(cells) if cells.dtype != object else np.fromiter(map(is_empty, cells), bool, len(cells))]
-    filled = np.ones(len(grid.rows), bool)
-    filled[empty] = False
-    grid.keep(filled)
+        empty = empty[blanks(column[empty])]
+    grid.keep(~np.isin(np.arange(len(grid.rows)), empty))
+    _drop_notes(grid)
+    if len(grid.columns) > 1 and all(column.dtype == object for column in grid.columns):
+        _drop_headings(grid)
 
-    first_note = len(grid.rows)
-    for position in range(len(grid.rows) - 1, 0, -1):
-        texts = [column[position] for column in grid.columns if not is_empty(column[position])]
-        if len(texts) > 2 or not all(isinstance(cell, str) and not read_number(cell).values for cell in texts):
+
+def _filled(grid: Grid, position: int) -> list[object]:
+    return [column[position] for column in grid.columns if not is_empty(column[position])]
+
+
+def _drop_notes(grid: Grid) -> None:
+    """Text at the end is a note if an empty row or a total sets it apart, or if it reads like one."""
+    first = count = len(grid.rows)
+    for position in range(count - 1, max(0, count - _MOST_NOTES), -1):
+        cells = _filled(grid, position)
+        numbers, opening = sum(bool(reading_of(cell).values) for cell in cells), text_of(cells[0]).strip()
+        sentence = _NOTE.match(opening[:500])
+        if numbers > 1 or not isinstance(cells[0], str) or reading_of(cells[0]).values or label_of(opening):
             break
-        if (
-            texts[0].startswith("#")
-            or grid.rows[position] > grid.rows[position - 1] + 1
-            or _has_label(grid, position - 1)
-        ):
-            first_note = position
-    if first_note < len(grid.rows):
-        grid.notes.append(f"Skipped the text below the table, from row {grid.rows[first_note]} on.")
-        grid.keep(np.arange(len(grid.rows)) < first_note)
-
-
-def _has_label(grid: Grid, position: int) -> bool:
-    return any(isinstance(column[position], str) and _TOTAL.fullmatch(column[position]) for column in grid.columns)
-
-
-def ends_in_totals(grid: Grid, name: str, numbers: Mapping[str, Numbers]) -> bool:
-    """Whether the last row, called `name`, is totals. A product may be called Total, so its numbers must agree."""
-    others = len(grid.rows) - 1
-    if others < 1:
-        return False
-    last = {column: float(read.values[-1]) for column, read in numbers.items() if not math.isnan(read.values[-1])}
-    with np.errstate(all="ignore"):
-        sums = [
-            column
-            for column, value in last.items()
-            if value and math.isclose(value, np.nansum(numbers[column].values[:-1]), rel_tol=1e-3)
-        ]
-    all_sums = others > 1 and bool(sums) and len(sums) == sum(map(bool, last.values()))
-    labelled, incomplete = _has_label(grid, others), not last.keys() >= set(REQUIRED)
-    if labelled:
-        totals = incomplete or "demand" in sums or (others > 1 and len(sums) > len(last) / 2)
-    else:
-        totals = all_sums and (incomplete or not name.strip())
-    if totals:
-        grid.notes.append(f"Skipped row {grid.rows[-1]}, the totals.")
-    elif labelled or all_sums:
+        if numbers and not (sentence or " " in opening):  # a product that lacks most of its numbers
+            break
+        after_total = any(label_of(text_of(cell)) for cell in _filled(grid, position - 1)[:2])
+        if (sentence and not numbers) or grid.rows[position] > grid.rows[position - 1] + 1 or after_total:
+            first = position
+    if first < count:
+        texts = [" ".join(map(text_of, _filled(grid, position))) for position in range(first, count)]
         grid.notes.append(
-            f"Row {grid.rows[-1]} ({printable(name, 40)}) is planned as a product. If it is totals, delete it."
+            f"Skipped the text below the table, from {grid.place(first)} on: {listing(texts, 3)}.{about_scales(texts)}"
         )
-    return totals
+        grid.keep(np.arange(count) < first)
+
+
+def _drop_headings(grid: Grid) -> None:
+    """The header again, as after a page break, and titles that are merged across the table."""
+    first = next((i for i, header in enumerate(grid.headers[:-1]) if header), 0)
+    suspects = np.flatnonzero((grid.columns[first] == grid.headers[first]) | (grid.columns[first + 1] == ""))
+    dropped = np.zeros(len(grid.rows), bool)
+    for position in suspects.tolist():
+        cells = [column[position] for column in grid.columns]
+        band = isinstance(cells[first + 1], Spanned) and len(_filled(grid, position)) == 1
+        dropped[position] = band or [text_of(cell).strip() for cell in cells] == grid.headers
+    if dropped.any():
+        shown = [
+            f"{grid.place(i)} ({printable(text_of(grid.columns[first][i]), 30)})"
+            for i in np.flatnonzero(dropped).tolist()
+        ]
+        grid.notes.append(f"Skipped the headings in {listing(shown, 8, 60)}.")
+        grid.keep(~dropped)

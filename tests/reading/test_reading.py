@@ -13,8 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optfpr
-from optfpr.reading import delimited, table, workbook
-from optfpr.reading.numbers import plain_numbers, read_number
+from optfpr.reading.cells import Cells
+from optfpr.reading.formats import delimited, opening
+from optfpr.reading.numbers import read_number
 
 CLEAN = """product,demand,production_rate,rework_rate,defect_max,setup_cost,holding_cost
 Größe,3000,58000,1800,0.05,3800,10.5
@@ -78,6 +79,21 @@ SAME = {
     .replace("0.1,", "10,"),
     "units row": f"{HEADER}\n,units/year,units/year,units/year,-,$,$/year\n{BODY}",
     "unknown columns": with_column("Colour,production_date", "red,2026-01-01", "blue,", ","),
+    "transposed": EXPECTED.T.to_csv(header=False),
+    "planners' words": "Part no.,Usage,Run rate,Rework speed,Max defect rate,Changeover cost,Carrying cost\n" + BODY,
+    "two header rows": "product,demand,Rates,,Defect rate,Costs,\n,,Production,Rework,max,Setup,Holding\n".replace(
+        "Rates", "Rate"
+    )
+    + BODY,
+    "ruled": "List 1\n"
+    + "-" * 30
+    + "\n"
+    + "".join(f"| {line.replace(',', ' | ')} |\n|---|---|\n" for line in CLEAN.splitlines()),
+    "aligned": "".join("".join(f"{cell:18}" for cell in line.split(",")) + "\n" for line in CLEAN.splitlines()),
+    "page": EXPECTED.to_html(index=False),
+    "header repeated": CLEAN.replace("NA,", f"{HEADER}\nNA,"),
+    "notes below": CLEAN + "\nPrices as of March\nHours per year,2000\n",
+    "a note directly below": CLEAN + "* estimated\n",
     "json": EXPECTED.to_json(orient="records"),
     "json lines": EXPECTED.to_json(orient="records", lines=True),
     "wrapped json": f'{{"products": {EXPECTED.to_json(orient="records")}}}',
@@ -114,25 +130,37 @@ REFUSED = {
     "ambiguous point": ("demand\tP1\tK\th\n3.000\t58000\t3800\t10\n", "--decimal"),
     "two conventions": (GERMAN.replace("10,5", "10.5"), r"row 2 \(Größe\), column holding_cost: .*decimal comma"),
     "two currencies": (CLEAN.replace("3800", "$3800").replace("3900", "£3900"), "mixes the currencies"),
-    "percent of what": (CLEAN.replace("10.5", "20%"), "holding_cost: 20% is a percentage"),
+    "percent of what": (CLEAN.replace("10.5", "20%"), "holding_cost: is a percentage of unit_cost"),
     "percent without a sign": (CLEAN.replace("0.05", "5"), "write 5 percent as 0.05 or 5%"),
     "accounting negative": (CLEAN.replace("3800", "(3800)"), "-3800 is negative"),
     "truth values": (with_column("unit_cost", "TRUE", "FALSE", "TRUE"), "'TRUE' is not a number"),
     "nan": (with_column("unit_cost", 1, "nan", 1), r"row 3 \(007\), column unit_cost: 'nan'"),
     "mixed time": (
-        CLEAN.replace("demand", "Demand per month").replace("production_rate", "P1 (1/yr)"),
-        "time units differ",
+        CLEAN.replace("demand", "Demand per month").replace("production_rate", "P1 (1/day)"),
+        "give the working time, as in --shifts",
     ),
     "mixed foreign time": (
-        CLEAN.replace("demand", "demand/Monat").replace("production_rate", "P1/Jahr"),
+        CLEAN.replace("demand", "demand/miesiąc").replace("production_rate", "P1/rok"),
         "time units differ",
     ),
     "mixed measures": (
         CLEAN.replace("demand", "demand (pallets)").replace("production_rate", "P1 (pcs)"),
         "different things",
     ),
-    "scaled": (CLEAN.replace("setup_cost", "Setup cost (k$)"), "is scaled"),
-    "thousands": (CLEAN.replace("demand", "Demand ('000)"), "is scaled"),
+    "millions or metres": (CLEAN.replace("demand", "Demand (m)"), "not understood"),
+    "part of a year": (CLEAN.replace("demand", "Demand (YTD)"), "'ytd' in it could change the numbers"),
+    "a power": (CLEAN.replace("demand", "Demand (10³)"), "could change the numbers"),
+    "per something": (CLEAN.replace("demand", "Demand (per day per shop)"), "'per shop' could change"),
+    "setups by the hour": (CLEAN.replace("setup_cost", "Setup cost ($/h)"), "is per hour, but setup_cost is"),
+    "which ton": (CLEAN.replace("demand", "demand (tons)").replace("holding_cost", "h ($/kg)"), "different things"),
+    "unknown things": (CLEAN.replace("demand", "demand (tubs)").replace("production_rate", "P1 (jars)"), "different"),
+    "some cells with units": (with_column("setup_time", "2 h", 3, "1:30"), r"row 3 .*has no unit"),
+    "minutes or hours": (
+        with_column("Setup time (min)", "1:30", 3, 4).replace("demand", "hourly demand"),
+        "header says otherwise",
+    ),
+    "missing": (CLEAN.replace("demand", "Menge"), '--column "Menge=demand"'),
+    "vague": (with_column("Changeover", 1, 2, 3).replace("demand", "usage"), "a time or a cost"),
     "hours": (with_column("Setup time (h)", 1, 2, 3), "--hours-per-unit"),
     "days": (with_column("Setup time (days)", 1, 2, 3), "--time-unit day"),
     "split cell": (CLEAN.replace("3200", "3,200"), r"row 3 \(007\): has 8 cells for 7 columns"),
@@ -143,13 +171,18 @@ REFUSED = {
     ),
     "open quote": (CLEAN.replace("007", '"007'), "row 3: a cell is not quoted properly"),
     "rows count from the top": ("Title\n\n" + CLEAN.replace("\nNA,3400", "\n\nNA,x"), r"row 7 \(NA\)"),
-    "transposed": (EXPECTED.T.to_csv(header=False), "Transpose"),
+    "transposed": (EXPECTED.T.to_csv(header=False).replace("3200", "x"), r"column 3 \(007\), row demand: 'x'"),
     "no header": (BODY, "no header"),
     "empty": ("", "is empty"),
     "binary": (bytes(range(256)), "not a text file"),
     "stray byte": (CLEAN.encode().replace(b"NA", b"N\xff"), "row 4: the text is not valid"),
     "other code page": (CLEAN.replace("Größe", "Кронштейн").encode("cp1251"), "--encoding"),
-    "old workbook": (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+    "old workbook": (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged workbook"),
+    "pdf": (b"%PDF-1.7 and so on", "is a PDF document"),
+    "xml workbook": (
+        '<?xml version="1.0"?><W xmlns="urn:schemas-microsoft-com:office:spreadsheet"/>',
+        "Spreadsheet 2003",
+    ),
     "broken workbook": (b"PK\x03\x04 and so on", "damaged"),
     "broken json": ('[{"demand": 1,]', "line 1, column 15"),
     "json key twice": ('[{"demand": 1, "demand": 2}]', "'demand' twice"),
@@ -209,10 +242,17 @@ def test_formatted_numbers_are_read_back(cents, marks, pattern):
     assert read_number(text).values == {marks[1]: cents / 100}
 
 
-@given(st.from_regex(r"[0-9]{1,5}([.,][0-9]{1,4})?([eE][-+]?[0-9]{1,2})?", fullmatch=True), st.sampled_from(".,"))
-def test_the_short_cut_takes_plain_numbers_of_its_own_decimal_mark(text, mark):
-    expected = np.nan if ".,".replace(mark, "") in text else read_number(text).values[mark]
-    np.testing.assert_equal(plain_numbers(np.array([text], object), mark), [expected])
+@given(
+    st.from_regex(r"[-($]?[0-9]{1,4}([.,' ][0-9]{2,3}){0,2}(e-?[0-9])?(%| €| kg|\))?", fullmatch=True),
+    st.sampled_from(".,"),
+)
+def test_cells_of_one_shape_read_together_as_they_do_alone(text, mark):
+    cells = np.array(
+        [text.translate(str.maketrans("0123456789", "0123456789"[k:] + "0123456789"[:k])) for k in range(10)], object
+    )
+    alone, together = (Cells(np.tile(cells, times)).numbers("x", mark) for times in (1, 25))
+    assert together.values[-10:] == pytest.approx(alone.values, rel=1e-15, nan_ok=True)
+    assert together.labels.keys() == alone.labels.keys()
 
 
 @pytest.mark.parametrize(
@@ -283,10 +323,10 @@ def test_limits_are_enforced_before_parsing(read, monkeypatch):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 10**6)
-    monkeypatch.setattr(workbook, "MOST_UNZIPPED", 10**5)
+    monkeypatch.setattr(opening, "MOST_UNZIPPED", 10**5)
     with pytest.raises(optfpr.InputError, match="once unzipped"):
         read(buffer.getvalue(), "t.xlsx")
-    monkeypatch.setattr(table, "MOST_BYTES", 100)
+    monkeypatch.setattr(opening, "MOST_BYTES", 100)
     with pytest.raises(optfpr.InputError, match="which is the limit"):
         read(CLEAN)
 

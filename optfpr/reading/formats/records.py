@@ -9,12 +9,14 @@ import pandas as pd
 from optfpr.domain.columns import MAX_PRODUCTS
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import too_many_products
-from optfpr.reading.grid import Grid, Header, grid_of, known_columns
+from optfpr.reading.grid import Grid
+from optfpr.reading.header_rows import Header, grid_of
+from optfpr.reading.headers import Vocabulary
 
 _SHAPE = 'a list of records, as in [{"product": "A", "demand": 3000, ...}]'
 
 
-def read_json(source: str, data: bytes) -> Grid:
+def read_json(source: str, data: bytes, words: Vocabulary) -> Grid:
     """A list of records, an object that holds one such list, or one record on each line."""
     if data.count(b"},") > 2 * MAX_PRODUCTS:
         raise too_many_products(source)
@@ -48,7 +50,7 @@ def read_json(source: str, data: bytes) -> Grid:
         lists = [
             value for value in content.values() if isinstance(value, list) and value and isinstance(value[0], dict)
         ]
-        content = lists[0] if len(lists) == 1 else [content] if len(known_columns(list(content))) > 2 else None
+        content = lists[0] if len(lists) == 1 else [content] if len(words.known(content)) > 2 else None
     if not isinstance(content, list) or not all(isinstance(entry, dict) for entry in content):
         raise InputError(f"{source} must be {_SHAPE}.")
     keys = list(dict.fromkeys(key for entry in content for key in entry))
@@ -57,10 +59,12 @@ def read_json(source: str, data: bytes) -> Grid:
     return grid
 
 
-def read_frame(frame: pd.DataFrame) -> Grid:
+def read_frame(frame: pd.DataFrame, words: Vocabulary) -> Grid:
     """Rows are counted from 1. An index that has a name, or holds text, is a column like the others."""
     if len(frame) > MAX_PRODUCTS + 1:
         raise too_many_products("the DataFrame")
+    if len(words.known(frame.index[:100])) >= 3 > len(words.known(frame.columns[:100])):
+        frame = frame.T.infer_objects()
     headers = [" ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns]
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
     for level, name in enumerate(frame.index.names):
@@ -70,7 +74,7 @@ def read_frame(frame: pd.DataFrame) -> Grid:
             columns.insert(0, values.to_series())
 
     def cells(header: str, column: pd.Series) -> np.ndarray:
-        plain = column.dtype.kind == "f" or (column.dtype.kind in "iu" and known_columns([header]) - {"product"})
+        plain = column.dtype.kind == "f" or (column.dtype.kind in "iu" and words.is_numeric(header))
         return np.array(
             column.to_numpy(float, na_value=np.nan) if plain else column.astype(object).where(column.notna(), None)
         )

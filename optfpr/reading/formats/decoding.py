@@ -35,7 +35,7 @@ def as_utf8(source: str, data: bytes, encoding: str | None) -> tuple[bytes, list
         data = text.lstrip("\ufeff").encode(errors="replace")
     data = data.rstrip(b"\x00\x1a")  # padding, and the DOS end-of-file mark
     if b"\x00" in data:
-        raise InputError(f"{source} is not a text file or an .xlsx workbook. Save the table as CSV or .xlsx.")
+        raise InputError(f"{source} is not a text file or a workbook. Save the table as CSV or .xlsx.")
     return data, notes
 
 
@@ -51,7 +51,7 @@ def _windows_text(source: str, data: bytes, stated: str | None, error: UnicodeEr
     line = len((data[: getattr(error, "start", 0)] + b".").splitlines())
     start = data[:1_000_000]
     if b"\x00" in start and not stated:
-        raise InputError(f"{source} is not a text file or an .xlsx workbook. Save the table as CSV or .xlsx.")
+        raise InputError(f"{source} is not a text file or a workbook. Save the table as CSV or .xlsx.")
     lenient = start.decode(errors="replace")
     damaged = len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= max(1, lenient.count("\ufffd"))
     # Western words have ASCII letters between their accented ones.

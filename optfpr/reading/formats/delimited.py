@@ -1,4 +1,4 @@
-"""CSV and TSV. A clean file goes through pandas' parser; any other is read cell by cell."""
+"""CSV, TSV and printed lists. A clean file goes through pandas' parser; any other is read cell by cell."""
 
 import csv
 import io
@@ -13,31 +13,72 @@ import pandas as pd
 from optfpr.domain.columns import MAX_PRODUCTS
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import too_many_products
-from optfpr.reading.grid import HEADER_WITHIN, Grid, Header, find_header, grid_of, known_columns
-from optfpr.reading.headers import heading_of
-from optfpr.reading.numbers import decimal_mark, read_number
+from optfpr.reading.cells import Cells, proved_mark
+from optfpr.reading.grid import Grid
+from optfpr.reading.header_rows import HEADER_WITHIN, Header, find_header, grid_of, gridded, is_turned, score
+from optfpr.reading.headers import Vocabulary
 
 _SEP_LINE = re.compile(rb'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _LINE_WITH_A_NUMBER = re.compile(rb"\d[^\r\n]*")
+_RULE = re.compile(r"[-=_+|: \t\u2500-\u257f]*[-=_─═]{3}[-=_+|: \t\u2500-\u257f]*")
+_BARS = re.compile("[|│║┃]")
 
 
-def read_delimited(source: str, data: bytes, decimal: str | None) -> Grid:
+def read_delimited(source: str, data: bytes, words: Vocabulary, decimal: str | None) -> Grid:
     """`data` is UTF-8."""
     if declared := _SEP_LINE.match(data):
         data = data[declared.end() :]  # its line end stays, and keeps the row numbers
     samples = {mark: _first_rows(data, mark) for mark in (declared[1].decode("latin-1") if declared else ",;\t|")}
-    delimiter = max(samples, key=lambda mark: max(map(len, map(known_columns, samples[mark])), default=0))
+    delimiter = max(
+        samples,
+        key=lambda mark: (
+            is_turned(samples[mark], words),
+            score(samples[mark], words),
+            sum(map(len, samples[mark])) * (score(samples[mark], words) == 1),
+        ),
+    )
     sample = samples[delimiter]
-    header = find_header(source, sample)
     _refuse_if_too_long(source, data)
-
-    spaced = any(len(row) > 2 and all(cell.startswith(" ") for cell in row[1:]) for row in sample[: header.rows_used])
-    grid = None if spaced else _by_pandas(source, data, delimiter, header, sample, decimal)
-    if grid is None:
-        body = list(islice(_rows(source, data, delimiter, spaced), header.rows_used, None))
-        grid = grid_of(source, header, body)
-        grid.misshapen = _misshapen(header, body, delimiter)
+    opening = data[:20_000].decode(errors="replace").splitlines()[:HEADER_WITHIN]
+    ruled = any(_RULE.fullmatch(line[:2000]) for line in opening)
+    if score(_printed_rows(opening), words) >= max(score(sample, words) + (not ruled), 3):
+        return _printed_list(source, data, words)
+    if is_turned(sample, words):
+        grid = gridded(source, list(_rows(source, data, delimiter, False)), words)
+    else:
+        header = find_header(source, sample, words)
+        spaced = any(
+            len(row) > 2 and all(cell.startswith(" ") for cell in row[1:]) for row in sample[: header.rows_used]
+        )
+        plain = not spaced and words.name != "changeovers"  # a matrix has names below a header of numbers
+        numeric = [i for i, text in enumerate(header.texts) if words.is_numeric(text)]
+        found = _by_pandas(source, data, delimiter, header, numeric, sample, decimal) if plain else None
+        if found is None:
+            body = list(islice(_rows(source, data, delimiter, spaced), header.rows_used, None))
+            body = [[] if len(row) == 1 and _RULE.fullmatch(row[0][:2000]) else row for row in body]
+            found = grid_of(source, header, body)
+            found.misshapen = _misshapen(
+                header, body, words, f"put quotation marks around any with {delimiter!r} in it"
+            )
+        grid = found
     grid.usual_decimal = "." if delimiter == "," else None
+    return grid
+
+
+def _printed_rows(lines: list[str]) -> list[list[str]]:
+    """A list as a program prints it: its cells between bars or wide gaps, with rules and page titles around them."""
+    lines = ["" if _RULE.fullmatch(line[:2000]) else line.strip() for line in lines]
+    if sum(bool(_BARS.match(line)) for line in lines[:HEADER_WITHIN]) > 1:
+        return [[cell.strip() for cell in _BARS.split(line)[1:]] if _BARS.match(line) else [] for line in lines]
+    gap = _BARS if sum(bool(_BARS.search(line)) for line in lines[:HEADER_WITHIN]) > 1 else re.compile(" {2,}")
+    return [[cell.strip() for cell in gap.split(line)] if line else [] for line in lines]
+
+
+def _printed_list(source: str, data: bytes, words: Vocabulary) -> Grid:
+    rows = _printed_rows(re.split("\r\n|\r|\n", data.decode()))
+    header = find_header(source, rows[:HEADER_WITHIN], words)
+    grid = grid_of(source, header, body := rows[header.rows_used :])
+    grid.misshapen = _misshapen(header, body, words, "save the list as CSV")
     return grid
 
 
@@ -74,14 +115,19 @@ def _refuse_if_too_long(source: str, data: bytes) -> None:
 
 
 def _by_pandas(
-    source: str, data: bytes, delimiter: str, header: Header, sample: list[list[str]], decimal: str | None
+    source: str,
+    data: bytes,
+    delimiter: str,
+    header: Header,
+    numeric: list[int],
+    sample: list[list[str]],
+    decimal: str | None,
 ) -> Grid | None:
     """None unless every row is whole and every number is plain, so that the careful way would give the same."""
-    numeric = [i for i, text in enumerate(header.texts) if (found := heading_of(text)) and found.column != "product"]
-    cells = (row[i] for row in sample[header.rows_used :] for i in numeric if i < len(row))
+    cells = np.array([row[i] for row in sample[header.rows_used :] for i in numeric if i < len(row)], object)
     if delimiter == ",":
         decimal = decimal or "."
-    decimal = decimal or decimal_mark(map(read_number, cells)) or (None if b"." in data else ".")
+    decimal = decimal or proved_mark([Cells(cells)]) or (None if b"." in data else ".")
     if decimal in (None, delimiter):
         return None
     zeros = f"{decimal}00000000".encode()
@@ -121,10 +167,10 @@ def _only_ones_and_zeros(values: np.ndarray) -> bool:
     return not np.any(values[:8] > 1) and bool(np.all((values == 0) | (values == 1) | np.isnan(values)))
 
 
-def _misshapen(header: Header, body: list[list[str]], delimiter: str) -> dict[int, str]:
+def _misshapen(header: Header, body: list[list[str]], words: Vocabulary, advice: str) -> dict[int, str]:
     """A row of another length than the header may have its cells under the wrong columns."""
     width = len(header.texts)
-    needed = max(i for i, text in enumerate(header.texts) if heading_of(text)) + 1
+    needed = max(i for i, text in enumerate(header.texts) if words.heading(text)) + 1
     # A stray delimiter at the end is harmless, unless it could be an empty last cell pushed out by a split one.
     last_may_be_empty = any(len(row) == width and not row[-1].strip() and any(row) for row in body)
     faults = {}
@@ -132,7 +178,5 @@ def _misshapen(header: Header, body: list[list[str]], delimiter: str) -> dict[in
         if len(row) < needed:
             faults[number] = f"has only {len(row)} of the {width} cells; add the missing ones, even if empty"
         elif len(row) > width and (last_may_be_empty or "".join(row[width:]).strip()):
-            faults[number] = (
-                f"has {len(row)} cells for {width} columns; put quotation marks around any with {delimiter!r} in it"
-            )
+            faults[number] = f"has {len(row)} cells for {width} columns; {advice}"
     return faults
