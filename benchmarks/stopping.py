@@ -8,12 +8,13 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import optfpr
 from benchmarks.instances import break_even_problem
 from benchmarks.measure import OPTFPR, Result
 
-TIGHT: dict[str, float] = {"load": 0.9, "spread": 30, "tightness": 1.5}
+TIGHT: dict[str, Any] = {"load": 0.9, "spread": 30, "tightness": 1.5}
 LARGE = [  # products, options, method, limit
     (1_000, "--policy continuous --max-multiple 8", "highs", 5),
     (10_000, "--policy continuous --max-multiple 8", "highs", 5),

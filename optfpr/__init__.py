@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from optfpr.domain.errors import CheckError, InfeasibleError, InputError, OptfprError, SolverError
     from optfpr.domain.problem import Problem
     from optfpr.domain.products import Products
-    from optfpr.formulation.model import build_model
     from optfpr.interface import Plan, solve
+    from optfpr.planning.modelling import build_model
     from optfpr.reading.products import read_products
     from optfpr.simulation.monte_carlo import simulate
     from optfpr.studies.generator import generate
@@ -47,7 +47,7 @@ _HOMES = {
     "Plan": "interface",
     "Problem": "domain.problem",
     "Products": "domain.products",
-    "build_model": "formulation.model",
+    "build_model": "planning.modelling",
     "generate": "studies.generator",
     "read_products": "reading.products",
     "simulate": "simulation.monte_carlo",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,12 @@ class Limits:
         self.setup_times = self.products["setup_time"]
         self.trucks = (SeriesTrucks if description.is_smooth else Trucks)(description, self.unit_cycle, self.products)
 
+    def revised(self, problem: Problem, setup_times: np.ndarray | None = None) -> "Limits":
+        """For a problem that differs only in its limits on T and its setups, without the work of a new start."""
+        copied = copy(self)
+        copied.problem, copied.setup_times = problem, self.setup_times if setup_times is None else setup_times
+        return copied
+
     def unit_cycles(self) -> Iterator[tuple[Cycle, Value]]:
         """The cycles of length 1 that the problem's formula averages over, with their weights."""
         if self.problem.formula != "exact":
@@ -48,6 +55,10 @@ class Limits:
 
     def cycle_loads(self, schedule: Schedule) -> list[LoadDistribution]:
         """The load of each cycle of the pattern, setups included."""
+        if schedule.sequence is not None:
+            runs = Limits(self.problem, 0.0, self.products.by_run(schedule.sequence))
+            planned_load = runs.setup_times.sum() / schedule.cycle_time + self.loads.sum()
+            return [LoadDistribution(runs.spread, float(planned_load), schedule.shares)]
         planned = schedule.per_cycle(self.setup_times / schedule.cycle_time + self.loads * schedule.multiples)
         return [
             LoadDistribution(self.spread, float(load), schedule.multiples * schedule.runs_in(cycle))
@@ -66,7 +77,14 @@ class Limits:
         return self.margin and self.margin * self.spread.variance / (self.spread.variance.sum() or 1)
 
     def room(self, schedule: Schedule | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """For each cycle of the pattern: its setup time, and the share of it that is left for setups."""
+        """For each cycle of the pattern: its setup time, and the share of it that is left for setups.
+
+        With varying lots, the same follows for the time from each run to the next.
+        """
+        if schedule is not None and schedule.sequence is not None and schedule.phases is not None:
+            setups = np.roll(self.products.setups(schedule.sequence)[1], -1)
+            gaps = np.diff(schedule.phases, append=1) - self.loads[schedule.sequence] * schedule.shares
+            return np.append(setups.sum(), setups), np.append(self.problem.max_load - self.loads.sum(), gaps)
         if schedule is None or schedule.pattern_length == 1:
             setups, loads = self.setup_times.sum(keepdims=True), self.loads.sum(keepdims=True)
         else:
@@ -82,23 +100,24 @@ class Limits:
             return math.inf
         return float(np.max(setups / np.maximum(free, ROUNDING)))
 
-    def catching_up_floor(self, multiples: Value = 1, slack: float = FITS_WITHIN) -> float:
+    def catching_up_floor(self, schedule: Schedule | None = None, slack: float = FITS_WITHIN) -> float:
         """The shortest cycle that leaves this share of the machine's time free on average; infinite if none does."""
         free = 1 - slack - float(self.loads.sum() + self.spread.mean.sum())
-        return float((self.setup_times / multiples).sum()) / free if free > 0 else math.inf
+        setups = self.room(schedule)[0][: 1 if schedule is None else schedule.pattern_length]
+        return float(setups.mean()) / free if free > 0 else math.inf
 
     def window(self, schedule: Schedule) -> tuple[float, float]:
         """The shortest and longest T for this schedule's other decisions."""
         shortest, longest = self.problem.cycle_range
-        trucks = float(np.min(self.trucks.ceilings(schedule.shipments) / schedule.multiples))
-        return max(shortest, self.machine_floor(schedule)), min(longest, trucks)
+        trucks = float(np.min(self.trucks.ceilings(schedule.shipments) / schedule.reach))
+        return self.problem.on_steps(max(shortest, self.machine_floor(schedule)), min(longest, trucks))
 
     def common_window(self, n: int | None = None) -> tuple[float, float]:
         """The window of a common cycle with n shipments; by default the widest that any allowed n gives."""
         (shortest, longest), counts = self.problem.cycle_range, (n, n) if n else self.problem.shipment_range
         each = self.problem.shipments == "each"
         trucks = self.trucks.highest_ceilings(*counts).min() if each else self.trucks.common_ceilings(*counts).max()
-        return max(shortest, self.machine_floor()), min(longest, float(trucks))
+        return self.problem.on_steps(max(shortest, self.machine_floor()), min(longest, float(trucks)))
 
     def uniform(self, n: int) -> Schedule:
         """A common cycle with n shipments of every product, and T still to be chosen."""

@@ -25,25 +25,40 @@ from optfpr.domain.errors import InputError
     "--scrap", type=float, metavar="F", help="Mean share of the defective units that is scrapped (default 0)."
 )
 @click.option("--backorders", type=float, metavar="F", help="Typical backorder cost over holding cost (default: none).")
+@click.option("--changeovers", type=FILE, metavar="FILE", help="Also make changeovers, and write their list here.")
+@click.option("--families", type=int, metavar="N", help="Groups of products that change over alike (default: none).")
 @click.option("--instance", metavar="NAME", help="Instead, the table of a suite's instance, such as each-20.")
 @output_option("Write the table to a .csv, .xlsx or .json file instead of printing it.")
-def generate(instance: str | None, output: Path | None, **settings: Any) -> None:
+def generate(instance: str | None, output: Path | None, changeovers: Path | None, **settings: Any) -> None:
     """Make a seeded random product table that is always valid."""
     from optfpr.reports.files import check_target
-    from optfpr.reports.tables import TABLE_KINDS, csv_bytes, write_table
+    from optfpr.reports.tables import TABLE_KINDS, changeovers_frame, csv_bytes, write_table
     from optfpr.studies import generator
     from optfpr.studies.bench.suites import instance_named
 
     if bool(given(settings)) == (instance is not None) or (instance is None and settings["products"] is None):
         raise InputError("Give either --products N, with any other settings, or --instance NAME alone.")
-    if output is not None:
-        check_target(output, TABLE_KINDS)
+    for path in filter(None, (output, changeovers)):
+        check_target(path, TABLE_KINDS)
+    if changeovers is not None and output is not None and changeovers.resolve() == output.resolve():
+        raise InputError("--changeovers and -o name the same file. Give each its own.")
+    if settings["families"] and changeovers is None:
+        raise InputError("--families is for changeovers. Give --changeovers FILE as well.")
     if instance is None:
-        products = generator.generate(**given(settings))
+        products = generator.generate(**given(settings), changeovers=changeovers is not None)
     else:
         problem = instance_named(instance).problem
         products = problem.products
-        say(f"Solve {instance} with {problem.flags or 'the default options'}")
+        if (products.changeovers is None) != (changeovers is None):
+            need = "has changeovers. Give --changeovers FILE for them" if changeovers is None else "has no changeovers"
+            raise InputError(f"{instance} {need}.")
+        say(
+            f"Solve {instance} with {problem.flags or 'the default options'}"
+            + f" --changeovers {changeovers}" * bool(changeovers)
+        )
+    if changeovers is not None:
+        write_table(changeovers_frame(products), changeovers, "changeovers")
+        say(f"Wrote {changeovers}")
     if output is None:
         show_bytes([csv_bytes(products.to_frame())])
     else:

@@ -41,7 +41,7 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 _READING = (
-    *("sheet", "decimal", "encoding", "column", "machine", "history", "time_unit", "hours_per_unit"),
+    *("sheet", "decimal", "encoding", "column", "machine", "history", "changeovers", "time_unit", "hours_per_unit"),
     *("shifts", "start", "until", "holidays", "closed"),
 )
 reading_options = _together(
@@ -51,6 +51,7 @@ reading_options = _together(
     _option("--column", str, "HEADER=COLUMN", "What a header stands for; may be repeated.", multiple=True),
     _option("--machine", str, "NAME", "Plan only this machine's products."),
     _option("--history", FILE, "FILE", "Past lots, from which the defect rates are taken."),
+    _option("--changeovers", FILE, "FILE", "Setups by the product before; may be repeated.", multiple=True),
     _option("--time-unit", str, "NAME", "The plan's time unit, such as year (default: the demand's)."),
     _option("--hours-per-unit", float, "H", "Working hours in one time unit, in place of --shifts."),
     _option("--shifts", str, "TEXT", 'Working time, such as "Mon-Fri 06:00-22:00"; may be repeated.', multiple=True),
@@ -70,10 +71,13 @@ problem_options = _together(
     _option("--cycle", float, "T", "Fix the cycle time."),
     _option("--min-cycle", float, "T", "Shortest cycle allowed."),
     _option("--max-cycle", float, "T", "Longest cycle allowed."),
+    _option("--cycle-step", number_or_word, "D", "Make the cycle a whole multiple of a number, or of 1week, 8h, ..."),
     _switch("--outsource", "Let the plan buy in part of the demand."),
     _option("--reliability", float, "P", "Probability with which a cycle must fit, such as 0.95."),
     _option("--service", float, "P", "Share of cycles in which safety stock keeps shipments on time, such as 0.95."),
     _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
+    _switch("--vary-lots", "Let the cycle be any sequence of runs, with lots of different sizes."),
+    _option("--max-runs", int, "N", "The most runs in that sequence."),
     reading_options,
 )
 solving_options = _together(

@@ -40,7 +40,7 @@ def _plan(
     target: Any = problem
     try:
         if change:
-            from optfpr.formulation.model import build_model
+            from optfpr.planning.modelling import build_model
 
             change(target := build_model(problem))
         return solve(target, method, time_limit, verbose=verbose, progress=Progress(problem.max_multiple > 1))
@@ -59,7 +59,7 @@ def _plan(
 @problem_options
 @solving_options
 @json_option
-@output_option("Also write the plan: .html .xlsx .csv .json .png .svg or .pdf; may be repeated.", multiple=True)
+@output_option("Also write the plan: .html .xlsx .ics .csv .json .png .svg or .pdf; may be repeated.", multiple=True)
 @click.option("--verbose", is_flag=True, help="Show the solver's log.")
 def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> None:
     """Find the cheapest plan for TABLE, and check it.
@@ -72,6 +72,8 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
 
     for path in output:
         check_target(path, PLAN_KINDS, input_files(table, options))
+        if path.suffix.lower() == ".ics" and options["start"] is None:
+            raise InputError(f'{path} needs dates. Give --start DATE and --shifts "Mon-Fri 06:00-22:00".')
     plan = _plan(table, as_json, **options)
     for path in output:
         write_plan(plan, path)
@@ -128,7 +130,7 @@ def _grid_values(text: str) -> tuple[str, list[Any]]:
             first + last
         ):
             points = [float(f"{first + (last - first) * step / max(steps - 1, 1):.12g}") for step in range(steps)]
-            if name not in ("shipments", "max_shipments", "max_multiple"):
+            if name not in ("shipments", "max_shipments", "max_multiple", "max_runs"):
                 return name, points
             if all(point.is_integer() for point in points):
                 return name, list(map(int, points))

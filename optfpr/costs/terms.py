@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial, reduce
 
 import numpy as np
 
@@ -41,6 +42,15 @@ class Terms:
     def of(problem: Problem, outsourced: Value = 0.0, products: Products | None = None) -> "Terms":
         return (SmoothTerms if problem.description.is_smooth else Terms)(Limits(problem, outsourced, products))
 
+    def revised(self, problem: Problem, more_z2: Value = 0.0, setup_times: np.ndarray | None = None) -> "Terms":
+        """Likewise as `Limits.revised`. `more_z2` is by product."""
+        copied = copy(self)
+        copied.problem, copied.limits = problem, self.limits.revised(problem, setup_times)
+        copied._z2 = ByShipments(lambda n: self._z2.rows(n, n)[0] + more_z2)
+        if isinstance(copied, SmoothTerms):
+            copied.fixed = copied.fixed + more_z2
+        return copied
+
     def __len__(self) -> int:
         return len(self.limits.products)
 
@@ -68,6 +78,19 @@ class Terms:
     def z3(self, n: Value, at: Index = ALL) -> np.ndarray:
         return self._z3(n, at)
 
+    @cached_property
+    def _openings(self) -> ByShipments:
+        stock = partial(self.problem.description.stock, self.limits.unit_cycle)
+        return ByShipments(lambda n: np.broadcast_to(stock(n).opening, len(self)))
+
+    def idle_stock_costs(self, n: Value) -> np.ndarray:
+        """What it costs to hold the stock with which a cycle of length 1 opens.
+
+        A product opens every run with the same stock, so its longest lot sets that for the others too.
+        """
+        openings = self._openings(1 if self.problem.description.is_smooth else n)
+        return openings * self.limits.products[self.problem.description.opening_held_at]
+
     def telling_counts(self, least: int, most: int) -> Iterable[int]:
         """The n among which z2 and z3 each have their least and their greatest."""
         return range(least, most + 1)
@@ -82,12 +105,14 @@ class Terms:
         """For each n, z2 and z3 if all the products have that n."""
         return self._z2.rows(least, most).sum(axis=1), self._z3.rows(least, most).sum(axis=1)
 
-    def _own_best_counts(self, least: int, most: int) -> Iterable[Value]:
-        return range(least, most + 1)
-
     def totals(self, schedule: Schedule) -> tuple[float, float]:
         """z2 and z3 of the whole schedule."""
         n, k = schedule.shipments, schedule.multiples
+        if (sequence := schedule.sequence) is not None:
+            products, shares = self.limits.products, schedule.shares
+            z2 = (self.z2(n) - products["setup_cost"])[sequence] + products.setups(sequence)[0]
+            lifts = (self.idle_stock_costs(n)[sequence] * (schedule.reach[sequence] - shares)) @ shares
+            return float(z2.sum()), float(self.z3(n)[sequence] @ shares**2 + lifts)
         return float((self.z2(n) / k).sum()), float((self.z3(n) * k).sum())
 
     def above_z1(self, schedule: Schedule) -> float:
@@ -100,7 +125,10 @@ class Terms:
         if not is_open(*window):
             return None
         # Where the cost does not depend on T, that is the shortest allowed or, with no such limit, the longest.
-        return replace(schedule, cycle_time=float(clamped_optimum(*self.totals(schedule), *window)) or window[1])
+        z2, z3 = self.totals(schedule)
+        cycle = float(clamped_optimum(z2, z3, *window)) or window[1]
+        nearest = [end for end in self.problem.on_steps(cycle, cycle) if end]
+        return replace(schedule, cycle_time=min(nearest, key=lambda end: z2 / end + z3 * end))
 
     def fewest_shipments(self) -> Schedule | None:
         """A first plan: the common cycle with the least common n that the trucks allow."""
@@ -114,18 +142,15 @@ class Terms:
         if floor < cycle_time * (1 - 1e-6) or self.problem.cycle_range[0] >= floor:
             return 0.0
         setups, free = self.limits.room(schedule)
-        tightest = np.argmax(setups / np.maximum(free, ROUNDING))
+        tightest = np.argmax(setups / np.maximum(free, ROUNDING)) if schedule.sequence is None else 0
+        if setups[tightest] < free[tightest] * cycle_time * (1 - 1e-6):
+            return 0.0
         z2, z3 = self.totals(schedule)
         return max(0.0, float((z3 - z2 / cycle_time**2) * cycle_time / free[tightest]))
 
     def own_best_costs(self, n: Value) -> np.ndarray:
         """Each product's cost above z1 if it had the machine, and a cycle, to itself."""
         return 2 * np.sqrt(self.z2(n) * np.maximum(self.z3(n), 0))
-
-    def any_schedule_bound(self) -> float:
-        """No schedule, cyclic or not, costs less above z1 than every product on its own best cycle and n."""
-        counts = self._own_best_counts(*self.problem.shipment_range)
-        return float(reduce(np.minimum, map(self.own_best_costs, counts)).sum())
 
     def require_an_optimum(self) -> None:
         """Raise if the costs drive T to infinity or to zero and no limit stops it."""
@@ -180,7 +205,3 @@ class SmoothTerms(Terms):
     def common_totals(self, least: int, most: int) -> tuple[np.ndarray, np.ndarray]:
         n = np.arange(least, most + 1)
         return self.fixed.sum() + self.per_shipment.sum() * n, self.a.sum() + self.b.sum() / n
-
-    def _own_best_counts(self, least: int, most: int) -> Iterable[Value]:
-        turn = clamped_optimum(self.fixed * np.maximum(self.b, 0), self.per_shipment * np.abs(self.a), least, most)
-        return least, most, np.floor(turn), np.ceil(turn)

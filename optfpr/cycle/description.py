@@ -38,6 +38,11 @@ class Description:
     def ships_early(self) -> bool:
         return self.policy is early_shipment
 
+    @property
+    def opening_held_at(self) -> str:
+        """The column with the cost of holding the stock that a cycle opens with."""
+        return "buyer_holding_cost" if self.ships else "holding_cost"
+
     def cycle(self, data: Data, length: Value, lot_size: Value = None) -> Cycle:
         return Cycle(self.process, data, length, lot_size)
 

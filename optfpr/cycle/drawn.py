@@ -67,6 +67,11 @@ class Drawn:
         """The level of the curve at which the plant is just empty."""
         return total([self._lowest, self.backlog])
 
+    @property
+    def opening(self) -> Value:
+        """The stock when the run starts."""
+        return times(-1, self._zero)
+
     @cached_property
     def short_area(self) -> Value:
         if is_exactly(self._short_share, 0):

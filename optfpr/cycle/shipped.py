@@ -64,6 +64,11 @@ class Shipped:
         return self._algebra.largest(("opening",), needs, self.cycle.demanded)
 
     @property
+    def opening(self) -> Value:
+        """The stock when the run starts, which is all at the buyer."""
+        return self.buyer_opening
+
+    @property
     def buyer_area(self) -> Value:
         """The opening stock and each shipment, held to the end of the cycle, less what is used."""
         cycle, (units, waiting) = self.cycle, self._waiting

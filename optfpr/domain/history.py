@@ -48,6 +48,9 @@ class History:
     def scaled(self, factor: np.ndarray | float) -> "History":
         return replace(self, rates=self.rates * np.broadcast_to(factor, self.counts.shape)[self._owners])
 
+    def take(self, products: np.ndarray) -> "History":
+        return replace(self, counts=self.counts[products], rates=np.concatenate([self.rates_of(i) for i in products]))
+
     def gauss_rule(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
         """Rates and weights, by node and product, that average any smooth function as all the lots do.
 

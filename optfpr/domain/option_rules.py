@@ -8,6 +8,7 @@ from optfpr.cycle.policies import POLICIES
 from optfpr.domain.table_rules import LARGEST, SMALLEST
 from optfpr.domain.variant import Variant
 from optfpr.domain.wording import flag
+from optfpr.domain.working_time import duration_of
 
 PAPER_FORMULAS = ("printed", "published")
 FORMULAS = ("derived", "exact", *PAPER_FORMULAS)
@@ -25,6 +26,7 @@ def bad_values(problem: Any, defaults: Any) -> list[tuple[bool, str]]:
     def within(value: Any, most: float) -> bool:
         return isinstance(value, Real) and not isinstance(value, bool) and SMALLEST <= float(value) <= most
 
+    step = (duration_of(problem.cycle_step) or [0])[0] if isinstance(problem.cycle_step, str) else problem.cycle_step
     counted = problem.shipments in ("common", "each") or whole(problem.shipments, MOST_SHIPMENTS)
     return [
         rule("shipments", counted, f"a whole number from 1 to {MOST_SHIPMENTS:,}, common or each"),
@@ -40,6 +42,14 @@ def bad_values(problem: Any, defaults: Any) -> list[tuple[bool, str]]:
                 f"{problem.variant} defines its own {name}. Drop {flag(name) if name == 'policy' else name}.",
             )
             for name in ("process", "policy")
+        ),
+        rule(
+            "cycle_step", step is None or within(step, LARGEST), "a number above 0, or a duration such as 1week or 8h"
+        ),
+        rule(
+            "max_runs",
+            problem.max_runs is None or (whole(problem.max_runs, 10**9) and problem.max_runs >= len(problem.products)),
+            f"a whole number, and at least the number of products ({len(problem.products):,})",
         ),
         rule("formula", problem.formula in FORMULAS, f"one of {', '.join(FORMULAS)}"),
         rule("max_load", within(problem.max_load, 1), "above 0 and at most 1 (write 90% as 0.9)"),
@@ -68,7 +78,7 @@ def bad_values(problem: Any, defaults: Any) -> list[tuple[bool, str]]:
         ),
         *(
             rule(option, getattr(problem, option) in (True, False), "True or False")
-            for option in ("capacity", "no_capacity", "outsource")
+            for option in ("capacity", "no_capacity", "outsource", "vary_lots")
         ),
     ]
 
@@ -113,6 +123,35 @@ def bad_pairs(problem: Any, defaults: Any) -> list[tuple[bool, str]]:
             "can wait. Use --policy continuous, or drop that column.",
         ),
         (paper and problem.outsource, f"{papers} has no --outsource. Use --formula derived."),
+        (paper and problem.vary_lots, f"{papers} has no --vary-lots. Use --formula derived."),
+        (
+            problem.max_runs is not None and not problem.vary_lots,
+            "--max-runs limits --vary-lots. Add that, or drop it.",
+        ),
+        (
+            multiples and problem.products.changeovers is not None,
+            "--max-multiple cannot be combined with --changeovers: a product would follow another one in each cycle. "
+            "Use --vary-lots in its place, which also runs some products more often than others.",
+        ),
+        (
+            problem.vary_lots and problem.outsource,
+            "--vary-lots cannot be combined with --outsource: its search needs each product's load to be known. Take "
+            "what --outsource buys off the demand, and then use --vary-lots.",
+        ),
+        (
+            problem.vary_lots and problem.reliability is not None,
+            "--vary-lots cannot be combined with --reliability, which is about cycles that are all alike. Use "
+            "--service instead, or keep a reserve with --max-load.",
+        ),
+        (
+            problem.vary_lots and free,
+            "--vary-lots fits the runs onto the machine, which --no-capacity leaves out. Use --max-multiple with that.",
+        ),
+        (
+            problem.vary_lots and problem.products.has_backorders,
+            "--vary-lots cannot be combined with backorder_cost: lots of different sizes would each want another "
+            "backlog. Use --max-multiple, or drop that column.",
+        ),
         (paper and multiples, f"{papers} has no --max-multiple. Use --formula derived."),
         (
             problem.outsource and not problem.products["max_outsource"].any(),

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from numbers import Integral
@@ -23,6 +24,7 @@ from optfpr.domain.products import Products
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.variant import UsersFunction, Variant
 from optfpr.domain.wording import flag, printable
+from optfpr.domain.working_time import SHIFTS, duration_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +40,13 @@ class Problem:
         capacity: whether the runs and setups must fit into the cycle. `no_capacity=True` is `capacity=False`.
         max_load: the share of each cycle that the machine may work.
         cycle, min_cycle, max_cycle: fix or bound T.
+        cycle_step: make T a whole multiple of this: a number, or a duration such as "1week".
         outsource: let the plan buy in part of the demand.
         reliability: the probability with which a cycle must fit.
         service: the share of cycles in which each product's safety stock must keep its shipments on time.
         max_multiple: let products run every 1, 2, 4, ... up to this many cycles.
+        vary_lots: let the cycle be any sequence of runs, with lots of different sizes.
+        max_runs: the most runs in such a sequence.
         process: a function `process(data, lot)` that returns a list of `Phase`, in place of the built-in one.
         variant: a Python file that defines `process`, `policy` or both, and perhaps `COLUMNS`.
         columns: table columns of your own, each with its default, or with None if it is required.
@@ -70,6 +75,9 @@ class Problem:
     variant: str | os.PathLike[str] | Variant | None = None
     columns: Mapping[str, float | None] | None = None
     service: float | None = None
+    cycle_step: float | str | None = None
+    vary_lots: bool = False
+    max_runs: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.products, Products):
@@ -85,6 +93,7 @@ class Problem:
         object.__setattr__(self, "capacity", self.capacity and not self.no_capacity)
         object.__setattr__(self, "no_capacity", False)
         self.require_valid_rates(whole_range=self.formula == "exact")
+        _ = self.step
 
     def __getstate__(self) -> dict[str, Any]:
         """A variant's functions cannot be pickled, but are found again from its file."""
@@ -110,6 +119,49 @@ class Problem:
     @property
     def cycle_range(self) -> tuple[float, float]:
         return self.cycle or self.min_cycle or 0.0, self.cycle or self.max_cycle or math.inf
+
+    @cached_property
+    def step(self) -> float | None:
+        """`cycle_step` in the plan's time unit."""
+        if not isinstance(self.cycle_step, str):
+            return self.cycle_step
+        (number, unit), own = duration_of(self.cycle_step) or (0, None), self.products.time_unit
+        if count := self.products.working_time.count(unit or own, own):
+            return number / count
+        raise InputError(
+            f"--cycle-step {self.cycle_step} needs "
+            + (f"the working time, such as {SHIFTS}." if own else "the plan's time unit, such as --time-unit year.")
+        )
+
+    def on_steps(self, shortest: float, longest: float) -> tuple[float, float]:
+        """The first and the last whole step in a range of T."""
+        if (step := self.step) is None:
+            return shortest, longest
+        return float(max(1, np.ceil(shortest / step * (1 - 1e-11))) * step), float(
+            np.floor(longest / step * (1 + 1e-11)) * step
+        )
+
+    def between(self, shortest: float, longest: float, step: float | None = None) -> "Problem":
+        """With these limits on T, and no others. Searches make many, so the checks are not repeated."""
+        narrowed = copy(self)
+        ends = {"min_cycle": min(shortest, longest) or None, "max_cycle": longest if longest < math.inf else None}
+        vars(narrowed).update(ends, cycle=None, cycle_step=step, step=step, description=self.description)
+        return narrowed
+
+    @property
+    def has_pattern(self) -> bool:
+        """Whether some products may run more often than others."""
+        return self.max_multiple > 1 or self.vary_lots
+
+    def on_common_cycle(self) -> "Problem":
+        return replace(self, max_multiple=1, vary_lots=False, max_runs=None) if self.has_pattern else self
+
+    @property
+    def chooses_order(self) -> bool:
+        return self.products.changeovers is not None and self.products.order is None
+
+    def in_order(self, order: np.ndarray) -> "Problem":
+        return replace(self, products=self.products.in_order(order))
 
     @property
     def most_outsourced(self) -> Any:
@@ -145,7 +197,7 @@ class Problem:
         changed = {
             name: value for name, value in self.options.items() if value != getattr(Problem, name) and name != "columns"
         }
-        switches = {"capacity": "--no-capacity", "outsource": "--outsource"}
+        switches = {"capacity": "--no-capacity", "outsource": "--outsource", "vary_lots": "--vary-lots"}
         return " ".join(switches.get(name, f"{flag(name)} {_shown(value)}") for name, value in changed.items())
 
     def remedied(self, remedy: Remedy) -> "Problem":

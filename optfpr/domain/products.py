@@ -13,6 +13,7 @@ from optfpr.cycle.data import Data
 from optfpr.cycle.description import Description
 from optfpr.cycle.parts import ABSENT, Value, times
 from optfpr.cycle.policies import after_rework
+from optfpr.domain.changeovers import Changeovers
 from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED, SCRAP_COLUMNS
 from optfpr.domain.cycle_rules import check_rates
 from optfpr.domain.errors import InputError
@@ -63,6 +64,8 @@ class Products:
     working_time: WorkingTime = field(default_factory=WorkingTime)
     warnings: tuple[str, ...] = ()
     turned: bool = False
+    required: tuple[str, ...] = REQUIRED
+    changeovers: Changeovers | None = None  # they take the place of the setup columns
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
@@ -77,8 +80,8 @@ class Products:
             names = names.astype(str).astype(object)
         products = cls(_frozen(names), {k: _frozen(v) for k, v in given.items()}, faults.rows, faults.source, **rest)
         with np.errstate(all="ignore"):  # faulty cells are still in the columns
-            check_cells(given, faults)
-            if all(column in given for column in REQUIRED) and not products.any_process:
+            check_cells(given, products.required, faults)
+            if all(column in given for column in products.required) and not products.any_process:
                 products.check_rework(faults)
                 check_rates(Description(policy=after_rework), products.data(products["max_outsource"]), faults)
         faults.raise_if_any()
@@ -109,6 +112,8 @@ class Products:
         if (history := self.history) is not None:
             past = history.quantile(slice(None), 0.0), np.nan, history.quantile(slice(None), 1.0), history.mean
             low, mode, high, mean = np.where(history.counts, np.broadcast_arrays(*past), [low, mode, high, mean])
+        if self.changeovers is not None:
+            columns["setup_cost"], columns["setup_time"] = self.changeovers.by_product()
         # Without defects any positive rework rate gives the same plan.
         rework_rate = np.where(columns["rework_rate"] > 0, columns["rework_rate"], columns["production_rate"])
         return (
@@ -230,6 +235,9 @@ class Products:
         history = self.history and self.history.scaled(factor if column == "defect_rate" else 1)
         if history and history.rates.max() >= 1:
             raise InputError(f"That factor takes a defect rate of {history.source} to 100% or more.")
+        if self.changeovers is not None and column in ("setup_cost", "setup_time"):
+            given |= {name: given[name] * factor for name in targets}
+            return self.revised(given, changeovers=self.changeovers.scaled(column, factor))
         if not targets and not (history and column == "defect_rate"):
             raise InputError(f"{self.source} has no column {column} to scale. It has {', '.join(given)}.")
         given |= {name: given[name] * factor for name in targets}
@@ -243,7 +251,8 @@ class Products:
     def overridden(self, values: Mapping[str, np.ndarray]) -> "Products":
         """A copy with the inputs as a solved model has them. The model's constraints vouch for these."""
         mean, spread = self["defect_rate"], self["defect_max"] > self["defect_min"]
-        given = dict(self.given)
+        given, changeovers = dict(self.given), self.changeovers
+        changeovers = changeovers and changeovers.overridden(values["setup_cost"], values["setup_time"])
         if given.pop("scrap_rate", None) is not None:  # written out, so that its two parts can change separately
             given |= {"defect_rate": np.where(spread, np.nan, mean), "scrap_share": self["scrap_share"]}
         given |= {name: column for name, column in values.items() if not np.array_equal(column, self[name])}
@@ -252,8 +261,30 @@ class Products:
             given |= {name: self[name] * ratio for name in DEFECT_COLUMNS[1:]}
             given["defect_rate"] = np.where(spread, np.nan, values["defect_rate"])
             history = self.history and self.history.scaled(values["defect_rate"] / np.where(mean, mean, 1))
-            return replace(self, given=given, history=history)
-        return replace(self, given=given)
+            return replace(self, given=given, history=history, changeovers=changeovers)
+        return replace(self, given=given, changeovers=changeovers)
+
+    @property
+    def order(self) -> np.ndarray | None:
+        """Of the products in a common cycle, where it is not the table's."""
+        return None if self.changeovers is None else self.changeovers.order
+
+    def in_order(self, order: np.ndarray) -> "Products":
+        assert self.changeovers is not None
+        return replace(self, changeovers=replace(self.changeovers, order=order))
+
+    def setups(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each run's setup cost and time."""
+        if self.changeovers is None:
+            return self["setup_cost"][sequence], self["setup_time"][sequence]
+        return self.changeovers.along(sequence)
+
+    def by_run(self, sequence: np.ndarray) -> "Products":
+        """A table with a row for each run."""
+        given = {name: values[sequence] for name, values in self.given.items()}
+        given["setup_cost"], given["setup_time"] = self.setups(sequence)
+        history = self.history and self.history.take(sequence)
+        return Products(self.names[sequence], given, self.rows[sequence], self.source, history=history)
 
     def to_frame(self) -> pd.DataFrame:
         """The table as it was read, in standard columns. `read_products` takes it back."""

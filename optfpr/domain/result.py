@@ -1,7 +1,7 @@
 """The figures of a solved and checked plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any, Literal
 
@@ -84,6 +84,13 @@ class Result:
     outdated: tuple[str, ...] = ()  # the parts of a report that do not know of an extension's changes
     mean_delay: float | None = 0.0  # of a cycle's start, in the long run; None if it grows without bound
     protection: Protection | None = None
+    table_order_cost: float | None = None  # with changeovers, if the table's own order has a plan
+    calendar: pd.DataFrame | None = None  # with a start date: product, start, run_start, end and units
+    shipment_calendar: pd.DataFrame | None = None  # product, time and units
+
+    def revised(self, **changes: Any) -> "Result":
+        """`replace`, which would work out the advice."""
+        return replace(self, **{name: vars(self)[name] for name in ("notes", "warnings")} | changes)
 
     @property
     def added_costs(self) -> float:
@@ -109,13 +116,18 @@ class Result:
 
     @property
     def saving(self) -> float | None:
-        """What multiples save over the best common cycle."""
+        """What multiples or varying lots save over the best common cycle."""
         return None if self.common_cycle_cost is None else self.common_cycle_cost - self.cost
 
     @property
     def largest_shipments(self) -> np.ndarray:
         names = [name for name in ("largest_shipment", "shipment_size", "early_shipment_size") if name in self.products]
         return reduce(np.fmax, (self.products[name].to_numpy() for name in names))
+
+    @property
+    def sequence(self) -> list[str]:
+        """The products in the order of their runs."""
+        return self.inputs.names[self.pattern.product].tolist()
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -124,4 +136,4 @@ class Result:
         run_start = runs.start + runs.setup_time
         times = {"start": runs.start, "run_start": run_start, "rework_start": run_start + runs.production_time}
         columns = {"product": self.inputs.names[runs.product], "cycle": runs.cycle, **times, "end": runs.end}
-        return pd.DataFrame(columns | {"lot_size": runs.lot_size}, index=runs.product)
+        return pd.DataFrame(columns | {"lot_size": runs.lot_size, "setup_cost": runs.setup_cost}, index=runs.product)

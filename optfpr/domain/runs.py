@@ -21,6 +21,7 @@ class Runs:
     lot_size: np.ndarray
     covers: np.ndarray  # the time until the product's next run, whose demand the lot meets
     shipments: np.ndarray  # n
+    lift: np.ndarray  # stock that lies idle meanwhile, because another of the product's lots needs more to open with
 
     def __len__(self) -> int:
         return len(self.product)
@@ -30,8 +31,19 @@ class Runs:
         return self.cycles * self.cycle_time
 
     @property
+    def busy(self) -> np.ndarray:
+        return self.setup_time + self.production_time + self.rework_time
+
+    @property
     def end(self) -> np.ndarray:
-        return self.start + self.setup_time + self.production_time + self.rework_time
+        return self.start + self.busy
+
+    def stretches(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each run's stretch, and each stretch's length. One begins with a cycle, or after the machine has idled."""
+        idled = (self.start[1:] - self.end[:-1] > 1e-7 * self.cycle_time) & (self.cycles == 1)
+        if not idled.any():
+            return self.cycle, np.full(self.cycles, self.cycle_time)
+        return np.append(0, idled.cumsum()), np.diff(self.start[1:][idled], prepend=0, append=self.length)
 
     def take(self, index: np.ndarray) -> "Runs":
         return replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)[2:]})

@@ -1,7 +1,8 @@
 """The decisions of a plan, and where they put each run in the repeating pattern."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +12,48 @@ from optfpr.cycle.parts import Value
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Product i runs in cycles offset, offset + multiple, ... of a pattern that is `pattern_length` cycles long."""
+    """Product i runs in cycles offset, offset + multiple, ... of a pattern that is `pattern_length` cycles long.
+
+    With varying lots the pattern is one cycle, whose runs are listed.
+    """
 
     cycle_time: float  # T
     shipments: np.ndarray  # n
     multiples: np.ndarray  # k
     offsets: np.ndarray
     outsourced: np.ndarray  # s
+    sequence: np.ndarray | None = None  # each run's product
+    phases: np.ndarray | None = None  # when each run starts, after its setup, as a share of T; the first at 0
 
     @classmethod
     def common(cls, cycle_time: float, shipments: np.ndarray, outsourced: Value = 0.0) -> "Schedule":
         """Every product in every cycle."""
         ones = np.ones(len(shipments), int)
         return cls(float(cycle_time), shipments.astype(int), ones, ones - 1, outsourced * np.ones(len(shipments)))
+
+    @classmethod
+    def varying(cls, cycle_time: float, shipments: np.ndarray, sequence: np.ndarray, starts: np.ndarray) -> "Schedule":
+        return replace(cls.common(cycle_time, shipments), sequence=sequence, phases=(starts - starts[0]) / cycle_time)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """With varying lots: the time from each run to its product's next, as a share of T."""
+        assert self.sequence is not None and self.phases is not None  # noqa: PT018
+        following = next_runs(self.sequence)
+        return self.phases[following] - self.phases + (following <= np.arange(len(following)))
+
+    @property
+    def reach(self) -> np.ndarray:
+        """By product: the longest time that a lot covers, over T."""
+        if self.sequence is None:
+            return self.multiples
+        longest = np.zeros(len(self.multiples))
+        np.maximum.at(longest, self.sequence, self.shares)
+        return longest
+
+    @property
+    def run_count(self) -> int:
+        return int((self.pattern_length // self.multiples).sum()) if self.sequence is None else len(self.sequence)
 
     @property
     def is_sound(self) -> bool:
@@ -37,8 +67,8 @@ class Schedule:
 
     @property
     def own_cycles(self) -> np.ndarray:
-        """kT."""
-        return self.multiples * self.cycle_time
+        """kT, or the longest time that a product's lot covers."""
+        return self.reach * self.cycle_time
 
     def runs_in(self, cycle: int) -> np.ndarray:
         return cycle % self.multiples == self.offsets
@@ -47,18 +77,28 @@ class Schedule:
         """For each cycle of the pattern, the sum of `values` over the products that run in it."""
         return np.array([values.sum(where=self.runs_in(cycle)) for cycle in range(self.pattern_length)])
 
-    def starts(self, durations: np.ndarray) -> np.ndarray:
+    def starts(self, durations: np.ndarray, order: np.ndarray | None = None) -> np.ndarray:
         """When each setup begins within its cycle.
 
-        Runs follow each other in order of rising multiple. Whatever precedes a product in one of its cycles then
-        precedes it in all of them, which keeps its runs exactly kT apart.
+        By default runs follow each other in order of rising multiple. Whatever precedes a product in one of its cycles
+        then precedes it in all of them, which keeps its runs exactly kT apart.
         """
-        order = np.argsort(self.multiples, kind="stable")
+        order = np.argsort(self.multiples, kind="stable") if order is None else order
         starts = np.zeros(len(durations))
         for cycle in range(self.pattern_length):
             running = order[self.runs_in(cycle)[order]]
             starts[running[1:]] = np.cumsum(durations[running[:-1]])
         return starts
+
+
+def next_runs(sequence: np.ndarray) -> np.ndarray:
+    """For each run, the position of its product's next one. After the last comes the first."""
+    order = np.argsort(sequence, kind="stable")
+    firsts = np.flatnonzero(np.diff(sequence[order], prepend=-1))
+    following, result = np.roll(order, -1), np.empty(len(order), int)
+    following[np.roll(firsts, -1) - 1] = order[firsts]
+    result[order] = following
+    return result
 
 
 class Menu(NamedTuple):

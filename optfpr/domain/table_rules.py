@@ -1,18 +1,20 @@
 """What makes the numbers of a product table valid."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from optfpr.domain.columns import COLUMNS, REQUIRED
+from optfpr.domain.columns import COLUMNS
 from optfpr.domain.faults import Faults
 
 ROUNDING = 1e-12  # lets a load of exactly 1 through, however its terms were rounded
 SMALLEST, LARGEST = 1e-30, 1e30  # products of a few such numbers stay within floating point
 
 
-def check_cells(given: Mapping[str, np.ndarray], faults: Faults) -> None:
+def check_cells(given: Mapping[str, np.ndarray], required: Collection[str], faults: Faults) -> None:
     for column, values in given.items():
+        if column in required:
+            faults.flag(np.isnan(values), column, "is empty; enter a number")
         if column in COLUMNS:
             _check_column(column, values, faults)
 
@@ -36,8 +38,6 @@ def check_cells(given: Mapping[str, np.ndarray], faults: Faults) -> None:
 
 
 def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
-    if column in REQUIRED:
-        faults.flag(np.isnan(values), column, "is empty; enter a number")
     faults.flag(np.isinf(values), column, "is infinite; enter a finite number")
     faults.flag(values < 0, column, lambda i: f"{values[i]:g} is negative; enter 0 or more")
     if column in ("demand", "production_rate"):

@@ -126,6 +126,16 @@ class WorkingTime:
             ) from None
 
 
+def duration_of(text: str) -> tuple[float, str | None] | None:
+    """Such as "1week" or "36 h": the number, and its unit if it has one."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)?\s*([a-z]*?)s?\s*", text.lower())
+    if match is None or not (match[1] or match[2]):
+        return None
+    word = {"hr": "h", "wk": "w", "yr": "y", "": "sec" * text.strip().endswith("s")}.get(match[2], match[2])
+    units = [unit for unit in (*WEEKS, "day", "shift", *HOURS) if unit.startswith(word)]
+    return None if word and len(units) != 1 else (float(match[1] or 1), units[0] if word else None)
+
+
 def each_of(option: Any) -> list[Any]:
     """The values of an option that may be repeated."""
     return [] if option is None else list(option) if isinstance(option, list | tuple) else [option]

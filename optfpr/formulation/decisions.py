@@ -16,6 +16,7 @@ def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float
         initialize=min(max(cycle_scale, shortest), longest),
         doc="T",
     )
+    add_steps(model, model.cycle_time, problem.step)
 
     least, most = problem.shipment_range
     if problem.shipments == "common" and least < most:
@@ -39,6 +40,23 @@ def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float
         model.outsource_limit = pyo.Constraint(
             model.products, rule=lambda m, p: m.outsourced_share[p] <= m.max_outsource[p]
         )
+
+
+def add_steps(model: pyo.ConcreteModel, cycle: Any, step: float | None) -> None:
+    """With a step, the variable `cycle` is a whole number of them."""
+    if step is not None:
+        model.cycle_step = pyo.Param(initialize=step)
+        start = max(1, round((cycle.value or step) / step))
+        model.cycle_steps = pyo.Var(domain=pyo.Integers, bounds=(1, None), initialize=start)
+        model.whole_steps = pyo.Constraint(expr=cycle / step == model.cycle_steps)
+
+
+def step_values(model: pyo.ConcreteModel, cycle_time: float) -> list[tuple[Any, float]]:
+    return (
+        [(model.cycle_steps, max(1, round(cycle_time / model.cycle_step.value)))]
+        if hasattr(model, "cycle_step")
+        else []
+    )
 
 
 def _add_choices(model: pyo.ConcreteModel, counts: range) -> None:
@@ -77,6 +95,7 @@ def decisions_of(model: pyo.ConcreteModel, schedule: Schedule) -> list[tuple[Any
     """The variables, each with its value in a schedule."""
     return [
         (model.cycle_time, schedule.cycle_time),
+        *step_values(model, schedule.cycle_time),
         *shipment_values(model, schedule.shipments.tolist()),
         *zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True),
     ]

@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 
 from optfpr.costs.terms import Terms
 from optfpr.domain.schedule import Menu, Schedule
+from optfpr.formulation.decisions import add_steps
 
 ORDERED = 8  # the offsets of this many of the biggest products are put in canonical order
 
@@ -24,6 +25,7 @@ def build_milp(terms: Terms, menu: Menu, cost_unit: float, tangent_error: float)
     low, high = menu.shortest / menu.unit, menu.longest / menu.unit
     model.cycle = pyo.Var(bounds=(low, high))  # T
     model.frequency = pyo.Var(bounds=(1 / high, 1 / low))  # w
+    add_steps(model, model.cycle, terms.problem.step and terms.problem.step / menu.unit)
     model.tangents = pyo.ConstraintList()
     for point in np.geomspace(low, high, 2 + int(math.log(high / low) / (2 * math.sqrt(tangent_error)))).tolist():
         add_tangent(model, point)

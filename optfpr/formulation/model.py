@@ -5,7 +5,6 @@ import math
 import pyomo.environ as pyo
 
 from optfpr.costs.terms import Terms, clamped_optimum
-from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.formulation.changes import remember_origin
 from optfpr.formulation.cost import add_cost
@@ -14,30 +13,6 @@ from optfpr.formulation.geometry import add_geometry
 from optfpr.formulation.inputs import add_inputs
 from optfpr.formulation.limits import add_capacity, add_truck_limits, add_validity
 from optfpr.formulation.reliability import add_reliability
-
-NO_EXTENSIONS_WITH_MULTIPLES = (
-    "--max-multiple cannot be combined with extensions or build_model: that model has one common cycle, and multiples "
-    "are solved on a separate linear model, which would ignore your changes."
-)
-
-
-def build_model(problem: Problem) -> pyo.ConcreteModel:
-    """State `problem` as a plain Pyomo model, to change at will and pass to `solve`.
-
-    The objective is the paper's Eq. (14) divided by T, built up from the times and stock levels of Eqs. (1) to (13).
-    docs/extending.md lists the components with their symbols.
-
-    >>> import optfpr
-    >>> model = build_model(optfpr.Problem(optfpr.generate(3), shipments=2))
-    >>> model.short = pyo.Constraint(expr=model.cycle_time <= 0.25)
-    >>> round(optfpr.solve(model).cycle_time, 6)
-    0.25
-    """
-    if not isinstance(problem, Problem):
-        raise InputError("build_model takes an optfpr.Problem, such as Problem(read_products(path)).")
-    if problem.max_multiple > 1:
-        raise InputError(NO_EXTENSIONS_WITH_MULTIPLES)
-    return composed(problem, whole=True)
 
 
 def composed(problem: Problem, whole: bool = False) -> pyo.ConcreteModel:

@@ -11,7 +11,7 @@ from optfpr.formulation.evaluation import holds, value_of
 
 def drop_idle_constraints(model: pyo.ConcreteModel) -> None:
     """Deactivate the constraints without free variables, and the truck limits that divide by infinity."""
-    for name in ("truck_limit", "early_truck_limit"):
+    for name in ("truck_limit", "early_truck_limit") if hasattr(model, "max_shipment") else ():
         for p, row in getattr(model, name, {}).items():
             if pyo.value(model.max_shipment[p], exception=False) == math.inf:
                 row.deactivate()

@@ -8,24 +8,27 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from optfpr.costs.terms import Terms
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.history import FEW_LOTS
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing, roughly
 from optfpr.planning.remedies import remedies_for
-from optfpr.planning.trial import MOST_DELAY, MOST_PRICED, USUAL_SERVICE, quick_answer, quick_service, service_fits
-from optfpr.solvers.search.packing import constructed
-from optfpr.solvers.search.ranges import Range, Screen
-from optfpr.solvers.task import Answer, Task
+from optfpr.planning.trial import (
+    MOST_DELAY,
+    USUAL_SERVICE,
+    quick_answer,
+    quick_multiples,
+    quick_service,
+    quick_varying,
+    service_fits,
+)
+from optfpr.solvers.task import Answer
 
 RISKY = 0.05  # an overrun probability above this draws a warning
 POOR_ESTIMATE = 0.01  # the half width of the service's interval
-WORTH_MULTIPLES = 0.05  # of the cost above z1
-MOST_TRIED = 300  # products, for a quick schedule with multiples
+WORTH_TRYING = 0.03  # of the cost above z1
+MOST_TRIED = 300  # products, for a quick try of a freer schedule
 Text = str | Callable[[Result], str]
 
 
@@ -100,7 +103,9 @@ def _free_buyer(plan: Result) -> str:
     drawn = replace(plan.problem, policy="continuous", shipments="common", max_shipments=100)
     dropping = " without --shipments and --max-shipments" * ("shipments" in plan.problem.flags)
     text += f" If you hold the stock until it is used, give --policy continuous{dropping}"
-    plain = drawn.max_multiple == 1 and not drawn.outsource and drawn.service is None
+    plain = (
+        not drawn.has_pattern and drawn.products.changeovers is None and not drawn.outsource and drawn.service is None
+    )
     try:
         answer = quick_answer(drawn) if plain else None
     except OptfprError:
@@ -108,25 +113,34 @@ def _free_buyer(plan: Result) -> str:
     return f"{text}." if answer is None else f"{text}, which costs {figure(answer.cost)} {_per(plan)}."
 
 
-def notes(task: Task, plan: Result) -> Iterator[Text]:
-    problem = plan.problem
-    combines = problem.formula not in PAPER_FORMULAS and problem.reliability is None and problem.service is None
-    if task.has_closed_form and problem.max_multiple == 1 and combines:
-        z2, z3 = task.terms.totals(plan.schedule)
-        most = 2 * math.sqrt(z2 * z3) - task.terms.own_best_costs(plan.schedule.shipments).sum()
-        if most > WORTH_MULTIPLES * (plan.cost - plan.z1) and len(plan.products) <= MOST_TRIED:
-            yield _multiples
+def notes(plan: Result) -> Iterator[Text]:
+    problem, bound = plan.problem, plan.any_schedule_bound
+    plain = problem.formula not in PAPER_FORMULAS and problem.reliability is None and problem.service is None
+    if (
+        plain
+        and bound is not None
+        and not problem.vary_lots
+        and plan.cost - bound > WORTH_TRYING * (plan.cost - plan.z1)
+    ):
+        yield _freer
 
 
-def _multiples(plan: Result) -> str:
-    terms, n = Terms.of(replace(plan.problem, max_multiple=8)), int(plan.schedule.shipments[0])
-    screen, counts = Screen(terms), plan.problem.shipment_range if plan.problem.shipments == "each" else (n, n)
-    cycles = plan.cycle_time * np.geomspace(0.25, 1, 7 if len(terms) <= MOST_PRICED else 3)
-    schedules = (found for cycle in cycles for found in constructed(screen, Range(0, cycle, cycle, *counts)))
-    saving = plan.cost - terms.z1 - min(map(terms.above_z1, schedules), default=math.inf)
-    if saving < 0.01 * (plan.cost - plan.z1):
-        return ""
-    return (
-        "The products' own best cycles differ widely: --max-multiple 8 runs some less often, and saves "
-        f"{roughly(saving, math.floor)} {_per(plan)} or more."
+def _freer(plan: Result) -> str:
+    """Names the options that a quick try shows to pay, or on a large table the one that suits it."""
+    problem, savings = plan.problem, {}
+    may_vary, may_skip = (
+        problem.capacity and not plan.inputs.has_backorders,
+        plan.inputs.changeovers is None and problem.max_multiple == 1,
     )
+    if len(plan.products) > MOST_TRIED or plan.inputs.changeovers is not None:
+        option = "--vary-lots" if may_vary else "--max-multiple 8" if may_skip else None
+        return f"Running some products more often than others may cost less: try {option}." if option else ""
+    if may_skip:
+        savings["--max-multiple 8"] = plan.cost - quick_multiples(problem, plan.schedule)
+    if may_vary and problem.cycle_range == (0, math.inf):
+        savings["--vary-lots"] = plan.cost - quick_varying(problem)
+    least, parts = 0.005 * (plan.cost - plan.z1), list[str]()
+    for option, saving in savings.items():
+        if saving > least:
+            least, parts = 1.2 * saving, [*parts, f"{option} saves {roughly(saving, math.floor)} {_per(plan)} or more"]
+    return f"Running some products more often than others pays: {', and '.join(parts)}." if parts else ""

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from optfpr.capacity.delay import mean_delay
-from optfpr.capacity.limits import Limits, is_open
+from optfpr.capacity.limits import Limits
+from optfpr.costs.bound import any_schedule_bound
 from optfpr.costs.kinds import expected, gathered, lots_of, product_costs
+from optfpr.costs.terms import Terms
 from optfpr.cycle.description import Description, Stock
 from optfpr.cycle.parts import Shipment, Value, total
 from optfpr.cycle.shipped import Shipped
@@ -20,21 +22,26 @@ from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.schedule import Schedule
 from optfpr.simulation.events import departures
-from optfpr.solvers.methods.enumeration import exact_optimum
+from optfpr.simulation.shortfalls import simulated_delay
 from optfpr.solvers.task import Answer, Task
 
 _ONLY_IF_USED = ("scrap", "backorders")
+_LAST = ("scrapped_units", "max_backlog", "opening_stock")  # the columns of the first release keep their places
 
 
 def assemble(task: Task, answer: Answer, method: str) -> Result:
     problem, schedule, plan = task.problem, answer.schedule, drafted(task.problem, answer, method)
     loads = limits_of(task, answer).cycle_loads(schedule)
     delay, figures = mean_delay(loads), dict[str, Any]()
-    if problem.max_multiple > 1:
-        terms = task.terms
-        figures["any_schedule_bound"] = terms.z1 + terms.any_schedule_bound()
-        if is_open(*terms.limits.common_window()) and problem.service is None:
-            figures["common_cycle_cost"] = max(plan.cost, terms.z1 + terms.above_z1(exact_optimum(terms)))
+    if delay is not None and len(plan.pattern.stretches()[1]) > plan.pattern.cycles and plan.inputs.varies:
+        delay = max(delay, simulated_delay(plan) / schedule.cycle_time)  # idle time helps only what comes before it
+    if task.has_closed_form:
+        products, terms = problem.products, task.terms
+        if products.changeovers is not None:  # a freer schedule may have another order, too
+            free = replace(products, changeovers=replace(products.changeovers, order=None))
+            terms = Terms.of(problem, products=free)
+        figures["any_schedule_bound"] = min(plan.cost, terms.z1 + any_schedule_bound(terms).cost)
+        figures["common_cycle_cost"] = answer.common_cycle_cost and max(plan.cost, answer.common_cycle_cost)
     return replace(
         plan,
         capacity_price=_capacity_price(task, answer),
@@ -54,17 +61,28 @@ def drafted(problem: Problem, answer: Answer, method: str = "") -> Result:
     """The plan without its risks, which is quick enough for a search."""
     schedule, readback = answer.schedule, answer.readback
     inputs = problem.products if readback is None else readback.inputs
-    columns, costs = _columns_and_costs(problem, inputs, schedule)
+    if schedule.sequence is None:
+        columns, by_kind = _columns_and_costs(problem, inputs, schedule)
+    else:
+        columns, by_kind, pattern = _varying(problem, inputs, schedule)
+    costs = {kind: float(np.sum(part)) for kind, part in by_kind.items()} | {"extra": 0.0}
     if readback is not None:
-        costs, columns = dict(readback.costs), columns | dict(readback.columns)
+        costs = costs | {"extra": readback.costs["extra"]} if schedule.sequence is not None else dict(readback.costs)
+        columns |= readback.columns
         # What an extension adds belongs to no one product, so they share it as they do the rest.
         own = columns["cost"]
         shared = (sum(costs.values()) - own.sum()) * (own / own.sum() if own.sum() else 1 / len(own))
         columns |= {"cost": own + shared, "shared_cost": shared + 0 * own}
-    durations = columns["setup_time"] + columns["production_time"] + columns["rework_time"]
-    columns["start"] = schedule.starts(durations)
+    if schedule.sequence is None:
+        durations = columns["setup_time"] + columns["production_time"] + columns["rework_time"]
+        columns["start"] = schedule.starts(durations, inputs.order)
+        pattern = _runs(schedule, columns | {"setup_cost": inputs["setup_cost"]}, inputs.order)
+    first_run = np.full(len(inputs), np.inf)
+    np.minimum.at(first_run, pattern.product, pattern.start + pattern.setup_time)
+    until_then = inputs.data(schedule.outsourced)["demand"] * first_run
+    columns["opening_stock"] = np.maximum(columns["opening_stock"] + until_then, 0)
     costs = {kind: part for kind, part in costs.items() if part or kind not in _ONLY_IF_USED}
-    cost, loads = sum(costs.values()), schedule.per_cycle(durations) / schedule.cycle_time
+    cost, loads = sum(costs.values()), np.bincount(pattern.cycle, pattern.busy, pattern.cycles) / schedule.cycle_time
     return Result(
         problem=problem,
         status=answer.status,
@@ -82,13 +100,13 @@ def drafted(problem: Problem, answer: Answer, method: str = "") -> Result:
         schedule=schedule,
         variables={} if readback is None else readback.variables,
         duals={} if readback is None else readback.duals,
-        pattern=_runs(schedule, columns | {"setup_cost": inputs["setup_cost"]}),
+        pattern=pattern,
     )
 
 
 def _columns_and_costs(
     problem: Problem, inputs: Products, schedule: Schedule
-) -> tuple[dict[str, Any], dict[str, float]]:
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     description, count, lots = problem.description, len(inputs), lots_of(problem, inputs, schedule)
     costing = partial(product_costs, problem)
     if problem.formula == "exact":
@@ -106,7 +124,7 @@ def _columns_and_costs(
         "setup_time": inputs["setup_time"],
         **busy,
         "outsourced_share": schedule.outsourced,
-        **{name: figures.pop(name) for name in list(figures) if name not in ("scrapped_units", "max_backlog")},
+        **{name: figures.pop(name) for name in list(figures) if name not in _LAST},
         "cost": sum(by_kind.values()),
         **figures,
         "safety_stock": 0.0,
@@ -114,7 +132,46 @@ def _columns_and_costs(
     if (history := inputs.history) is not None:
         past = {"history_mean": history.mean, "history_deviation": history.deviation}
         columns |= {"history_lots": history.counts} | {k: np.where(history.counts, v, np.nan) for k, v in past.items()}
-    return columns, {kind: float(np.sum(part)) for kind, part in by_kind.items()} | {"extra": 0.0}
+    return columns, by_kind
+
+
+def _varying(
+    problem: Problem, inputs: Products, schedule: Schedule
+) -> tuple[dict[str, Any], dict[str, np.ndarray], Runs]:
+    """Each run is worked out like a product with a cycle of its own. A product then shows its mean lot."""
+    sequence, covers = schedule.sequence, schedule.shares * schedule.cycle_time
+    assert sequence is not None and schedule.phases is not None  # noqa: PT018
+    table, n, none = inputs.by_run(sequence), schedule.shipments[sequence], np.zeros(len(sequence), int)
+    own, by_kind = _columns_and_costs(problem, table, Schedule(1.0, n, covers, none, 0.0 * none))
+    runs = pd.DataFrame(own | {"multiple": 1})
+    runs["start"] = schedule.phases * schedule.cycle_time + own["setup_time"][0] - own["setup_time"]
+    lift = (runs.groupby(sequence)["opening_stock"].transform("max") - runs["opening_stock"]).to_numpy()
+    held_at = problem.description.opening_held_at
+    by_kind[held_at.removesuffix("_cost")] = by_kind[held_at.removesuffix("_cost")] + lift * table[held_at]
+    by_kind = {kind: part * schedule.shares for kind, part in by_kind.items()}
+    runs["cost"], runs["peak_stock"] = (
+        sum(by_kind.values()),
+        runs["peak_stock"] + lift * (not problem.description.ships),
+    )
+    runs["largest_shipment"] = runs.get("largest_shipment", runs[["shipment_size", "early_shipment_size"]].max(axis=1))
+    ways = {name: "mean" if runs[name].dtype == float else "first" for name in runs} | {"start": "first", "cost": "sum"}
+    ways |= dict.fromkeys(("peak_stock", "opening_stock", "buyer_opening_stock", "largest_shipment"), "max")
+    columns = {name: values.to_numpy() for name, values in runs.groupby(sequence).agg(ways).items()}
+    figures = {
+        name: runs[name].to_numpy() for name in ("start", "setup_time", "production_time", "rework_time", "lot_size")
+    }
+    pattern = Runs(
+        schedule.cycle_time,
+        1,
+        sequence,
+        none,
+        setup_cost=table["setup_cost"],
+        covers=covers,
+        shipments=n,
+        lift=lift,
+        **figures,
+    )
+    return columns | {"product": inputs.names, "run_count": np.bincount(sequence)}, by_kind, pattern
 
 
 def _machine_times(stock: Stock, n: Value) -> dict[str, Value]:
@@ -139,6 +196,7 @@ def _figures(description: Description, stock: Stock, n: Value) -> dict[str, Valu
         "buyer_opening_stock": stock.buyer_opening,
         "scrapped_units": np.where(lost > 1e-12 * cycle.lot_size, lost, 0),
         "max_backlog": stock.backlog,
+        "opening_stock": stock.opening,  # at the start of the run, so far
     } | ({} if description.is_smooth else {"largest_shipment": stock.largest, "trips": stock.trips})
 
 
@@ -156,14 +214,19 @@ def _capacity_price(task: Task, answer: Answer) -> float:
     return task.terms.capacity_price(answer.schedule) if task.has_closed_form else 0.0
 
 
-def _runs(schedule: Schedule, columns: Mapping[str, np.ndarray]) -> Runs:
+def _runs(schedule: Schedule, columns: Mapping[str, np.ndarray], order: np.ndarray | None) -> Runs:
     """Each product's run, once for each cycle of the pattern that it is in."""
     count, length = len(schedule.multiples), schedule.pattern_length
     own = {name: columns[name] for name in ("setup_time", "setup_cost", "production_time", "rework_time", "lot_size")}
-    own |= {"covers": schedule.own_cycles, "shipments": schedule.shipments, "start": columns["start"]}
+    own |= {
+        "covers": schedule.own_cycles,
+        "shipments": schedule.shipments,
+        "start": columns["start"],
+        "lift": np.broadcast_to(0.0, count),
+    }
     runs = Runs(schedule.cycle_time, length, np.arange(count), schedule.offsets, **own)
     if length == 1:
-        return runs
+        return runs if order is None else runs.take(order)
     order = np.argsort(schedule.multiples, kind="stable")
     members = [order[schedule.runs_in(cycle)[order]] for cycle in range(length)]
     runs, cycles = runs.take(np.concatenate(members)), np.repeat(np.arange(length), list(map(len, members)))

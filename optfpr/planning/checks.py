@@ -1,12 +1,15 @@
 """Independent checks on a plan: against the input, the closed form, the exact optimum and the replay."""
 
+import math
+
 import numpy as np
 
 from optfpr.costs.terms import Terms
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Check, Result
 from optfpr.domain.wording import figure, listing
-from optfpr.simulation.replay import replay
+from optfpr.simulation.dated_replay import calendar_faults
+from optfpr.simulation.replay import replay, wrong_setups
 from optfpr.solvers.task import PROVED_GAP, Answer, Task
 
 TOLERANCE = 1e-6  # relative
@@ -28,12 +31,15 @@ def check_feasibility(plan: Result, answer: Answer) -> Check:
     k, shares = schedule.multiples, schedule.outsourced
     limits = {
         "the limits on the cycle": shortest / slack <= plan.cycle_time <= longest * slack,
+        "--cycle-step": problem.step is None
+        or abs(math.remainder(plan.cycle_time, problem.step)) <= TOLERANCE * plan.cycle_time,
         "the machine's capacity": not problem.capacity or plan.peak_load <= problem.max_load * slack,
         "the reliability": plan.overrun_probability <= 1 - (problem.reliability or 0) + 1e-5,
         "the limits on shipments": least <= n.min() <= n.max() <= most
         and (problem.shipments == "each" or not np.ptp(n)),
         "max_shipment": np.all(plan.largest_shipments <= plan.inputs["max_shipment"] * slack),
         "max_outsource": np.all((shares >= 0) & (shares <= problem.most_outsourced * slack)),
+        "--max-runs": schedule.run_count <= (problem.max_runs or math.inf),
         "the multiples allowed": np.all(
             (k <= problem.max_multiple) & (k & (k - 1) == 0) & (schedule.offsets % k == schedule.offsets)
         ),
@@ -94,6 +100,7 @@ def check_replay(plan: Result, answer: Answer) -> Check:
         (result.plant_shortage > TOLERANCE, False, "the plant's stock goes negative"),
         (result.buyer_shortage > TOLERANCE, False, "the buyer runs out"),
         (result.leftover > TOLERANCE, False, "stock does not return to its opening level"),
+        (wrong_setups(plan), False, "a setup is not the one after the product before it"),
         (not result.overlap <= 2 * TOLERANCE, not must_fit, "runs overlap"),
         (
             not abs(difference) <= cost_tolerance(plan) * share,
@@ -108,7 +115,16 @@ def check_replay(plan: Result, answer: Answer) -> Check:
         if plan.inputs.has_backorders
         else "cost agrees, stock is never negative, runs never overlap, the buyer never runs out"
     )
+    detail += ", each setup follows from the product before it" * (plan.inputs.changeovers is not None and not found)
     sample = f" (a seeded sample of {len(products):,} products)" * sampled
     passed = all(expected for expected, _ in found)
     waived = passed and problem.capacity and not must_fit and result.overlap > 2 * TOLERANCE  # by an extension
     return Check("replay", None if waived else passed, detail + sample)
+
+
+def check_calendar(plan: Result) -> Check:
+    if "stock curves" in plan.outdated:
+        return Check("calendar", None, "its stock follows the described cycle, which an extension redefines")
+    faults = list(calendar_faults(plan))
+    sound = "whole lots, no overlap, no work outside the shifts, and no stock-out from the opening stock on"
+    return Check("calendar", not faults, "; ".join(faults) or sound)

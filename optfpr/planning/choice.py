@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 
 from optfpr.domain.errors import InputError
+from optfpr.planning.ordering import holds_order
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.task import Feature, Method, Task
 
@@ -16,7 +17,10 @@ def needs(task: Task) -> set[Feature]:
         Feature.EACH: least < most and problem.shipments == "each",
         Feature.OUTSOURCING: problem.outsource,
         Feature.RELIABLE_OUTSOURCING: problem.outsource and problem.reliability is not None and problem.products.varies,
-        Feature.MULTIPLES: problem.max_multiple > 1,
+        Feature.MULTIPLES: problem.max_multiple > 1 and not problem.vary_lots,
+        Feature.ORDER: problem.chooses_order and not problem.vary_lots and not holds_order(problem),
+        Feature.VARYING: problem.vary_lots and not task.changes,
+        Feature.STEPS: problem.step is not None,
     }
     if task.changes:  # which may have fixed, freed or added integer variables
         from pyomo.environ import Var
@@ -25,7 +29,7 @@ def needs(task: Task) -> set[Feature]:
         discrete = [v for v in model.component_data_objects(Var, active=True) if not (v.fixed or v.is_continuous())]
         free = set(map(id, discrete))
         common = {id(model.component("common_shipments"))}
-        each = {id(v) for v in model.shipments.values()} - common
+        each = {id(v) for v in getattr(model, "shipments", {}).values()} - common
         choices = map(id, getattr(model, "shipment_choice", {}).values())  # these follow from n
         (common if common & free else each).update(choices)
         wanted |= {

@@ -11,13 +11,13 @@ from optfpr.solvers.task import Answer, Method, Stop, Task
 
 def best_so_far(task: Task, method: Method, answer: Answer | None) -> Answer:
     """The method's own plan at its best T, unless one that takes no search is cheaper."""
-    if task.changes:
+    if task.changes or task.problem.chooses_order:
         if answer is None:
             raise SolverError(f"{method.name} found no plan within {task.time_limit:g} s. Raise --time-limit.")
         return answer
     own = [] if answer is None else [_costed(task, answer, answer.schedule)]
     # An option that only adds freedom must not make the plan dearer.
-    freer = task.problem.outsource or task.problem.max_multiple > 1
+    freer = task.problem.outsource or task.problem.has_pattern
     schedules = task.terms.fewest_shipments(), best_without_buying(task.problem) if freer else None
     bound = None if answer is None else answer.lower_bound
     spares = [

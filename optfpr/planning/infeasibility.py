@@ -20,8 +20,24 @@ def explain(problem: Problem, changed: bool = False) -> InfeasibleError:
         return InfeasibleError("No plan fits: the changed model leaves --service no time to catch up after an overrun.")
     if problem.service is not None and is_open(*limits.common_window()):
         lines = _no_slack(limits)
+    elif problem.step is not None and is_open(
+        *(ends := limits.revised(replace(problem, cycle_step=None)).common_window())
+    ):
+        lines = [
+            f"No plan fits: the limits allow a cycle from {figure(ends[0])} to {figure(ends[1])}, which holds no whole "
+            f"multiple of --cycle-step {problem.cycle_step} ({figure(problem.step)})."
+        ]
     else:
-        lines = _overload(limits) if limits.machine_floor() == math.inf else _conflict(limits)
+        lines = (
+            _overload(limits)
+            if limits.machine_floor() == math.inf
+            else _conflict(limits.revised(replace(problem, cycle_step=None)))
+        )
+    if problem.products.order is not None:
+        order = listing(problem.products.names[problem.products.order].tolist(), 10)
+        lines.append(f"That is with the order that takes the least setup time: {order}.")
+    if problem.vary_lots and limits.machine_floor() < math.inf:
+        lines.append("The search found no sequence of varying lots that fits either.")
     if problem.reliability is not None:
         lines.append(f"The highest reachable reliability is {_highest_reliability(limits):.4f}.")
     lines += _least_change(problem)

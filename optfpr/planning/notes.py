@@ -42,6 +42,8 @@ def binding(plan: Result) -> Iterator[str]:
     for option in ("cycle", "min_cycle", "max_cycle"):
         if _meets(plan.cycle_time, getattr(problem, option)):
             yield f"--{option.replace('_', '-')} {getattr(problem, option):g}"
+    if problem.step is not None:
+        yield f"--cycle-step {problem.cycle_step}"
     optimised = isinstance(problem.shipments, str) and problem.description.ships
     for limit, reached in (
         ("max_shipment", plan.largest_shipments >= plan.inputs["max_shipment"] * (1 - 1e-6)),
@@ -56,7 +58,9 @@ def binding(plan: Result) -> Iterator[str]:
 
 def why_stopped(task: Task, answer: Answer, method: str) -> str:
     limit = f"the time limit of {task.time_limit or 0:g} s"
-    exact = task.has_closed_form and task.problem.max_multiple == 1 and task.problem.service is None
+    exact = (
+        task.has_closed_form and not task.problem.has_pattern and task.problem.service is None and answer.order is None
+    )
     advice = "--method enumerate gives the optimum at once." if exact else "Raise --time-limit to search on."
     if answer.stop is Stop.TOO_LARGE:
         advice = advice if exact else f"--time-limit {math.ceil((answer.seconds_needed or 0) / 10) * 10} lets it begin."
@@ -87,7 +91,13 @@ def outdated_parts(task: Task, answer: Answer) -> tuple[str, ...]:
     return tuple(part for part, causes in parts.items() if causes)
 
 
+def order_was_held(plan: Result, answer: Answer) -> bool:
+    return plan.inputs.order is not None and answer.order is None
+
+
 def about_answer(plan: Result, answer: Answer) -> Iterator[str]:
+    if order_was_held(plan, answer):
+        yield "The order of the products was chosen first and then held, so another order may be cheaper."
     if answer.readback is not None and answer.readback.redefined:
         yield (
             f"An extension redefines {listing(answer.readback.redefined)}. The costs, lots and machine times follow "
@@ -129,7 +139,7 @@ def notes(task: Task, plan: Result) -> Iterator[str]:
         and np.all(inputs["buyer_holding_cost"] <= inputs["holding_cost"])
     ):
         yield "n = 1 is best: more shipments pay only where the buyer's holding cost is above the plant's."
-    if problem.max_multiple > 1 and problem.service is None:
+    if problem.max_multiple > 1 and problem.service is None and not problem.vary_lots:
         yield (
             f'The bound and "optimal" are among power-of-two schedules with multiples up to {problem.max_multiple}. '
             f"No schedule of any kind costs less than {figure(plan.any_schedule_bound or 0, 7)}."

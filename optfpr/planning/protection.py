@@ -22,7 +22,7 @@ from optfpr.planning.assembly import drafted, limits_of
 from optfpr.planning.choice import choose
 from optfpr.planning.safety_stock import Stocked, stocked
 from optfpr.simulation.shortfalls import MOST_LOTS
-from optfpr.solvers.shipments import best_shipments
+from optfpr.solvers.shipments import cheapest_shipments
 from optfpr.solvers.task import Answer, NoPlan, Stop, Task
 
 STEP = 1.12  # between two T of the scan
@@ -40,11 +40,12 @@ class Trial(NamedTuple):
 class ServiceSearch:
     def __init__(self, task: Task, service: float, plain: Answer, lots: int = SCAN_LOTS) -> None:
         self.task, self.problem, self.service, self.plain = task, task.problem, service, plain
-        self.runs = int((plain.schedule.pattern_length // plain.schedule.multiples).sum())
+        self.runs = plain.schedule.run_count
         self.repeats = max(
             lots // self.runs, min(SCAN_REPEATS * lots // SCAN_LOTS, max(MOST_LOTS // 10 // self.runs, 100))
         )
         self.best: Trial | None = None
+        self._tried: dict[tuple[Any, ...], Trial] = {}
         if plain.readback is not None and plain.readback.redefined:
             raise InputError(
                 f"--service simulates the cycle as described, but an extension redefines "
@@ -78,9 +79,11 @@ class ServiceSearch:
             return None
         if answer.cost >= self.total and not always:
             return None
-        plan = drafted(self.problem, answer)
-        found = stocked(plan, self.service, self.repeats)
-        trial = Trial(float(found.costs.sum()), answer, found)
+        key = (self.repeats, answer.cost, answer.schedule.cycle_time, answer.schedule.shipments.tobytes())
+        if key not in self._tried:  # with whole steps, many T are the same
+            found = stocked(drafted(self.problem, answer), self.service, self.repeats)
+            self._tried[key] = Trial(float(found.costs.sum()), answer, found)
+        trial = self._tried[key]
         if trial.total < self.total:
             self.best = trial
         self.task.progress(f"Service: best plan {figure(self.total, 7)}")
@@ -95,16 +98,19 @@ class ServiceSearch:
         schedule, terms = answer.schedule, self._terms(answer)
         limits, free = terms.limits, float(clamped_optimum(*terms.totals(schedule), 0, math.inf))
         shortest, longest = self.problem.cycle_range
-        longest = min(longest, float(np.min(limits.trucks.highest_ceilings(*self.problem.shipment_range))))
+        longest = min(
+            longest, float(np.min(limits.trucks.highest_ceilings(*self.problem.shipment_range) / schedule.reach))
+        )
         # Closer to full than this, delays last for many cycles, and a short simulation would flatter the plan.
         slack = min(float(limits.spread.variance.sum()) / 6, (1 - limits.loads.sum() - limits.spread.mean.sum()) / 2)
         floor = 0.0 if self.task.changes else limits.machine_floor(schedule)
-        roomy = limits.catching_up_floor(schedule.multiples, max(slack, 1e-6))
+        roomy = limits.catching_up_floor(schedule, max(slack, 1e-6))
         if roomy == math.inf and not self.task.changes:
             return
         cycle = min(max(shortest, floor, roomy if roomy < math.inf else 0, min(free, schedule.cycle_time) / 4), longest)
         for _ in range(round(7 / math.log(step))):
-            moved = self._moved(answer, terms, cycle, _cheapest_shipments(terms, schedule, cycle) + more)
+            cycle = self.problem.on_steps(cycle, cycle)[0]
+            moved = self._moved(answer, terms, cycle, cheapest_shipments(terms, schedule.reach * cycle) + more)
             self._try(moved)
             if cycle >= longest or (cycle > schedule.cycle_time and moved is not None and moved.cost >= self.total):
                 return
@@ -114,6 +120,8 @@ class ServiceSearch:
 
     def _moved(self, answer: Answer, terms: Terms, cycle: float, n: np.ndarray) -> Answer | None:
         """With another T and other n, if that is allowed and catches up."""
+        if (step := self.problem.step) is not None:
+            cycle = max(1, round(cycle / step)) * step
         if self.task.changes:
             return self._solved_at(cycle)
         counts = np.clip(n, *self.problem.shipment_range).astype(int)
@@ -146,7 +154,7 @@ class ServiceSearch:
     def _with_reserves(self, method: str) -> Iterator[Answer]:
         """Where the plan can buy slack in other ways than by a longer cycle."""
         problem = self.problem
-        if self.task.changes or not (problem.outsource or problem.max_multiple > 1):
+        if self.task.changes or not (problem.outsource or problem.has_pattern):
             return
         deviation, failures = math.sqrt(limits_of(self.task, self.plain).spread.variance.sum()), 0
         seen = {_kind(self.plain.schedule)}
@@ -154,6 +162,10 @@ class ServiceSearch:
         rivals: list[dict[str, Any]] = [
             {"max_multiple": k} for k in (1, 2, 4, 8, 16) if k < self.plain.schedule.pattern_length
         ]
+        if problem.vary_lots:
+            rivals = [
+                {"max_runs": count} for count in (len(problem.products), 2 * len(problem.products)) if count < self.runs
+            ]
         reserves: list[dict[str, Any]] = [
             {"max_load": peak - share * deviation} for share in (0.25, 0.5, 0.8, 1.1, 1.5, 2, 2.6, 3.3)
         ]
@@ -161,8 +173,8 @@ class ServiceSearch:
             if failures == 3 or options.get("max_load", 1) <= 0 or not self.task.seconds_left:
                 return
             other, before = replace(problem, capacity=True, **options), self.total
-            seconds = min(self.task.seconds_left / 8, 3.0)
-            answer = self._solved(Task(other, time_limit=seconds), method)
+            seconds = self.task.seconds_left / 4 if problem.vary_lots else min(self.task.seconds_left / 8, 3.0)
+            answer = self._solved(Task(other, time_limit=min(seconds, 1e9), effort=0.05), method)
             if answer and (kind := _kind(answer.schedule)) not in seen:
                 seen.add(kind)
                 yield answer
@@ -232,19 +244,9 @@ class ServiceSearch:
 
 def _kind(schedule: Schedule) -> bytes:
     """What a scan holds."""
-    return np.hstack([schedule.multiples, schedule.offsets, schedule.outsourced.round(6)]).tobytes()
+    runs = np.zeros(0) if schedule.phases is None else schedule.phases.round(6)
+    return np.hstack([schedule.multiples, schedule.offsets, schedule.outsourced.round(6), runs]).tobytes()
 
 
 def _catches_up(limits: Limits, schedule: Schedule) -> bool:
-    return limits.catching_up_floor(schedule.multiples, 2e-7) < schedule.cycle_time
-
-
-def _cheapest_shipments(terms: Terms, schedule: Schedule, cycle: float) -> np.ndarray:
-    (least, most), own = terms.problem.shipment_range, schedule.multiples * cycle
-    if least == most:
-        return schedule.shipments
-    if terms.problem.shipments == "each":
-        return best_shipments(terms).at(own)
-    n = np.arange(least, most + 1)[:, None]
-    costs = np.where(terms.limits.trucks.ceilings(n) >= own, terms.z2(n) / own + terms.z3(n) * own, np.inf)
-    return np.full(len(own), least + costs.sum(axis=1).argmin())
+    return limits.catching_up_floor(schedule, 2e-7) < schedule.cycle_time

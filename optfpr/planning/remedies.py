@@ -89,7 +89,7 @@ def _priced(problem: Problem, remedy: Remedy) -> Remedy | None:
     except InputError:
         return None
     plan = drafted(after, answer) if answer else None
-    binds = plan is None or plan.load > after.max_load - 1e-6 or after.max_multiple > 1
+    binds = plan is None or plan.load > after.max_load - 1e-6 or after.has_pattern
     if after.max_load < bare.max_load and binds and after.service is None:
         text += f", keeping a reserve with --max-load {after.max_load:g}"
         options["max_load"] = after.max_load
@@ -97,7 +97,12 @@ def _priced(problem: Problem, remedy: Remedy) -> Remedy | None:
         return Remedy(f"{text}.", remedy.scale, options)
     protected = quick_service(after, answer, effort=4) if after.service == USUAL_SERVICE else None
     cost, cycle = protected or (plan.cost, plan.cycle_time)
-    exact = after.max_multiple == 1 and not (after.outsource and after.reliability) and not protected
+    exact = (
+        not after.has_pattern
+        and after.products.changeovers is None
+        and not (after.outsource and after.reliability)
+        and not protected
+    )
     price = roughly(cost, digits=4) if exact else f"about {roughly(cost, digits=3)}"
     price += f" per {after.products.time_unit or 'time unit'}"
     price += " before safety stock" * bool(after.service and not protected)
@@ -135,9 +140,10 @@ def _candidates(problem: Problem) -> Iterator[Remedy]:
     allowing = [_option("Allow {}", max_load=load) for load in loads]
     if step := least_step(lambda step: _usable(problem, allowing[step - 1], NEAR), len(allowing)) or len(allowing):
         yield allowing[step - 1]
-    floor = max(limits.machine_floor(), limits.catching_up_floor(1, 1 - room - float(limits.spread.mean.sum())))
+    floor = max(limits.machine_floor(), limits.catching_up_floor(None, 1 - room - float(limits.spread.mean.sum())))
+    floor = problem.on_steps(floor, floor)[0]
     if longest < floor < FAR * wanted_cycle(replace(problem, **FREE_CYCLE)):
-        name = "cycle" if problem.cycle else "max_cycle"
+        name = "cycle" if problem.cycle and problem.step is None else "max_cycle"
         yield _option("Allow a cycle that the setups fit, with {}", **{name: rounded(floor * 1.000001, math.ceil, 3)})
     if trucks < shortest < math.inf:
         name = "cycle" if problem.cycle else "min_cycle"
@@ -148,6 +154,8 @@ def _candidates(problem: Problem) -> Iterator[Remedy]:
         yield _option(
             "Ship more often, with {}", **more | ({} if isinstance(problem.shipments, str) else {"shipments": n})
         )
+    if problem.step is not None:
+        yield Remedy("Drop --cycle-step", options={"cycle_step": None})
     if problem.reliability is not None:
         yield from _for_reliability(problem, limits)
     if not problem.outsource:

@@ -37,6 +37,8 @@ def with_stock(plan: Result, found: Stocked, plain_cost: float, plain_cycle_time
         plan,
         cost=plan.cost + added,
         costs={**plan.costs, "safety_stock": added},
-        products=plan.products.assign(cost=found.costs, safety_stock=found.stock),
+        products=plan.products.assign(
+            cost=found.costs, safety_stock=found.stock, opening_stock=plan.products["opening_stock"] + found.stock
+        ),
         protection=Protection(plain_cost, plain_cycle_time, found.levels, found.stock_costs, found.half_width),
     )

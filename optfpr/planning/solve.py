@@ -4,16 +4,18 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
 from optfpr.domain.errors import CheckError, InputError
 from optfpr.domain.problem import Problem
-from optfpr.domain.result import Result
-from optfpr.planning import advice, checks, notes
+from optfpr.domain.result import Check, Result
+from optfpr.planning import advice, checks, notes, ordering
 from optfpr.planning.answering import answered
 from optfpr.planning.assembly import assemble
 from optfpr.planning.choice import choose
+from optfpr.planning.dating import dated
 from optfpr.planning.infeasibility import explain
 from optfpr.planning.protection import ServiceSearch
 from optfpr.planning.safety_stock import with_stock
@@ -34,14 +36,24 @@ def solve(
     entered, task = time.perf_counter(), _task(problem)
     task.verbose, task.progress = verbose, progress or task.progress
     chosen = choose(method, task)
-    limited = method == "auto" or task.problem.max_multiple > 1
+    limited = method == "auto" or task.problem.has_pattern or task.problem.chooses_order
     task.time_limit = float(time_limit) if time_limit else DEFAULT_TIME_LIMIT if limited else chosen.time_limit
     # Loading the solver counts as well, but must not use up a short limit.
     task.started = max(entered, time.perf_counter() - (task.time_limit or 0) / 4)
+    planned = (
+        partial(_protected, method=chosen, asked_for=method) if task.problem.service else partial(_plain, method=chosen)
+    )
+    if task.problem.chooses_order:
+        ordering.require_reachable(task.problem)
     try:
-        answer, result = _protected(task, chosen, method) if task.problem.service else _plain(task, chosen)
+        answer, result = ordering.best_held(task, planned) if ordering.holds_order(task.problem) else planned(task)
     except NoPlan:
-        raise explain(task.problem, changed=bool(task.changes)) from None
+        stuck = (
+            task.problem.in_order(ordering.quickest_order(task.problem)) if task.problem.chooses_order else task.problem
+        )
+        raise explain(stuck, changed=bool(task.changes)) from None
+    if task.problem.chooses_order and not (task.problem.service or ordering.holds_order(task.problem)):
+        result = result.revised(table_order_cost=ordering.table_order_cost(task.problem))
     if task.model is not None:
         from optfpr.solvers.readback import write_answer
 
@@ -51,7 +63,8 @@ def solve(
 
 def _plain(task: Task, method: Method) -> tuple[Answer, Result]:
     answer = answered(task, method)
-    return answer, _explained(task, answer, _certified(task, answer, method))
+    own = task.in_order(answer.order)
+    return answer, _explained(own, answer, _certified(own, answer, method))
 
 
 def _protected(task: Task, method: Method, asked_for: str) -> tuple[Answer, Result]:
@@ -72,7 +85,13 @@ def _task(problem: Problem | Any) -> Task:
         return Task(problem)
     from optfpr.formulation.changes import changed_components, origin_of
 
-    return Task(origin_of(problem).problem, problem, frozenset(changed_components(problem)))
+    origin = origin_of(problem)
+    # A model of the lots holds their sequence, which is a change to the problem.
+    return Task(
+        origin.problem,
+        problem,
+        frozenset(changed_components(problem) | {"runs"} if origin.problem.vary_lots else changed_components(problem)),
+    )
 
 
 def _certified(task: Task, answer: Answer, method: Method) -> Result:
@@ -84,8 +103,8 @@ def _certified(task: Task, answer: Answer, method: Method) -> Result:
     results = [checks.check_feasibility(plan, answer)]
     if not task.changes:
         results.append(checks.check_closed_form(task, plan, answer))
-    exact = task.has_closed_form and task.problem.max_multiple == 1 and task.problem.service is None
-    if exact and method.run is not enumeration.run:
+    exact = task.has_closed_form and not task.problem.has_pattern and task.problem.service is None
+    if exact and method.run is not enumeration.run and answer.order is None:
         optimum = task.terms.z1 + task.terms.above_z1(enumeration.exact_optimum(task.terms))
         if len(set(task.problem.shipment_range)) > 1:
             results.append(checks.check_optimum(plan, answer, optimum))
@@ -94,19 +113,27 @@ def _certified(task: Task, answer: Answer, method: Method) -> Result:
             plan = replace(plan, lower_bound=min(optimum, plan.cost))
         if plan.status == "locally_optimal" and plan.cost - optimum <= checks.cost_tolerance(plan) / 2:
             plan = replace(plan, status="optimal")
-    results.append(checks.check_replay(plan, answer))
+    return _passed(plan, *results, checks.check_replay(plan, answer))
+
+
+def _passed(plan: Result, *results: Check) -> Result:
     if failed := [
         f"  {check.name}: {check.detail}" for check in results if check.passed is not None and not check.passed
     ]:
         raise CheckError(
-            "\n".join([f"The answer from {method.name} disagrees with a check, so it is withheld:", *failed])
+            "\n".join([f"The answer from {plan.method} disagrees with a check, so it is withheld:", *failed])
         )
-    return replace(plan, checks=tuple(results))
+    return replace(plan, checks=(*plan.checks, *results))
 
 
 def _explained(task: Task, answer: Answer, plan: Result) -> Result:
     stopped = notes.why_stopped(task, answer, plan.method) if plan.status == "feasible" else None
     plan = replace(plan, outdated=notes.outdated_parts(task, answer))
+    if notes.order_was_held(plan, answer):  # what is proved for one order is not proved for all
+        plan = replace(plan, status="locally_optimal" if plan.status == "optimal" else plan.status, lower_bound=None)
+    if plan.inputs.working_time.start is not None:
+        plan = dated(plan)
+        plan = _passed(plan, checks.check_calendar(plan))
     return replace(
         plan,
         binding=tuple(notes.binding(plan)),
@@ -115,7 +142,7 @@ def _explained(task: Task, answer: Answer, plan: Result) -> Result:
             *filter(None, [stopped]),
             *notes.about_answer(plan, answer),
             *notes.notes(task, plan),
-            *advice.notes(task, plan),
+            *advice.notes(plan),
         ),
         stopped=stopped,
     )

@@ -1,6 +1,7 @@
 """Tries a change before it is suggested: does it give a plan that a plant can run, and at what cost?"""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,15 @@ from optfpr.capacity.risk import LoadDistribution
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.problem import Problem
+from optfpr.domain.schedule import Schedule
 from optfpr.planning.protection import ServiceSearch
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.outsourcing.search import Search
-from optfpr.solvers.task import Answer, Task
+from optfpr.solvers.search.packing import constructed
+from optfpr.solvers.search.ranges import Range, Screen
+from optfpr.solvers.stepping import on_steps
+from optfpr.solvers.task import Answer, NoPlan, Task
+from optfpr.solvers.varying.search import Varying
 
 USUAL_SERVICE = 0.95
 MOST_DELAY = 0.25  # of a cycle, on average, for a plan to count as catching up
@@ -25,7 +31,7 @@ QUICK_LOTS, QUICK_STEP = 10_000, 1.25
 def wanted_cycle(problem: Problem) -> float:
     """The common cycle that the costs alone would choose, within the limits on T. Infinite if there is none."""
     try:
-        free = replace(problem, capacity=False, max_load=1.0, reliability=None, max_multiple=1)
+        free = replace(problem.on_common_cycle(), capacity=False, max_load=1.0, reliability=None)
         terms = Terms.of(free, 0.0 if not problem.least_outsourced.any() else problem.most_outsourced)
         terms.require_an_optimum()
     except OptfprError:
@@ -46,11 +52,15 @@ def roomy_load(limits: Limits) -> float:
 
 def quick_answer(problem: Problem) -> Answer | None:
     """A good common cycle, if one fits. With outsourcing it is a short search's, and ignores `reliability`."""
-    task = Task(replace(problem, max_multiple=1), time_limit=2.0)
+    task = Task(problem.on_common_cycle(), time_limit=2.0)
     if not is_open(*task.terms.limits.common_window()):
         return None
     task.terms.require_an_optimum()
     if problem.outsource:
+        if problem.step is not None:
+            with suppress(NoPlan):
+                return on_steps(problem, quick_answer)
+            return None
         search = Search(task, task.terms.limits.margin_parts() / (1 - problem.most_outsourced))
         search.run(most_nodes=60)
         return None if search.best is None else search.answer()
@@ -63,13 +73,13 @@ def service_fits(problem: Problem) -> bool:
     limits = Limits(problem, problem.most_outsourced)
     shortest, longest = limits.common_window()
     variance = float(limits.spread.variance.sum())
-    floor = limits.catching_up_floor(1, max(min(variance, math.sqrt(variance) / 3), 1e-6))
-    return bool(is_open(max(shortest, floor), min(longest, 3 * wanted_cycle(problem))))
+    floor = limits.catching_up_floor(None, max(min(variance, math.sqrt(variance) / 3), 1e-6))
+    return bool(is_open(*problem.on_steps(max(shortest, floor), min(longest, 3 * wanted_cycle(problem)))))
 
 
 def quick_service(problem: Problem, plain: Answer, effort: int = 1) -> tuple[float, float] | None:
     """The cost and the cycle with the usual service, on a short simulation; or None if that would take long."""
-    if len(problem.products) > MOST_PRICED or problem.outsource or problem.max_multiple > 1:
+    if len(problem.products) > MOST_PRICED or problem.outsource or problem.has_pattern:
         return None
     search = ServiceSearch(Task(problem), USUAL_SERVICE, plain, effort * QUICK_LOTS)
     search.scan(plain, step=QUICK_STEP)
@@ -77,3 +87,19 @@ def quick_service(problem: Problem, plain: Answer, effort: int = 1) -> tuple[flo
         search.try_shipments((1, 2) if problem.shipments == "common" else (1, 3))
     search.look_again(6 * search.repeats, np.array([0.9, 1.11]) if effort == 1 else 1.06 ** np.arange(-4, 3))
     return search.best and (search.total, search.best.answer.schedule.cycle_time)
+
+
+def quick_multiples(problem: Problem, common: Schedule) -> float:
+    """What some schedule with multiples up to 8 costs; infinite if none is found."""
+    terms, n = Terms.of(replace(problem, max_multiple=8)), int(common.shipments[0])
+    screen, counts = Screen(terms), problem.shipment_range if problem.shipments == "each" else (n, n)
+    cycles = common.cycle_time * np.geomspace(0.25, 1, 7 if len(terms) <= MOST_PRICED else 3)
+    schedules = (found for cycle in cycles for found in constructed(screen, Range(0, cycle, cycle, *counts)))
+    return terms.z1 + min(map(terms.above_z1, schedules), default=math.inf)
+
+
+def quick_varying(problem: Problem) -> float:
+    """Likewise with varying lots, from the sequences that their search starts with."""
+    search = Varying(Task(replace(problem, vary_lots=True), effort=0.05))
+    search.finish(search.ladder().sequences[0], polish=False)
+    return search.terms.z1 + search.cost

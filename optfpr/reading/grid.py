@@ -37,6 +37,7 @@ class Grid:
     rows: np.ndarray  # as a spreadsheet numbers them
     notes: list[str] = field(default_factory=list)
     usual_decimal: str | None = None  # what the format implies when no cell settles it
+    decimal: str | None = None  # if some numbers have been read with one already
     misshapen: dict[int, str] = field(default_factory=dict)  # by row number: why its cells cannot be trusted
     hidden: Sequence[int] = ()  # row numbers
     turned: bool = False  # if so, `rows` numbers the file's columns

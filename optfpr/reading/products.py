@@ -14,6 +14,7 @@ from optfpr.domain.products import DEFECT_COLUMNS, Products, ignored_note, too_m
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.wording import listing, nearest, printable
 from optfpr.domain.working_time import HOURS, WorkingTime, each_of
+from optfpr.reading import changeovers as pairs
 from optfpr.reading import history as past
 from optfpr.reading.conversion import Basis
 from optfpr.reading.formats.opening import Source, open_grid
@@ -41,6 +42,7 @@ def read_products(
     column: Mapping[str, str] | Sequence[str] | None = None,
     machine: str | None = None,
     history: Source | None = None,
+    changeovers: Source | Sequence[Source] | None = None,
     shifts: str | Sequence[str] | None = None,
     start: Date | None = None,
     until: Date | None = None,
@@ -61,6 +63,7 @@ def read_products(
         column: what headers stand for, as {"Qty": "demand"} or ["Qty=demand (t/year)"]. "" leaves one out.
         machine: keep only the products with this name in the column `machine`.
         history: a table of past lots, whose defect rates replace the defect columns.
+        changeovers: one or more lists or matrices of setups that depend on the product before.
         shifts: the working time, such as "Mon-Fri 06:00-22:00", or a list of such.
         start, until: the first and the last day of a dated schedule.
         holidays: a country's or a region's code, such as "US" or "DE-BY", whose public holidays are closed.
@@ -78,16 +81,22 @@ def read_products(
     working_time = WorkingTime.stated(hours_per_unit, shifts, start, until, holidays, closed)
     own = checked_columns({} if columns is None else columns, "read_products")
     options = Options(decimal, encoding, _chosen(column, own))
-    words = Vocabulary("products", KINDS, REQUIRED, options.chosen)
+    files = each_of(changeovers)
+    required = [name for name in REQUIRED if not (files and name == "setup_cost")]
+    words = Vocabulary("products", KINDS, required, options.chosen)
     table = Table(open_grid(source, words, sheet, decimal, encoding), words, options, own)
-    if history is None:
+    if history is None and not files:  # or else a header may be one of theirs
         options.require_chosen_headers()
     basis = Basis(working_time, time_unit_of(printable(time_unit.strip(), 30)) if time_unit else None)
-    products = _products(table, basis, machine, any_process=columns is not None or history is not None)
-    elsewhere = set(table.texts.get("product", ())) - set(products.names) if machine else set()
+    products = _products(
+        table, basis, machine, any_process=columns is not None or history is not None, required=required
+    )
+    elsewhere = {name for column in ("product", "family") if machine for name in table.texts.get(column, ())}
     if history is not None:
         products = past.with_history(products, history, options, elsewhere, any_process=columns is not None)
-        options.require_chosen_headers()
+    if files:
+        products = pairs.with_changeovers(products, files, options, basis, elsewhere)
+    options.require_chosen_headers()
     return products.with_columns(own) if own else products
 
 
@@ -97,7 +106,7 @@ def _chosen(option: Mapping[str, str] | Sequence[str] | None, own: Mapping[str, 
         if isinstance(option, Mapping)
         else each_of(option)
     )
-    known, chosen = [*KINDS, *past.KINDS, *own], {}
+    known, chosen = [*KINDS, *past.KINDS, *pairs.KINDS, *own], {}
     for text in map(str, texts):
         header, sign, target = (part.strip() for part in text.rpartition("="))
         if not (sign and header):
@@ -112,7 +121,7 @@ def _chosen(option: Mapping[str, str] | Sequence[str] | None, own: Mapping[str, 
     return chosen
 
 
-def _products(table: Table, basis: Basis, machine: str | None, any_process: bool) -> Products:
+def _products(table: Table, basis: Basis, machine: str | None, any_process: bool, required: list[str]) -> Products:
     grid, names = table.grid, table.texts.get("product")
     given = _converted(table, basis)
     kept = _without_summaries(grid, names, given)
@@ -144,6 +153,7 @@ def _products(table: Table, basis: Basis, machine: str | None, any_process: bool
         time_unit=basis.time,
         spare=spare,
         any_process=any_process,
+        required=tuple(required),
         labels={name: texts[kept] for name, texts in table.texts.items() if name != "product"},
         working_time=basis.working_time,
         turned=grid.turned,
@@ -158,9 +168,14 @@ def _converted(table: Table, basis: Basis) -> dict[str, np.ndarray]:
         if name == "unit_cost" and "price_unit" in given:
             given[name] = given[name] / np.where(given["price_unit"] > 0, given["price_unit"], 1)
             basis.notes.append(f"Converted {table.stated[name].place}: divided by {table.stated['price_unit'].place}.")
+    for position in table.stated["unit_cost"].faults if "unit_cost" in given else ():
+        for name in (
+            name for name in given if name != "unit_cost" and "unit_cost" in table.stated[name].faults.get(position, "")
+        ):
+            table.stated[name].faults[position] = ""  # it follows from the price's fault
     working, needs = basis.working_time, [unit.time for column in table.stated.values() for unit, _ in column.parts]
     if working.hours_per_unit is not None and not any(unit in HOURS and unit != basis.time for unit in needs):
-        basis.notes.append("--hours-per-unit was not needed to read the table: it has no hours to convert.")
+        basis.notes.append("--hours-per-unit was not needed for the product table: it has no hours to convert.")
     if working.start is not None and not working.count("hour", basis.time):
         basis.faults.append("--start needs to know what the rates are per; give that, as in --time-unit year")
     return {name: given[name] for name in table.stated if name != "price_unit"}

@@ -35,6 +35,8 @@ def _drop_notes(grid: Grid) -> None:
         cells = _filled(grid, position)
         numbers, opening = sum(bool(reading_of(cell).values) for cell in cells), text_of(cells[0]).strip()
         sentence = _NOTE.match(opening[:500])
+        if "forbidden" in [str(cell).strip().casefold() for cell in cells] or opening == "*":  # a changeover
+            break
         if numbers > 1 or not isinstance(cells[0], str) or reading_of(cells[0]).values or label_of(opening):
             break
         if numbers and not (sentence or " " in opening):  # a product that lacks most of its numbers

@@ -14,7 +14,6 @@ from optfpr.reading.conversion import Basis, Stated, stated
 from optfpr.reading.grid import Grid, text_of
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.layout import layout_of
-from optfpr.reading.rows import drop_other_rows
 from optfpr.reading.units import key_of
 
 
@@ -41,14 +40,13 @@ class Options:
 
 class Table:
     def __init__(self, grid: Grid, words: Vocabulary, options: Options, own_columns: Collection[str] = ()) -> None:
-        drop_other_rows(grid)
         options.seen += grid.headers
         self.grid, self.layout = grid, layout_of(grid, words, own_columns)
         headings = self.layout.headings
         numeric = {i: heading for i, heading in headings.items() if words.kinds[heading.column] != "text"}
         self.texts = {headings[i].column: texts_of(grid.columns[i]) for i in headings if i not in numeric}
         cells = {heading.column: Cells(grid.columns[i]) for i, heading in numeric.items()}
-        self.decimal = options.decimal or proved_mark(cells.values())
+        self.decimal = options.decimal or grid.decimal or proved_mark(cells.values())
         mark, self.stated = self.decimal or unproved_mark(grid, cells), dict[str, Stated]()
         for i, heading in numeric.items():
             numbers = cells[heading.column].numbers(heading.column, mark)

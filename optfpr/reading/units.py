@@ -121,6 +121,8 @@ def unit_of(text: str, kind: Kind) -> Unit:
         if word == "m":  # minutes, metres or millions
             scales = not below and (currency or following in _MEASURES)
             word = "minute" if kind == "time" else "million" if scales else "metre" if below and kind != "flow" else "m"
+        if kind == "share" and word in ("min", "max"):
+            continue
         if word in PER_TIME or word in TIME_UNITS or (word == "a" and below):
             times[time_unit_of(word)] = below or word in PER_TIME
         elif word in _MEASURES:

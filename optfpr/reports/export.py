@@ -15,9 +15,9 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
-from optfpr.formulation.model import build_model
 from optfpr.formulation.portable import drop_idle_constraints
-from optfpr.planning.relaxation import TANGENT_ERROR, whole_milp
+from optfpr.planning.ordering import held_order
+from optfpr.planning.relaxation import TANGENT_ERROR, whole_milp, whole_model
 from optfpr.planning.solve import solve
 from optfpr.reports.files import atomically
 from optfpr.reports.json_output import document
@@ -55,13 +55,15 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
             problem.products.names[menu.product], menu.multiple.tolist(), menu.shipments.tolist(), strict=True
         )
         picks = [dict(zip(("product", "multiple", "shipments"), option, strict=True)) for option in options]
-        extra = {"relaxation": {"tightness": TANGENT_ERROR, "cycle_unit": menu.unit, "picks": picks}}
+        extra: dict[str, Any] = {"relaxation": {"tightness": TANGENT_ERROR, "cycle_unit": menu.unit, "picks": picks}}
     else:
-        if problem.max_multiple > 1:
+        if problem.max_multiple > 1 and not problem.vary_lots:
             raise InputError(
                 f"A {kind} file holds the common-cycle model, which has no --max-multiple. Use .lp or .mps."
             )
-        model, extra = build_model(problem), {}
+        if problem.chooses_order and extend is not None and not problem.vary_lots:
+            problem = held_order(problem)
+        model, extra = whole_model(problem), {}
         if extend is not None:
             extend(model)
         if problem.reliability is not None and not model.load_margin.is_fixed():
@@ -69,7 +71,9 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
                 "With --reliability and loads that are decisions, the chance constraint has no algebraic form to "
                 "export. Drop --reliability, and keep a reserve with --max-load."
             )
-        plan = solve(model.clone() if extend else problem, **solving)  # the file must not start at the answer
+        plan = solve(
+            model.clone() if extend or problem.vary_lots else problem, **solving
+        )  # the file must not start at the answer
         drop_idle_constraints(model)
 
     with atomically(path) as temporary, atomically(side_file(path)) as side:
@@ -77,6 +81,8 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
         proved = plan.status == "optimal"
         fields = {"status": plan.status, "optimum": plan.cost if proved else None, "options": problem.shown_options}
         fields |= {key: getattr(plan, key) for key in ("cost", "lower_bound", "z1", "cycle_time", "method")}
+        if problem.products.changeovers is not None or problem.vary_lots:
+            extra |= {"sequence": plan.sequence}
         decisions = plan.products[["product", "shipments", "multiple", "offset", "outsourced_share"]]
         side.write_bytes(b"".join(document(fields | {"products": decisions, "variables": labels} | extra)))
     return plan

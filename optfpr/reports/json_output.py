@@ -14,6 +14,7 @@ from optfpr.domain.wording import printable
 from optfpr.reports.timetable import first_runs, phases_of, shipments_of
 
 FORMAT_VERSION = 1
+MOST_WITH_RUNS = 10_000  # products
 _RECORDS_AT_ONCE = 2_000
 
 
@@ -62,8 +63,15 @@ def plan_json(plan: Result) -> Iterator[bytes]:
     if not plan.problem.description.is_built_in:
         runs = first_runs(plan)
         fields |= {"phases": phases_of(plan, runs).drop(columns="number"), "shipment_list": shipments_of(plan, runs)}
-    if plan.problem.max_multiple > 1:
-        fields |= {key: getattr(plan, key) for key in ("common_cycle_cost", "saving", "any_schedule_bound", "runs")}
+    wanted = {
+        "any_schedule_bound": True,
+        "common_cycle_cost saving": plan.problem.has_pattern,
+        "sequence": plan.inputs.changeovers is not None or plan.problem.vary_lots,
+        "table_order_cost": plan.inputs.changeovers is not None,
+        "runs": plan.problem.has_pattern or len(plan.products) <= MOST_WITH_RUNS,
+        "calendar shipment_calendar": plan.calendar is not None,
+    }
+    fields |= {key: getattr(plan, key) for keys, shown in wanted.items() if shown for key in keys.split()}
     return document(fields)
 
 

@@ -3,8 +3,10 @@
 import csv
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from optfpr.domain.products import Products
 from optfpr.reports.files import atomically
 from optfpr.reports.json_output import document
 
@@ -37,3 +39,13 @@ def write_table(frame: pd.DataFrame, path: Path, name: str) -> None:
         else:
             with temporary.open("wb") as file:
                 file.writelines([csv_bytes(frame)] if temporary.suffix == ".csv" else document({name: frame}))
+
+
+def changeovers_frame(products: Products) -> pd.DataFrame:
+    """The list that `--changeovers` reads, with a row for each pair that is allowed."""
+    assert products.changeovers is not None
+    cost, time, names = products.changeovers.cost, products.changeovers.time, products.names
+    pairs = np.nonzero(np.isfinite(cost))
+    return pd.DataFrame(
+        {"from": names[pairs[0]], "to": names[pairs[1]], "setup_cost": cost[pairs], "setup_time": time[pairs]}
+    )

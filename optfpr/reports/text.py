@@ -4,7 +4,7 @@ import io
 import shutil
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich.console import Console
@@ -14,12 +14,15 @@ from rich.text import Text
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, printable
 from optfpr.reports import summary
+from optfpr.reports.lists import cells_of, run_list
+from optfpr.reports.product_table import history_cells, legend, product_columns
+from optfpr.reports.units import Units, money
 
 if TYPE_CHECKING:
     from optfpr.simulation.monte_carlo import Simulation
     from optfpr.studies.paper import Version
 
-MOST_ROWS = 30
+MOST_ROWS, MOST_RUNS = 30, 8
 _GLUE = "\x00"  # holds a label and its number on one line
 
 
@@ -61,26 +64,40 @@ def labelled(lines: Iterable[tuple[str, str]]) -> list[str]:
     return [wrapped(text, label.ljust(width)) for label, text in lines]
 
 
+def _named_table(columns: Mapping[str, Any]) -> str:
+    cells = cells_of(columns)
+    return table_text(cells | {"Product": [printable(name, 40) for name in cells["Product"]]})
+
+
+def _runs_text(plan: Result) -> list[str]:
+    """The first runs, where the product table cannot tell them."""
+    if plan.calendar is None and plan.schedule.sequence is None:
+        return []
+    runs = run_list(plan)
+    shown = min(MOST_ROWS, max(MOST_RUNS, len(plan.pattern)))
+    more = [f"... and {len(runs) - shown:,} more runs; -o plan.xlsx or -o plan.html has them all."]
+    return [_named_table(runs.head(shown)), *more * (len(runs) > shown), ""]
+
+
 def plan_text(plan: Result, warnings: bool = True) -> str:
-    facts = [(label, printable(text)) for label, text in summary.facts(plan)]
     parts = ", ".join(f"{label} {figure(part)}".replace(" ", _GLUE) for label, part in summary.cost_parts(plan).items())
-    facts = [(label, f"{text}: {parts}" if label == "Cost" else text) for label, text in facts]
-    cells = summary.product_cells(plan, MOST_ROWS)
-    cells["Product"] = [printable(name, 40) for name in cells["Product"]]
+    decision = [(label, printable(text) + f": {parts}" * (label == "Cost")) for label, text in summary.decision(plan)]
     hidden = len(plan.products) - MOST_ROWS
     checks = [f"{check.name.replace('_', ' ')} {summary.outcome(check)}: {check.detail}" for check in plan.checks]
     return "\n".join(
         [
             f"Plan for {printable(plan.inputs.source)}: {summary.verdict(plan)}",
-            *labelled(facts),
+            *labelled(decision),
             "",
-            table_text(cells),
+            *_runs_text(plan),
+            _named_table(product_columns(plan, MOST_ROWS)),
             *[f"... and {hidden:,} more; -o plan.xlsx or -o plan.csv has them all."] * (hidden > 0),
-            wrapped(printable(summary.legend(plan))),
-            *(["", table_text(past)] if (past := summary.history_cells(plan, MOST_ROWS)) else []),
+            wrapped(printable(legend(plan))),
+            *(["", table_text(past)] if (past := history_cells(plan, MOST_ROWS)) else []),
             "",
             *labelled(
                 [
+                    *((label, printable(text)) for label, text in summary.facts(plan)),
                     *(("" if i else "Checks", printable(text)) for i, text in enumerate(checks)),
                     *(("Warning", printable(text)) for text in plan.warnings if warnings),
                     *(("Note", printable(text)) for text in plan.notes),
@@ -114,31 +131,31 @@ def simulation_notes(plan: Result, result: "Simulation") -> list[str]:
         notes.append("The plan leaves no slack to catch up in, so delays grow the longer it runs.")
     elif result.service_half_width > 0.01:
         notes.append(f"The service is known only to {100 * result.service_half_width:.1f} points. Raise --cycles.")
-    return [*notes, *plan.problem.products.notes]
+    return [*notes, *plan.problem.products.warnings, *plan.problem.products.notes]
 
 
 def simulation_text(plan: Result, result: "Simulation", exact_cost: float) -> str:
-    units = summary.Units.of(plan)
+    units = Units.of(plan)
     inside = "inside" if abs(result.mean_cost - exact_cost) <= result.cost_half_width else "outside (1 seed in 20 is)"
     overruns = f"{result.overrun_share:.1%} of cycles"
     if plan.schedule.pattern_length > 1:
         overruns += f"; {result.worst_cycle_overrun_share:.1%} for the worst cycle of the pattern"
+    times = Units.for_times(plan, result.delay_95)
     delays = (
         f"{result.late_share:.1%} of cycles start late because an earlier one overran. Over all cycles the delay "
-        f"averages {figure(result.mean_delay, 3)} {units.many}; 95% are within {figure(result.delay_95, 3)}, and the "
-        f"worst was {figure(result.max_delay, 3)}"
+        f"averages {times.text(result.mean_delay, 3)}; 95% are within {figure(result.delay_95 * times.factor, 3)}, "
+        f"and the worst was {figure(result.max_delay * times.factor, 3)}"
     )
     lines = [
         (
             "Plan",
-            f"T = {figure(plan.cycle_time)} {units.many}, costing {summary.money(plan.cost)} by formula "
-            f"{plan.problem.formula}",
+            f"T = {figure(plan.cycle_time)} {units.many}, costing {money(plan.cost)} by formula {plan.problem.formula}",
         ),
         (
             "Mean cost",
-            f"{summary.money(result.mean_cost)} +/- {figure(result.cost_half_width, 3)} per {units.one} (95%)",
+            f"{money(result.mean_cost)} +/- {figure(result.cost_half_width, 3)} per {units.one} (95%)",
         ),
-        ("Expected", f"{summary.money(exact_cost)} by formula exact, {inside} that interval"),
+        ("Expected", f"{money(exact_cost)} by formula exact, {inside} that interval"),
         ("Overruns", f"{overruns} (computed: {plan.overrun_probability:.1%})"),
         ("Delays", delays if result.late_share else "no cycle starts late"),
     ]

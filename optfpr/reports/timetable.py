@@ -5,12 +5,12 @@ import pandas as pd
 
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
-from optfpr.simulation.events import departures, lots
+from optfpr.simulation.events import departures_of, lots
 
 
-def first_runs(plan: Result, most: int | None = None) -> Runs:
-    """One run of each of the first `most` products, in the table's order."""
-    return plan.pattern.take(np.unique(plan.pattern.product, return_index=True)[1][:most])
+def first_runs(plan: Result) -> Runs:
+    """One run of each product, in the table's order."""
+    return plan.pattern.take(np.unique(plan.pattern.product, return_index=True)[1])
 
 
 def phases_of(plan: Result, runs: Runs) -> pd.DataFrame:
@@ -35,14 +35,8 @@ def phases_of(plan: Result, runs: Runs) -> pd.DataFrame:
 
 def shipments_of(plan: Result, runs: Runs) -> pd.DataFrame:
     """A row for each shipment of each run, likewise, and in order of time within the run."""
-    parts = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
-    for index, cycle, shipments in lots(plan, runs):
-        time, units, real = departures(cycle, shipments)
-        parts.append((np.broadcast_to(index, real.shape)[real], time[real], units[real]))
-    run, time, units = map(np.concatenate, zip(*parts, strict=True))
-    order = np.lexsort((time, run))
-    columns = {"product": plan.inputs.names[runs.product[run[order]]], "time": time[order], "units": units[order]}
-    return pd.DataFrame(columns, index=run[order])
+    run, time, units = departures_of(plan, runs)
+    return pd.DataFrame({"product": plan.inputs.names[runs.product[run]], "time": time, "units": units}, index=run)
 
 
 def shipment_calendar(plan: Result, most: int) -> tuple[pd.DataFrame, int]:

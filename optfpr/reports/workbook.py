@@ -1,7 +1,6 @@
-"""Excel workbooks: a plan, and the template. Numbers are numbers, and text is never a formula or a link."""
+"""Excel workbooks, and the template. Numbers are numbers, and text is never a formula or a link."""
 
 import math
-import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,14 +13,10 @@ from xlsxwriter.utility import xl_col_to_name
 
 from optfpr.domain.columns import COLUMNS, REQUIRED
 from optfpr.domain.errors import InputError
-from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
-from optfpr.reports import summary
-from optfpr.reports.timetable import first_runs, phases_of, shipment_calendar
 
 MOST_ROWS = 1_048_575  # Excel's, below a header
 MOST_CHARACTERS = 32_767  # in one cell
-PROSE_WIDTH = 80  # characters
 _SHARES = ("outsourced_share", "load", "overrun_probability", "history_mean", "history_deviation")
 
 
@@ -33,6 +28,7 @@ class Book:
         self.heading = book.add_format(heading)
         self.column_heading = book.add_format(heading | {"align": "center"})
         self.prose = book.add_format({"text_wrap": True, "valign": "top"})
+        self.date = book.add_format({"num_format": "ddd yyyy-mm-dd hh:mm", "align": "left", "indent": 1})
         self.label = book.add_format({"indent": 1})  # keeps text apart from a number to its left
 
     def number_format(self, values: Any, share: bool = False) -> Any:
@@ -50,6 +46,8 @@ class Book:
             heading, numeric = (headings or {}).get(key, key), pd.api.types.is_numeric_dtype(frame[key])
             longest = 12 if numeric else max((len(str(cell)) for cell in frame[key].head(1000)), default=12)
             styles.append(self.number_format(frame[key], key in _SHARES) if numeric else self.label)
+            if frame[key].dtype.kind == "M":
+                styles[-1], longest = self.date, 20
             sheet.set_column(column, column, min(max(len(heading) + 6, longest + 4), 70))
             sheet.write_string(0, column, heading, self.column_heading if numeric else self.heading)
         for row, cells in enumerate(frame.head(MOST_ROWS).itertuples(index=False, name=None), 1):
@@ -76,6 +74,8 @@ class Book:
                 sheet.write_rich_string(row, column, cell[:1], cell[1:2], printable(cell[2:]))
             else:
                 sheet.write_string(row, column, cell, style)
+        elif isinstance(cell, pd.Timestamp):
+            sheet.write_datetime(row, column, cell.to_pydatetime(), style)
         elif not pd.isna(cell) and math.isfinite(cell):
             sheet.write_number(row, column, cell, style)
 
@@ -88,82 +88,6 @@ def workbook(path: Path) -> Iterator[Book]:
             yield Book(book)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None  # the OSError inside
-
-
-def write_plan_workbook(plan: Result, path: Path) -> None:
-    units = summary.Units.of(plan)
-    calendar, shipments = shipment_calendar(plan, MOST_ROWS)
-    runs = plan.runs.assign(cycle=plan.runs["cycle"] + 1)
-    notes = ["Calendar times count from the start of cycle 1. One beyond the pattern's end falls in its next repeat."]
-    for name, count in (("shipments", shipments), ("runs", len(runs))):
-        if count > MOST_ROWS:
-            notes.append(
-                f"The plan has {count:,} {name}, more than a sheet holds. The calendar has the first runs' only."
-            )
-    timed = {key: units.axis(key) for key in ("start", "run_start", "rework_start", "end", "time")}
-    with workbook(path) as book:
-        _add_summary(book, plan, notes)
-        book.add_table("Products", plan.products)
-        book.add_table("Shipment calendar", calendar, timed)
-        book.add_table("Run calendar", runs, timed)
-        if not plan.problem.description.is_built_in:
-            book.add_table(
-                "Phases",
-                phases_of(plan, first_runs(plan))
-                .drop(columns="number")
-                .replace({"on_machine": {True: "yes", False: "no"}}),
-                timed,
-            )
-        book.add_table("Inputs", plan.problem.products.to_frame())
-
-
-def _add_summary(book: Book, plan: Result, notes: list[str]) -> None:
-    units, facts = summary.Units.of(plan), dict(summary.facts(plan))
-    per = f"per {units.one}"
-    shares = {
-        "Machine load": plan.load,
-        "Load of the fullest cycle": plan.peak_load,
-        "Overrun probability": plan.overrun_probability,
-    }
-    sections: dict[str, list[tuple[str, Any]]] = {
-        "Plan": [
-            ("Table", plan.inputs.source),
-            ("Status", summary.verdict(plan)),
-            (units.axis("Cycle time"), plan.cycle_time),
-            ("Cycles in the pattern", plan.schedule.pattern_length),
-            (f"Cost {per}", plan.cost),
-            ("Lower bound on the cost", plan.lower_bound),
-            ("Saving on the common cycle", plan.saving),
-            *shares.items(),
-            (units.axis("Mean delay"), "grows without bound" if plan.mean_delay is None else plan.mean_delay),
-            (f"Cost of the service {per}", plan.protection_cost),
-            ("Saving from 1% more machine time", plan.capacity_price / 100),
-            ("Binding", facts["Binding"]),
-        ],
-        f"Cost {per} by kind": [(label.capitalize(), part) for label, part in summary.cost_parts(plan).items()],
-        "Notes": [*(("Warning", text) for text in plan.warnings), *(("Note", text) for text in (*plan.notes, *notes))],
-        "Checks passed": [(check.name, check.detail) for check in plan.checks if check.passed],
-        "Checks not applicable": [(check.name, check.detail) for check in plan.checks if check.passed is None],
-        "Variables of the extensions": list(plan.variables.items()),
-        "Duals of the extensions": list(plan.duals.items()),
-        "Options": list(summary.options_used(plan).items()),
-    }
-    sheet, row = book.book.add_worksheet("Summary"), 0
-    sheet.set_column(0, 0, 34)
-    sheet.set_column(1, 1, PROSE_WIDTH)
-    sheet.fit_to_pages(1, 0)
-    for title, entries in filter(lambda section: section[1], sections.items()):
-        sheet.write_string(row, 0, title, book.heading)
-        sheet.write_blank(row, 1, None, book.heading)
-        for label, value in filter(lambda entry: entry[1] is not None, entries):
-            row += 1
-            style = book.prose if isinstance(value, str) else book.number_format(value, label in shares)
-            style.set_align("left")
-            if isinstance(value, str) and len(value) > PROSE_WIDTH:  # not every program fits a row to its text
-                sheet.set_row(row, 15 * len(textwrap.wrap(value, PROSE_WIDTH)))
-            book.put(sheet, row, 0, label, book.bold)
-            book.put(sheet, row, 1, value, style)
-        row += 2
 
 
 def write_template(path: Path, columns: list[str]) -> None:
@@ -192,6 +116,6 @@ def write_template(path: Path, columns: list[str]) -> None:
 
 _TEMPLATE_ADVICE = (
     "Fill in one row for each product on the sheet Products. The yellow columns are required; any other may go.",
-    "Use one time unit, such as the year, for all rates, times and holding costs.",
-    "To give setups in hours, rename setup_time to setup_hours and solve with --hours-per-unit.",
+    "Use one time unit for all rates, times and holding costs, or add units to the headers: demand (t/year).",
+    "For setups in hours, write setup_time (h), and solve with --shifts or --hours-per-unit.",
 )

@@ -11,7 +11,7 @@ from optfpr.reports.tables import TABLE_KINDS, csv_bytes, write_table
 
 CHART_KINDS = (".png", ".svg", ".pdf")
 SWEEP_KINDS = (*TABLE_KINDS, *CHART_KINDS)
-PLAN_KINDS = (".html", *SWEEP_KINDS)
+PLAN_KINDS = (".html", ".ics", *SWEEP_KINDS)
 
 
 def write_sweep(results: pd.DataFrame, path: Path) -> None:
@@ -32,9 +32,13 @@ def write_plan(plan: Result, path: Path) -> None:
 
             temporary.write_text(plan_page(plan), encoding="utf-8")
         elif kind == ".xlsx":
-            from optfpr.reports.workbook import write_plan_workbook
+            from optfpr.reports.plan_workbook import write_plan_workbook
 
             write_plan_workbook(plan, temporary)
+        elif kind == ".ics":
+            from optfpr.reports.ics import plan_ics
+
+            temporary.write_bytes(plan_ics(plan))
         elif kind == ".csv":
             temporary.write_bytes(csv_bytes(plan.products.assign(cycle_time=plan.cycle_time)))
         elif kind == ".json":

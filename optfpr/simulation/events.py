@@ -76,6 +76,17 @@ def departures(cycle: Cycle, shipments: Sequence[Shipment]) -> tuple[np.ndarray,
     return time, units, real > 0
 
 
+def departures_of(plan: Result, runs: Runs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each shipment's run, its time from the start of that run, and its units; by run and then by time."""
+    parts = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
+    for index, cycle, shipments in lots(plan, runs):
+        time, units, real = departures(cycle, shipments)
+        parts.append((np.broadcast_to(index, real.shape)[real], time[real], units[real]))
+    run, time, units = map(np.concatenate, zip(*parts, strict=True))
+    order = np.lexsort((time, run))
+    return run[order], time[order], units[order]
+
+
 def trace(cycle: Cycle, shipments: Sequence[Shipment]) -> Trace:
     """The events are the start of the run, the end of each phase, each shipment, and the end of the cycle."""
     zero, phases = np.zeros(len(cycle.length)), cycle.phases

@@ -57,22 +57,27 @@ def simulate(
 
     runs, random = plan.pattern, np.random.default_rng(seed)
     patterns, step = math.ceil(cycles / length), max(1, LOTS_PER_BATCH // len(runs))
-    costs, busy = [], []
+    (stretch, spans), costs, busy = runs.stretches(), [], []
+    if patterns * len(spans) > 5 * MOST_CYCLES:
+        raise InputError(f"--cycles must be at most {5 * MOST_CYCLES // len(spans):,} for a pattern as long as this.")
     for first in range(0, patterns, step):
         count = min(step, patterns - first)
         repeated = runs.take(np.tile(np.arange(len(runs)), count))
         cost, work = drawn(plan, repeated, defect_quantile(plan.inputs, repeated.product, random.random(len(repeated))))
         costs.append(cost.reshape(count, -1).sum(axis=1))
-        cycle = (np.arange(count)[:, None] * length + runs.cycle).ravel()
-        busy.append(np.bincount(cycle, work + repeated.setup_time, count * length))
+        cycle = (np.arange(count)[:, None] * len(spans) + stretch).ravel()
+        busy.append(np.bincount(cycle, work + repeated.setup_time, count * len(spans)))
         if progress:
             progress(f"{(first + count) * length:,} of {patterns * length:,} cycles")
 
     cost = np.concatenate(costs) / (length * plan.cycle_time) + plan.added_costs
     # An overrun counts against max_load, but the machine may use the whole cycle to catch up.
-    both = np.concatenate(busy) - np.array([[plan.problem.max_load], [1]]) * plan.cycle_time
-    both[np.abs(both) < 1e-7 * plan.cycle_time] = 0  # a cycle that is exactly full fits
-    excess, delay = both[0], delays(both[1])
+    work, within = np.concatenate(busy), len(spans) // length
+    excess = work.reshape(-1, within).sum(axis=1) - plan.problem.max_load * plan.cycle_time
+    behind = work - np.tile(spans, patterns)
+    for values in (excess, behind):
+        values[np.abs(values) < 1e-7 * plan.cycle_time] = 0  # a cycle that is exactly full fits
+    delay = delays(behind)[::within]
     stock, service = plan.products["safety_stock"].to_numpy(), np.zeros((2, len(plan.products)))
     for products, short in shortfalls(plan, min(patterns, max(FEWEST_PATTERNS, MOST_LOTS // len(runs))), (1, seed)):
         service[:, products] = covered(plan, products, short, stock[products])

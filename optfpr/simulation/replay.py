@@ -7,6 +7,7 @@ import numpy as np
 from optfpr.domain.defects import quadrature
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
+from optfpr.domain.schedule import next_runs
 from optfpr.simulation.events import lot_costs, lots, trace
 
 MOST_REPLAYED = 5_000
@@ -26,10 +27,27 @@ class Replay:
 
 def drawn(plan: Result, runs: Runs, defects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What the runs cost with these defect rates, and how long they hold the machine after their setups."""
-    costs, work = np.empty((2, len(runs)))
+    (costs, work), fixed = np.empty((2, len(runs))), _fixed_costs(plan, runs)
     for index, cycle, shipments in lots(plan, runs, defects):
-        costs[index], work[index] = lot_costs(trace(cycle, shipments), runs.setup_cost[index]), cycle.machine_time
+        costs[index], work[index] = lot_costs(trace(cycle, shipments), fixed[index]), cycle.machine_time
     return costs, work
+
+
+def _fixed_costs(plan: Result, runs: Runs) -> np.ndarray:
+    return (
+        runs.setup_cost + runs.lift * runs.covers * plan.inputs[plan.problem.description.opening_held_at][runs.product]
+    )
+
+
+def wrong_setups(plan: Result) -> bool:
+    """Whether any setup is not the one that follows the product before it."""
+    runs, changeovers = plan.pattern, plan.inputs.changeovers
+    return changeovers is not None and any(
+        (changeovers.cost[before, product], changeovers.time[before, product]) != (cost, time)
+        for before, product, cost, time in zip(
+            np.roll(runs.product, 1), runs.product, runs.setup_cost, runs.setup_time, strict=True
+        )
+    )
 
 
 def replay(plan: Result) -> Replay:
@@ -40,10 +58,11 @@ def replay(plan: Result) -> Replay:
         sample[np.random.default_rng(0).choice(count, MOST_REPLAYED, replace=False)] = True
         runs = runs.take(np.flatnonzero(sample[runs.product]))
     opening, backlog = (plan.products[name].to_numpy()[runs.product] for name in ("buyer_opening_stock", "max_backlog"))
-    costs, work, worst = np.empty(len(runs)), np.empty(len(runs)), np.zeros(3)
+    (costs, work, level), worst, fixed = np.empty((3, len(runs))), np.zeros(3), _fixed_costs(plan, runs)
     for index, cycle, shipments in lots(plan, runs):
         events = trace(cycle, shipments)
-        costs[index], work[index] = lot_costs(events, runs.setup_cost[index]), cycle.machine_time
+        costs[index], work[index] = lot_costs(events, fixed[index]), cycle.machine_time
+        level[index] = events.good.before[0] + events.buyer.before[0] + runs.lift[index]
         faults = (
             -events.good.lowest - backlog[index],
             events.buyer.before[0] - opening[index],
@@ -56,20 +75,13 @@ def replay(plan: Result) -> Replay:
         )
         costs, work = np.sum(list(outcomes), axis=0)
     too_long = np.max(work - runs.production_time - runs.rework_time) / runs.cycle_time
-    leftover = max(float(worst[2]), _uncovered(runs))
+    following, begins = next_runs(runs.product), runs.start + runs.setup_time
+    until_next = begins[following] - begins + runs.length * (following <= np.arange(len(runs)))
+    mismatches = until_next / runs.covers - 1, (level[following] - level) / runs.lot_size
+    leftover = float(max(worst[2], np.abs(mismatches).max()))
     return Replay(
         runs, costs / runs.length, float(worst[0]), float(worst[1]), leftover, max(_overlap(plan.pattern), too_long)
     )
-
-
-def _uncovered(runs: Runs) -> float:
-    """How far the time that a lot covers is from the time to its product's next run."""
-    order = np.argsort(runs.product, kind="stable")
-    product, begins = runs.product[order], (runs.start + runs.setup_time)[order]
-    firsts = np.flatnonzero(np.diff(product, prepend=-1))
-    following = np.roll(begins, -1)
-    following[np.roll(firsts, -1) - 1] = begins[firsts] + runs.length
-    return float(np.max(np.abs((following - begins) / runs.covers[order] - 1)))
 
 
 def _overlap(runs: Runs) -> float:

@@ -1,7 +1,7 @@
 """Runs a plan's pattern again and again, and finds by how much each product's output falls behind its shipments.
 
 A cycle starts on time or when the one before ends, its runs follow each other at once, and each goes on until it covers
-its cycle. Shipments keep their planned times and sizes.
+its cycle. Shipments keep their planned times and sizes. After planned idle time, a run too starts on time or later.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,6 +29,20 @@ def shortfalls(plan: Result, repeats: int, seed: tuple[int, int]) -> Iterator[tu
 
     Arrays here have the axes product, repeat of the pattern, and run within the pattern.
     """
+    batches, cycle_of, late = _run(plan, repeats, seed)
+    for number, own in enumerate(batches):
+        yield plan.pattern.product[own[:, 0]], _behind(plan, own, cycle_of(number), late[own].mT)
+
+
+def simulated_delay(plan: Result) -> float:
+    """The mean lateness of the pattern's start."""
+    return float(_run(plan, max(200, 400_000 // len(plan.pattern)), (0, 0))[2][0].mean())
+
+
+def _run(
+    plan: Result, repeats: int, seed: tuple[int, int]
+) -> tuple[list[np.ndarray], Callable[[int], Cycle], np.ndarray]:
+    """The batches, each one's lots, and how late each run starts in each repeat."""
     runs, batches = plan.pattern, _batches(plan.pattern, repeats)
 
     def drawn(number: int) -> Cycle:
@@ -43,9 +57,7 @@ def shortfalls(plan: Result, repeats: int, seed: tuple[int, int]) -> Iterator[tu
     over = np.empty((len(runs), repeats))
     for number, own in enumerate(batches):
         over[own] = (cycle_of(number).machine_time - (runs.production_time + runs.rework_time)[own][:, None]).mT
-    late = _lateness(runs, over)
-    for number, own in enumerate(batches):
-        yield runs.product[own[:, 0]], _behind(plan, own, cycle_of(number), late[own].mT)
+    return batches, cycle_of, _lateness(runs, over)
 
 
 def covered(plan: Result, products: np.ndarray, short: np.ndarray, stock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,11 +78,12 @@ def _batches(runs: Runs, repeats: int) -> list[np.ndarray]:
 
 def _lateness(runs: Runs, over: np.ndarray) -> np.ndarray:
     """From how much longer than planned each run takes, how much later it starts. This reuses `over`."""
-    slack = runs.cycle_time - np.bincount(runs.cycle, runs.end - runs.start, runs.cycles)
-    cycles = np.split(over, np.searchsorted(runs.cycle, np.arange(1, runs.cycles)))
+    stretch, lengths = runs.stretches()
+    slack = lengths - np.bincount(stretch, runs.busy, len(lengths))
+    cycles = np.split(over, np.searchsorted(stretch, np.arange(1, len(lengths))))
     excess = np.array([own.sum(axis=0) - free for own, free in zip(cycles, slack, strict=True)])
     excess[np.abs(excess) < 1e-7 * runs.cycle_time] = 0  # a cycle that is exactly full fits
-    for own, delay in zip(cycles, delays(excess.T.ravel()).reshape(-1, runs.cycles).T, strict=True):
+    for own, delay in zip(cycles, delays(excess.T.ravel()).reshape(-1, len(lengths)).T, strict=True):
         own[:] = own.cumsum(axis=0) - own + delay
     return over
 

@@ -11,6 +11,7 @@ from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import listing
 from optfpr.formulation.evaluation import value_of
+from optfpr.formulation.lots import build_lots, read_lots
 from optfpr.formulation.model import composed
 from optfpr.formulation.reliability import calibrate
 from optfpr.solvers.methods.enumeration import best_without_buying
@@ -144,7 +145,11 @@ def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
     One has nothing bought in. Where `decompose` cannot take the problem, it solves the nearest one that it can.
     """
     problem = task.problem
-    if not (problem.outsource or (task.changes and not problem.description.is_smooth)) or not task.seconds_left:
+    if (
+        problem.vary_lots
+        or not (problem.outsource or (task.changes and not problem.description.is_smooth))
+        or not task.seconds_left
+    ):
         return []
     schedules = [best_without_buying(problem)]
     separable = not task.changes and problem.reliability is None
@@ -163,6 +168,17 @@ def refined(task: Task, schedule: Schedule) -> Answer | None:
         scaled = ScaledModel(composed(task.problem) if task.model is None else task.model)
     found = _polished(task, scaled, Found(scaled.start_at(schedule), "locally_optimal"))
     return None if found.duals is None else _answer(task, scaled, found)
+
+
+def best_lots(task: Task, schedule: Schedule) -> Schedule | None:
+    """The best times for a sequence of varying lots, with its shipments and any whole steps held."""
+    with task.building():
+        scaled = ScaledModel(build_lots(task.terms, schedule))
+    if not scaled.program.variables:
+        return None
+    solution = scaled.ipopt(task, scaled.start())
+    scaled.program.load(solution.values)
+    return read_lots(scaled.model) if solution.status in SOLVED else None
 
 
 def no_feasible_point(task: Task, solver: str, proved: bool = False) -> OptfprError:

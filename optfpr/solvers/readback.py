@@ -13,6 +13,7 @@ from optfpr.formulation.changes import origin_of
 from optfpr.formulation.decisions import decisions_of
 from optfpr.formulation.evaluation import holds, value_of
 from optfpr.formulation.inputs import current_inputs, inputs_of, values_of
+from optfpr.formulation.lots import read_lots
 from optfpr.solvers.nlp.scaled import ScaledModel
 from optfpr.solvers.task import Answer, Readback, Task
 
@@ -20,6 +21,8 @@ _COLUMNS = ("lot_size", "production_time", "peak_stock", "shipment_size", "early
 
 
 def read_schedule(model: Any) -> Schedule:
+    if origin_of(model).problem.vary_lots:
+        return read_lots(model)
     shipments = np.round(values_of(model, "shipments"))
     return Schedule.common(pyo.value(model.cycle_time), shipments, values_of(model, "outsourced_share"))
 
@@ -33,13 +36,13 @@ def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarr
         close = abs(within - schedule.cycle_time) < 1e-8 * within
         return Answer(replace(schedule, cycle_time=within) if close else schedule, status, cost)
 
-    most = values_of(model, "max_outsource")
+    most = values_of(model, "max_outsource") if schedule.sequence is None else 0 * schedule.outsourced
     schedule = replace(
         schedule, outsourced=np.where(np.abs(schedule.outsourced - most) < 1e-9, most, schedule.outsourced)
     )
     # Raising max_load by δ adds δ·T to the right-hand side of the machine's constraints.
     price = None if duals is None else abs(float(duals[scaled.machine_rows].sum())) * schedule.cycle_time
-    readback = _readback(task, scaled, cost, duals) if task.changes else None
+    readback = _readback(task, scaled, schedule, cost, duals) if task.changes else None
     return Answer(schedule, status, cost, capacity_price=price, readback=readback)
 
 
@@ -48,30 +51,35 @@ def _cost(scaled: ScaledModel) -> float:
     return scaled.cost(scaled.nlp.objective(scaled.start() / scaled.units))
 
 
-def _readback(task: Task, scaled: ScaledModel, cost: float, duals: np.ndarray | None) -> Readback:
+def _readback(task: Task, scaled: ScaledModel, schedule: Schedule, cost: float, duals: np.ndarray | None) -> Readback:
     model, ours = scaled.model, origin_of(scaled.model).state
 
     def own(kind: Any) -> list[Any]:
         entries = model.component_data_objects(kind, active=True)
         return [entry for entry in entries if entry.parent_component().name not in ours]
 
-    kinds = model.cost_kinds
-    costs = {kind: value_of(model.cost[kind]) for kind in kinds}
-    costs["extra"] = cost - sum(costs.values()) if "total_cost" in task.changes else value_of(model.extra_cost)
-    by_product = np.array([sum(value_of(model.product_cost[p, kind]) for kind in kinds) for p in model.products])
     prices = {} if duals is None else dict(zip(map(id, scaled.program.rows), duals.tolist(), strict=True))
     altered = task.changes & ours.keys()
     formulas = {name for name in altered if ours[name][0] is not None and ours[name][0].ctype is pyo.Expression}
     redefined = formulas - {*inputs_of(task.problem.products), "extra_cost", "busy_time"}
+    if schedule.sequence is None:
+        kinds, inputs = model.cost_kinds, current_inputs(model, task.problem.products)
+        costs = {kind: value_of(model.cost[kind]) for kind in kinds}
+        costs["extra"] = cost - sum(costs.values()) if "total_cost" in task.changes else value_of(model.extra_cost)
+        by_product = np.array([sum(value_of(model.product_cost[p, kind]) for kind in kinds) for p in model.products])
+        columns = {"cost": by_product} | _columns(model, redefined)
+    else:  # the rest follows from the runs
+        extra = cost - task.terms.z1 - task.terms.above_z1(schedule)
+        inputs, columns, costs = task.problem.products, {}, {"extra": extra * (abs(extra) > 1e-8 * scaled.cost_unit)}
     return Readback(
-        inputs=current_inputs(model, task.problem.products),
+        inputs=inputs,
         costs=costs,
-        columns={"cost": by_product} | _columns(model, redefined),
+        columns=columns,
         variables={variable.name: variable.value for variable in own(pyo.Var) if variable.value is not None},
         duals={} if duals is None else {row.name: prices.get(id(row), 0.0) for row in own(pyo.Constraint)},
         values=[variable.value for variable in model.component_data_objects(pyo.Var)],
         violated=tuple(_violated(scaled)),
-        keeps_capacity=task.problem.capacity and not altered & {"capacity", "busy_time"},
+        keeps_capacity=task.problem.capacity and not altered & {"capacity", "busy_time", "no_overlap"},
         redefined=tuple(sorted(redefined - {"peak_stock"} | altered & {"valid_rates"})),
     )
 

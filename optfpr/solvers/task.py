@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
@@ -32,6 +32,9 @@ class Feature(Enum):
     CHANGES = "a changed model, whose changes it would ignore"
     INTEGERS = "the integer variables of the changed model"
     MULTIPLES = "--max-multiple"
+    STEPS = "--cycle-step"
+    ORDER = "--changeovers"
+    VARYING = "--vary-lots"
 
 
 class Stop(Enum):
@@ -64,11 +67,15 @@ class Task:
     offer: Callable[["Answer"], None] = lambda answer: None  # takes each better plan, in case the method is cut off
     started: float = field(default_factory=time.perf_counter)
     build_seconds: float = 0.0
+    effort: float = 1.0  # the share of its usual steps for a search that stops by itself
 
     @cached_property
     def terms(self) -> Terms:
         """With outsourcing, these are for the most that can be bought in."""
         return Terms.of(self.problem, self.problem.most_outsourced)
+
+    def in_order(self, order: np.ndarray | None) -> "Task":
+        return self if order is None else replace(self, problem=self.problem.in_order(order))
 
     @property
     def has_closed_form(self) -> bool:
@@ -126,6 +133,8 @@ class Answer:
     failed_solves: int = 0  # values of n for which the solver gave up
     own_objective: tuple[str, float] | None = None  # the name and value of one that is not the cost
     refined: bool = True  # if not, it has no prices or duals
+    order: np.ndarray | None = None  # of the products, if it was the method's to choose
+    common_cycle_cost: float | None = None  # the best, where the schedule is a freer one
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
 """Seeded random product tables, valid under every policy and formula `derived` or `exact`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from optfpr.costs.terms import Terms
+from optfpr.domain.changeovers import MOST_ORDERED, Changeovers
 from optfpr.domain.columns import MAX_PRODUCTS
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
@@ -19,6 +22,8 @@ def generate(
     spread: float = 10,
     scrap: float = 0,
     backorders: float = 0,
+    changeovers: bool = False,
+    families: int = 0,
 ) -> Products:
     """A table whose time unit is the year. The same arguments give the same table.
 
@@ -31,16 +36,19 @@ def generate(
         spread: the ratio between the largest and smallest demand, and likewise for each cost.
         scrap: the mean share of the defective units that is scrapped after the run. Some rework then fails as well.
         backorders: the typical ratio of backorder cost to holding cost. Such a table is for policy continuous.
+        changeovers: let setups depend on the product before. Those that cost less then tend to take longer.
+        families: with changeovers, how many groups of products change over alike; by default none do.
 
     >>> generate(3, seed=1).names.tolist()
     ['P1', 'P2', 'P3']
     """
     for name, value, least, most in (
-        ("products", products, 1, MAX_PRODUCTS),
+        ("products", products, 1, MOST_ORDERED if changeovers else MAX_PRODUCTS),
         ("seed", seed, 0, 2**63),
         ("load", load, 0.01, 0.99),
         ("tightness", tightness, 0, 100),
         ("spread", spread, 1, 10_000),
+        ("families", families, 0, products if changeovers else 0),
         ("scrap", scrap, 0, 1),
         ("backorders", backorders, 0, 10_000),
     ):
@@ -102,7 +110,24 @@ def generate(
         columns["setup_time"] = tightness * np.sqrt(z2 / z3) * (1 - load) * weights / weights.sum()
     if backorders:
         columns["backorder_cost"] = backorders * holding_cost * between(0.5, 1.5)
-    return table()
+    return _with_changeovers(table(), families, np.random.default_rng([seed, 2])) if changeovers else table()
+
+
+def _with_changeovers(products: Products, families: int, random: np.random.Generator) -> Products:
+    """Going from a darker shade to a lighter one is dear, and haste costs money."""
+    count = families or len(products)
+    family = random.permutation(np.arange(len(products)) % count)
+    shade = random.random(count)
+    effort = 0.3 + 2 * np.maximum(shade[:, None] - shade, 0) + random.random((count, count))
+    np.fill_diagonal(effort, 0.2)
+    haste, pairs = random.uniform(0.05, 0.95, (count, count)), np.ix_(family, family)
+    barred = np.diag(np.full(len(products), np.inf if len(products) > 1 else 0))
+    cost, time = (
+        (_six_digits(4 * mean * effort * share) if (mean := products[column].mean()) else 0 * effort)[pairs] + barred
+        for column, share in (("setup_cost", haste), ("setup_time", 1 - haste))
+    )
+    labels = {"family": np.array([f"F{number + 1}" for number in family], object)} if families else {}
+    return replace(products, changeovers=Changeovers("the generated changeovers", cost, time), labels=labels)
 
 
 def _six_digits(values: np.ndarray) -> np.ndarray:

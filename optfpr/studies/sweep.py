@@ -76,7 +76,7 @@ def _outcome(
     try:
         target = problem.remedied(Remedy("", scale, {name: point[name] for name in point.keys() - scale}))
         if extend is not None:
-            from optfpr.formulation.model import build_model
+            from optfpr.planning.modelling import build_model
 
             target = build_model(target)
             extend(target)

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
@@ -15,7 +16,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.products import too_many_products
 from optfpr.reading.cells import Cells, proved_mark
 from optfpr.reading.grid import Grid
-from optfpr.reading.header_rows import HEADER_WITHIN, Header, find_header, grid_of, gridded, is_turned, score
+from optfpr.reading.header_rows import HEADER_WITHIN, Header, Rows, find_header, grid_of, gridded, is_turned, score
 from optfpr.reading.headers import Vocabulary
 
 _SEP_LINE = re.compile(rb'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -51,8 +52,7 @@ def read_delimited(source: str, data: bytes, words: Vocabulary, decimal: str | N
             len(row) > 2 and all(cell.startswith(" ") for cell in row[1:]) for row in sample[: header.rows_used]
         )
         plain = not spaced and words.name != "changeovers"  # a matrix has names below a header of numbers
-        numeric = [i for i, text in enumerate(header.texts) if words.is_numeric(text)]
-        found = _by_pandas(source, data, delimiter, header, numeric, sample, decimal) if plain else None
+        found = _by_pandas(source, data, delimiter, header, words, sample, decimal) if plain else None
         if found is None:
             body = list(islice(_rows(source, data, delimiter, spaced), header.rows_used, None))
             body = [[] if len(row) == 1 and _RULE.fullmatch(row[0][:2000]) else row for row in body]
@@ -115,68 +115,71 @@ def _refuse_if_too_long(source: str, data: bytes) -> None:
 
 
 def _by_pandas(
-    source: str,
-    data: bytes,
-    delimiter: str,
-    header: Header,
-    numeric: list[int],
-    sample: list[list[str]],
-    decimal: str | None,
+    source: str, data: bytes, delimiter: str, header: Header, words: Vocabulary, sample: Rows, decimal: str | None
 ) -> Grid | None:
-    """None unless every row is whole and every number is plain, so that the careful way would give the same."""
+    """None unless the careful way would give the same. A column that has more than plain numbers stays text."""
+    width, numeric = len(header.texts), [i for i, text in enumerate(header.texts) if words.is_numeric(text)]
     cells = np.array([row[i] for row in sample[header.rows_used :] for i in numeric if i < len(row)], object)
-    if delimiter == ",":
-        decimal = decimal or "."
-    decimal = decimal or proved_mark([Cells(cells)]) or (None if b"." in data else ".")
+    proved = decimal or proved_mark([Cells(cells)])
+    decimal = proved or (None if b"." in data and delimiter != "," else ".")
     if decimal in (None, delimiter):
         return None
     zeros = f"{decimal}00000000".encode()
     if zeros in data and re.search(re.escape(zeros) + b"0*[1-9]", data):
         return None  # some versions of pandas count leading zeros among their 17 digits
-    width = len(header.texts)
     try:
-        frame = pd.read_csv(
-            io.BytesIO(data),
-            sep=delimiter,
-            decimal=decimal,
-            header=None,
-            skiprows=header.rows_used,
-            dtype={i: np.float64 if i in numeric else object for i in range(width)},
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-        )
-    except ValueError:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that a column has both numbers and text
+            frame = pd.read_csv(
+                io.BytesIO(data),
+                sep=delimiter,
+                decimal=decimal,
+                header=None,
+                skiprows=header.rows_used,
+                dtype={i: object for i in range(width) if i not in numeric},
+                keep_default_na=False,
+                na_values=[""],
+                skip_blank_lines=False,
+            )
+    except (ValueError, OverflowError):
         return None
-    if frame.shape[1] != width or (
-        b'"' in data and sum(1 for _ in _rows(source, data, delimiter, False)) != len(frame) + header.rows_used
+    if frame.shape[1] != width:
+        return None
+    plain = [i for i in numeric if frame[i].dtype.kind in "fiu"]
+    if len(plain) < len(numeric) and (not proved or any(frame[i].dtype.kind == "b" for i in numeric)):
+        return None
+    columns = [frame[i].to_numpy(float if i in plain else object) for i in range(width)]
+    grid = Grid(source, header.texts, columns, np.arange(len(frame)) + header.rows_used + 1, list(header.notes))
+    grid.decimal = proved
+    above = sum(max(len(row) - 1, 0) for row in sample[: header.rows_used])
+    if b'"' in data or (
+        frame[width - 1].isna().any() and data.count(delimiter.encode()) != above + len(frame) * (width - 1)
     ):
-        return None
-    if frame[width - 1].isna().any():  # pandas pads short rows, so count the delimiters
-        above = sum(max(len(row) - 1, 0) for row in sample[: header.rows_used])
-        filled = int(frame.notna().any(axis=1).sum())
-        if b'"' in data or filled < len(frame) - 1 or data.count(delimiter.encode()) != above + filled * (width - 1):
+        lengths = list(map(len, islice(_rows(source, data, delimiter, False), header.rows_used, None)))
+        if len(lengths) != len(frame) or any(
+            _RULE.fullmatch(str(columns[0][i])[:2000]) for i, n in enumerate(lengths) if n == 1
+        ):
             return None
-    columns = [frame[i].to_numpy() for i in range(width)]
-    if any(_only_ones_and_zeros(columns[i]) for i in numeric) and re.search(rb"(?i)true|false", data):
-        return None  # pandas reads TRUE as 1
-    return Grid(source, header.texts, columns, np.arange(len(frame)) + header.rows_used + 1, list(header.notes))
+        grid.misshapen = _too_short(header, lengths, words)  # pandas has padded them
+    return grid
 
 
-def _only_ones_and_zeros(values: np.ndarray) -> bool:
-    return not np.any(values[:8] > 1) and bool(np.all((values == 0) | (values == 1) | np.isnan(values)))
+def _too_short(header: Header, lengths: Iterable[int], words: Vocabulary) -> dict[int, str]:
+    needed = max(i for i, text in enumerate(header.texts) if words.heading(text)) + 1
+    return {
+        number: f"has only {length} of the {len(header.texts)} cells; add the missing ones, even if empty"
+        for number, length in enumerate(lengths, header.rows_used + 1)
+        if length < needed
+    }
 
 
 def _misshapen(header: Header, body: list[list[str]], words: Vocabulary, advice: str) -> dict[int, str]:
     """A row of another length than the header may have its cells under the wrong columns."""
     width = len(header.texts)
-    needed = max(i for i, text in enumerate(header.texts) if words.heading(text)) + 1
     # A stray delimiter at the end is harmless, unless it could be an empty last cell pushed out by a split one.
     last_may_be_empty = any(len(row) == width and not row[-1].strip() and any(row) for row in body)
-    faults = {}
-    for number, row in enumerate(body, header.rows_used + 1):
-        if len(row) < needed:
-            faults[number] = f"has only {len(row)} of the {width} cells; add the missing ones, even if empty"
-        elif len(row) > width and (last_may_be_empty or "".join(row[width:]).strip()):
-            faults[number] = f"has {len(row)} cells for {width} columns; {advice}"
-    return faults
+    return _too_short(header, map(len, body), words) | {
+        number: f"has {len(row)} cells for {width} columns; {advice}"
+        for number, row in enumerate(body, header.rows_used + 1)
+        if len(row) > width and (last_may_be_empty or "".join(row[width:]).strip())
+    }

@@ -21,6 +21,7 @@ from optfpr.reading.formats.records import read_frame, read_json
 from optfpr.reading.formats.sheets import Sheet, chosen_grids
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
+from optfpr.reading.rows import drop_other_rows
 
 MOST_BYTES, MOST_UNZIPPED = 2**29, 2**30
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -62,6 +63,21 @@ def open_grids(
     several: bool,
 ) -> list[Grid]:
     """A workbook may have `several` tables. An `encoding` that has no use is an error only for the `main` file."""
+    grids = _grids(source, words, sheet, decimal, encoding, main, several)
+    for grid in grids:
+        drop_other_rows(grid)
+    return grids
+
+
+def _grids(
+    source: Source,
+    words: Vocabulary,
+    sheet: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    main: bool,
+    several: bool,
+) -> list[Grid]:
     if isinstance(source, pd.DataFrame):
         if main and (sheet is not None or encoding is not None):
             raise InputError("A DataFrame has no sheet and no encoding. Drop that argument.")

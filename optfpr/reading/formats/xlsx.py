@@ -26,6 +26,7 @@ from optfpr.reading.header_rows import HEADER_WITHIN
 MOST_CELLS = 60_000_000  # from A1 to the last filled one, since calamine holds them all
 _BUILT_IN = {"9": "0%", "10": "0.00%", **dict.fromkeys(("20", "21", "45", "46", "47"), "h:mm:ss")}
 _DURATION = "duration"
+_DAY_ZERO = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
 _FAR_CELL = re.compile(rb' r="([A-Z]{3}|[A-Z]{2}(?=\d{5})|[A-Z](?=\d{7}))(\d+)"[^>]*(?<!/)>')
 
 
@@ -87,12 +88,7 @@ def _content(
     with ThreadPoolExecutor(1) as pool:  # calamine works beside the pass over the XML
         values = pool.submit(lambda: CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(title))
         marks = _Marks(formats)
-        if (
-            "0" in formats
-            or re.search(rb"<(\w+:)?f[ >/]" if b":c " in xml[:5000] else rb"<f[ >/]", xml)
-            or any(sign in xml for sign in (b'"e"', b"hidden=", *(f's="{style}"'.encode() for style in formats)))
-        ):
-            marks.read(xml)
+        marks.read(xml)
         sheet = values.result()
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
     marks.apply(rows, uncalculated)
@@ -126,6 +122,14 @@ class _Marks:
     def read(self, xml: bytes) -> None:
         row, column, kind, formats, styled = -1, -1, None, self.formats, self.styled
         prefix = (re.search(rb"<(\w+:|)sheetData", xml) or [b"", b""])[1].decode()
+        # Parsing takes long, so first see whether a search will do: in the usual form, and with formats at most.
+        if "0" not in formats and not any(sign.encode() in xml for sign in (f"<{prefix}f", '"e"', "hidden=")):
+            if not formats:
+                return
+            if not prefix and not re.search(rb'<c(?:>| (?!r="\w+"(?: s=|(?: t="\w+")?/?>)))', xml):
+                found = re.findall(rf'<c r="([A-Z]+)(\d+)" s="({"|".join(formats)})"', xml.decode())
+                styled += [(int(number) - 1, _column(letters), formats[style]) for letters, number, style in found]
+                return
         cell_tag, formula_tag, row_tag = (prefix + tag for tag in ("c", "f", "row"))
 
         def start(tag: str, attributes: dict[str, str]) -> None:
@@ -173,13 +177,8 @@ class _Marks:
             put(row, column, "#ERROR")
         for row, column, reader in self.styled:
             value = stored(row, column)
-            if reader is _DURATION:
-                if isinstance(value, datetime.date):  # a day or more, on a clock that shows only the hours
-                    moment = datetime.datetime.fromisoformat(value.isoformat())
-                    rows[row][column] = (
-                        moment - datetime.datetime(*(1899, 12, 31) if moment.year < 1904 else (1904, 1, 1))
-                        if moment.year <= 1904
-                        else value
-                    )
-            elif type(value) in (float, int):
+            if type(value) in (float, int) and reader is not _DURATION:
                 rows[row][column] = reader(float(value))
+            elif reader is _DURATION and isinstance(value, datetime.date) and value.year in _DAY_ZERO:
+                # A day or more, on a clock that shows only the hours.
+                rows[row][column] = datetime.datetime.fromisoformat(value.isoformat()) - _DAY_ZERO[value.year]

@@ -9,7 +9,8 @@ from matplotlib.ticker import PercentFormatter
 from optfpr.costs.terms import Terms
 from optfpr.domain.result import Result
 from optfpr.reports.charts.style import BLUE, GREY, RED, dress, key, plain_numbers
-from optfpr.reports.summary import Units, titled
+from optfpr.reports.summary import titled
+from optfpr.reports.units import Units
 
 
 def _terms(plan: Result) -> tuple[Terms, float]:

@@ -8,12 +8,14 @@ from matplotlib.ticker import PercentFormatter
 from optfpr.capacity.limits import Limits
 from optfpr.cycle.process import process
 from optfpr.domain.result import Result
-from optfpr.domain.wording import printable
+from optfpr.domain.wording import figure, printable
 from optfpr.reports.charts.style import BLUE, GREY, RED, SERIES, dress, key, literal, plain_numbers
-from optfpr.reports.summary import Units, chance, titled
+from optfpr.reports.summary import titled
 from optfpr.reports.timetable import phases_of
+from optfpr.reports.units import Units, chance
 
 MOST_LANES, GROUPED_LANES = 60, 25
+MOST_LABELLED = 60  # runs, for each to show its lot
 
 
 def lanes(plan: Result) -> int:
@@ -40,11 +42,14 @@ def gantt(axes: Axes, plan: Result, name_width: int = 24) -> None:
     """One lane for each product. In a large table, products that run one after another share a lane."""
     table, runs, count = plan.products, plan.pattern, lanes(plan)
     order = np.argsort(plan.schedule.multiples, kind="stable") if count < len(table) else np.arange(count)
+    order = order if plan.inputs.order is None else plan.inputs.order
     lane = np.empty(len(table), int)
     lane[order] = np.arange(len(table)) * count // len(table)
     work, aside = _work(plan)
-    keys = [lane[runs.product], runs.cycle]
-    bars, left = work.groupby(keys).sum(), pd.Series(runs.start).groupby(keys).min().to_numpy()
+    varies, units = plan.schedule.sequence is not None, Units.for_times(plan, runs.length)
+    keys = [lane[runs.product], np.arange(len(runs)) if varies else runs.cycle]
+    bars = work.groupby(keys).sum() * units.factor
+    left = pd.Series(runs.start).groupby(keys).min().to_numpy() * units.factor
     rows, colours, right = bars.index.get_level_values(0), {"setup": GREY}, left
     for column in (column for column in bars if bars[column].any()):
         colour = colours.setdefault(column[1], SERIES[(len(colours) - 1) % len(SERIES)])
@@ -56,7 +61,15 @@ def gantt(axes: Axes, plan: Result, name_width: int = 24) -> None:
         left = left + bars[column].to_numpy()
         right = left if column not in aside or count == len(table) else right
     length = runs.cycles
-    ends = plan.cycle_time * np.arange(1, length + 1)
+    for run in range(len(runs)) if varies and len(runs) <= MOST_LABELLED and name_width > 15 else ():
+        axes.annotate(
+            figure(runs.lot_size[run], 3),
+            (runs.end[run] * units.factor, lane[runs.product[run]]),
+            (2, -2.5),
+            textcoords="offset points",
+            fontsize=7,
+        )
+    ends = plan.cycle_time * units.factor * np.arange(1, length + 1)
     axes.vlines(ends, -0.6, count - 0.4, "black", "dotted", linewidth=0.9, label="cycle ends")
 
     groups = [plan.inputs.names[order[lane[order] == number]] for number in range(count)]
@@ -70,7 +83,8 @@ def gantt(axes: Axes, plan: Result, name_width: int = 24) -> None:
     axes.set(ylim=(count - 0.4, -0.6), xlim=(0, 1.01 * max(ends[-1], right.max())))
     plain_numbers(axes.xaxis, 8 if name_width > 15 else 4)
     title = "The machine's cycle" if length == 1 else f"The machine's {length} cycles"
-    dress(axes, title, Units.of(plan).axis("time") + "; lanes sum their products" * (count < len(table)))
+    title += ", with each run's lot" * (varies and len(runs) <= MOST_LABELLED and name_width > 15)
+    dress(axes, title, units.axis("time") + "; lanes sum their products" * (count < len(table)))
     key(axes)
 
 

@@ -12,7 +12,8 @@ from optfpr.reports.charts.cost import cost_against_cycle, cost_against_service,
 from optfpr.reports.charts.machine import gantt, gantt_height, load_distribution
 from optfpr.reports.charts.stock import costliest, stock_curve
 from optfpr.reports.charts.style import literal, new_figure
-from optfpr.reports.summary import Units, money
+from optfpr.reports.charts.wheel import wheel
+from optfpr.reports.units import Units, money
 
 Chart = Callable[[Axes], None]
 PANEL = 4.0, 2.8  # inches
@@ -33,7 +34,7 @@ def stock_curves(plan: Result, most: int) -> list[Chart]:
 
 def overview(plan: Result) -> Figure:
     """The Gantt chart, the trade-offs, and the stock of the costliest products."""
-    panels = trade_offs(plan)
+    panels: list[Chart] = [*[partial(wheel, plan=plan)] * (plan.inputs.changeovers is not None), *trade_offs(plan)]
     panels += stock_curves(plan, 12 - len(panels))
     rows, units = -(-len(panels) // 3), Units.of(plan)
     heights = [gantt_height(plan), rows * PANEL[1]]

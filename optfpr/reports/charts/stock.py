@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports.charts.style import BLUE, GREEN, GREY, ORANGE, dress, key, plain_numbers
-from optfpr.reports.summary import Units, titled
+from optfpr.reports.summary import titled
+from optfpr.reports.units import Units
 from optfpr.simulation.events import Trace, lots, trace
 
 
@@ -24,23 +25,27 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
     traces = [trace(*lot[1:]) for run in range(len(runs)) for lot in lots(plan, runs.take(np.array([run])))]
     since_start = np.concatenate([events.time[:, 0] + begin for begin, events in zip(begins, traces, strict=True)])
     time = np.concatenate([since_start - 2 * span, since_start - span, since_start])  # earlier lots are still in stock
+    units = Units.for_times(plan, span)
+    time, span = time * units.factor, span * units.factor
+    lift = np.tile(np.repeat(runs.lift, [len(events.time) for events in traces]), 3)
+    at_buyer = plan.problem.description.ships
 
     def whole(part: Callable[[Trace], np.ndarray]) -> np.ndarray:
         return np.tile(np.concatenate([part(events)[:, 0] for events in traces]), 3)
 
-    def draw(name: str, base: float = 0.0, **style: Any) -> np.ndarray:
+    def draw(name: str, base: float | np.ndarray = 0.0, **style: Any) -> np.ndarray:
         before, after = (
             whole(lambda events: getattr(events, name).before),
             whole(lambda events: getattr(events, name).after),
         )
         if before.any() or after.any():
-            axes.plot(np.repeat(time, 2), base + np.column_stack([before, after]).ravel(), **style)
+            axes.plot(np.repeat(time, 2), np.column_stack([base + before, base + after]).ravel(), **style)
         return base + before
 
     if safety := plan.products["safety_stock"].iloc[position]:
         axes.axhspan(0, safety, color=BLUE, alpha=0.12, linewidth=0, label="safety stock")
-    draw("buyer", color=GREEN, linewidth=0.9, label="buyer")
-    good = draw("good", safety, color=BLUE, linewidth=1.5, label="plant")
+    draw("buyer", lift * at_buyer, color=GREEN, linewidth=0.9, label="buyer")
+    good = draw("good", safety + lift * (not at_buyer), color=BLUE, linewidth=1.5, label="plant")
     draw("defective", color=ORANGE, linewidth=1.5, label="defective")
     if (leaves := whole(lambda events: events.shipped) > 0).any():
         axes.plot(time[leaves], good[leaves], "v", color="black", markersize=3.5, label="shipment")
@@ -52,7 +57,7 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
     dress(
         axes,
         titled(plan, "stock curves", f"Stock of {printable(plan.inputs.names[position], 26)}"),
-        Units.of(plan).axis("time"),
+        units.axis("time"),
         "units",
     )
     key(axes, 3 if safety or backlog else 4)

@@ -3,7 +3,7 @@
 A method's file imports its solver only when it runs.
 """
 
-from optfpr.solvers.methods import bonmin, closed_form, decompose, enumeration, highs, ipopt, scip
+from optfpr.solvers.methods import anneal, bonmin, closed_form, decompose, enumeration, highs, ipopt, scip
 
 METHODS = {
     method.name: method
@@ -15,5 +15,6 @@ METHODS = {
         bonmin.METHOD,
         highs.METHOD,
         scip.METHOD,
+        anneal.METHOD,
     )
 }

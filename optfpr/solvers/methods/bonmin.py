@@ -72,4 +72,9 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
     raise SolverError(f"Bonmin failed: {status.replace('_', ' ').lower()}. Run with --verbose to see its log.")
 
 
-METHOD = Method("bonmin", frozenset(Feature) - {Feature.MULTIPLES}, run, load=partial(load_model_solvers, bonmin=True))
+METHOD = Method(
+    "bonmin",
+    frozenset(Feature) - {Feature.MULTIPLES, Feature.ORDER, Feature.VARYING},
+    run,
+    load=partial(load_model_solvers, bonmin=True),
+)

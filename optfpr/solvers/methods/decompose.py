@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import InputError
+from optfpr.domain.problem import Problem
 from optfpr.solvers.methods import enumeration
 from optfpr.solvers.methods.loading import load_model_solvers
+from optfpr.solvers.stepping import on_steps
 from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Feature, Method, Task
 
 MOST_POLISHED = 200  # products; beyond that, Ipopt's derivatives take longer to build than the whole search
@@ -16,6 +19,13 @@ def run(task: Task) -> Answer:
 
     if not task.problem.outsource:  # the products then separate in n alone
         return enumeration.run(task)
+    if task.problem.step is not None:
+
+        def within(problem: Problem) -> Answer | None:
+            own = Task(problem, time_limit=task.time_limit and max(task.seconds_left / 3, 0.1), progress=task.progress)
+            return run(own) if is_open(*own.terms.limits.common_window()) else None
+
+        return on_steps(task.problem, within)
     with task.building():
         search = Search(task)
         exact = search.curves.are_exact()
@@ -38,7 +48,7 @@ def run(task: Task) -> Answer:
 
 METHOD = Method(
     "decompose",
-    frozenset({Feature.COMMON, Feature.EACH, Feature.OUTSOURCING}),
+    frozenset({Feature.COMMON, Feature.EACH, Feature.OUTSOURCING, Feature.STEPS}),
     run,
     load=load_model_solvers,
     time_limit=DEFAULT_TIME_LIMIT,

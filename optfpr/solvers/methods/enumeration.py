@@ -11,12 +11,17 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
 from optfpr.solvers.shipments import best_shipments
+from optfpr.solvers.stepping import on_steps
 from optfpr.solvers.task import Answer, Feature, Method, Task
 
 
 def run(task: Task) -> Answer:
     with task.building():
         terms = task.terms
+    return _answer(terms)
+
+
+def _answer(terms: Terms) -> Answer:
     schedule = exact_optimum(terms)
     cost = terms.z1 + terms.above_z1(schedule)
     return Answer(schedule, "optimal", cost, lower_bound=cost)
@@ -25,6 +30,13 @@ def run(task: Task) -> Answer:
 def exact_optimum(terms: Terms) -> Schedule:
     """The best common-cycle schedule of a feasible problem."""
     limits = terms.limits
+    if terms.problem.step is not None:
+
+        def within(problem: Problem) -> Answer | None:
+            own = terms.revised(problem)
+            return _answer(own) if is_open(*own.limits.common_window()) else None
+
+        return on_steps(terms.problem, within).schedule
     if terms.problem.shipments == "each":
         schedule = terms.timed(Schedule.common(math.nan, best_shipments(terms).for_each(), limits.outsourced))
     else:
@@ -36,7 +48,7 @@ def exact_optimum(terms: Terms) -> Schedule:
 def best_without_buying(problem: Problem) -> Schedule | None:
     """The best common cycle with nothing bought in, if there is one."""
     try:
-        terms = Terms.of(replace(problem, outsource=False))
+        terms = Terms.of(replace(problem.on_common_cycle(), outsource=False))
         terms.require_an_optimum()
     except InputError:
         return None
@@ -55,4 +67,4 @@ def _best_common(terms: Terms) -> int:
     return int(n[np.argmin(np.where(is_open(shortest, ceilings), z2 / cycle + z3 * cycle, np.inf))])
 
 
-METHOD = Method("enumerate", frozenset({Feature.COMMON, Feature.EACH}), run)
+METHOD = Method("enumerate", frozenset({Feature.COMMON, Feature.EACH, Feature.STEPS}), run)

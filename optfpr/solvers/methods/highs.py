@@ -1,4 +1,4 @@
-"""HiGHS on the Pyomo MILP, for shipments and for multiples, with a proved lower bound."""
+"""HiGHS on the Pyomo MILP, for shipments, multiples and the order, with a proved lower bound."""
 
 import math
 from importlib import import_module
@@ -9,9 +9,12 @@ from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
 def run(task: Task) -> Answer:
     from highspy import Highs
 
+    from optfpr.solvers.ordering.search import Ordering
     from optfpr.solvers.search.branching import Branching
 
     Highs.resetGlobalScheduler(False)  # threads that an earlier solve started do not exist in a forked process
+    if task.problem.chooses_order:
+        return Ordering(task).run()
     # Multiples start from the best common cycle, so they never do worse. Without them that would be the answer.
     search = Branching(task, from_optimum=task.problem.max_multiple > 1)
     search.run()
@@ -22,7 +25,9 @@ def run(task: Task) -> Answer:
 
 METHOD = Method(
     "highs",
-    frozenset({Feature.COMMON, Feature.EACH, Feature.MULTIPLES}),
+    frozenset({Feature.COMMON, Feature.EACH, Feature.MULTIPLES, Feature.STEPS, Feature.ORDER}),
     run,
-    load=lambda: list(map(import_module, ("highspy", "optfpr.solvers.search.branching"))),
+    load=lambda: list(
+        map(import_module, ("highspy", "optfpr.solvers.search.branching", "optfpr.solvers.ordering.search"))
+    ),
 )

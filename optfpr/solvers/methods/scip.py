@@ -115,7 +115,7 @@ def _translated(scaled: "ScaledModel") -> tuple[Any, list[Any]]:
 
 METHOD = Method(
     "scip",
-    frozenset(Feature) - {Feature.MULTIPLES},
+    frozenset(Feature) - {Feature.MULTIPLES, Feature.ORDER, Feature.VARYING},
     run,
     load=partial(load_model_solvers, "pyscipopt"),
     extra=("scip", "pyscipopt"),

@@ -16,6 +16,7 @@ from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Menu, Schedule
 from optfpr.domain.wording import figure, gap_text
 from optfpr.formulation.milp import add_tangent, build_milp, read_schedule, set_start
+from optfpr.solvers.highs_settings import EMPTY, LEAN
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.search.annealing import annealed
 from optfpr.solvers.search.packing import constructed, retimed
@@ -30,18 +31,6 @@ VARIABLES_PER_SECOND = 2_000  # a cautious rate of model building, so that a mod
 MOST_ANNEALED = 2_000  # products
 STEPS_PER_GAP = 400_000  # of reshuffling after a turn: some seconds' worth at a gap of 1%, and no more beyond
 COST_UNITS = 1000  # the MILP's objective is about this large
-# The models are small and start from a good plan, so HiGHS's heuristics and strong branching do not pay.
-_LEAN = {
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 0,
-}
-_EMPTY = (
-    TerminationCondition.provenInfeasible,
-    TerminationCondition.infeasibleOrUnbounded,
-    TerminationCondition.objectiveLimit,
-)
 
 
 class Branching:
@@ -53,6 +42,7 @@ class Branching:
         exact = from_optimum and is_open(*self.terms.limits.common_window())
         self.best = exact_optimum(self.terms) if exact else self.terms.fewest_shipments()
         self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
+        self.common_cost = self.terms.z1 + self.cost if exact else None
         if self.best is not None and not self.cost:  # nothing is cheaper, and the ranges' ends would be 0/0
             cycle, n = self.best.cycle_time, int(self.best.shipments[0])
             self._open = [Range(0.0, cycle, cycle, n, n)]
@@ -77,7 +67,13 @@ class Branching:
 
     def answer(self) -> Answer:
         assert self.best is not None
-        answer = Answer(self.best, "optimal", self.terms.z1 + self.cost, self.terms.z1 + self.bound)
+        answer = Answer(
+            self.best,
+            "optimal",
+            self.terms.z1 + self.cost,
+            self.terms.z1 + self.bound,
+            common_cycle_cost=self.common_cost,
+        )
         if self.gap <= PROVED_GAP:
             return answer
         if not self.task.seconds_left:
@@ -90,6 +86,9 @@ class Branching:
         heapq.heapify(self._open)
         while self._open and self._open[0].bound <= self.cutoff and self.task.seconds_left:
             part = heapq.heappop(self._open)
+            part.shortest, part.longest = self.terms.problem.on_steps(part.shortest, part.longest)
+            if part.shortest > part.longest:
+                continue
             if part.longest > part.shortest * (NARROW if len(self.terms) > FEW else NARROW_FOR_FEW):
                 for half in self.screen.halves(part):
                     if half.bound < math.inf:
@@ -102,11 +101,12 @@ class Branching:
                         if not self.task.seconds_left:
                             break
                 self._report()
-        return [part for part in self._narrow if part.bound <= self.cutoff]
+        self._narrow = [part for part in self._narrow if part.bound <= self.cutoff]
+        return self._narrow
 
     def run(self) -> None:
         self._report()
-        self._narrow = self.narrow_down()
+        self.narrow_down()
         packing = self.terms.problem.max_multiple > 1 and len(self.terms) <= MOST_ANNEALED
         if packing:
             self._anneal()
@@ -170,7 +170,7 @@ class Branching:
             cutoff = self.cutoff
             results = self._highs(solver, model, menu, cutoff / unit, until - time.perf_counter())
             ending = results.termination_condition
-            if ending in _EMPTY:
+            if ending in EMPTY:
                 part.bound = cutoff
                 return True
             if ending not in (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit):
@@ -198,5 +198,5 @@ class Branching:
             warmstart_discrete_vars=self.best is not None and set_start(model, self.terms, menu, self.best),
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            solver_options={"objective_bound": cutoff * (1 + 1e-7), "mip_feasibility_tolerance": 1e-8, **_LEAN},
+            solver_options={"objective_bound": cutoff * (1 + 1e-7), "mip_feasibility_tolerance": 1e-8, **LEAN},
         )

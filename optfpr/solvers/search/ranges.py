@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optfpr.costs.bound import any_schedule_bound
 from optfpr.costs.terms import Terms
 from optfpr.domain.option_rules import MULTIPLES
 from optfpr.domain.schedule import Menu
@@ -54,7 +55,7 @@ class Screen:
             trucks = float(terms.limits.trucks.highest_ceilings(low, high).min())
             longest = min(self.problem.cycle_range[1], trucks, cutoff / z3 if z3 > 0 else math.inf) * (1 + 1e-12)
             shortest = max(floor, z2 / (top * cutoff))
-            bound = terms.any_schedule_bound() if low < high else float(terms.own_best_costs(low).sum())
+            bound = any_schedule_bound(terms).cost if low < high else float(terms.own_best_costs(low).sum())
             if shortest <= longest and bound <= cutoff:
                 ranges.append(Range(bound, shortest, longest, low, high))
         return ranges

@@ -86,7 +86,9 @@ def run_all(jobs: Sequence[Job], executor: Executor) -> Iterator[dict[str, Any]]
 def reference_for(problem: Problem) -> Reference:
     """By enumeration wherever that applies."""
     try:
-        plan = solve(problem, "auto" if problem.outsource or problem.max_multiple > 1 else "enumerate")
+        plan = solve(
+            problem, "auto" if problem.outsource or problem.has_pattern or problem.chooses_order else "enumerate"
+        )
     except InfeasibleError:
         return Reference(math.inf, 0.0, True)
     return Reference(plan.cost, plan.z1, plan.status == "optimal")

@@ -37,6 +37,8 @@ class Job:
             digest.update(column.encode() + values.astype("<f8").tobytes())
         if (history := self.problem.products.history) is not None:
             digest.update(history.counts.tobytes() + history.rates.tobytes())
+        if (changeovers := self.problem.products.changeovers) is not None:
+            digest.update(changeovers.cost.tobytes() + changeovers.time.tobytes())
         if (variant := self.problem.variant) is not None:
             digest.update(getattr(variant, "digest", "").encode())
         return f"run-{digest.hexdigest()[:16]}"

@@ -17,9 +17,9 @@ from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation import milp
 from optfpr.formulation.inputs import values_of
-from optfpr.formulation.model import build_model
 from optfpr.formulation.portable import drop_idle_constraints
-from optfpr.planning.relaxation import whole_milp
+from optfpr.formulation.tour import read_order
+from optfpr.planning.relaxation import whole_milp, whole_model
 from optfpr.solvers.task import Answer, OutOfTime, Task
 from optfpr.studies.bench.job import Job
 
@@ -61,6 +61,8 @@ class Peer:
         self.linear = job.method.startswith("milp:") or job.problem.max_multiple > 1
         if job.problem.outsource and (self.linear or job.problem.reliability is not None):
             raise InputError("--outsource has no MILP, and with --reliability no algebraic model at all.")
+        if job.problem.vary_lots:
+            raise InputError("--vary-lots is a search over sequences, and has no model for other solvers.")
         self.version = ".".join(map(str, getattr(self.solver, "version", tuple)() or ()))
 
     def run(self, task: Task) -> Answer:
@@ -70,7 +72,7 @@ class Peer:
             if self.linear:
                 model, menu = whole_milp(task.problem)
             else:
-                model = build_model(task.problem)
+                model = whole_model(task.problem)
                 model.extra_cost -= z1
                 drop_idle_constraints(model)
         parameters = inspect.signature(self.solver.solve).parameters
@@ -92,7 +94,8 @@ class Peer:
             raise OutOfTime
         schedule = milp.read_schedule(model, menu) if self.linear else _schedule(model)
         cost = pyo.value(model.cost if self.linear else model.total_cost)
-        return Answer(schedule, _CLAIMS.get(ending, "feasible"), z1 + cost)
+        order = read_order(model) if task.problem.chooses_order else None
+        return Answer(schedule, _CLAIMS.get(ending, "feasible"), z1 + cost, order=order)
 
 
 def _schedule(model: Any) -> Schedule:

@@ -24,6 +24,7 @@ _FAMILIES = {
     "each": Family((5, 10, 20, 50), {}, {"shipments": "each"}),
     "tight": Family((5, 20), {"tightness": 1.5}, {"shipments": "each"}),
     "multiples": Family((5, 10, 15), {"load": 0.7, "spread": 50}, {"shipments": "each", "max_multiple": 4}),
+    "changeovers": Family((8, 15, 30), {"tightness": 3, "changeovers": True}, {"policy": "continuous"}),
 }
 SUITES = ("standard", "quick")
 
@@ -36,11 +37,11 @@ def instance_named(name: str) -> Instance:
 
 
 def suite(name: str) -> list[Instance]:
-    """The standard suite has every size of every family, the quick one the smallest. The seed is the size."""
+    """The standard suite has them all, the quick one the smallest of five. The seed is the size."""
     if name not in SUITES:
         raise InputError(f"There is no suite {name!r}. Choose {' or '.join(SUITES)}.")
     return [
         Instance(f"{family}-{size}", Problem(generate(size, size, **table), **options))
         for family, (sizes, table, options) in _FAMILIES.items()
-        for size in sizes[: 1 if name == "quick" else None]
+        for size in sizes[: int(family != "changeovers") if name == "quick" else None]
     ]

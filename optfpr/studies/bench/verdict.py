@@ -31,8 +31,12 @@ def judge(problem: Problem, claim: Claim, reference: Reference) -> Verdict:
     answer, schedule = claim.answer, claim.answer.schedule
     if not schedule.is_sound:
         return Verdict("infeasible_plan", detail="T must be above 0, and each n a whole number from 1")
+    if answer.order is not None and (
+        len(set(answer.order)) < len(problem.products) or np.isinf(problem.products.setups(answer.order)[0]).any()
+    ):
+        return Verdict("infeasible_plan", detail="the order must have each product once, and no forbidden pair")
     # The reference may have no plan to compare with, and the claim's own figures are not to be trusted.
-    plan = assemble(Task(problem), replace(answer, capacity_price=0.0), "bench")
+    plan = assemble(Task(problem).in_order(answer.order), replace(answer, capacity_price=0.0), "bench")
     unit = (reference.cost if reference.cost < math.inf else plan.cost) - reference.z1
     error = (plan.cost - reference.cost) / unit
     if failed := [

@@ -13,6 +13,7 @@ from pathlib import Path
 from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.planning.answering import may_fit
 from optfpr.planning.choice import choose
+from optfpr.planning.ordering import holds_order
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.supervisor import supervised
 from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Task
@@ -25,6 +26,8 @@ def attempt(job: Job) -> Claim:
     task = Task(job.problem, time_limit=float(job.time_limit))
     run: Callable[[Task], Answer]
     try:
+        if holds_order(job.problem):
+            raise InputError("With --outsource or --reliability, no single method chooses the order too.")
         if job.method in OURS:
             method = choose(job.method, task)
             run, version = partial(supervised, method), ""

@@ -1,0 +1,49 @@
+"""Setups that depend on the product before."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+MOST_ORDERED = 1_000  # products
+
+
+@dataclass(frozen=True, eq=False)
+class Changeovers:
+    """Matrices from rows to columns, infinite where a pair is forbidden. Only a lone product follows itself."""
+
+    source: str
+    cost: np.ndarray
+    time: np.ndarray
+    order: np.ndarray | None = None  # if it is held; otherwise it is for the plan to choose
+
+    def along(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each run's setup cost and time, in a sequence that repeats."""
+        before = np.roll(sequence, 1, axis=-1)
+        return self.cost[before, sequence], self.time[before, sequence]
+
+    def by_product(self) -> tuple[np.ndarray, np.ndarray]:
+        """In the order that is held; or else figures whose sum over any sequence of runs is not above its own."""
+        if self.order is None:
+            return _least(self.cost), _least(self.time)
+        cost, time = self.along(self.order)
+        return cost[np.argsort(self.order)], time[np.argsort(self.order)]
+
+    def scaled(self, column: str, factor: float) -> "Changeovers":
+        cost, time = (
+            np.multiply(values, factor if column == name else 1, out=values.copy(), where=np.isfinite(values))
+            for name, values in (("setup_cost", self.cost), ("setup_time", self.time))
+        )
+        return replace(self, cost=cost, time=time)
+
+    def overridden(self, costs: np.ndarray, times: np.ndarray) -> "Changeovers":
+        """With other setups, by product, in the order that is held."""
+        assert self.order is not None
+        cost, time, pairs = self.cost.copy(), self.time.copy(), (np.roll(self.order, 1), self.order)
+        cost[pairs], time[pairs] = costs[self.order], times[self.order]
+        return replace(self, cost=cost, time=time)
+
+
+def _least(matrix: np.ndarray) -> np.ndarray:
+    """The least that it takes to reach each product, and what leaving it then takes at least beyond that."""
+    into = np.nan_to_num(matrix.min(axis=0), posinf=0)
+    return into + np.nan_to_num((matrix - into).min(axis=1), posinf=0)

@@ -1,0 +1,90 @@
+"""`build_model`: a Pyomo model for the user, after the choices that such a model has to hold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optfpr.costs.terms import Terms
+from optfpr.domain.errors import InfeasibleError, InputError
+from optfpr.domain.problem import Problem
+from optfpr.domain.schedule import Schedule
+from optfpr.domain.wording import listing, nearest, printable
+from optfpr.planning.ordering import held_order
+from optfpr.planning.solve import solve
+from optfpr.solvers.task import Task
+
+
+def build_model(problem: Problem, sequence: Sequence[str] | None = None) -> Any:
+    """State `problem` as a plain Pyomo ConcreteModel, to change at will and pass to `solve`.
+
+    The objective is the paper's Eq. (14) divided by T, built up from the times and stock levels of Eqs. (1) to (13).
+    docs/extending.md lists the components with their symbols.
+
+    Args:
+        problem: what to plan. With `vary_lots`, the model is that of the lots of one sequence of runs.
+        sequence: with changeovers or `vary_lots`, the products' names in the order of their runs. By default the best
+            sequence is searched for first.
+
+    >>> import optfpr, pyomo.environ as pyo
+    >>> model = build_model(optfpr.Problem(optfpr.generate(3), shipments=2))
+    >>> model.short = pyo.Constraint(expr=model.cycle_time <= 0.25)
+    >>> round(optfpr.solve(model).cycle_time, 6)
+    0.25
+    """
+    from optfpr.formulation.lots import build_lots
+    from optfpr.formulation.model import composed
+
+    if not isinstance(problem, Problem):
+        raise InputError("build_model takes an optfpr.Problem, such as Problem(read_products(path)).")
+    runs = None if sequence is None else _positions(problem, sequence)
+    if problem.vary_lots:
+        return build_lots(Terms.of(problem), _searched(problem) if runs is None else _timed(problem, runs))
+    if problem.max_multiple > 1:
+        raise InputError(
+            "--max-multiple cannot be combined with extensions or build_model: that model has one common cycle, and "
+            "multiples are solved on a separate linear model, which would ignore your changes. --vary-lots has a model."
+        )
+    if runs is not None and (problem.products.changeovers is None or len(runs) > len(problem.products)):
+        raise InputError("Without changeovers, or with a product twice, a sequence needs Problem(..., vary_lots=True).")
+    if runs is not None or problem.chooses_order:
+        problem = held_order(problem) if runs is None else problem.in_order(runs)
+    return composed(problem, whole=True)
+
+
+def _positions(problem: Problem, sequence: Sequence[str]) -> np.ndarray:
+    names = problem.products.names.tolist()
+    place = {name: i for i, name in enumerate(names)}
+    for name in map(str, sequence):
+        if name not in place:
+            hint = f" Did you mean {printable(repr(match), 40)}?" if (match := nearest(name, names)) else ""
+            raise InputError(f"The sequence has {printable(repr(name), 40)}, which is no product.{hint}")
+    runs = np.array([place[str(name)] for name in sequence], int)
+    if missing := [names[i] for i in np.setdiff1d(np.arange(len(names)), runs)]:
+        raise InputError(f"The sequence lacks {listing(missing)}. Give every product a run.")
+    if len(barred := np.flatnonzero(np.isinf(problem.products.setups(runs)[0]))):
+        raise InputError(
+            f"In the sequence, {printable(names[runs[barred[0]]], 40)} may not follow the product before it."
+        )
+    return runs
+
+
+def _searched(problem: Problem) -> Schedule:
+    from optfpr.solvers.varying.search import as_sequence
+
+    schedule = solve(replace(problem, service=None)).schedule
+    return as_sequence(Terms.of(problem), schedule) if schedule.sequence is None else schedule
+
+
+def _timed(problem: Problem, runs: np.ndarray) -> Schedule:
+    """A starting point, with the shipments that suit it."""
+    from optfpr.solvers.varying.search import Varying
+
+    task = Task(problem)
+    if task.terms.limits.machine_floor() == np.inf:
+        raise InfeasibleError("No plan fits: the runs leave no time for the setups, in any sequence.")
+    task.terms.require_an_optimum()
+    search = Varying(task)
+    search.finish(runs, polish=False)
+    return search.answer().schedule if search.plans else search.timer.schedule(search.timer.timed(runs[None]), 0)

@@ -1,0 +1,1 @@
+"""The order of the products, where changeovers depend on it."""
