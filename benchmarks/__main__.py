@@ -2,12 +2,13 @@
 
 import sys
 
-from benchmarks import command, methods, multiples, outsourcing, reading, stopping
+from benchmarks import changeovers, command, methods, multiples, outsourcing, reading, service, stopping, varying
 from optfpr.studies.bench.campaign import machine
 
 # A child's peak memory starts at its parent's, so the processes are measured before this one grows.
 GROUPS = {
-    group.__name__.split(".")[1]: group.run for group in (command, methods, multiples, outsourcing, stopping, reading)
+    group.__name__.split(".")[1]: group.run
+    for group in (command, service, methods, multiples, varying, changeovers, outsourcing, stopping, reading)
 }
 
 print(*machine().values(), sep="; ")

@@ -1,4 +1,4 @@
-"""Seeded problems on which outsourcing is a close call. The quick tests use them too."""
+"""Seeded problems on which outsourcing is a close call, and Bomberger's. The quick tests use them too."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import optfpr
+from optfpr.reading.examples import example_path
 
 
 def break_even_table(seed: int, size: int, trucks: bool) -> pd.DataFrame:
@@ -47,3 +48,9 @@ def break_even_options(seed: int) -> dict[str, Any]:
 def break_even_problem(seed: int, size: int, trucks: bool, **options: Any) -> optfpr.Problem:
     table = optfpr.read_products(break_even_table(seed, size, trucks))
     return optfpr.Problem(table, **break_even_options(seed) | options)
+
+
+def bomberger(load: float | None = None) -> optfpr.Products:
+    """With its demand scaled to a load; his own is 88%."""
+    products = optfpr.read_products(example_path("bomberger"))
+    return products.scaled("demand", load / (products["demand"] / products["production_rate"]).sum() if load else 1)

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 OPTFPR = [sys.executable, "-m", "optfpr"]
 
@@ -48,3 +48,14 @@ def processes(*commands: Sequence[str], repeats: int = 5) -> list[Usage]:
 
     rounds = [[once(command) for command in commands] for _ in range(repeats)]
     return [Usage(*map(statistics.median, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)]
+
+
+def solved(products: Any, time_limit: float | None = None, **options: Any) -> tuple[Any, float, str]:
+    """The plan, its seconds, and both in words."""
+    import optfpr
+    from optfpr.domain.wording import gap_text
+
+    started = time.perf_counter()
+    plan = optfpr.solve(optfpr.Problem(products, **options), time_limit=time_limit)
+    taken = time.perf_counter() - started
+    return plan, taken, f"{'proved' if plan.status == 'optimal' else f'gap {gap_text(plan.gap or 0)}'} in {taken:.1f} s"

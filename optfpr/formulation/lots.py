@@ -30,7 +30,8 @@ def build_lots(terms: Terms, start: Schedule) -> pyo.ConcreteModel:
     model.shipments_of = pyo.Param(model.products, initialize=dict(zip(products.names, n.tolist(), strict=True)))
 
     model.cycle_time = pyo.Var(
-        bounds=(shortest or 1e-6 * cycle, longest if longest < math.inf else None), initialize=cycle
+        bounds=(shortest or 1e-6 * cycle, longest if longest < math.inf else None),
+        initialize=min(max(cycle, shortest), longest),
     )
     add_steps(model, model.cycle_time, problem.step)
     model.run_start = pyo.Var(model.runs, bounds=(0, None), initialize=by_run(start.phases * cycle))

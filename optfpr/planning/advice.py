@@ -115,7 +115,7 @@ def _free_buyer(plan: Result) -> str:
 
 def notes(plan: Result) -> Iterator[Text]:
     problem, bound = plan.problem, plan.any_schedule_bound
-    plain = problem.formula not in PAPER_FORMULAS and problem.reliability is None and problem.service is None
+    plain = problem.reliability is None and problem.service is None
     if (
         plain
         and bound is not None

@@ -16,6 +16,7 @@ from optfpr.costs.terms import Terms
 from optfpr.cycle.description import Description, Stock
 from optfpr.cycle.parts import Shipment, Value, total
 from optfpr.cycle.shipped import Shipped
+from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.result import Result
@@ -35,7 +36,7 @@ def assemble(task: Task, answer: Answer, method: str) -> Result:
     delay, figures = mean_delay(loads), dict[str, Any]()
     if delay is not None and len(plan.pattern.stretches()[1]) > plan.pattern.cycles and plan.inputs.varies:
         delay = max(delay, simulated_delay(plan) / schedule.cycle_time)  # idle time helps only what comes before it
-    if task.has_closed_form:
+    if task.has_closed_form and problem.formula not in PAPER_FORMULAS:
         products, terms = problem.products, task.terms
         if products.changeovers is not None:  # a freer schedule may have another order, too
             free = replace(products, changeovers=replace(products.changeovers, order=None))

@@ -35,7 +35,10 @@ def dated(plan: Result) -> Result:
     runs = replace(runs, start=runs.start + np.repeat(repeats, len(pattern)) * pattern.length)
     runs = runs.take(np.flatnonzero(runs.start < horizon - second / 2))
     made, late = _rounded(plan, runs.take(np.arange(len(pattern), len(runs))))
-    late = np.append(np.zeros(len(pattern)), late + second)
+    made, late = (
+        made.take(np.flatnonzero(made.start < horizon - second / 2)),
+        np.append(np.zeros(len(pattern)), late + second),
+    )
 
     run, time, units = departures_of(plan, runs)
     leaves = (runs.start + runs.setup_time + late)[run] + time

@@ -56,15 +56,11 @@ def with_changeovers(
     members = _members(products, elsewhere)
     for rules in files:
         _check_names(rules, members)
-    cost, time = (_matrix(products, files, members, quantity) for quantity in QUANTITIES)
+    (cost, cost_scores), (time, time_scores) = (_matrix(products, files, members, quantity) for quantity in QUANTITIES)
     name = " and ".join(dict.fromkeys(rules.faults.source for rules in files))
-    barred = np.isinf(cost) | np.isinf(time) | (np.eye(len(products), dtype=bool) & (len(products) > 1))
-    if len(products) == 1:  # a matrix often bars its diagonal, but a lone product has nothing else to follow
-        cost, time, barred = (
-            np.where(barred, products["setup_cost"], cost),
-            np.where(barred, products["setup_time"], time),
-            ~np.ones((1, 1), bool),
-        )
+    giving, forbidding = np.maximum(cost_scores, time_scores)
+    # A matrix often bars its diagonal, but a lone product has nothing else to follow.
+    barred = (((forbidding >= giving) & (forbidding >= 0)) | np.eye(len(products), dtype=bool)) & (len(products) > 1)
     for quantity, matrix in zip(QUANTITIES, (cost, time), strict=True):
         lacking = np.argwhere(np.isnan(matrix) & ~barred)
         stated = any(np.isfinite(rules.values.get(quantity, np.nan)).any() for rules in files)
@@ -169,13 +165,14 @@ def _pairs(
 
 def _matrix(
     products: Products, files: list[Rules], members: dict[str, tuple[int, np.ndarray]], quantity: str
-) -> np.ndarray:
-    """For each pair the matching row with the highest score; or else the product's own value, or NaN."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair the number in the matching row with the highest score; or else the product's own, or NaN.
+
+    With it come the highest scores of the rows that give a number, and of those that forbid the pair.
+    """
     count, parts = len(products), []
     for number, rules in enumerate(files):
         own = rules.values.get(quantity, np.full(len(rules.origins), np.nan))
-        # A row that forbids a pair does so for both quantities.
-        own = np.where(np.any(np.isinf(list(rules.values.values())), axis=0), np.inf, own)
         for origin, target, score, row in _pairs(rules, members, np.flatnonzero(~np.isnan(own))):
             wanted = (origin != target) | (count == 1)
             parts.append(
@@ -196,5 +193,8 @@ def _matrix(
             "Make them agree, or add a row that names the pair more exactly."
         )
     matrix = np.tile(products.given.get(quantity, np.full(count, np.nan)), (count, 1))
-    matrix.flat[found[0, firsts].astype(int)] = found[2, firsts]
-    return matrix
+    scores, numbers = np.full((2, count * count), -1.0), found[:, np.isfinite(found[2])]
+    np.maximum.at(scores, (np.isinf(found[2]) * 1, found[0].astype(int)), found[1])
+    pairs, firsts = np.unique(numbers[0].astype(int), return_index=True)
+    matrix.flat[pairs] = numbers[2, firsts]
+    return matrix, scores.reshape(2, count, count)

@@ -27,7 +27,7 @@ CASES = {
         "highest reachable",
         ["--reliability 0.6", "--service"],
     ),
-    "trucks": (frame("vendor_buyer", max_shipment=450), {"shipments": 2}, "max_shipment of P1", ["Ship more often"]),
+    "trucks": (frame("vendor_buyer", max_shipment=700), {"shipments": 1}, "max_shipment of P1", ["Ship more often"]),
     "early_truck": (frame("five_products", max_shipment=300), {"min_cycle": 1}, "early shipment", ["--min-cycle"]),
     "multiples": ("vendor_buyer", {"max_cycle": 0.02, "max_multiple": 2}, "multiples up to 2", ["--max-cycle"]),
     "two_at_once": ("overloaded", {"max_cycle": 0.01, "shipments": 1}, "110.9%", ["Drop the limits on the cycle"]),

@@ -81,7 +81,16 @@ def test_pictures(awkward, kind, magic):
 def test_the_workbook_has_real_numbers_and_no_formulas(awkward):
     awkward("plan.xlsx")
     book = openpyxl.load_workbook("plan.xlsx")
-    assert book.sheetnames == ["Summary", "Products", "Shipment calendar", "Run calendar", "Inputs"]
+    assert book.sheetnames == [
+        "Summary",
+        "What to make",
+        "Lots and stock",
+        "Shipments",
+        "Products",
+        "Shipment calendar",
+        "Run calendar",
+        "Inputs",
+    ]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.iter_rows() for cell in row)
     assert dict(book["Summary"].values)["Cost per $year^{$"] == pytest.approx(2_025_492.37, abs=0.01)
     calendar = list(book["Shipment calendar"].values)[1:]

@@ -136,5 +136,7 @@ def test_statistics():
 def test_the_standard_suite_covers_each_kind_with_proved_optima():
     instances = suite("standard")
     kinds = {frozenset(needs(Task(instance.problem))) for instance in instances}
-    assert kinds == set(map(frozenset, [(), [Feature.COMMON], [Feature.EACH], [Feature.EACH, Feature.MULTIPLES]]))
+    assert kinds == set(
+        map(frozenset, [(), [Feature.COMMON], [Feature.EACH], [Feature.EACH, Feature.MULTIPLES], [Feature.ORDER]])
+    )
     assert all(campaign.reference_for(instance.problem).proved for instance in instances)

@@ -63,10 +63,11 @@ def chosen_grids(source: str, sheets: list[Sheet], words: Vocabulary, wanted: st
     return grids
 
 
-def _fit(rows: Sequence[Sequence[Any]], words: Vocabulary) -> tuple[int, int]:
-    """How well some row serves as the header, and how many columns it names."""
-    rows = list(zip_longest(*(row[:3] for row in rows))) if is_turned(rows, words) else rows
-    return max(((words.fit(row), len(words.known(row))) for row in rows), default=(0, 0))
+def _fit(rows: Sequence[Sequence[Any]], words: Vocabulary) -> tuple[float, int]:
+    """How well some row serves as the header, and how many columns it names. A list of the headers may be a legend."""
+    weight = 0.1 if is_turned(rows, words) else 1
+    rows = rows if weight == 1 else list(zip_longest(*(row[:3] for row in rows)))
+    return max(((weight * words.fit(row), len(words.known(row))) for row in rows), default=(0, 0))
 
 
 def _grid(source: str, content: Content, words: Vocabulary) -> Grid:

@@ -13,7 +13,7 @@ from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
 if TYPE_CHECKING:
     from optfpr.solvers.varying.search import Varying
 
-USUAL_MULTIPLE = 8
+USUAL_MULTIPLE, PROVING_SECONDS = 8, 10
 MOST_PROVED, MOST_BUILT = 15, 300  # products, for the best multiples and for constructed ones
 
 
@@ -47,7 +47,8 @@ def _multiples(search: "Varying", prove: bool) -> None:
     from optfpr.solvers.varying.search import as_sequence
 
     task, problem = search.task, search.task.problem
-    wanted = problem.max_multiple > 1 or len(problem.products) <= (MOST_PROVED if prove else MOST_BUILT)
+    most = MOST_BUILT if not prove else MOST_PROVED if problem.max_runs is None else 0
+    wanted = problem.max_multiple > 1 or len(problem.products) <= most
     if (
         not wanted
         or problem.chooses_order
@@ -58,6 +59,8 @@ def _multiples(search: "Varying", prove: bool) -> None:
     branching = Branching(
         _part_of(task, problem.max_multiple if problem.max_multiple > 1 else USUAL_MULTIPLE), from_optimum=True
     )
+    if problem.max_multiple == 1:  # by then, multiples that are hard to prove are seldom the better plan
+        branching.task.time_limit = min(branching.task.seconds_left, PROVING_SECONDS)
     before, branching.cost = branching.best, min(branching.cost, search.cost * (1 + 2e-3 * prove))
     branching.run() if prove else branching.narrow_down()
     if branching.best is not None and branching.best is not before:

@@ -74,14 +74,16 @@ class Timer:
             spread = _placed(following, loads, self._z3[sequences], gaps, np.maximum(idle, 1e-12), spread)
         starts, shares = settled(following, loads, gaps + idle * spread, 1 / often.ravel()[keys], within)
 
-        holding, over = (self._z3[sequences] * shares**2).sum(axis=1), cycles / longest
+        holding, over = (self._z3[sequences] * shares**2).sum(axis=1), 0.0
         if self._lifts.any() or self.terms.limits.trucks.bind:
             reach = np.zeros(runs.size)
             np.maximum.at(reach, keys.ravel(), shares.ravel())
             holding += (self._lifts[sequences] * (reach[keys] - shares) * shares).sum(axis=1)
-            over = np.maximum(over, (reach.reshape(runs.shape) / self._ceilings).max(axis=1) * cycles)
-        costs = (z2 / cycles + holding * cycles) * (1 + 2 * np.maximum(over - 1, 0))
-        return Timed(sequences, starts, shares, cycles, np.where(valid, costs, np.inf))
+            over = (reach.reshape(runs.shape) / self._ceilings).max(axis=1) * cycles
+        costs = (z2 / cycles + holding * cycles) * (1 + 5 * np.maximum(over - 1, 0))
+        return Timed(
+            sequences, starts, shares, cycles, np.where(valid & (cycles <= longest * (1 + 1e-10)), costs, np.inf)
+        )
 
     def _setups_after(self, sequences: np.ndarray, real: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each sequence's changeovers cost, and the setup time that follows each run."""
