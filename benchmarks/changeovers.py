@@ -21,9 +21,10 @@ def run() -> Iterator[Result]:
     for seed, options in enumerate(
         [{"policy": "continuous"}] * 3 + [{"shipments": "each"}, {"shipments": "common"}], 11
     ):
-        plan, taken, text = solved(optfpr.generate(30, seed, tightness=3, changeovers=True), **options)
+        plan, taken, text = solved(optfpr.generate(30, seed, tightness=3, changeovers=True), None, **options)
         binds = "the machine's capacity" in plan.binding
-        name = f"30 products, seed {seed}, {plan.problem.flags or 'default options'}, capacity {'binds' if binds else 'is slack'}"
+        flags = plan.problem.flags or "default options"
+        name = f"30 products, seed {seed}, {flags}, capacity {'binds' if binds else 'is slack'}"
         yield Result(name, text, "proved in 60 s", plan.status == "optimal" and binds and taken <= 60)
     for tightness, families in ((0.5, 0), (3, 0), (3, 20)):
         products = optfpr.generate(300, 11, tightness=tightness, changeovers=True, families=families)

@@ -11,7 +11,7 @@ from optfpr.reading.examples import example_path
 
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_json(sys.stdout, orient='records')"
 GROWING = Path(__file__).parents[1] / "models" / "growing_shipments.py"
-LIBRARIES = "casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.console, rich.table"
+LIBRARIES = "casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.cells"
 IMPORTS = f"import sys; sys.modules['scipy'] = None; import {LIBRARIES}"  # optfpr keeps cyipopt from loading SciPy too
 
 

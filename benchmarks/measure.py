@@ -36,10 +36,14 @@ def seconds(*functions: Callable[[], object], repeats: int = 5) -> list[float]:
 
 
 def processes(*commands: Sequence[str], repeats: int = 5) -> list[Usage]:
-    """The median time and memory of each command, again in turns. All get one BLAS thread, as optfpr does."""
+    """The median time and memory of each command, again in turns. All get one BLAS thread, as optfpr does.
+
+    They keep their bytecode, as an installed package does.
+    """
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
     def once(command: Sequence[str]) -> Usage:
-        started, environment = time.perf_counter(), os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        started = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment) as child:
             _, status, usage = os.wait4(child.pid, 0)
         if status:

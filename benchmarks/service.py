@@ -1,7 +1,6 @@
 """Safety stock, and what all the later features cost a plain solve. That part needs the git history."""
 
 import io
-import os
 import subprocess
 import sys
 import tarfile
@@ -37,7 +36,8 @@ def run() -> Iterator[Result]:
                 )
 
         archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(os.path.join(folder, "first"), filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(Path(folder, "first"), filter="data")
         start = "import sys; sys.path.insert(0, sys.argv.pop(1)); from optfpr.cli.main import main; main()"
         for name, arguments in (
             ("five_products, n = 3", [small["five_products"], "--shipments", "3"]),

@@ -1,4 +1,4 @@
-"""Varying lots. The search was tuned on the classic problems and on seed 1, so the generated tables have other seeds."""
+"""Varying lots. The search was tuned on the classic problems and on seed 1, so these tables have other seeds."""
 
 from collections.abc import Iterator
 from itertools import product

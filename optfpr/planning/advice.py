@@ -13,7 +13,6 @@ from optfpr.domain.history import FEW_LOTS
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing, roughly
-from optfpr.planning.remedies import remedies_for
 from optfpr.planning.trial import (
     MOST_DELAY,
     USUAL_SERVICE,
@@ -83,6 +82,8 @@ def _with_cure(fact: str, plan: Result) -> str:
         if found := quick_service(plan.problem, Answer(plan.schedule, plan.status, plan.cost)):
             cure += f", and costs about {roughly(found[0] - plan.cost)} more {_per(plan)}"
         return f"{fact} {cure}."
+    from optfpr.planning.remedies import remedies_for
+
     remedy = next(remedies_for(problem), None)
     return fact if remedy is None else f"{fact} This gives a plan that can be run: {remedy.text}"
 

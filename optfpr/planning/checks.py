@@ -8,7 +8,6 @@ from optfpr.costs.terms import Terms
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Check, Result
 from optfpr.domain.wording import figure, listing
-from optfpr.simulation.dated_replay import calendar_faults
 from optfpr.simulation.replay import replay, wrong_setups
 from optfpr.solvers.task import PROVED_GAP, Answer, Task
 
@@ -125,6 +124,8 @@ def check_replay(plan: Result, answer: Answer) -> Check:
 def check_calendar(plan: Result) -> Check:
     if "stock curves" in plan.outdated:
         return Check("calendar", None, "its stock follows the described cycle, which an extension redefines")
+    from optfpr.simulation.dated_replay import calendar_faults
+
     faults = list(calendar_faults(plan))
     sound = "whole lots, no overlap, no work outside the shifts, and no stock-out from the opening stock on"
     return Check("calendar", not faults, "; ".join(faults) or sound)

@@ -95,7 +95,7 @@ def _priced(problem: Problem, remedy: Remedy) -> Remedy | None:
         options["max_load"] = after.max_load
     if plan is None or answer is None:
         return Remedy(f"{text}.", remedy.scale, options)
-    protected = quick_service(after, answer, effort=4) if after.service == USUAL_SERVICE else None
+    protected = quick_service(after, answer, thorough=True) if after.service == USUAL_SERVICE else None
     cost, cycle = protected or (plan.cost, plan.cycle_time)
     exact = (
         not after.has_pattern

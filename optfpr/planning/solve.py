@@ -15,8 +15,6 @@ from optfpr.planning import advice, checks, notes, ordering
 from optfpr.planning.answering import answered
 from optfpr.planning.assembly import assemble
 from optfpr.planning.choice import choose
-from optfpr.planning.dating import dated
-from optfpr.planning.infeasibility import explain
 from optfpr.planning.protection import ServiceSearch
 from optfpr.planning.safety_stock import with_stock
 from optfpr.solvers.methods import enumeration
@@ -48,6 +46,8 @@ def solve(
     try:
         answer, result = ordering.best_held(task, planned) if ordering.holds_order(task.problem) else planned(task)
     except NoPlan:
+        from optfpr.planning.infeasibility import explain
+
         stuck = (
             task.problem.in_order(ordering.quickest_order(task.problem)) if task.problem.chooses_order else task.problem
         )
@@ -132,6 +132,8 @@ def _explained(task: Task, answer: Answer, plan: Result) -> Result:
     if notes.order_was_held(plan, answer):  # what is proved for one order is not proved for all
         plan = replace(plan, status="locally_optimal" if plan.status == "optimal" else plan.status, lower_bound=None)
     if plan.inputs.working_time.start is not None:
+        from optfpr.planning.dating import dated
+
         plan = dated(plan)
         plan = _passed(plan, checks.check_calendar(plan))
     return replace(

@@ -15,17 +15,13 @@ from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
 from optfpr.planning.protection import ServiceSearch
 from optfpr.solvers.methods.enumeration import exact_optimum
-from optfpr.solvers.outsourcing.search import Search
-from optfpr.solvers.search.packing import constructed
-from optfpr.solvers.search.ranges import Range, Screen
 from optfpr.solvers.stepping import on_steps
 from optfpr.solvers.task import Answer, NoPlan, Task
-from optfpr.solvers.varying.search import Varying
 
 USUAL_SERVICE = 0.95
 MOST_DELAY = 0.25  # of a cycle, on average, for a plan to count as catching up
 MOST_PRICED = 30  # products, for a price that needs a search
-QUICK_LOTS, QUICK_STEP = 10_000, 1.25
+QUICK_LOTS, QUICK_STEP = 5_000, 1.25
 
 
 def wanted_cycle(problem: Problem) -> float:
@@ -61,6 +57,8 @@ def quick_answer(problem: Problem) -> Answer | None:
             with suppress(NoPlan):
                 return on_steps(problem, quick_answer)
             return None
+        from optfpr.solvers.outsourcing.search import Search
+
         search = Search(task, task.terms.limits.margin_parts() / (1 - problem.most_outsourced))
         search.run(most_nodes=60)
         return None if search.best is None else search.answer()
@@ -77,20 +75,23 @@ def service_fits(problem: Problem) -> bool:
     return bool(is_open(*problem.on_steps(max(shortest, floor), min(longest, 3 * wanted_cycle(problem)))))
 
 
-def quick_service(problem: Problem, plain: Answer, effort: int = 1) -> tuple[float, float] | None:
+def quick_service(problem: Problem, plain: Answer, thorough: bool = False) -> tuple[float, float] | None:
     """The cost and the cycle with the usual service, on a short simulation; or None if that would take long."""
     if len(problem.products) > MOST_PRICED or problem.outsource or problem.has_pattern:
         return None
-    search = ServiceSearch(Task(problem), USUAL_SERVICE, plain, effort * QUICK_LOTS)
+    search = ServiceSearch(Task(problem), USUAL_SERVICE, plain, QUICK_LOTS * (8 if thorough else 1))
     search.scan(plain, step=QUICK_STEP)
     if len(set(problem.shipment_range)) > 1 and search.best is not None:
-        search.try_shipments((1, 2) if problem.shipments == "common" else (1, 3))
-    search.look_again(6 * search.repeats, np.array([0.9, 1.11]) if effort == 1 else 1.06 ** np.arange(-4, 3))
+        search.try_shipments((1, 2) if thorough else (1 if problem.shipments == "common" else 2,))
+    search.look_again(6 * search.repeats, 1.06 ** np.arange(-4, 3) if thorough else np.ones(1))
     return search.best and (search.total, search.best.answer.schedule.cycle_time)
 
 
 def quick_multiples(problem: Problem, common: Schedule) -> float:
     """What some schedule with multiples up to 8 costs; infinite if none is found."""
+    from optfpr.solvers.search.packing import constructed
+    from optfpr.solvers.search.ranges import Range, Screen
+
     terms, n = Terms.of(replace(problem, max_multiple=8)), int(common.shipments[0])
     screen, counts = Screen(terms), problem.shipment_range if problem.shipments == "each" else (n, n)
     cycles = common.cycle_time * np.geomspace(0.25, 1, 7 if len(terms) <= MOST_PRICED else 3)
@@ -100,6 +101,8 @@ def quick_multiples(problem: Problem, common: Schedule) -> float:
 
 def quick_varying(problem: Problem) -> float:
     """Likewise with varying lots, from the sequences that their search starts with."""
+    from optfpr.solvers.varying.search import Varying
+
     search = Varying(Task(replace(problem, vary_lots=True), effort=0.05))
     search.finish(search.ladder().sequences[0], polish=False)
     return search.terms.z1 + search.cost

@@ -12,7 +12,7 @@ from optfpr.reading.units import BREAK, PER, PER_TIME, WORDS, is_harmless, is_un
 
 CHOSEN, OWN_NAME, DRESSED_NAME, OTHER_NAME = range(4)  # how well a header names its column; the best one is used
 _VAGUE = set(map(key_of, WORDS["vague"]["names"]))
-_LETTER = re.compile(r"[^\W\d_eE]")
+_LETTER, _DIGIT = re.compile(r"[^\W\d_eE]"), re.compile(r"\d")  # a row of numbers needs no closer look
 _SYMBOLS = {column.symbol.casefold(): name for name, column in COLUMNS.items() if column.symbol} | {"λ": "demand"}
 
 
@@ -80,7 +80,7 @@ class Vocabulary:
         if len(text) > 200 or not text.strip():
             return None
         if (target := self.chosen_for(text)) is None:
-            return self._named(text) if _LETTER.search(text) else None
+            return self._named(text) if 3 * len(_LETTER.findall(text)) >= len(_DIGIT.findall(text)) else None
         if (found := self._named(target)) is None:
             return None
         if "(" in target or found.units or self.kinds[found.column] == "text":

@@ -1,10 +1,11 @@
 """Results as JSON, at full precision. docs/output.md describes the keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
+import numpy as np
 import orjson
 import pandas as pd
 
@@ -31,13 +32,27 @@ def document(fields: Mapping[str, Any]) -> Iterator[bytes]:
 
 
 def _records(frame: pd.DataFrame) -> Iterator[bytes]:
-    keys, columns = list(frame.columns), [frame[key].to_numpy() for key in frame.columns]
+    """Column by column, which is several times as quick as record by record."""
+    keys, columns = [orjson.dumps(key) for key in frame.columns], [frame[key].to_numpy() for key in frame.columns]
     yield b"["
     for first in range(0, len(frame), _RECORDS_AT_ONCE):
-        rows = zip(*(column[first : first + _RECORDS_AT_ONCE].tolist() for column in columns), strict=True)
-        yield b",\n    " if first else b"\n    "
-        yield b",\n    ".join(map(orjson.dumps, map(dict, map(zip, repeat(keys), rows))))
+        parts: list[Iterable[bytes]] = []
+        text, count = b",\n    {", min(_RECORDS_AT_ONCE, len(frame) - first)
+        for key, column in zip(keys, columns, strict=True):
+            own, text = column[first : first + count], text + key + b":"
+            if own.dtype != object and (own == own[0]).all():
+                text += _values(own[:1])[0] + b","
+            else:
+                parts, text = [*parts, repeat(text, count), _values(own)], b","
+        rows = zip(*parts, repeat(text[:-1] + b"}", count), strict=True)
+        yield b"".join(chain.from_iterable(rows))[0 if first else 1 :]
     yield b"\n  ]"
+
+
+def _values(column: np.ndarray) -> list[bytes]:
+    if column.dtype == object:
+        return list(map(orjson.dumps, column.tolist()))
+    return orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
 
 
 def plan_json(plan: Result) -> Iterator[bytes]:

@@ -1,15 +1,12 @@
 """Output for the terminal. The layout is plain ASCII, and users' text is never taken as markup."""
 
-import io
 import shutil
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from rich.cells import cell_len
 
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, printable
@@ -28,14 +25,13 @@ _GLUE = "\x00"  # holds a label and its number on one line
 
 def table_text(columns: Mapping[str, Sequence[str]], left: Sequence[int] = (0,)) -> str:
     """Columns are aligned right, except those at the positions `left`."""
-    table = Table(box=None, pad_edge=False)
-    for position, heading in enumerate(columns):
-        table.add_column(Text(printable(heading)), justify="left" if position in left else "right", no_wrap=True)
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    buffer = io.StringIO()
-    Console(file=buffer, width=10_000, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    padded = []
+    for position, (heading, cells) in enumerate(columns.items()):
+        texts = [printable(text) for text in (heading, *cells)]
+        width = max(map(cell_len, texts))
+        gaps = [" " * (width - cell_len(text)) for text in texts]
+        padded.append([text + gap if position in left else gap + text for text, gap in zip(texts, gaps, strict=True)])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
 def frame_text(frame: pd.DataFrame) -> str:

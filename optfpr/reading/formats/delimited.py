@@ -30,6 +30,7 @@ def read_delimited(source: str, data: bytes, words: Vocabulary, decimal: str | N
     if declared := _SEP_LINE.match(data):
         data = data[declared.end() :]  # its line end stays, and keeps the row numbers
     samples = {mark: _first_rows(data, mark) for mark in (declared[1].decode("latin-1") if declared else ",;\t|")}
+    samples = {mark: rows for mark, rows in samples.items() if max(map(len, rows), default=0) > 1} or samples
     delimiter = max(
         samples,
         key=lambda mark: (
