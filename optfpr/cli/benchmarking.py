@@ -7,7 +7,16 @@ from typing import Any
 import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
-from optfpr.cli.options import FILE, given, input_files, load_problem, output_option, problem_options, solving_options
+from optfpr.cli.options import (
+    FILE,
+    Grouped,
+    given,
+    input_files,
+    load_problem,
+    output_option,
+    problem_options,
+    solving_options,
+)
 from optfpr.domain.errors import InputError
 
 
@@ -66,7 +75,7 @@ def generate(instance: str | None, output: Path | None, changeovers: Path | None
         say(f"Wrote {output}")
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("table")
 @problem_options
 @solving_options
@@ -90,7 +99,7 @@ def export(
     show(f"Wrote {output} and {side}. {known} is {plan.cost!r}.")
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("tables", nargs=-1, metavar="[TABLE]...")
 @click.option("--suite", metavar="NAME", help="Run the instances of a suite: standard or quick.")
 @click.option(

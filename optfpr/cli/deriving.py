@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from optfpr.cli.console import say, show, show_bytes
-from optfpr.cli.options import FILE, given, json_option, load_problem, reading_options
+from optfpr.cli.options import FILE, Grouped, given, json_option, load_problem, reading_options
 from optfpr.domain.errors import CheckError, InputError
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("table", required=False)
 @click.option("--policy", metavar="NAME", help="Delivery: n+1 (default), n or continuous.")
 @click.option("--variant", type=FILE, metavar="FILE.py", help="A process, a policy or both, of your own.")

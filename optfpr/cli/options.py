@@ -14,6 +14,31 @@ Extend = Callable[[Any], None]
 FILE = click.Path(path_type=Path, readable=False)
 
 
+_GROUPS = {
+    "Reading the table": "sheet decimal encoding column machine time-unit hours-per-unit history changeovers",
+    "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
+    "Running some products more often": "max-multiple vary-lots max-runs",
+    "Capacity and overruns": "max-load service reliability outsource no-capacity",
+    "Dates": "shifts start until holidays closed",
+    "The model and the solver": "variant extend formula method time-limit verbose",
+}
+
+
+class Grouped(click.Command):
+    """Its help lists its own options first, and then the shared ones by topic."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [own for own in self.get_params(ctx) if isinstance(own, click.Option)]
+        records = {own.opts[-1][2:]: record for own in options if (record := own.get_help_record(ctx))}
+        groups = {
+            title: [records.pop(name) for name in names.split() if name in records] for title, names in _GROUPS.items()
+        }
+        for title, own in {"Options": list(records.values()), **groups}.items():
+            if own:
+                with formatter.section(title):
+                    formatter.write_dl(own)
+
+
 def number_or_word(text: str) -> int | float | str:
     for kind in (int, float):
         try:
@@ -85,7 +110,7 @@ solving_options = _together(
         "--method",
         default="auto",
         metavar="M",
-        help="auto (default), closed-form, enumerate, decompose, ipopt, bonmin, highs or scip.",
+        help="auto (default), closed-form, enumerate, decompose, ipopt, bonmin, highs, scip or anneal.",
     ),
     _option("--time-limit", float, "S", "Seconds, then the best plan so far (default 60 under auto)."),
     click.option("--extend", type=FILE, multiple=True, metavar="FILE.py", help="Change the model; may be repeated."),

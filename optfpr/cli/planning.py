@@ -10,6 +10,7 @@ import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
 from optfpr.cli.options import (
+    Grouped,
     given,
     input_files,
     json_option,
@@ -54,7 +55,7 @@ def _plan(
         raise
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("table")
 @problem_options
 @solving_options
@@ -89,7 +90,7 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
         say(f"Wrote {path}")
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("table")
 @problem_options
 @solving_options
@@ -138,7 +139,7 @@ def _grid_values(text: str) -> tuple[str, list[Any]]:
     raise InputError(f"--vary {text}: write NAME=FROM:TO:STEPS, as in demand=0.8:1.2:5, or list values: policy=n,n+1.")
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("table")
 @click.option(
     "--vary",
