@@ -6,17 +6,30 @@ import optfpr
 from optfpr.reading.examples import example_path
 from optfpr.reports.charts.machine import gantt, gantt_height
 from optfpr.reports.charts.style import new_figure
+from optfpr.reports.charts.wheel import wheel
 
 IMAGES = Path(__file__).parent / "images"
 
 plant = optfpr.read_products(example_path("vendor_buyer"), time_unit="year")
-figure = optfpr.solve(optfpr.Problem(plant, shipments="each")).plot()
+figure = optfpr.solve(optfpr.Problem(plant, shipments="each", service=0.95)).plot()
 figure.suptitle("")  # it names the table's path
 figure.savefig(IMAGES / "plan.png", dpi=80)
 
 press = optfpr.read_products(example_path("bomberger"), time_unit="day")
-for name, most in (("common", 1), ("multiples", 8)):
-    plan = optfpr.solve(optfpr.Problem(press, policy="continuous", max_multiple=most))
+full = optfpr.read_products(example_path("mallya"), time_unit="day")
+for name, table, options in (
+    ("common", press, {}),
+    ("multiples", press, {"max_multiple": 8}),
+    ("varying", full, {"vary_lots": True}),
+):
+    plan = optfpr.solve(optfpr.Problem(table, policy="continuous", **options))
     figure = new_figure(10, gantt_height(plan))
     gantt(figure.add_subplot(), plan)
     figure.savefig(IMAGES / f"{name}.png", dpi=90)
+
+paint = optfpr.read_products(
+    example_path("paint_line"), changeovers=example_path("paint_line_changeovers"), time_unit="year"
+)
+figure = new_figure(6, 4.6)
+wheel(figure.add_subplot(), optfpr.solve(optfpr.Problem(paint, policy="continuous")))
+figure.savefig(IMAGES / "wheel.png", dpi=80)

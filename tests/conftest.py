@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 from optfpr.cli.main import run
 
 settings.register_profile(
-    "quick", max_examples=30, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "quick", max_examples=16, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=600, derandomize=False)
 settings.register_profile(

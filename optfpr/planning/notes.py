@@ -96,8 +96,8 @@ def order_was_held(plan: Result, answer: Answer) -> bool:
 
 
 def about_answer(plan: Result, answer: Answer) -> Iterator[str]:
-    if order_was_held(plan, answer):
-        yield "The order of the products was chosen first and then held, so another order may be cheaper."
+    if order_was_held(plan, answer) or (plan.schedule.sequence is not None and answer.readback is not None):
+        yield "The order of the runs was chosen first and then held, so another order may be cheaper."
     if answer.readback is not None and answer.readback.redefined:
         yield (
             f"An extension redefines {listing(answer.readback.redefined)}. The costs, lots and machine times follow "
