@@ -7,6 +7,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 import optfpr
+from optfpr.planning.solve import solve
 
 ROOT = Path(__file__).parents[1]
 POLICIES = ("n+1", "n", "continuous")
@@ -89,6 +90,6 @@ def options(draw, shipments=(2, "common", "each"), max_shipments=4):
 
 def cost_or_infinity(table, method, **options):
     try:
-        return optfpr.solve(problem(table, **options), method).cost
+        return solve(problem(table, **options), method, remedies=False).cost
     except optfpr.InfeasibleError:
         return np.inf

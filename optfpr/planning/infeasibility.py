@@ -13,7 +13,7 @@ from optfpr.domain.wording import figure, listing, printable
 from optfpr.planning.remedies import least_step, limits_of, remedies_for
 
 
-def explain(problem: Problem, changed: bool = False) -> InfeasibleError:
+def explain(problem: Problem, changed: bool = False, with_remedies: bool = True) -> InfeasibleError:
     """A `changed` model gets here only for want of room to catch up. No remedy can be tried on it."""
     limits = limits_of(problem)
     if changed:
@@ -40,6 +40,8 @@ def explain(problem: Problem, changed: bool = False) -> InfeasibleError:
         lines.append("The search found no sequence of varying lots that fits either.")
     if problem.reliability is not None:
         lines.append(f"The highest reachable reliability is {_highest_reliability(limits):.4f}.")
+    if not with_remedies:
+        return InfeasibleError("\n".join(lines))
     lines += _least_change(problem)
     if remedies := list(remedies_for(problem)):
         lines += ["Any one of these gives a plan that can be run:", *(f"  - {remedy.text}" for remedy in remedies)]

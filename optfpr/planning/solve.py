@@ -28,8 +28,9 @@ def solve(
     *,
     verbose: bool = False,
     progress: Callable[[str], None] | None = None,
+    remedies: bool = True,
 ) -> Result:
-    """`optfpr.solve`, which describes the arguments, without the displays."""
+    """`optfpr.solve`, which describes the arguments, without the displays. Trying `remedies` takes time."""
     check_time_limit(time_limit)
     entered, task = time.perf_counter(), _task(problem)
     task.verbose, task.progress = verbose, progress or task.progress
@@ -51,7 +52,7 @@ def solve(
         stuck = (
             task.problem.in_order(ordering.quickest_order(task.problem)) if task.problem.chooses_order else task.problem
         )
-        raise explain(stuck, changed=bool(task.changes)) from None
+        raise explain(stuck, bool(task.changes), remedies) from None
     if task.problem.chooses_order and not (task.problem.service or ordering.holds_order(task.problem)):
         result = result.revised(table_order_cost=ordering.table_order_cost(task.problem))
     if task.model is not None:

@@ -13,6 +13,7 @@ from optfpr.reading.headers import CHOSEN, OTHER_NAME, OWN_NAME, Heading, Vocabu
 from optfpr.reading.numbers import is_dash
 from optfpr.reading.units import key_of, unit_of
 
+_SURE_NAMES = 8  # the words for a product up to this place in words.toml mean nothing else
 _SAMPLED = 1_000  # cells, to tell a column of numbers from one of text
 
 
@@ -41,7 +42,9 @@ def layout_of(grid: Grid, words: Vocabulary, own_columns: Collection[str] = ()) 
         first = places.setdefault(column := _column(found[i]), i)
         if first != i:
             rivals.add(i)
-            if found[first].rank == found[i].rank and (column == "product" or words.kinds[column] != "text"):
+            if found[first].rank == found[i].rank and (
+                words.kinds[column] != "text" or (column == "product" and found[i].rank <= OWN_NAME)
+            ):
                 faults.append(
                     f"the headers {grid.quoted(first)} and {grid.quoted(i)} both stand for column {column}; delete "
                     f"one, or leave it out with {_option(grid, i, '')}"
@@ -100,16 +103,24 @@ def _is_something_else(grid: Grid, position: int, words: Vocabulary, found: dict
     heading, kind = found[position], words.kinds[found[position].column]
     if heading.rank == CHOSEN or (heading.rank == OWN_NAME and heading.column not in LATER_COLUMNS):
         return False
+    exact = {other.column for other in found.values() if other.rank == OWN_NAME}
+    is_exact = exact >= set(words.required) and words.name == "products"
     if kind == "text":
-        return heading.column == "product" and bool(blanks(grid.columns[position][:_SAMPLED]).all())
+        names = _sample(grid.columns[position])  # a column "Material" may say steel for all of them
+        repeats = (
+            is_exact
+            and heading.rank > OTHER_NAME + _SURE_NAMES
+            and len(set(map(str, names))) < len(names)
+            and not any(o.column == "machine" for o in found.values())
+        )
+        return heading.column == "product" and (not names or repeats)
     if _is_text(grid.columns[position]):
         return True
-    exact = {other.column for other in found.values() if other.rank == OWN_NAME}
     unit = unit_of(heading.units, kind)
     if heading.column == "demand" and unit.currency:  # sales in money
         return True
     # A table that names its required columns exactly needs no other, so a doubtful one is left out, not refused.
-    if not exact >= set(words.required) or words.name != "products":
+    if not is_exact:
         return False
     readings = [reading_of(cell) for cell in _sample(grid.columns[position])]
     bare = not heading.units and not any(reading.unit for reading in readings)

@@ -5,6 +5,7 @@ import tomllib
 import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,7 +28,7 @@ _MEASURES = _meanings({name: words for name, (_, words) in (WORDS["masses"] | WO
     for word, name in _meanings(WORDS["counted"]).items()
     for spelling in ([word, f"{word}s"] if name == "others" else [word])
 }
-_PERCENT, _FILLERS, HARMLESS, _DOUBTFUL = (set(words.split()) for words in WORDS["other"].values())
+_PERCENT, _FILLERS, HARMLESS, _NUMBERED, _DOUBTFUL = (set(words.split()) for words in WORDS["other"].values())
 PER, BREAK = {"/", "per", "pro", "par", "je"}, "|"
 _YEAR = re.compile(r"(19|20)\d\d|fy\d+")
 _WORD = re.compile(rf"\d+(?:\.\d+)?|[^\W_]+|[%/‰¢|]|{CURRENCY}")
@@ -117,7 +118,8 @@ def unit_of(text: str, kind: Kind) -> Unit:
     times: dict[str, bool] = {}  # and whether it is below the line
     measures: dict[str, bool] = {}
     unknown_below = []
-    for word, below, following in _sides(words):
+    labels = {number for word, number in pairwise(words) if word in _NUMBERED and number.isdigit() and len(number) < 3}
+    for word, below, following in _sides([word for word in words if word not in labels]):
         if word == "m":  # minutes, metres or millions
             scales = not below and (currency or following in _MEASURES)
             word = "minute" if kind == "time" else "million" if scales else "metre" if below and kind != "flow" else "m"

@@ -97,7 +97,7 @@ def write_template(path: Path, columns: list[str]) -> None:
         needed = book.book.add_format({"bold": True, "bg_color": "#FFE699", "bottom": 1})
         for position, name in enumerate(columns):
             column = COLUMNS[name]
-            sheet.set_column(position, position, len(name) + 5, text if name == "product" else None)
+            sheet.set_column(position, position, len(name) + 5, text if column.kind == "text" else None)
             sheet.write_string(0, position, name, needed if name in REQUIRED else book.heading)
             hint = f"{column.meaning}, such as {column.example}. If empty: {column.when_empty}."
             sheet.data_validation(

@@ -104,6 +104,8 @@ def _work(method: Method, task: Task, sender: Connection) -> NoReturn:
     try:
         if sys.platform == "linux":  # end with the parent, even if that is killed
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if highspy := sys.modules.get("highspy"):  # threads that an earlier solve started do not exist here
+            highspy.Highs.resetGlobalScheduler(False)
         gc.freeze()  # collecting the parent's objects would copy every page that holds one
         sys.stdout = sys.stderr = Log()
         task.progress, task.offer = lambda text: send("progress", text), lambda answer: send("offer", answer)

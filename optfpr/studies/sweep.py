@@ -80,7 +80,7 @@ def _outcome(
 
             target = build_model(target)
             extend(target)
-        plan = solve(target, method, time_limit)
+        plan = solve(target, method, time_limit, remedies=False)
     except InfeasibleError as error:
         return {"status": "infeasible", "message": str(error).splitlines()[0]}
     except (InputError, SolverError) as error:

@@ -118,6 +118,10 @@ def test_a_column_beside_the_exact_ones_stays_ignored(header, cell):
     assert read([[*A, cell]], [*HEADER, header]).to_frame().equals(read([A]).to_frame())
 
 
+def test_a_material_that_repeats_is_no_name():
+    assert read([["steel", *A[1:]], ["steel", *B[1:]]], ["Material", *HEADER[1:]]).names.tolist() == ["1", "2"]
+
+
 def summed(name, *rows, how=np.sum):
     return [name, *how([row[1:] for row in rows], axis=0)]
 

@@ -91,6 +91,7 @@ SAME = {
     + "".join(f"| {line.replace(',', ' | ')} |\n|---|---|\n" for line in CLEAN.splitlines()),
     "aligned": "".join("".join(f"{cell:18}" for cell in line.split(",")) + "\n" for line in CLEAN.splitlines()),
     "page": EXPECTED.to_html(index=False),
+    "harmless remarks": CLEAN.replace("demand", "Demand (2027 forecast)").replace("production_rate", "P1 (line 2)"),
     "header repeated": CLEAN.replace("NA,", f"{HEADER}\nNA,"),
     "notes below": CLEAN + "\nPrices as of March\nHours per year,2000\n",
     "a note directly below": CLEAN + "* estimated\n",

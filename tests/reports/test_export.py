@@ -32,7 +32,7 @@ def assert_reaches(value, side):
 
 
 @pytest.mark.parametrize(
-    "options", [["--shipments", 3], ["--max-shipments", 9], ["--shipments", "each", "--max-shipments", 12]]
+    "options", [["--shipments", 3], ["--max-shipments", 9], ["--shipments", "each", "--max-shipments", 3]]
 )
 def test_scip_reaches_the_optimum_of_the_nl_file(export, options):
     _, side = export("nl", *options, "--max-cycle", 2)

@@ -7,12 +7,9 @@ from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
 
 
 def run(task: Task) -> Answer:
-    from highspy import Highs
-
     from optfpr.solvers.ordering.search import Ordering
     from optfpr.solvers.search.branching import Branching
 
-    Highs.resetGlobalScheduler(False)  # threads that an earlier solve started do not exist in a forked process
     if task.problem.chooses_order:
         return Ordering(task).run()
     # Multiples start from the best common cycle, so they never do worse. Without them that would be the answer.
