@@ -1,4 +1,6 @@
+import gc
 import json
+import os
 from typing import NamedTuple
 
 import pytest
@@ -14,6 +16,15 @@ settings.register_profile(
     "quick", settings.get_profile("quick"), phases=[Phase.explicit, Phase.generate]
 )  # no shrinking
 settings.load_profile("quick")
+
+gc.set_threshold(50_000)  # as the command does
+
+
+@pytest.fixture(autouse=True)
+def in_one_process(request, monkeypatch):
+    """Forking a test process takes longer than most solves. The tests of stopping and of the command do fork."""
+    if request.path.name not in ("test_stopping.py", "test_command.py", "test_bench.py"):
+        monkeypatch.delattr(os, "fork", raising=False)
 
 
 class Outcome(NamedTuple):

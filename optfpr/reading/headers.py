@@ -138,8 +138,8 @@ class Vocabulary:
         def likeness(column: str) -> float:
             parts = column.split("_")
             close = max(difflib.SequenceMatcher(None, spelling, "".join(parts)).ratio() for spelling in spellings)
-            if column in LATER_COLUMNS or (self.name == "products" and column not in COLUMNS):
-                return close if close >= 0.9 and self.kinds[column] != "text" else 0
+            if column in (*LATER_COLUMNS, "price_unit"):
+                return close if close >= 0.9 and self.kinds[column] != "text" and column in COLUMNS else 0
             has_every_part = self.kinds[column] != "text" and all(
                 any(w.startswith(part) for w in words) for part in parts
             )

@@ -101,7 +101,7 @@ def _is_text(cells: np.ndarray) -> bool:
 def _is_something_else(grid: Grid, position: int, words: Vocabulary, found: dict[int, Heading]) -> bool:
     """A header that is only akin to a column must have that column's kind of cells."""
     heading, kind = found[position], words.kinds[found[position].column]
-    if heading.rank == CHOSEN or (heading.rank == OWN_NAME and heading.column not in LATER_COLUMNS):
+    if heading.rank == CHOSEN or (heading.rank == OWN_NAME and heading.column not in (*LATER_COLUMNS, "price_unit")):
         return False
     exact = {other.column for other in found.values() if other.rank == OWN_NAME}
     is_exact = exact >= set(words.required) and words.name == "products"

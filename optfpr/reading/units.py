@@ -28,7 +28,7 @@ _MEASURES = _meanings({name: words for name, (_, words) in (WORDS["masses"] | WO
     for word, name in _meanings(WORDS["counted"]).items()
     for spelling in ([word, f"{word}s"] if name == "others" else [word])
 }
-_PERCENT, _FILLERS, HARMLESS, _NUMBERED, _DOUBTFUL = (set(words.split()) for words in WORDS["other"].values())
+_PERCENT, _FILLERS, HARMLESS, _NUMBERED, _DOUBTFUL, _PERIODS = (set(words.split()) for words in WORDS["other"].values())
 PER, BREAK = {"/", "per", "pro", "par", "je"}, "|"
 _YEAR = re.compile(r"(19|20)\d\d|fy\d+")
 _WORD = re.compile(rf"\d+(?:\.\d+)?|[^\W_]+|[%/‰¢|]|{CURRENCY}")
@@ -136,9 +136,9 @@ def unit_of(text: str, kind: Kind) -> Unit:
             factor /= int(word)  # the demand of 6 months
         elif word == "m":
             doubt = "m may stand for millions, metres, months or minutes"
-        elif is_unit(word) or is_harmless(word):
+        elif is_unit(word) or is_harmless(word) or (word in _PERIODS and (kind != "flow" or words[:2] == ["as", "of"])):
             continue
-        elif word in _DOUBTFUL or any(map(str.isdigit, word)):
+        elif word in _DOUBTFUL or word in _PERIODS or any(map(str.isdigit, word)):
             doubt = f"{word!r} in it could change the numbers"
         elif below:
             unknown_below.append(word)

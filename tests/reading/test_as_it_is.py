@@ -112,6 +112,7 @@ def test_column_maps_or_leaves_out_any_header(cli):
         ("Changeover", 2),
         ("Pack size", "6 x 1 l"),
         ("Sales ($)", 5),
+        ("Unit price", 5),
     ],
 )
 def test_a_column_beside_the_exact_ones_stays_ignored(header, cell):
