@@ -5,6 +5,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # Python compiles just the modules that are used, and keeps them.
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS := 1
+# With glibc, freed arrays are then reused instead of being handed back and faulted in again.
+test: export MALLOC_TRIM_THRESHOLD_ := 500000000
+test: export MALLOC_MMAP_THRESHOLD_ := 33000000
 
 .PHONY: demo test benchmark
 

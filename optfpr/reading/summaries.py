@@ -6,6 +6,7 @@ name, its gaps and the number of columns that agree decide. Where they do not, i
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from optfpr.domain.columns import REQUIRED
 from optfpr.reading.units import WORDS
 
 CLOSE = 1e-3  # sums of rounded numbers
+BY_CHANCE = 1e-3  # the risk that is accepted of taking a product for a sum, if only its numbers speak
 FEW_ROWS, LONGEST_GROUP = 300, 2_000  # up to which every row is tried as an average; the rows that one is tried for
 _LABELS = {word: kind for kind, words in WORDS["summaries"].items() for word in words.split()}
 _MAY_BE_LABEL = re.compile("|".join(word for word in _LABELS if not any(w in word and w != word for w in _LABELS)))
@@ -74,6 +76,13 @@ class _Table:
                 break
         return found
 
+    @cached_property
+    def _grains(self) -> np.ndarray:
+        """By column, about how likely a number is to equal another by chance: round ones often do."""
+        samples = [np.nan_to_num(column[:LONGEST_GROUP], posinf=0).clip(0, 1e12) for column in self.columns]
+        steps = [np.gcd.reduce((own * 1e6).round().astype(np.int64)) / 1e6 / (own.max() or 1) for own in samples]
+        return np.clip(steps, 2 * CLOSE, 1)
+
     def _unnamed(self, row: int) -> bool:
         return self.names is not None and not self.names[row].strip()
 
@@ -104,54 +113,61 @@ class _Table:
             same,
         )
 
-    def _blocks_summing(self) -> Iterator[tuple[int, slice]]:
-        """Each row whose demand is that of a block next to it, with the block."""
+    def _blocks_summing(self, single: bool) -> Iterator[tuple[int, slice]]:
+        """Each row whose demand is that of a block next to it, with the block. One `single` row seldom is a block."""
         demand, running, rows = np.diff(self.running), self.running, np.arange(self.count)
+        labelled = np.isin(rows, list(self.labels))
         for ends, sign in ((running[:-1], -1), (running[1:], 1)):
             other = np.interp(ends + sign * demand, running, np.arange(self.count + 1)).round().astype(int)
             first, last = (other, rows) if sign < 0 else (rows + 1, other)
             fits = (demand > 0) & (np.abs(running[last] - running[first] - demand) <= CLOSE * demand)
-            if self.count > FEW_ROWS:  # chance agreements are many there, so ask for a second sign at once
-                signs = (
-                    self.incomplete
-                    | np.isin(rows, list(self.labels))
-                    | ((last - first > 1) & (last - first > self.count / 2))
-                )
-                some = np.flatnonzero(fits)
+            fits &= single == ((last - first == 1) & ~(labelled & (sign < 0)))
+            if self.count > FEW_ROWS and not single:  # chance agreements are many there, so ask for a second sign
+                signs, some = self.incomplete | labelled, np.flatnonzero(fits)
                 for column in self.columns[1:4]:
                     sums = np.append(0, np.nan_to_num(column).cumsum())
-                    total = sums[last[some]] - sums[first[some]]
-                    signs[some] |= np.isclose(column[some], [total, total / (last - first)[some]], CLOSE, 0).any(axis=0)
+                    total, varies = sums[last[some]] - sums[first[some]], column[first[some]] != column[some]
+                    mean = np.where(varies, total / (last - first)[some], np.nan)
+                    signs[some] |= np.isclose(column[some], [total, mean], CLOSE, 0).any(axis=0)
                 fits &= signs
             yield from ((row, slice(first[row], last[row])) for row in np.flatnonzero(fits).tolist())
 
     def _sums(self) -> Iterator[tuple[int, Finding]]:
-        covered, singles, sides = np.zeros(self.count, bool), [], set()
-        for row, block in self._blocks_summing():
+        covered, sides, doubted = np.zeros(self.count, bool), set(), dict[int, slice]()
+        for row, block in self._blocks_summing(single=False):
             members, sums, means, same = self._compared(row, block)
-            labelled, agrees = self.labels.get(row) in ("total", "certain"), bool((sums | means | same).all())
-            marked = self._unnamed(row) or self.incomplete[row]
-            if members.shape[1] == 1 and not (labelled and block.stop == row):
-                singles += [(row, block)] * agrees
-                continue
+            agrees = bool((sums | means | same).all())
+            marked = self._unnamed(row) or self.incomplete[row] or self._unlike(row, block)
             # Made-up products often have numbers in proportion, and then one is the sum of two others.
             shares = members[sums] / members[sums].sum(axis=1, keepdims=True)
-            telling = (sums | means).sum() >= max(3, 0.6 * len(sums)) and (
-                means.any() or np.ptp(shares, axis=0).max(initial=0) > 1e-9
+            in_proportion = not sums.any() or (not means.any() and np.ptp(shares, axis=0).max() < 1e-9)
+            telling = (
+                (sums | means).sum() >= max(3, 0.6 * len(sums)) and (agrees or sums.sum() > 3) and not in_proportion
             )
-            certain = (
-                labelled
-                or (agrees and (marked or self._unlike(row, block)))
-                or (telling and (agrees or sums.sum() > 3))
+            grains = self._grains[[column[row] > 0 for column in self.columns]]
+            tries = 0.2 if members.shape[1] == self.count - 1 else 2 * self.count
+            unlikely = (
+                tries * np.prod(np.where(sums, grains, np.where(means, np.minimum(3 * grains, 1), 1))) < BY_CHANCE
             )
-            if certain or (agrees and sums.sum() > 2):
-                yield row, Finding("totals", bool(certain))
-            if certain:
+            if self.labels.get(row) in ("total", "certain") or (agrees and marked) or (telling and unlikely):
                 covered[block] = covered[row] = True
                 sides.add(block.start > row)
+                yield row, Finding("totals", True)
+            elif agrees and (telling or sums.sum() > 2):
+                doubted[row] = block
+        # Chance does not divide a whole table into groups.
+        tiled = (
+            len(doubted) > 1 - covered.any()
+            and sum(own.stop - own.start + 1 for own in doubted.values()) == (~covered).sum()
+        )
+        yield from ((row, Finding("totals", bool(tiled))) for row in doubted if tiled or self.count <= FEW_ROWS)
         # Where all the other products are in groups, a group of one has the same numbers twice.
-        twins = [(row, block.start) for row, block in singles if (block.start > row) in sides]
-        twins = [pair for pair in twins if not covered[list(pair)].any()]
+        twins = [
+            (row, block.start)
+            for row, block in (self._blocks_summing(single=True) if sides else ())
+            if (block.start > row) in sides and not covered[[row, block.start]].any()
+            if np.any(self._compared(row, block)[1:], axis=0).all()
+        ]
         if (~covered).sum() <= 2 * len(twins) + 2:
             for row, member in twins:
                 if not covered[[row, member]].any():

@@ -76,7 +76,7 @@ CASES = {
     "outsourcing": ("overloaded", {"shipments": 3, "outsource": True}),
     "multiples": (
         frame("five_products", setup_cost=[90_000, 900, 900, 900, 900]),
-        {"policy": "continuous", "max_multiple": 4},
+        {"policy": "continuous", "max_multiple": 2},
     ),
 }
 

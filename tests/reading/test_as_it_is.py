@@ -176,6 +176,18 @@ def test_groups_of_any_size_under_any_name(seed, size, above):
     assert read(rows, list(table)).to_frame().equals(table)
 
 
+@pytest.mark.parametrize("size", [30, 200, 3000])
+def test_round_numbers_that_add_up_by_chance_are_products(size):
+    for seed in range(1 + 600 // size):
+        numbers = np.random.default_rng(seed).integers(1, 6, (size, 4)) * [100, 50_000, 50, 1]
+        assert len(read([[f"P{i}", *row] for i, row in enumerate(numbers)])) == size
+
+
+def test_round_groups_that_make_up_the_whole_table_are_groups():
+    rows = [["A", 100, 2000, 50, 1], ["B", 200, 1000, 50, 2], ["C", 100, 1000, 100, 3], ["D", 300, 2000, 50, 1]]
+    assert len(read([summed("G1", *rows[:2]), *rows[:2], summed("G2", *rows[2:]), *rows[2:]])) == 4
+
+
 def test_a_lone_blank_is_noted():
     (note,) = read([[*A, 5], [*B, None], [*C, 6]], [*HEADER, "unit_cost"]).notes
     assert "row 2 (B) is blank in column unit_cost" in note
