@@ -1,4 +1,4 @@
-"""The order of the products. The matrices in tsplib/ are from TSPLIB (Reinelt, 1991), as are their optima."""
+"""The order of the products. The matrices in tsplib/ are from TSPLIB, as are their optima."""
 
 from collections.abc import Iterator
 from pathlib import Path

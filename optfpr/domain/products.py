@@ -1,10 +1,10 @@
 """The product table, held as columns."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,25 +19,12 @@ from optfpr.domain.cycle_rules import check_rates
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
+from optfpr.domain.own_columns import Spare, taken
 from optfpr.domain.table_rules import check_cells
-from optfpr.domain.wording import listing
 from optfpr.domain.working_time import WorkingTime
 
 NUMERIC = tuple(name for name, column in COLUMNS.items() if column.kind != "text" and name != "setup_hours")
 DEFECT_COLUMNS = ("defect_rate", "defect_min", "defect_mode", "defect_max")
-_IGNORED = "Ignored unknown column"
-
-
-class Spare(Protocol):
-    """A column that optfpr does not know. It is kept unread, in case a variant or an extension asks for it."""
-
-    @property
-    def header(self) -> str: ...
-
-    def is_called(self, name: str) -> bool: ...
-
-    def numbers(self, name: str, faults: Faults) -> tuple[np.ndarray, list[str]]:
-        """With notes on how they were converted."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,38 +165,8 @@ class Products:
 
     def with_columns(self, columns: Mapping[str, float | None]) -> "Products":
         """A copy that has these columns too: from the table, or else their defaults. None means required."""
-        given, spare, faults = dict(self.given), list(self.spare), self.faults()
-        notes = [note for note in self.notes if not note.startswith(_IGNORED)]
-        for name, default in columns.items():
-            found = [column for column in spare if column.is_called(name)]
-            if len(found) > 1:
-                faults.add(f"the headers {listing([repr(c.header) for c in found])} both stand for column {name}")
-            if (
-                name in COLUMNS
-                and name not in given
-                and default is None
-                and name in ("defect_rate", "rework_holding_cost")
-            ):
-                continue  # these follow from other columns
-            if not found and name not in given and default is None:
-                faults.add(f"column {name} is missing; add it")
-                continue
-            values, said = (
-                found[0].numbers(name, faults) if found else (given.get(name, np.full(len(self), np.nan)), [])
-            )
-            notes += said
-            faults.flag(np.isnan(values) & (default is None), name, "is empty; enter a number")
-            given[name] = _frozen(np.where(np.isnan(values), default or 0.0, values))
-            spare = [column for column in spare if column not in found]
-        faults.raise_if_any()
-        if len(spare) < len(self.spare):
-            return replace(
-                self,
-                given=given,
-                spare=tuple(spare),
-                notes=(*notes, *ignored_note([column.header for column in spare])),
-            )
-        return replace(self, given=given)
+        given, spare, notes = taken(columns, self.given, self.spare, self.notes, self.faults())
+        return replace(self, given={name: _frozen(values) for name, values in given.items()}, spare=spare, notes=notes)
 
     @property
     def remarks(self) -> list[str]:
@@ -306,10 +263,6 @@ class NoSuchColumn(InputError, KeyError):
         known = [*COLUMNS, *products.own_columns, *(spare.header for spare in products.spare)]
         close = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(str(column), known, 1))
         super().__init__(f"there is no column {column!r}.{close} A column of your own goes into COLUMNS and the table.")
-
-
-def ignored_note(headers: Sequence[str]) -> tuple[str, ...]:
-    return (f"{_IGNORED}{'s' * (len(headers) > 1)}: {listing(headers, 20)}.",) * bool(headers)
 
 
 def too_many_products(source: str) -> InputError:

@@ -49,7 +49,7 @@ def with_changeovers(
         )
     words, notes, files = Vocabulary("changeovers", KINDS, ["from", "to"], options.chosen), list[str](), []
     for source in sources:
-        for grid in open_grids(source, words, None, options.decimal, options.encoding, main=False, several=True):
+        for grid in open_grids(source, words, options.decimal, options.encoding):
             own = replace(basis, faults=[], notes=[])
             files.append(_rules(grid, words, options, own))
             notes += [f"{grid.source}: {note}" for note in (*grid.notes, *own.notes)]

@@ -9,7 +9,7 @@ from optfpr.domain.history import History
 from optfpr.domain.products import Products
 from optfpr.domain.wording import listing
 from optfpr.reading.conversion import Basis
-from optfpr.reading.formats.opening import Source, open_grid
+from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.summaries import label_of
 from optfpr.reading.table import Options, Table, positions_of, unknown_name
@@ -22,7 +22,7 @@ def with_history(
 ) -> Products:
     """The products `elsewhere` are on other machines."""
     words = Vocabulary("history", KINDS, ["product"], options.chosen)
-    table = Table(open_grid(source, words, None, options.decimal, options.encoding, main=False), words, options)
+    table = Table(open_grids(source, words, options.decimal, options.encoding)[0], words, options)
     grid, basis = table.grid, Basis(products.working_time)
     basis.settle(table.stated)
     columns = {name: basis.converted(column) for name, column in table.stated.items()}

@@ -10,14 +10,15 @@ import pandas as pd
 from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED, Kind
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
-from optfpr.domain.products import DEFECT_COLUMNS, Products, ignored_note, too_many_products
+from optfpr.domain.own_columns import ignored_note
+from optfpr.domain.products import DEFECT_COLUMNS, Products, too_many_products
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.wording import listing, nearest, printable
-from optfpr.domain.working_time import HOURS, WorkingTime, each_of
+from optfpr.domain.working_time import WorkingTime, each_of
 from optfpr.reading import changeovers as pairs
 from optfpr.reading import history as past
 from optfpr.reading.conversion import Basis
-from optfpr.reading.formats.opening import Source, open_grid
+from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
 from optfpr.reading.headers import Vocabulary, own_heading
 from optfpr.reading.spare import SpareColumn
@@ -84,7 +85,7 @@ def read_products(
     files = each_of(changeovers)
     required = [name for name in REQUIRED if not (files and name == "setup_cost")]
     words = Vocabulary("products", KINDS, required, options.chosen)
-    table = Table(open_grid(source, words, sheet, decimal, encoding), words, options, own)
+    table = Table(open_grids(source, words, decimal, encoding, sheet)[0], words, options, own)
     if history is None and not files:  # or else a header may be one of theirs
         options.require_chosen_headers()
     basis = Basis(working_time, time_unit_of(printable(time_unit.strip(), 30)) if time_unit else None)
@@ -173,9 +174,7 @@ def _converted(table: Table, basis: Basis) -> dict[str, np.ndarray]:
             name for name in given if name != "unit_cost" and "unit_cost" in table.stated[name].faults.get(position, "")
         ):
             table.stated[name].faults[position] = ""  # it follows from the price's fault
-    working, needs = basis.working_time, [unit.time for column in table.stated.values() for unit, _ in column.parts]
-    if working.hours_per_unit is not None and not any(unit in HOURS and unit != basis.time for unit in needs):
-        basis.notes.append("--hours-per-unit was not needed for the product table: it has no hours to convert.")
+    working = basis.working_time
     if working.start is not None and not working.count("hour", basis.time):
         basis.faults.append("--start needs to know what the rates are per; give that, as in --time-unit year")
     return {name: given[name] for name in table.stated if name != "price_unit"}

@@ -12,6 +12,10 @@ from optfpr.reports.timetable import shipment_calendar
 from optfpr.reports.units import Units, aligned
 
 
+def _to_the_minute(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(**{name: frame[name].dt.round("min") for name in frame if frame[name].dtype.kind == "M"})
+
+
 def run_list(plan: Result) -> pd.DataFrame:
     if (dates := plan.calendar) is not None:
         headings = {
@@ -21,7 +25,7 @@ def run_list(plan: Result) -> pd.DataFrame:
             "run_start": "Run starts",
             "end": "Ends",
         }
-        listed = dates[list(headings)].rename(columns=headings)
+        listed = _to_the_minute(dates[list(headings)]).rename(columns=headings)
         return listed if plan.pattern.setup_time.any() else listed.drop(columns="Setup starts")
     runs, units = plan.runs, Units.for_times(plan, plan.pattern.length)
     columns = {"Product": runs["product"], "Units": runs["lot_size"]}
@@ -44,9 +48,9 @@ def run_list(plan: Result) -> pd.DataFrame:
 def shipment_list(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
     """Up to `most`, and how many there are in all."""
     if (dates := plan.shipment_calendar) is not None:
-        return pd.DataFrame({"Product": dates["product"], "Units": dates["units"], "Leaves": dates["time"]}).head(
-            most
-        ), len(dates)
+        return pd.DataFrame(
+            {"Product": dates["product"], "Units": dates["units"], "Leaves": _to_the_minute(dates)["time"]}
+        ).head(most), len(dates)
     (listed, count), units = shipment_calendar(plan, most), Units.for_times(plan, plan.pattern.length)
     columns = {
         "Product": listed["product"],
@@ -72,7 +76,7 @@ def cells_of(columns: Mapping[str, Any] | pd.DataFrame) -> dict[str, list[str]]:
     def texts(values: Any) -> list[str]:
         kind = getattr(getattr(values, "dtype", None), "kind", "O")
         if kind == "M":
-            return list(pd.Series(values).dt.round("min").dt.strftime("%a %Y-%m-%d %H:%M"))
+            return list(pd.Series(values).dt.strftime("%a %Y-%m-%d %H:%M"))
         return aligned(np.asarray(values, float)) if kind in "fiu" else list(values)
 
     return {heading: texts(values) for heading, values in columns.items()}

@@ -47,37 +47,20 @@ _OTHER_PARTS = {
 }
 
 
-def open_grid(
-    source: Source, words: Vocabulary, sheet: str | None, decimal: str | None, encoding: str | None, main: bool = True
-) -> Grid:
-    return open_grids(source, words, sheet, decimal, encoding, main, several=False)[0]
-
-
 def open_grids(
-    source: Source,
-    words: Vocabulary,
-    sheet: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    main: bool,
-    several: bool,
+    source: Source, words: Vocabulary, decimal: str | None, encoding: str | None, sheet: str | None = None
 ) -> list[Grid]:
-    """A workbook may have `several` tables. An `encoding` that has no use is an error only for the `main` file."""
-    grids = _grids(source, words, sheet, decimal, encoding, main, several)
+    """One table; or for changeovers, one for each sheet that holds some."""
+    grids = _grids(source, words, decimal, encoding, sheet)
     for grid in grids:
         drop_other_rows(grid)
     return grids
 
 
 def _grids(
-    source: Source,
-    words: Vocabulary,
-    sheet: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    main: bool,
-    several: bool,
+    source: Source, words: Vocabulary, decimal: str | None, encoding: str | None, sheet: str | None
 ) -> list[Grid]:
+    main = words.name == "products"  # for the other files, an encoding that has no use is no error
     if isinstance(source, pd.DataFrame):
         if main and (sheet is not None or encoding is not None):
             raise InputError("A DataFrame has no sheet and no encoding. Drop that argument.")
@@ -94,12 +77,12 @@ def _grids(
                 raise InputError(f"--encoding is for text files, and {name} is a workbook. Drop it.")
             with _if_damaged(name):
                 sheets = _workbook_reader(name, data)(name, data)
-                return chosen_grids(name, sheets, words, sheet, several)
+                return chosen_grids(name, sheets, words, sheet)
         data, notes = as_utf8(name, data, encoding)
         if re.match(rb"\s*<(\?xml|!|html|table|head|body|meta|div|style)", data[:1000], re.IGNORECASE):
             from optfpr.reading.formats.html import html_sheets
 
-            grids = chosen_grids(name, html_sheets(name, data), words, sheet, several)
+            grids = chosen_grids(name, html_sheets(name, data), words, sheet)
         elif sheet is not None:
             raise InputError(f"--sheet is for workbooks, and {name} is not one. Drop it.")
         elif b"".join(data[:1000].split())[:2] in (b"[{", b'{"', b"[]", b"{}") or name.lower().endswith(".json"):

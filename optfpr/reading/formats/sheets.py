@@ -33,7 +33,7 @@ class Sheet(NamedTuple):
         return cls(title, visible, lambda: content.rows[:HEADER_WITHIN], lambda: content)
 
 
-def chosen_grids(source: str, sheets: list[Sheet], words: Vocabulary, wanted: str | None, several: bool) -> list[Grid]:
+def chosen_grids(source: str, sheets: list[Sheet], words: Vocabulary, wanted: str | None) -> list[Grid]:
     """Of the sheet asked for, or else of the visible one that holds such a table."""
     titles = [sheet.title for sheet in sheets]
     if not sheets:
@@ -50,7 +50,7 @@ def chosen_grids(source: str, sheets: list[Sheet], words: Vocabulary, wanted: st
             chosen = [sheet for sheet, fit in zip(chosen, fits, strict=True) if fit[0] and fit[0] == max(fits)[0]] or [
                 chosen[fits.index(max(fits))]
             ]
-        if len(chosen) > 1 and not several:
+        if len(chosen) > 1 and words.name != "changeovers":
             advice = "Choose one with --sheet." if words.name == "products" else "Save one as a file of its own."
             raise InputError(
                 f"{source} has {words.name} on the sheets {listing([s.title for s in chosen], 20)}. {advice}"

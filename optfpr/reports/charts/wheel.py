@@ -40,7 +40,7 @@ def wheel(axes: Axes, plan: Result) -> None:
             line = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.6, "relpos": (int(x < 0), 0.5), "shrinkB": 0}
             name, side = printable(plan.inputs.names[runs.product[k]], 18), "left" if x > 0 else "right"
             axes.annotate(name, (x, y), (beside, at), ha=side, va="center", fontsize=8.5, arrowprops=line, **literal())
-    middle = f"{Units.for_times(plan, runs.length).text(runs.length, 3)}\nclockwise" + "\nblack: changeovers" * bool(
+    middle = f"{Units.for_times(plan, runs.length).text(runs.length, 3)}\nclockwise" + "\nblack: setups" * bool(
         runs.setup_time.any()
     )
     axes.text(
