@@ -120,7 +120,7 @@ class Basis:
                 )
 
     def _settled(self, column: Stated, unit: Unit) -> Unit:
-        """A cost may be per a thing that only the demand's header makes known, or per "unit" of anything."""
+        """An unknown word after "per" is no unit of time if it is what the demand counts."""
         if column.kind == "holding" and unit.time and unit.time.removesuffix("s") == self.measure:
             return unit._replace(time=None, measure=self.measure)
         return unit
@@ -139,13 +139,8 @@ class Basis:
                 values = np.where(where, np.nan, values)
                 continue
             with np.errstate(all="ignore"):
-                own = (
-                    factor / column.values
-                    if unit.inverse
-                    else column.values * factor
-                    if factor >= 1
-                    else column.values / (1 / factor)
-                )
+                own = column.values * factor if factor >= 1 else column.values / (1 / factor)  # 7 / 100 is exact
+                own = factor / column.values if unit.inverse else own
                 if unit.percent and column.kind == "holding":
                     prices = np.zeros(len(own)) if prices is None else prices
                     text = "is a percentage of unit_cost, which this product lacks; give that, or the amount itself"

@@ -21,6 +21,13 @@ class Measured(float):
 
     unit = ""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self.unit, float(self))
+
+
+def _rebuilt(unit: str, value: float) -> Measured:
+    return measured(unit)(value)
+
 
 @cache
 def measured(unit: str) -> type[Measured]:

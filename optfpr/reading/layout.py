@@ -22,9 +22,6 @@ class Layout(NamedTuple):
     faults: list[str]
     unknown: dict[int, str]  # the other columns, each with its header or its place
 
-    def position(self, column: str) -> int | None:
-        return next((i for i, heading in self.headings.items() if heading.column == column), None)
-
 
 def _column(heading: Heading) -> str:
     return heading.column.replace("setup_hours", "setup_time")

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import pickle
 import zipfile
 
 import numpy as np
@@ -234,6 +235,15 @@ def test_units_in_a_number_format(tmp_path, header, value, code, expected):
 
     table = written(tmp_path, fill, time_unit="year", hours_per_unit=2000).to_frame()
     assert table.drop(columns=HEADER).to_numpy().ravel() == pytest.approx([expected] * 3)
+
+
+def test_a_table_with_formatted_spare_cells_can_go_to_another_process(tmp_path):
+    def fill(sheet, style):
+        sheet.write("F1", "Weight")
+        sheet.write_column("F2", [1, 2, 3], style('0 "k$"'))
+
+    products = pickle.loads(pickle.dumps(written(tmp_path, fill)))
+    assert products.with_columns({"weight": None})["weight"].tolist() == [1000, 2000, 3000]
 
 
 def test_merged_cells_bands_and_hidden_rows(tmp_path):
