@@ -122,7 +122,7 @@ def best_held(task: Task, solve: Callable[[Task], tuple[Answer, Result]]) -> tup
                 seconds = min(task.seconds_left * share, 1e9) or 1e-3
                 with suppress(NoPlan):
                     plans[order.tobytes()] = solve(
-                        Task(problem.in_order(order), time_limit=seconds, progress=task.progress)
+                        Task(problem.in_order(order), time_limit=seconds, verbose=task.verbose, progress=task.progress)
                     )
 
     def best() -> tuple[Answer, Result] | None:
