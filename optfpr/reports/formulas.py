@@ -23,6 +23,7 @@ _SPECIAL = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "^": r"\textasciicircum{}",
 }
 _LINE = 150  # characters of LaTeX, after which a sum goes on in the next line
+_ALIGNED = 75  # characters of text; a longer formula does not push the other rows' remarks aside
 
 
 class _Text(StrPrinter):
@@ -122,11 +123,13 @@ def derivation_text(found: Derivation, comparison: Comparison | None) -> str:
     show = _Text().doprint
 
     def section(title: str, rows: list[Any]) -> str:
+        lefts = ["" if row[0] is None else show(row[0]) for row in rows]
+        indent = max(2, *map(len, lefts))
         sides = [
-            f"{'' if left is None else show(left):>2} {relation} {show(right)}" if relation else show(right)
-            for left, relation, right, _ in rows
+            f"{left:>{indent}} {relation} {show(right)}" if relation else show(right)
+            for left, (_, relation, right, _) in zip(lefts, rows, strict=True)
         ]
-        width = min(max(map(len, sides)), 60)
+        width = max((len(side) for side in sides if len(side) <= _ALIGNED), default=0)
         return "\n".join(
             [
                 title,
