@@ -1,6 +1,9 @@
-"""python -m benchmarks [GROUP]...: prints Markdown tables, and exits 1 if a target is missed."""
+"""Prints the measurements as Markdown tables, and exits 1 if a target is missed."""
 
+import argparse
 import sys
+from functools import partial
+from pathlib import Path
 
 from benchmarks import changeovers, command, methods, multiples, outsourcing, reading, service, stopping, varying
 from optfpr.studies.bench.campaign import machine
@@ -11,9 +14,17 @@ GROUPS = {
     for group in (command, service, methods, multiples, varying, changeovers, outsourcing, stopping, reading)
 }
 
+parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all")
+parser.add_argument("--tsplib", type=Path, metavar="FOLDER", help="changeover matrices, as br17.csv and so on")
+arguments = parser.parse_args()
+if unknown := [name for name in arguments.groups if name not in GROUPS]:
+    parser.error(f"There is no group {unknown[0]!r}. Choose from {', '.join(GROUPS)}.")
+GROUPS["changeovers"] = partial(changeovers.run, arguments.tsplib)
+
 print(*machine().values(), sep="; ")
 missed = False
-for name in sys.argv[1:] or GROUPS:
+for name in arguments.groups or GROUPS:
     print(f"\n| {name.title()} | Measured | Target |\n| --- | --- | --- |")
     for result in GROUPS[name]():
         print(

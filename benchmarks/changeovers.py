@@ -1,4 +1,4 @@
-"""The order of the products. The matrices in tsplib/ are from TSPLIB, as are their optima."""
+"""The order of the products. The optima below are those of TSPLIB (Reinelt), whose matrices are not bundled."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,13 +11,20 @@ from benchmarks.measure import Result, solved
 TSPLIB = {"br17": 39, "ftv33": 1286, "ft53": 6905, "ft70": 38673, "ftv70": 1950, "kro124p": 36230}
 
 
-def run() -> Iterator[Result]:
+def _tsplib(folder: Path) -> Iterator[Result]:
     for name, optimum in TSPLIB.items():
-        matrix, most = Path(__file__).with_name("tsplib") / f"{name}.csv", 30 if name == "kro124p" else 10
+        matrix, most = folder / f"{name}.csv", 30 if name == "kro124p" else 10
+        if not matrix.is_file():
+            yield Result(name, f"there is no {matrix}", "a matrix", False)
+            continue
         table = pd.DataFrame({"product": pd.read_csv(matrix).columns[1:], "demand": 100, "P1": 1e5, "h": 1})
         plan, taken, text = solved(optfpr.read_products(table, changeovers=matrix), policy="continuous")
         right = round(plan.costs["setup"] * plan.cycle_time) == optimum and plan.status == "optimal"
         yield Result(name, text, f"{optimum:,}, proved in {most} s", right and taken <= most)
+
+
+def run(tsplib: Path | None = None) -> Iterator[Result]:
+    yield from _tsplib(tsplib) if tsplib else [Result("TSPLIB", "not run: give --tsplib FOLDER")]
     for seed, options in enumerate(
         [{"policy": "continuous"}] * 3 + [{"shipments": "each"}, {"shipments": "common"}], 11
     ):
