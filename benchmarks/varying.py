@@ -13,7 +13,8 @@ BOMBERGER = {None: 32.070, 0.95: 35.464, 0.97: 47.625, 0.99: 126.537}
 
 
 def run() -> Iterator[Result]:
-    classics = [("Mallya", optfpr.read_products(example_path("mallya")), 58.835)]
+    # Mallya's figures are recalled, and not checked against a source.
+    classics = [("Mallya, as recalled", optfpr.read_products(example_path("mallya")), 58.835)]
     classics += [(f"Bomberger at {load or 0.88:.0%}", bomberger(load), cost) for load, cost in BOMBERGER.items()]
     for name, products, most in classics:
         plan, taken, text = solved(products, policy="continuous", vary_lots=True)

@@ -16,7 +16,7 @@ figure.suptitle("")  # it names the table's path
 figure.savefig(IMAGES / "plan.png", dpi=80)
 
 press = optfpr.read_products(example_path("bomberger"), time_unit="day")
-full = optfpr.read_products(example_path("mallya"), time_unit="day")
+full = optfpr.read_products(example_path("mallya"), time_unit="day")  # figures recalled, not checked
 for name, table, options in (
     ("common", press, {}),
     ("multiples", press, {"max_multiple": 8}),
@@ -28,7 +28,7 @@ for name, table, options in (
     figure.savefig(IMAGES / f"{name}.png", dpi=90)
 
 paint = optfpr.read_products(
-    example_path("paint_line"), changeovers=example_path("paint_line_changeovers"), time_unit="year"
+    example_path("paint_line"), changeovers=example_path("paint_line_changeovers"), time_unit="week"
 )
 figure = new_figure(6, 4.6)
 wheel(figure.add_subplot(), optfpr.solve(optfpr.Problem(paint, policy="continuous")))

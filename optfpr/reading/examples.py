@@ -12,9 +12,10 @@ EXAMPLES = {
     "bomberger": "Bomberger's ten products, in days; use --policy continuous and try --max-multiple 8",
     "vendor_buyer_history": "past lots of vendor_buyer's products, for --history",
     "bottling": "a planner's own table, in cases, hours and minutes; give --shifts and --policy continuous",
-    "paint_line": "eight paints in five families, for --changeovers; use --policy continuous",
+    "paint_line": "eight paints in five families, in weeks, for --changeovers; use --policy continuous",
     "paint_line_changeovers": "what it costs and takes to go from one of those families to another",
-    "mallya": "Mallya's five products, in days, on a full machine; use --policy continuous and try --vary-lots",
+    "mallya": "Mallya's five products (figures recalled, not checked against a source), in days, on a full machine; "
+    "use --policy continuous and try --vary-lots",
     "template": "a table to fill in; with -o products.xlsx it explains each column",
 }
 

@@ -1,4 +1,4 @@
-"""Varying lots, and the bound for any schedule."""
+"""Varying lots, and the bound for any schedule. Mallya's figures are recalled, not checked against a source."""
 
 from dataclasses import replace
 
