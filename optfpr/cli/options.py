@@ -1,6 +1,8 @@
 """The options that several commands share. Their values are checked by `Problem` and `read_products`."""
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -132,6 +134,12 @@ def input_files(table: str, options: Mapping[str, Any], extend: Sequence[Path] =
     return [table, *extend, *(value for value in values if isinstance(value, Path))]
 
 
+@cache
+def _freeze_libraries() -> None:
+    """Saves a tenth of a second of garbage collection at exit. Users' files run later, so their objects still close."""
+    gc.freeze()
+
+
 def load_problem(
     table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()
 ) -> tuple["Problem", Extend | None]:
@@ -141,6 +149,7 @@ def load_problem(
     from optfpr.reading.extensions import Extension
     from optfpr.reading.products import read_products
 
+    _freeze_libraries()
     rest, extensions = given(options), [Extension(file) for file in extend]
     reading = {name: rest.pop(name) for name in _READING if name in rest}
     if "variant" in rest:
