@@ -1,11 +1,14 @@
 """The order of the products. The optima below are those of TSPLIB (Reinelt), whose matrices are not bundled."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import optfpr
+from benchmarks.instances import opposed_changeovers
 from benchmarks.measure import Result, solved
 
 TSPLIB = {"br17": 39, "ftv33": 1286, "ft53": 6905, "ft70": 38673, "ftv70": 1950, "kro124p": 36230}
@@ -25,12 +28,14 @@ def _tsplib(folder: Path) -> Iterator[Result]:
 
 def run(tsplib: Path | None = None) -> Iterator[Result]:
     yield from _tsplib(tsplib) if tsplib else [Result("TSPLIB", "not run: give --tsplib FOLDER")]
-    for seed, options in enumerate(
-        [{"policy": "continuous"}] * 3 + [{"shipments": "each"}, {"shipments": "common"}], 11
-    ):
-        plan, taken, text = solved(optfpr.generate(30, seed, tightness=3, changeovers=True), None, **options)
+    problems: list[dict[str, Any]] = [{"policy": "continuous"}] * 3 + [{"shipments": "each"}, {"shipments": "common"}]
+    for opposed, (seed, options) in product((False, True), enumerate(problems, 11)):
+        products = (
+            opposed_changeovers(30, seed) if opposed else optfpr.generate(30, seed, tightness=3, changeovers=True)
+        )
+        plan, taken, text = solved(products, None, **options)
         binds = "the machine's capacity" in plan.binding
-        flags = plan.problem.flags or "default options"
+        flags = (plan.problem.flags or "default options") + ", costs opposed to times" * opposed
         name = f"30 products, seed {seed}, {flags}, capacity {'binds' if binds else 'is slack'}"
         yield Result(name, text, "proved in 60 s", plan.status == "optimal" and binds and taken <= 60)
     for tightness, families in ((0.5, 0), (3, 0), (3, 20)):

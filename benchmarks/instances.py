@@ -1,11 +1,13 @@
-"""Seeded problems on which outsourcing is a close call, and Bomberger's. The quick tests use them too."""
+"""Seeded problems that are hard for one search or another, and Bomberger's. The quick tests use them too."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import optfpr
+from optfpr.domain.changeovers import Changeovers
 from optfpr.reading.examples import example_path
 
 
@@ -54,3 +56,14 @@ def bomberger(load: float | None = None) -> optfpr.Products:
     """With its demand scaled to a load; his own is 88%."""
     products = optfpr.read_products(example_path("bomberger"))
     return products.scaled("demand", load / (products["demand"] / products["production_rate"]).sum() if load else 1)
+
+
+def opposed_changeovers(size: int, seed: int) -> optfpr.Products:
+    """The quicker a changeover, the dearer: their correlation is about -0.94, where `generate` gives a weak one."""
+    products, random = optfpr.generate(size, seed, tightness=3), np.random.default_rng(seed)
+    haste, barred = random.uniform(0.05, 0.95, (size, size)), np.diag(np.full(size, np.inf))
+    cost, time = (
+        2 * products[column].mean() * share * random.uniform(0.8, 1.2, haste.shape) + barred
+        for column, share in (("setup_cost", haste), ("setup_time", 1 - haste))
+    )
+    return replace(products, changeovers=Changeovers("opposed changeovers", cost, time))
