@@ -139,8 +139,12 @@ class Basis:
                 values = np.where(where, np.nan, values)
                 continue
             with np.errstate(all="ignore"):
-                own = column.values * factor if factor >= 1 else column.values / (1 / factor)  # 7 / 100 is exact
-                own = factor / column.values if unit.inverse else own
+                if unit.inverse:
+                    own = factor / column.values
+                elif factor >= 1:
+                    own = column.values * factor
+                else:
+                    own = column.values / (1 / factor)  # 57 / 100 gives 0.57, and 57 * 0.01 does not
                 if unit.percent and column.kind == "holding":
                     prices = np.zeros(len(own)) if prices is None else prices
                     text = "is a percentage of unit_cost, which this product lacks; give that, or the amount itself"
