@@ -13,13 +13,16 @@ import pyomo.environ as pyo
 import optfpr
 import optfpr.pyomo_plugin
 from optfpr.cli.main import command, run
-from tests.support import path, problem
+from tests.support import ROOT, frame, path, problem
 
 MEMBERS = {  # those that the manual describes, beside the fields
-    "Plan": ["z1", "gap", "saving", "runs", "plot", "_repr_html_"],
+    "Plan": ["z1", "gap", "saving", "runs", "plot", "_repr_html_", "protection_cost", "sequence"],
     "Problem": ["remedied", "options", "flags"],
     "Products": ["to_frame", "scaled", "__getitem__", "__len__"],
+    "Shipment": ["last_time"],
 }
+DATES = ("--time-unit", "year", "--shifts", "Mon-Fri 06:00-22:00", "--start", "2027-01-04")
+PAINTS = (path("paint_line"), "--policy", "continuous", "--changeovers", path("paint_line_changeovers"))
 
 
 def signature(name, function):
@@ -44,6 +47,21 @@ def python():
     yield from (f"simulate: gives {field.name}" for field in dataclasses.fields(optfpr.simulate(plan, 100)))
     yield from (f"sweep: gives {column}" for column in optfpr.sweep(plan.problem, {"demand": [1]}))
     yield from signature("optfpr.ipopt", pyo.SolverFactory("optfpr.ipopt").solve)
+    yield from what_a_policy_is_given()
+
+
+def what_a_policy_is_given():
+    seen = []
+
+    def policy(data, cycle, n):
+        seen.append((data, cycle))
+        return [optfpr.Shipment(cycle.end, cycle.good_units)]
+
+    problem("five_products", policy=policy)
+    data, cycle = seen[0]
+    yield from (f"variant: data[{column}]" for column in data)
+    members = ("length", "lot_size", "good_units", "phases", "end", "rest", "ready")
+    yield from (f"variant: cycle.{member}" for member in members if hasattr(cycle, member))
 
 
 def flags():
@@ -77,6 +95,14 @@ def json_keys():
         "simulate": ["simulate", table, "--cycles", 100],
         "sweep": ["sweep", table, "--vary", "demand=1"],
         "paper": ["paper"],
+        "service": ["solve", table, "--shipments", 2, "--cycle", 2, "--service", 0.9],
+        "history": ["solve", table, "--shipments", 2, "--history", path("vendor_buyer_history")],
+        "dates": ["solve", table, "--shipments", 2, *DATES],
+        "changeovers": ["solve", *PAINTS],
+        "varying": ["solve", path("mallya"), "--policy", "continuous", "--vary-lots", "--max-runs", 6],
+        "variant": ["solve", table, "--shipments", 2, "--variant", ROOT / "models" / "growing_shipments.py"],
+        "extension": ["solve", table, "--shipments", 2, "--extend", ROOT / "models" / "emissions.py"],
+        "derive": ["derive", path("mallya"), "--policy", "continuous", "--against", "K/T"],
     }.items():
         yield from keys(f"JSON {name}", json.loads(printed(*arguments, "--json")))
     with tempfile.TemporaryDirectory() as folder:
@@ -100,8 +126,26 @@ def components():
                     yield f"model {policy}: {part.ctype.__name__} {part.name}[{index}]{value}"
 
 
+def optional_components():
+    """Those that a model has only with some option or column."""
+    with_everything = frame("scrap", backorder_cost=50)
+    trucks = frame("vendor_buyer", max_shipment=900)
+    models = {
+        "steps": optfpr.build_model(problem(with_everything, policy="continuous", cycle_step=0.1)),
+        "variant": optfpr.build_model(
+            problem("vendor_buyer", variant=ROOT / "models" / "growing_shipments.py", max_shipments=2)
+        ),
+        "lots": optfpr.build_model(
+            problem(trucks, shipments=3, vary_lots=True, max_load=0.99), ["P5", "P1", "P2", "P5", "P3", "P4"]
+        ),
+    }
+    for name, model in models.items():
+        for part in model.component_objects([pyo.Var, pyo.Expression, pyo.Param, pyo.Constraint, pyo.Objective]):
+            yield f"model {name}: {part.ctype.__name__} {part.name}, with {part.dim()} indices"
+
+
 def surface():
-    return [line for part in (python, flags, json_keys, components) for line in part()]
+    return [line for part in (python, flags, json_keys, components, optional_components) for line in part()]
 
 
 if __name__ == "__main__":

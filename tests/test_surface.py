@@ -6,7 +6,8 @@ from tests.support import ROOT
 from tests.surface import surface
 
 
-def test_the_released_surface_is_kept():
+def test_the_released_surface_is_kept(monkeypatch):
+    monkeypatch.setattr("optfpr.solvers.varying.search.WORK", 1)  # only the keys of its result matter
     released, today = (ROOT / "tests" / "stored" / "surface.txt").read_text(encoding="utf-8").splitlines(), surface()
     assert [line for line in released if line not in today] == []
     required = [line for line in today if re.fullmatch(r"\S+: (keyword|argument \d+) \w+", line)]
