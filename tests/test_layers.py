@@ -8,7 +8,8 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    *("version", "cycle", "domain", "capacity", "costs", "formulation", "solvers", "simulation", "planning"),
+    *("version", "cycle", "domain", "limits", "costs", "formulation", "solvers", "simulation"),
+    *("wheel", "checking", "protection", "dating", "advice", "planning"),
     *("pyomo_plugin", "studies", "reading", "reports", "interface", "cli", "__main__"),
 ]
 FILES = {

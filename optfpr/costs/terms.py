@@ -8,8 +8,6 @@ from functools import cache, cached_property, partial, reduce
 
 import numpy as np
 
-from optfpr.capacity.limits import Limits, is_open
-from optfpr.capacity.trucks import ALL, ByShipments, Index
 from optfpr.costs.kinds import made_costs, timed_costs
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
 from optfpr.cycle.parts import Value, times, total
@@ -19,6 +17,8 @@ from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.table_rules import ROUNDING
+from optfpr.limits.trucks import ALL, ByShipments, Index
+from optfpr.limits.windows import Limits, is_open
 
 
 def clamped_optimum(z2: Value, z3: Value, shortest: Value, longest: Value) -> Value:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optfpr.cycle.continuous_issuing import Drawn
 from optfpr.cycle.data import Data
-from optfpr.cycle.drawn import Drawn
 from optfpr.cycle.lot import Cycle, Process
 from optfpr.cycle.parts import Shipment, Value, is_exactly, times, total
 from optfpr.cycle.policies import POLICIES, early_shipment

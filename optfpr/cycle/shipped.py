@@ -1,4 +1,4 @@
-"""The stock curves of a lot that leaves in shipments. Together with cycle/drawn.py, the only source of areas."""
+"""The stock curves of a lot that leaves in shipments. Together with cycle/continuous_issuing.py, the only source of areas."""
 
 from collections.abc import Sequence
 from functools import cached_property

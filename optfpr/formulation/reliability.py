@@ -9,12 +9,12 @@ solving and calibrating alternate until they agree, which is at a local optimum 
 import numpy as np
 import pyomo.environ as pyo
 
-from optfpr.capacity.limits import Limits
-from optfpr.capacity.risk import LoadDistribution
 from optfpr.cycle.parts import Value
 from optfpr.domain.problem import Problem
 from optfpr.formulation.inputs import current_inputs, values_of
 from optfpr.formulation.limits import unit_cycle
+from optfpr.limits.machine.risk import LoadDistribution
+from optfpr.limits.windows import Limits
 
 EXACT_SLOPES = 24  # the rest of the products share what is left of the margin in proportion to their variance
 

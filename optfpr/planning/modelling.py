@@ -11,9 +11,9 @@ from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import listing, nearest, printable
-from optfpr.planning.ordering import held_order
 from optfpr.planning.solve import solve
 from optfpr.solvers.task import Task
+from optfpr.wheel.orders import held_order
 
 
 def build_model(problem: Problem, sequence: Sequence[str] | None = None) -> Any:

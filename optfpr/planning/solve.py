@@ -8,17 +8,20 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+from optfpr.advice import notes
+from optfpr.advice import suggestions as advice
+from optfpr.checking import checks
 from optfpr.domain.errors import CheckError, InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Check, Result
-from optfpr.planning import advice, checks, notes, ordering
-from optfpr.planning.answering import answered
-from optfpr.planning.assembly import assemble
-from optfpr.planning.choice import choose
-from optfpr.planning.protection import ServiceSearch
-from optfpr.planning.safety_stock import with_stock
+from optfpr.protection.safety_stock import with_stock
+from optfpr.protection.search import ServiceSearch
 from optfpr.solvers.methods import enumeration
 from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Method, NoPlan, Task
+from optfpr.wheel import orders as ordering
+from optfpr.wheel.assembly import assemble
+from optfpr.wheel.choice import choose
+from optfpr.wheel.dispatch import answered
 
 
 def solve(
@@ -47,7 +50,7 @@ def solve(
     try:
         answer, result = ordering.best_held(task, planned) if ordering.holds_order(task.problem) else planned(task)
     except NoPlan:
-        from optfpr.planning.infeasibility import explain
+        from optfpr.advice.infeasibility import explain
 
         stuck = (
             task.problem.in_order(ordering.quickest_order(task.problem)) if task.problem.chooses_order else task.problem
@@ -133,7 +136,7 @@ def _explained(task: Task, answer: Answer, plan: Result) -> Result:
     if notes.order_was_held(plan, answer):  # what is proved for one order is not proved for all
         plan = replace(plan, status="locally_optimal" if plan.status == "optimal" else plan.status, lower_bound=None)
     if plan.inputs.working_time.start is not None:
-        from optfpr.planning.dating import dated
+        from optfpr.dating.calendar import dated
 
         plan = dated(plan)
         plan = _passed(plan, checks.check_calendar(plan))

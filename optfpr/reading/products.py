@@ -18,10 +18,10 @@ from optfpr.domain.working_time import WorkingTime, each_of
 from optfpr.reading import changeovers as pairs
 from optfpr.reading import history as past
 from optfpr.reading.conversion import Basis
+from optfpr.reading.extra_columns import SpareColumn
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
 from optfpr.reading.headers import Vocabulary, own_heading
-from optfpr.reading.spare import SpareColumn
 from optfpr.reading.summaries import label_of, summary_rows
 from optfpr.reading.table import Options, Table
 from optfpr.reading.units import time_unit_of

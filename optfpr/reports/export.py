@@ -16,12 +16,12 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.formulation.portable import drop_idle_constraints
-from optfpr.planning.ordering import held_order
-from optfpr.planning.relaxation import TANGENT_ERROR, whole_milp, whole_model
+from optfpr.planning.export_models import TANGENT_ERROR, whole_milp, whole_model
 from optfpr.planning.solve import solve
 from optfpr.reports.files import atomically
 from optfpr.reports.json_output import document
 from optfpr.version import __version__
+from optfpr.wheel.orders import held_order
 
 MODEL_KINDS = (".nl", ".gms", ".lp", ".mps")
 _COMMENT = {".lp": "\\", ".mps": "*", ".gms": "*"}

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optfpr.capacity.limits import Limits, is_open
 from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
@@ -14,6 +13,7 @@ from optfpr.formulation.evaluation import value_of
 from optfpr.formulation.lots import build_lots, read_lots
 from optfpr.formulation.model import composed
 from optfpr.formulation.reliability import calibrate
+from optfpr.limits.windows import Limits, is_open
 from optfpr.solvers.methods.enumeration import best_without_buying
 from optfpr.solvers.nlp.engines import SOLVED
 from optfpr.solvers.nlp.scaled import ScaledModel, Solution

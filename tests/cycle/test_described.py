@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import optfpr
-from optfpr.capacity.limits import is_open
 from optfpr.costs.terms import Terms
 from optfpr.domain.schedule import Schedule
+from optfpr.limits.windows import is_open
 from tests.support import ROOT, frame, path, problem, random_table
 from tests.test_reference import methods
 

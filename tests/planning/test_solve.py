@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import optfpr
-from optfpr.planning import choice
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.nlp import engines
 from optfpr.solvers.task import OutOfTime
+from optfpr.wheel import choice
 from tests import oracle
 from tests.support import frame, hard, path, problem
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import optfpr
-from optfpr.solvers.search.branching import Branching
-from optfpr.solvers.search.reshuffling import reshuffled
+from optfpr.solvers.multiples.branching import Branching
+from optfpr.solvers.multiples.reshuffling import reshuffled
 from optfpr.solvers.task import Task
 from tests import oracle
 from tests.support import POLICIES, frame, problem, random_table

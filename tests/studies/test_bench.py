@@ -8,12 +8,12 @@ import pytest
 from distributed import LocalCluster
 
 from optfpr.costs.terms import Terms
-from optfpr.planning.choice import needs
 from optfpr.solvers.task import Answer, Feature, Task
 from optfpr.studies.bench import campaign, statistics
 from optfpr.studies.bench.job import Claim, Job
 from optfpr.studies.bench.suites import suite
 from optfpr.studies.bench.verdict import judge
+from optfpr.wheel.choice import needs
 from tests.support import path, problem
 
 ROGUES = """

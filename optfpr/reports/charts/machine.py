@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from optfpr.capacity.limits import Limits
 from optfpr.cycle.process import process
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, printable
+from optfpr.limits.windows import Limits
 from optfpr.reports.charts.style import BLUE, GREY, RED, SERIES, dress, key, literal, plain_numbers
 from optfpr.reports.summary import titled
 from optfpr.reports.timetable import phases_of

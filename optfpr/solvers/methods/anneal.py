@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from optfpr.capacity.limits import is_open
+from optfpr.limits.windows import is_open
 from optfpr.solvers.methods import enumeration, highs
 from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
@@ -43,7 +43,7 @@ def _part_of(task: Task, max_multiple: int) -> Task:
 
 def _multiples(search: "Varying", prove: bool) -> None:
     """First quick ones to start from. Afterwards, on a small table or if asked, any that are still cheaper."""
-    from optfpr.solvers.search.branching import Branching
+    from optfpr.solvers.multiples.branching import Branching
     from optfpr.solvers.varying.search import as_sequence
 
     task, problem = search.task, search.task.problem

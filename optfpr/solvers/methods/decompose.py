@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
+from optfpr.limits.windows import is_open
 from optfpr.solvers.methods import enumeration
 from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.stepping import on_steps

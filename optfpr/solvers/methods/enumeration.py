@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from optfpr.capacity.limits import is_open
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
+from optfpr.limits.windows import is_open
 from optfpr.solvers.shipments import best_shipments
 from optfpr.solvers.stepping import on_steps
 from optfpr.solvers.task import Answer, Feature, Method, Task

@@ -7,8 +7,8 @@ from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
 
 
 def run(task: Task) -> Answer:
+    from optfpr.solvers.multiples.branching import Branching
     from optfpr.solvers.ordering.search import Ordering
-    from optfpr.solvers.search.branching import Branching
 
     if task.problem.chooses_order:
         return Ordering(task).run()
@@ -25,6 +25,6 @@ METHOD = Method(
     frozenset({Feature.COMMON, Feature.EACH, Feature.MULTIPLES, Feature.STEPS, Feature.ORDER}),
     run,
     load=lambda: list(
-        map(import_module, ("highspy", "optfpr.solvers.search.branching", "optfpr.solvers.ordering.search"))
+        map(import_module, ("highspy", "optfpr.solvers.multiples.branching", "optfpr.solvers.ordering.search"))
     ),
 )

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import SolverError
+from optfpr.limits.windows import is_open
 from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.capacity.limits import is_open
 from optfpr.costs.terms import Terms
 from optfpr.domain.changeovers import Changeovers
 from optfpr.domain.schedule import Schedule
+from optfpr.limits.windows import is_open
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import NoPlan
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from optfpr.capacity.limits import is_open
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import figure, gap_text
+from optfpr.limits.windows import is_open
 from optfpr.solvers.methods.enumeration import best_without_buying, exact_optimum
 from optfpr.solvers.outsourcing.cells import FILLS, LOAD, SHARE, Z1, Z3, Cells, Curves, joined
 from optfpr.solvers.outsourcing.filling import Pick, filled

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from optfpr.capacity.trucks import SeriesTrucks
 from optfpr.costs.terms import SmoothTerms, clamped_optimum
 from optfpr.cycle.parts import Value
+from optfpr.limits.trucks import SeriesTrucks
 from optfpr.solvers.shipments.sweep import cheapest_stretch
 
 

@@ -19,7 +19,7 @@ from optfpr.formulation import milp
 from optfpr.formulation.inputs import values_of
 from optfpr.formulation.portable import drop_idle_constraints
 from optfpr.formulation.tour import read_order
-from optfpr.planning.relaxation import whole_milp, whole_model
+from optfpr.planning.export_models import whole_milp, whole_model
 from optfpr.solvers.task import Answer, OutOfTime, Task
 from optfpr.studies.bench.job import Job
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optfpr.checking import checks
 from optfpr.domain.problem import Problem
-from optfpr.planning import checks
-from optfpr.planning.assembly import assemble
 from optfpr.solvers.task import Task
 from optfpr.studies.bench.job import Claim, Reference
+from optfpr.wheel.assembly import assemble
 
 TOLERANCE = 1e-4  # the usual default gap of MILP solvers
 FLAGGED = ("wrong_optimum", "wrong_bound", "wrong_cost", "wrong_infeasible", "infeasible_plan")

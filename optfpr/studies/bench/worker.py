@@ -11,13 +11,13 @@ from functools import partial
 from pathlib import Path
 
 from optfpr.domain.errors import InfeasibleError, InputError
-from optfpr.planning.answering import may_fit
-from optfpr.planning.choice import choose
-from optfpr.planning.ordering import holds_order
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.supervisor import supervised
 from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Task
 from optfpr.studies.bench.job import Claim, Job
+from optfpr.wheel.choice import choose
+from optfpr.wheel.dispatch import may_fit
+from optfpr.wheel.orders import holds_order
 
 OURS = ("auto", *METHODS)
 

@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 
 from optfpr.domain.errors import InputError
-from optfpr.planning.ordering import holds_order
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.task import Feature, Method, Task
+from optfpr.wheel.orders import holds_order
 
 IPOPT_UP_TO = 1_000  # products
 

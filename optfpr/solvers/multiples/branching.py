@@ -11,17 +11,17 @@ import numpy as np
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from optfpr.capacity.limits import is_open
 from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Menu, Schedule
 from optfpr.domain.wording import figure, gap_text
 from optfpr.formulation.milp import add_tangent, build_milp, read_schedule, set_start
+from optfpr.limits.windows import is_open
 from optfpr.solvers.highs_settings import EMPTY, LEAN
 from optfpr.solvers.methods.enumeration import exact_optimum
-from optfpr.solvers.search.annealing import annealed
-from optfpr.solvers.search.packing import constructed, retimed
-from optfpr.solvers.search.ranges import Range, Screen
-from optfpr.solvers.search.reshuffling import reshuffled
+from optfpr.solvers.multiples.annealing import annealed
+from optfpr.solvers.multiples.packing import constructed, retimed
+from optfpr.solvers.multiples.ranges import Range, Screen
+from optfpr.solvers.multiples.reshuffling import reshuffled
 from optfpr.solvers.task import PROVED_GAP, Answer, Stop, Task
 
 NARROW = 1.04  # a range whose ends are within this ratio goes to HiGHS

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from optfpr.capacity.limits import Limits, is_open
-from optfpr.planning.fallback import best_so_far
+from optfpr.limits.windows import Limits, is_open
 from optfpr.solvers.supervisor import supervised
 from optfpr.solvers.task import Answer, Method, NoPlan, OutOfTime, Task
+from optfpr.wheel.fallback import best_so_far
 
 
 def may_fit(limits: Limits) -> bool:

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optfpr.capacity.delay import mean_delay
-from optfpr.capacity.limits import Limits
 from optfpr.costs.bound import any_schedule_bound
 from optfpr.costs.kinds import expected, gathered, lots_of, product_costs
 from optfpr.costs.terms import Terms
@@ -22,6 +20,8 @@ from optfpr.domain.products import Products
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.schedule import Schedule
+from optfpr.limits.machine.delay import mean_delay
+from optfpr.limits.windows import Limits
 from optfpr.simulation.events import departures
 from optfpr.simulation.shortfalls import simulated_delay
 from optfpr.solvers.task import Answer, Task

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optfpr
-from optfpr.capacity.limits import Limits
+from optfpr.limits.windows import Limits
 from tests.support import problem, random_table
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optfpr.advice.suggestions import buyer_is_free
 from optfpr.costs.terms import Terms
 from optfpr.cycle.process import process
 from optfpr.domain.columns import SCRAP_COLUMNS
@@ -13,7 +14,6 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing
-from optfpr.planning.advice import buyer_is_free
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import Answer, Stop, Task
 

@@ -13,12 +13,12 @@ from optfpr.domain.errors import InfeasibleError, InputError, SolverError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.domain.wording import listing
-from optfpr.planning.answering import may_fit
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.ordering.costing import Costing
 from optfpr.solvers.ordering.graph import reached
 from optfpr.solvers.supervisor import supervised
 from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Task
+from optfpr.wheel.dispatch import may_fit
 
 USUAL_SECONDS = 20.0  # for an order that is only held
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from optfpr.advice.infeasibility import explain
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
@@ -11,15 +12,14 @@ from optfpr.domain.schedule import Menu
 from optfpr.formulation.milp import build_milp
 from optfpr.formulation.model import composed
 from optfpr.formulation.tour import add_order_to_milp, add_order_to_model
-from optfpr.planning.answering import may_fit
-from optfpr.planning.infeasibility import explain
 from optfpr.planning.modelling import build_model
-from optfpr.planning.ordering import held_order
 from optfpr.planning.solve import solve
+from optfpr.solvers.multiples.branching import Branching
 from optfpr.solvers.ordering.costing import Costing
-from optfpr.solvers.search.branching import Branching
 from optfpr.solvers.shipments import cheapest_shipments
 from optfpr.solvers.task import Task
+from optfpr.wheel.dispatch import may_fit
+from optfpr.wheel.orders import held_order
 
 TANGENT_ERROR = 1e-7
 

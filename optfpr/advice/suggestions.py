@@ -8,12 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from optfpr.domain.errors import OptfprError
-from optfpr.domain.history import FEW_LOTS
-from optfpr.domain.option_rules import PAPER_FORMULAS
-from optfpr.domain.result import Result
-from optfpr.domain.wording import figure, listing, roughly
-from optfpr.planning.trial import (
+from optfpr.advice.trials import (
     MOST_DELAY,
     USUAL_SERVICE,
     quick_answer,
@@ -22,6 +17,11 @@ from optfpr.planning.trial import (
     quick_varying,
     service_fits,
 )
+from optfpr.domain.errors import OptfprError
+from optfpr.domain.history import FEW_LOTS
+from optfpr.domain.option_rules import PAPER_FORMULAS
+from optfpr.domain.result import Result
+from optfpr.domain.wording import figure, listing, roughly
 from optfpr.solvers.task import Answer
 
 RISKY = 0.05  # an overrun probability above this draws a warning
@@ -82,7 +82,7 @@ def _with_cure(fact: str, plan: Result) -> str:
         if found := quick_service(plan.problem, Answer(plan.schedule, plan.status, plan.cost)):
             cure += f", and costs about {roughly(found[0] - plan.cost)} more {_per(plan)}"
         return f"{fact} {cure}."
-    from optfpr.planning.remedies import remedies_for
+    from optfpr.advice.remedies import remedies_for
 
     remedy = next(remedies_for(problem), None)
     return fact if remedy is None else f"{fact} This gives a plan that can be run: {remedy.text}"

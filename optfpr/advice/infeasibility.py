@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from optfpr.capacity.limits import Limits, is_open
-from optfpr.capacity.trucks import SeriesTrucks
+from optfpr.advice.remedies import least_step, limits_of, remedies_for
 from optfpr.domain.errors import InfeasibleError, InputError, Remedy
 from optfpr.domain.problem import Problem
 from optfpr.domain.wording import figure, listing, printable
-from optfpr.planning.remedies import least_step, limits_of, remedies_for
+from optfpr.limits.trucks import SeriesTrucks
+from optfpr.limits.windows import Limits, is_open
 
 
 def explain(problem: Problem, changed: bool = False, with_remedies: bool = True) -> InfeasibleError:

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from optfpr.capacity.spread import LoadSpread
 from optfpr.cycle.parts import Value
+from optfpr.limits.machine.spread import LoadSpread
 
 EXACT_TERMS = 128
 MOST_HARMONICS = 16_384  # the slowest series, one sawtooth density, is then within 1e-5

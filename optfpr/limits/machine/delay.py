@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optfpr.capacity.risk import FITS_WITHIN, LoadDistribution
 from optfpr.domain.runs import delays
+from optfpr.limits.machine.risk import FITS_WITHIN, LoadDistribution
 
 SIMULATED = 200_000  # cycles, for a pattern of unlike ones
 _ANGLES = (np.arange(64) + 0.5) / 64

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from optfpr.domain.schedule import Schedule
-from optfpr.solvers.search.packing import retimed, slots_of
-from optfpr.solvers.search.ranges import Range, Screen
+from optfpr.solvers.multiples.packing import retimed, slots_of
+from optfpr.solvers.multiples.ranges import Range, Screen
 
 CHAINS = 96
 

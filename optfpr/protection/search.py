@@ -12,18 +12,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optfpr.capacity.limits import Limits
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.domain.errors import InputError, OptfprError
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import figure, listing
-from optfpr.planning.answering import answered
-from optfpr.planning.assembly import drafted, limits_of
-from optfpr.planning.choice import choose
-from optfpr.planning.safety_stock import Stocked, stocked
+from optfpr.limits.windows import Limits
+from optfpr.protection.safety_stock import Stocked, stocked
 from optfpr.simulation.shortfalls import MOST_LOTS
 from optfpr.solvers.shipments import cheapest_shipments
 from optfpr.solvers.task import Answer, NoPlan, Stop, Task
+from optfpr.wheel.assembly import drafted, limits_of
+from optfpr.wheel.choice import choose
+from optfpr.wheel.dispatch import answered
 
 STEP = 1.12  # between two T of the scan
 SCAN_LOTS, FINAL_LOTS = 40_000, 600_000

@@ -11,8 +11,8 @@ import numpy as np
 
 from optfpr.costs.terms import clamped_optimum
 from optfpr.domain.schedule import Schedule
-from optfpr.solvers.search.packing import retimed, slots_of
-from optfpr.solvers.search.ranges import Range, Screen
+from optfpr.solvers.multiples.packing import retimed, slots_of
+from optfpr.solvers.multiples.ranges import Range, Screen
 
 MOVED = 9  # products in a step, which makes 3⁹ arrangements
 NEWCOMERS = 3  # at most this many of them come from other slots

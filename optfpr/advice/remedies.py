@@ -7,13 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optfpr.capacity.limits import Limits, is_open
-from optfpr.domain.errors import InputError, Remedy
-from optfpr.domain.option_rules import MOST_SHIPMENTS
-from optfpr.domain.problem import Problem
-from optfpr.domain.wording import figure, flag, roughly, rounded
-from optfpr.planning.assembly import drafted
-from optfpr.planning.trial import (
+from optfpr.advice.trials import (
     MOST_PRICED,
     USUAL_SERVICE,
     quick_answer,
@@ -22,6 +16,12 @@ from optfpr.planning.trial import (
     service_fits,
     wanted_cycle,
 )
+from optfpr.domain.errors import InputError, Remedy
+from optfpr.domain.option_rules import MOST_SHIPMENTS
+from optfpr.domain.problem import Problem
+from optfpr.domain.wording import figure, flag, roughly, rounded
+from optfpr.limits.windows import Limits, is_open
+from optfpr.wheel.assembly import drafted
 
 NEAR, FAR = 1.5, 2.5  # how much longer than the wanted cycle one may be, after a change of the table and of an option
 FREE_CYCLE: dict[str, Any] = {"cycle": None, "min_cycle": None, "max_cycle": None}

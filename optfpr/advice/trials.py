@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from optfpr.capacity.delay import mean_delay
-from optfpr.capacity.limits import Limits, is_open
-from optfpr.capacity.risk import LoadDistribution
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
-from optfpr.planning.protection import ServiceSearch
+from optfpr.limits.machine.delay import mean_delay
+from optfpr.limits.machine.risk import LoadDistribution
+from optfpr.limits.windows import Limits, is_open
+from optfpr.protection.search import ServiceSearch
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.stepping import on_steps
 from optfpr.solvers.task import Answer, NoPlan, Task
@@ -89,8 +89,8 @@ def quick_service(problem: Problem, plain: Answer, thorough: bool = False) -> tu
 
 def quick_multiples(problem: Problem, common: Schedule) -> float:
     """What some schedule with multiples up to 8 costs; infinite if none is found."""
-    from optfpr.solvers.search.packing import constructed
-    from optfpr.solvers.search.ranges import Range, Screen
+    from optfpr.solvers.multiples.packing import constructed
+    from optfpr.solvers.multiples.ranges import Range, Screen
 
     terms, n = Terms.of(replace(problem, max_multiple=8)), int(common.shipments[0])
     screen, counts = Screen(terms), problem.shipment_range if problem.shipments == "each" else (n, n)

@@ -7,9 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from optfpr.capacity.risk import FITS_WITHIN, LoadDistribution
-from optfpr.capacity.spread import LoadSpread
-from optfpr.capacity.trucks import SeriesTrucks, Trucks
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value, times, total
 from optfpr.domain.defects import quadrature
@@ -17,6 +14,9 @@ from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.table_rules import ROUNDING
+from optfpr.limits.machine.risk import FITS_WITHIN, LoadDistribution
+from optfpr.limits.machine.spread import LoadSpread
+from optfpr.limits.trucks import SeriesTrucks, Trucks
 
 
 class Limits:

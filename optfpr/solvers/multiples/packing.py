@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from optfpr.domain.schedule import Schedule
-from optfpr.solvers.search.ranges import Range, Screen
+from optfpr.solvers.multiples.ranges import Range, Screen
 
 
 def slots_of(multiples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
