@@ -20,7 +20,7 @@ _GROUPS = {
     "Reading the table": "sheet decimal encoding column machine time-unit hours-per-unit history changeovers",
     "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
     "Running some products more often": "max-multiple vary-lots max-runs",
-    "Capacity and overruns": "max-load service reliability outsource no-capacity",
+    "Capacity and overruns": "max-load machine-cost service reliability outsource no-capacity",
     "Dates": "shifts start until holidays closed",
     "The model and the solver": "variant extend formula method time-limit verbose",
 }
@@ -99,6 +99,7 @@ problem_options = _together(
     _option("--min-cycle", float, "T", "Shortest cycle allowed."),
     _option("--max-cycle", float, "T", "Longest cycle allowed."),
     _option("--cycle-step", number_or_word, "D", "Make the cycle a whole multiple of a number, or of 1week, 8h, ..."),
+    _option("--machine-cost", float, "C", "Cost of one working hour of setup, added to every setup's cost."),
     _switch("--outsource", "Let the plan buy in part of the demand."),
     _option("--reliability", float, "P", "Probability with which a cycle must fit, such as 0.95."),
     _option("--service", float, "P", "Share of cycles in which safety stock keeps shipments on time, such as 0.95."),

@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from optfpr.cycle.algebra import NUMBERS, Algebra
 from optfpr.cycle.parts import Value
 
+SAFETY_STOCK = "safety stock"  # the key of the table's safety stock; with its space, no user's column can be called so
+
 
 class Data(Mapping[str, Value]):
     """The table's columns by name, fetched when first asked for. `demand` is net of what is bought in."""

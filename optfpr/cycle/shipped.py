@@ -1,4 +1,4 @@
-"""The stock curves of a lot that leaves in shipments. Together with cycle/continuous_issuing.py, the only source of areas."""
+"""The stock curves of a lot that leaves in shipments. All areas come from here or from continuous_issuing.py."""
 
 from collections.abc import Sequence
 from functools import cached_property

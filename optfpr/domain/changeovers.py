@@ -15,6 +15,15 @@ class Changeovers:
     cost: np.ndarray
     time: np.ndarray
     order: np.ndarray | None = None  # if it is held; otherwise it is for the plan to choose
+    machine_cost: float = 0.0  # for each unit of changeover time; `cost` includes it
+    stated_cost: np.ndarray | None = None  # `cost` without the machine's, if there is any
+
+    def with_machine_cost(self, machine_cost: float) -> "Changeovers":
+        """Return a copy in which each unit of changeover time costs this much, in place of what it cost before."""
+        stated = self.cost if self.stated_cost is None else self.stated_cost
+        if not machine_cost:
+            return replace(self, cost=stated, machine_cost=0.0, stated_cost=None)
+        return replace(self, cost=stated + machine_cost * self.time, machine_cost=machine_cost, stated_cost=stated)
 
     def along(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each run's setup cost and time, in a sequence that repeats."""
@@ -29,11 +38,13 @@ class Changeovers:
         return cost[np.argsort(self.order)], time[np.argsort(self.order)]
 
     def scaled(self, column: str, factor: float) -> "Changeovers":
-        cost, time = (
-            np.multiply(values, factor if column == name else 1, out=values.copy(), where=np.isfinite(values))
-            for name, values in (("setup_cost", self.cost), ("setup_time", self.time))
-        )
-        return replace(self, cost=cost, time=time)
+        """Return a copy with every `setup_cost` or every `setup_time` multiplied. Forbidden pairs stay forbidden."""
+        stated = self.with_machine_cost(0.0)
+        cost = stated.cost.copy()
+        time = stated.time.copy()
+        scaled = cost if column == "setup_cost" else time
+        np.multiply(scaled, factor, out=scaled, where=np.isfinite(scaled))
+        return replace(stated, cost=cost, time=time).with_machine_cost(self.machine_cost)
 
     def overridden(self, costs: np.ndarray, times: np.ndarray) -> "Changeovers":
         """With other setups, by product, in the order that is held."""

@@ -1,11 +1,12 @@
 """The columns of a product table."""
 
+import math
 from typing import Literal, NamedTuple
 
 MAX_PRODUCTS = 1_000_000
 # What a column measures, and so which units it may be in: a flow is units per time, a price is money per unit, and a
-# holding cost is money per unit and time.
-Kind = Literal["text", "flow", "holding", "price", "money", "quantity", "time", "share"]
+# holding cost is money per unit and time. A time passes only while the plant works; a calendar time always does.
+Kind = Literal["text", "flow", "holding", "price", "money", "quantity", "time", "calendar_time", "share"]
 
 
 class Column(NamedTuple):
@@ -48,8 +49,27 @@ COLUMNS = {
     "pack_size": Column("", "quantity", "Units in a pack; a dated schedule makes whole packs", "whole units", 24),
     "family": Column("", "text", "A name for products that change over alike", "no family", "dark"),
     "machine": Column("", "text", "Where the product is made; --machine plans one", "one machine", "Line 1"),
+    "min_lot": Column("", "quantity", "Fewest units started in one run", "no limit", 1000),
+    "max_lot": Column("", "quantity", "Most units started in one run", "no limit", 9000),
+    "max_stock": Column("", "quantity", "Most good units at the plant, safety stock included", "no limit", 8000),
+    "shelf_life": Column("", "calendar_time", "Greatest age of a unit when it is used", "no limit", 0.5),
+    "safety_stock": Column("", "quantity", "Units always kept at the plant", "0", 200),
+    "efficiency": Column("", "share", "Share of the run and rework rates that is reached (OEE)", "100%", 0.85),
+    "description": Column("", "text", "Text that is shown beside the name", "none", "Steel, 40 mm"),
 }
 REQUIRED = tuple(name for name, column in COLUMNS.items() if column.when_empty == "required")
 SCRAP_COLUMNS = ("scrap_share", "rework_failure", "scrap_cost")
 # Tables of format 1 may have headers of their own that resemble these, such as "Backorders".
 LATER_COLUMNS = ("scrap_rate", *SCRAP_COLUMNS, "backorder_cost", "pack_size", "family", "machine")
+# Variants and extensions were free to use these names before optfpr did. One that does still keeps the column for
+# itself, and the built-in meaning is then off.
+CLAIMABLE_COLUMNS = ("min_lot", "max_lot", "max_stock", "shelf_life", "safety_stock", "efficiency", "description")
+# What an empty cell stands for, where that is not 0 and follows from no other column.
+EMPTY_VALUES = {
+    "max_shipment": math.inf,
+    "backorder_cost": math.inf,
+    "max_lot": math.inf,
+    "max_stock": math.inf,
+    "shelf_life": math.inf,
+    "efficiency": 1.0,
+}

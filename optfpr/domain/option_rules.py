@@ -51,6 +51,11 @@ def bad_values(problem: Any, defaults: Any) -> list[tuple[bool, str]]:
             problem.max_runs is None or (whole(problem.max_runs, 10**9) and problem.max_runs >= len(problem.products)),
             f"a whole number, and at least the number of products ({len(problem.products):,})",
         ),
+        rule(
+            "machine_cost",
+            problem.machine_cost == 0 or within(problem.machine_cost, LARGEST),
+            "a finite number, 0 or more",
+        ),
         rule("formula", problem.formula in FORMULAS, f"one of {', '.join(FORMULAS)}"),
         rule("max_load", within(problem.max_load, 1), "above 0 and at most 1 (write 90% as 0.9)"),
         rule(

@@ -1,10 +1,12 @@
 """The columns that variants and extensions add to a table."""
 
-from collections.abc import Mapping, Sequence
-from typing import Protocol
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
+from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.faults import Faults
 from optfpr.domain.wording import listing
 
@@ -25,34 +27,65 @@ class Spare(Protocol):
 
 
 def ignored_note(headers: Sequence[str]) -> tuple[str, ...]:
-    return (f"{_IGNORED}{'s' * (len(headers) > 1)}: {listing(headers, 20)}.",) * bool(headers)
+    """Return the note that names the columns which nothing uses, if there are any."""
+    if not headers:
+        return ()
+    plural = "s" if len(headers) > 1 else ""
+    return (f"{_IGNORED}{plural}: {listing(headers, 20)}.",)
 
 
-def taken(
-    columns: Mapping[str, float | None],
-    given: Mapping[str, np.ndarray],
-    spare: tuple[Spare, ...],
-    notes: tuple[str, ...],
-    faults: Faults,
-) -> tuple[dict[str, np.ndarray], tuple[Spare, ...], tuple[str, ...]]:
-    """A table's columns, its spare ones and its notes, once it has these `columns` too."""
-    given, left, said = dict(given), spare, list[str]()
+def with_own_columns(products: Any, columns: Mapping[str, float | None]) -> Any:
+    """Return `Products` that have these columns too: from the table, or else their defaults. None means required."""
+    products = _with_claims(products, columns)
+    faults = products.faults()
+    given = dict(products.given)
+    unused = products.spare
+    conversions: list[str] = []
     for name, default in columns.items():
-        found = [column for column in left if column.is_called(name)]
+        found = [column for column in unused if column.is_called(name)]
         if len(found) > 1:
             faults.add(f"the headers {listing([repr(c.header) for c in found])} both stand for column {name}")
-        if not found and name not in given and default is None:
+        if found:
+            values, notes = found[0].numbers(name, faults)
+            conversions += notes
+        elif name in given or default is not None:
+            values = given.get(name, np.full(len(products), np.nan))
+        else:
             if name not in _DERIVED:
                 faults.add(f"column {name} is missing; add it")
             continue
-        values, converted = (
-            found[0].numbers(name, faults) if found else (given.get(name, np.full(len(faults.rows), np.nan)), [])
-        )
-        faults.flag(np.isnan(values) & (default is None), name, "is empty; enter a number")
+        if default is None:
+            faults.flag(np.isnan(values), name, "is empty; enter a number")
         given[name] = np.where(np.isnan(values), default or 0.0, values)
-        left, said = tuple(column for column in left if column not in found), said + converted
+        given[name].flags.writeable = False
+        unused = tuple(column for column in unused if column not in found)
     faults.raise_if_any()
-    if len(left) < len(spare):
-        kept = (note for note in notes if not note.startswith(_IGNORED))
-        notes = (*kept, *said, *ignored_note([column.header for column in left]))
-    return given, left, notes
+
+    kept = [note for note in products.notes if not note.startswith(_IGNORED)]
+    ignored = ignored_note([column.header for column in unused])
+    return replace(products, given=given, spare=unused, notes=(*kept, *conversions, *ignored))
+
+
+def _with_claims(products: Any, names: Collection[str]) -> Any:
+    """Turn off the built-in meaning of each claimable column that one of these names or its header stands for."""
+    claimed = [name for name in names if name in CLAIMABLE_COLUMNS and name not in products.claimed]
+    released = {
+        built_in: column
+        for built_in, column in products.claimable.items()
+        if built_in in claimed or any(column.is_called(name) for name in names)
+    }
+    if not claimed and not released:
+        return products
+    notes = [
+        f"A variant or an extension has the column {name} for its own, so its built-in meaning is off."
+        for name in dict.fromkeys([*claimed, *released])
+    ]
+    return replace(
+        products,
+        given={name: values for name, values in products.given.items() if name not in released},
+        labels={name: texts for name, texts in products.labels.items() if name not in released},
+        claimable={name: column for name, column in products.claimable.items() if name not in released},
+        claimed=products.claimed.union(claimed),
+        spare=(*products.spare, *released.values()),
+        notes=(*products.notes, *notes),
+    )

@@ -50,6 +50,7 @@ class Problem:
         process: a function `process(data, lot)` that returns a list of `Phase`, in place of the built-in one.
         variant: a Python file that defines `process`, `policy` or both, and perhaps `COLUMNS`.
         columns: table columns of your own, each with its default, or with None if it is required.
+        machine_cost: what one working hour of setup costs (one time unit, if the hours are unknown).
 
     >>> import optfpr
     >>> Problem(optfpr.generate(3), shipments="each", max_load=0.9).flags
@@ -78,6 +79,7 @@ class Problem:
     cycle_step: float | str | None = None
     vary_lots: bool = False
     max_runs: int | None = None
+    machine_cost: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.products, Products):
@@ -92,6 +94,8 @@ class Problem:
         # Keep one spelling, so that `replace(problem, capacity=True)` means what it says.
         object.__setattr__(self, "capacity", self.capacity and not self.no_capacity)
         object.__setattr__(self, "no_capacity", False)
+        hours = self.products.working_time.count("hour", self.products.time_unit) or 1.0  # in one time unit
+        object.__setattr__(self, "products", self.products.with_machine_cost(self.machine_cost * hours))
         self.require_valid_rates(whole_range=self.formula == "exact")
         _ = self.step
 
@@ -256,7 +260,8 @@ class Problem:
                     return replace(description, ships=bool(description.policy(cycle.data, cycle, int(n))))
             except InputError as error:
                 wanted = getattr(error.__cause__, "column", None)
-                if not any(column.is_called(str(wanted)) for column in self.products.spare):
+                unread = (*self.products.spare, *self.products.claimable.values())
+                if not any(column.is_called(str(wanted)) for column in unread):
                     raise
                 object.__setattr__(self, "products", self.products.with_columns({str(wanted): None}))
         return description

@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optfpr.cycle.data import Data
+from optfpr.cycle.data import SAFETY_STOCK, Data
 from optfpr.cycle.description import Description
 from optfpr.cycle.parts import ABSENT, Value, times
 from optfpr.cycle.policies import after_rework
 from optfpr.domain.changeovers import Changeovers
-from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED, SCRAP_COLUMNS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, EMPTY_VALUES, MAX_PRODUCTS, REQUIRED, SCRAP_COLUMNS
 from optfpr.domain.cycle_rules import check_rates
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
-from optfpr.domain.own_columns import Spare, taken
+from optfpr.domain.own_columns import Spare, with_own_columns
 from optfpr.domain.table_rules import check_cells
 from optfpr.domain.working_time import WorkingTime
 
 NUMERIC = tuple(name for name, column in COLUMNS.items() if column.kind != "text" and name != "setup_hours")
 DEFECT_COLUMNS = ("defect_rate", "defect_min", "defect_mode", "defect_max")
+EFFICIENCY_APPLIES_TO = ("production_rate", "rework_rate")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +54,12 @@ class Products:
     turned: bool = False
     required: tuple[str, ...] = REQUIRED
     changeovers: Changeovers | None = None  # they take the place of the setup columns
+    # The claimable columns that the table has, each also kept unread, in case a variant or an extension claims it.
+    claimable: Mapping[str, Spare] = field(default_factory=dict)
+    claimed: frozenset[str] = frozenset()  # the claimable names that a variant or an extension has for its own
+    machine_cost: float = 0.0  # for each unit of setup time; the column setup_cost includes it
+    # By limit and product: the units by which a plan must keep clear of the limit, so that rounded lots keep it too.
+    rounding_reserves: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
@@ -67,7 +74,8 @@ class Products:
             names = names.astype(str).astype(object)
         products = cls(_frozen(names), {k: _frozen(v) for k, v in given.items()}, faults.rows, faults.source, **rest)
         with np.errstate(all="ignore"):  # faulty cells are still in the columns
-            check_cells(given, products.required, faults)
+            built_in = {name: values for name, values in given.items() if name not in products.claimed}
+            check_cells(built_in, products.required, faults)
             if all(column in given for column in products.required) and not products.any_process:
                 products.check_rework(faults)
                 check_rates(Description(policy=after_rework), products.data(products["max_outsource"]), faults)
@@ -89,7 +97,7 @@ class Products:
             empty = np.isnan(values)
             return _frozen(np.where(empty, default, values)) if empty.any() else values
 
-        columns = {name: filled(name, 0.0) for name in NUMERIC}
+        columns = {name: filled(name, EMPTY_VALUES.get(name, 0.0)) for name in NUMERIC}
         if "scrap_rate" in self.given:
             columns["defect_rate"] = columns["defect_rate"] + columns["scrap_rate"]
             columns["scrap_share"] = _frozen(np.where(np.isnan(self.given["scrap_rate"]), columns["scrap_share"], 1.0))
@@ -101,6 +109,8 @@ class Products:
             low, mode, high, mean = np.where(history.counts, np.broadcast_arrays(*past), [low, mode, high, mean])
         if self.changeovers is not None:
             columns["setup_cost"], columns["setup_time"] = self.changeovers.by_product()
+        elif self.machine_cost:
+            columns["setup_cost"] = _frozen(columns["setup_cost"] + self.machine_cost * columns["setup_time"])
         # Without defects any positive rework rate gives the same plan.
         rework_rate = np.where(columns["rework_rate"] > 0, columns["rework_rate"], columns["production_rate"])
         return (
@@ -113,15 +123,19 @@ class Products:
                 "defect_rate": _frozen(mean),
                 "rework_rate": _frozen(rework_rate),
                 "rework_holding_cost": filled("rework_holding_cost", columns["holding_cost"]),
-                "max_shipment": filled("max_shipment", np.inf),
-                "backorder_cost": filled("backorder_cost", np.inf),
             }
         )
 
     @property
     def own_columns(self) -> list[str]:
-        """Those of variants and extensions."""
-        return [name for name in self.given if name not in COLUMNS]
+        """The names of the columns that belong to variants and extensions."""
+        return [name for name in self.given if name not in COLUMNS or name in self.claimed]
+
+    def built_in(self, column: str) -> np.ndarray:
+        """Return a column in its built-in meaning. If a variant or an extension has claimed it, it counts as empty."""
+        if column in self.claimed:
+            return np.broadcast_to(EMPTY_VALUES.get(column, 0.0), len(self))
+        return self[column]
 
     def data(self, outsourced: Value = 0.0, defects: Value = None, index: np.ndarray | slice = slice(None)) -> Data:
         """What a description is given for the products at `index`. Shares and defect rates are for the whole table."""
@@ -139,14 +153,26 @@ class Products:
                 if column == "backorder_cost":
                     return np.where(np.isinf(short), 0, short)  # nothing is ever short there
                 return holding / (holding + short) if self.has_backorders else 0
-            if column not in self._columns:
+            if column == SAFETY_STOCK:
+                return self["safety_stock"][index] if self.has_column("safety_stock") else ABSENT
+            if column in EFFICIENCY_APPLIES_TO and self.has_column("efficiency"):
+                return self[column][index] * self["efficiency"][index]
+            if column not in self._cycle_columns:
                 raise NoSuchColumn(column, self)
             return self[column][index]
 
-        return Data(fetch, self._columns)
+        return Data(fetch, self._cycle_columns)
+
+    @cached_property
+    def _cycle_columns(self) -> list[str]:
+        """The columns that a process or a policy can read. To read a claimable one, it has to claim it."""
+        return [name for name in self._columns if name not in CLAIMABLE_COLUMNS or name in self.claimed]
 
     def has_column(self, column: str) -> bool:
-        return column in self.given or (column == "scrap_share" and "scrap_rate" in self.given)
+        """Whether the table has this column, in its built-in meaning."""
+        if column == "scrap_share" and "scrap_rate" in self.given:
+            return True
+        return column in self.given and column not in self.claimed
 
     @cached_property
     def has_backorders(self) -> bool:
@@ -165,8 +191,14 @@ class Products:
 
     def with_columns(self, columns: Mapping[str, float | None]) -> "Products":
         """A copy that has these columns too: from the table, or else their defaults. None means required."""
-        given, spare, notes = taken(columns, self.given, self.spare, self.notes, self.faults())
-        return replace(self, given={name: _frozen(values) for name, values in given.items()}, spare=spare, notes=notes)
+        return with_own_columns(self, columns)
+
+    def with_machine_cost(self, machine_cost: float) -> "Products":
+        """Return the table with this cost for each unit of setup time, in place of the one that it had."""
+        if machine_cost == self.machine_cost:
+            return self
+        changeovers = self.changeovers and self.changeovers.with_machine_cost(machine_cost)
+        return replace(self, machine_cost=machine_cost, changeovers=changeovers)
 
     @property
     def remarks(self) -> list[str]:
@@ -241,7 +273,8 @@ class Products:
         given = {name: values[sequence] for name, values in self.given.items()}
         given["setup_cost"], given["setup_time"] = self.setups(sequence)
         history = self.history and self.history.take(sequence)
-        return Products(self.names[sequence], given, self.rows[sequence], self.source, history=history)
+        names = self.names[sequence]
+        return Products(names, given, self.rows[sequence], self.source, history=history, claimed=self.claimed)
 
     def to_frame(self) -> pd.DataFrame:
         """The table as it was read, in standard columns. `read_products` takes it back."""
@@ -260,7 +293,8 @@ class Products:
 class NoSuchColumn(InputError, KeyError):
     def __init__(self, column: str, products: Products) -> None:
         self.column = column
-        known = [*COLUMNS, *products.own_columns, *(spare.header for spare in products.spare)]
+        built_in = [name for name in COLUMNS if name not in CLAIMABLE_COLUMNS]
+        known = [*built_in, *products.own_columns, *(spare.header for spare in products.spare)]
         close = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(str(column), known, 1))
         super().__init__(f"there is no column {column!r}.{close} A column of your own goes into COLUMNS and the table.")
 

@@ -36,17 +36,40 @@ def check_cells(given: Mapping[str, np.ndarray], required: Collection[str], faul
     faults.flag(np.isnan(price) & (share > 0), "outsource_cost", "is empty; give the price, or clear max_outsource")
     faults.flag(np.isnan(share) & (price > 0), "max_outsource", "is empty; give the share, or clear outsource_cost")
 
+    min_lot = given.get("min_lot", nothing)
+    max_lot = given.get("max_lot", nothing)
+    faults.flag(
+        faults.sound("max_lot") & (min_lot > max_lot),
+        "min_lot",
+        lambda i: f"{min_lot[i]:,.12g} is above the max_lot of {max_lot[i]:,.12g}; lower it, or raise max_lot",
+    )
+    safety_stock = given.get("safety_stock", nothing)
+    max_stock = given.get("max_stock", nothing)
+    faults.flag(
+        faults.sound("max_stock") & (safety_stock >= max_stock),
+        "safety_stock",
+        lambda i: (
+            f"{safety_stock[i]:,.12g} leaves no room for a lot within the max_stock of {max_stock[i]:,.12g}; lower "
+            "it, or raise max_stock"
+        ),
+    )
+
 
 def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
     faults.flag(np.isinf(values), column, "is infinite; enter a finite number")
     faults.flag(values < 0, column, lambda i: f"{values[i]:g} is negative; enter 0 or more")
     if column in ("demand", "production_rate"):
         faults.flag(values == 0, column, "is 0; enter a number above 0, or delete the row")
-    if column == "max_shipment":
+    if column in ("max_shipment", "max_lot", "max_stock", "shelf_life"):
         faults.flag(values == 0, column, "is 0; enter a number above 0, or leave it empty for no limit")
     if column == "backorder_cost":
         faults.flag(values == 0, column, "is 0; enter a number above 0, or leave it empty for no shortage")
-    if column == "scrap_share":
+    if column == "efficiency":
+        faults.flag(values == 0, column, "is 0; enter a share above 0, or leave it empty for 100%")
+        faults.flag(
+            values > 1, column, lambda i: f"{100 * values[i]:,g}% is above 100%; write 85 percent as 0.85 or 85%"
+        )
+    elif column == "scrap_share":
         faults.flag(values > 1, column, lambda i: f"{values[i]:g} is not in [0, 1]; write 5 percent as 0.05 or 5%")
     elif COLUMNS[column].kind == "share":
         faults.flag(values >= 1, column, lambda i: f"{values[i]:g} is not in [0, 1); write 5 percent as 0.05 or 5%")

@@ -90,6 +90,7 @@ def entries(changeovers: Changeovers, product: int) -> list[tuple[int, int]]:
 def add_order_to_model(model: pyo.ConcreteModel, changeovers: Changeovers) -> None:
     """Makes the setups of the nonlinear model follow from the order."""
     add_order(model, changeovers)
+    changeovers = changeovers.with_machine_cost(0.0)  # the model adds that to each setup_cost by itself
     for position, p in enumerate(model.products):
         for setup, matrix in ((model.setup_cost, changeovers.cost), (model.setup_time, changeovers.time)):
             setup[p] = sum(float(matrix[pair]) * model.follows[pair] for pair in entries(changeovers, position))

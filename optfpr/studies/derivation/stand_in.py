@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.problem import Problem
@@ -26,9 +27,9 @@ def stand_in(**options: Any) -> Problem:
     for own in (by_name, *(dict.fromkeys(required, guess) for guess in _GUESSES)):
         columns = {name: np.array([float(value)]) for name, value in (own | _COLUMNS).items()}
         try:
-            return Problem(
-                Products.checked(columns, Faults("a stand-in product", np.ones(1, int)), any_process=True), **options
-            )
+            faults = Faults("a stand-in product", np.ones(1, int))
+            claimed = frozenset(required).intersection(CLAIMABLE_COLUMNS)
+            return Problem(Products.checked(columns, faults, any_process=True, claimed=claimed), **options)
         except InputError as error:
             failure = failure or error
     raise InputError(
