@@ -47,6 +47,7 @@ def solve(
     *,
     verbose: bool = False,
     progress: Callable[[str], None] | None = None,
+    seed: int = 0,
 ) -> Plan:
     """Find the cheapest plan, and check it.
 
@@ -57,6 +58,7 @@ def solve(
             "auto", "decompose", "scip" and multiples; otherwise there is none.
         verbose: write the solver's log to standard error.
         progress: called now and then with a line of text.
+        seed: of the searches that use random numbers: multiples, varying lots, changeovers and service.
 
     Raises:
         InputError, InfeasibleError, SolverError, or CheckError if the answer fails a check.
@@ -65,5 +67,5 @@ def solve(
     >>> solve(Problem(optfpr.generate(3), shipments="each"), "enumerate").gap
     0.0
     """
-    result = planning.solve(problem, method, time_limit, verbose=verbose, progress=progress)
+    result = planning.solve(problem, method, time_limit, verbose=verbose, progress=progress, seed=seed)
     return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})

@@ -1,131 +1,181 @@
-"""Why no plan fits, and what would make one fit."""
+"""Why there is no plan, and what would give one."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from optfpr.advice.remedies import least_step, limits_of, remedies_for
+from optfpr.advice.conflicts import floor_against_ceiling, own_conflict
+from optfpr.advice.remedies import least_step, remedies_for
+from optfpr.advice.trials import TryProblem, roomiest_limits
 from optfpr.domain.errors import InfeasibleError, InputError, Remedy
 from optfpr.domain.problem import Problem
 from optfpr.domain.wording import figure, listing, printable
-from optfpr.limits.trucks import SeriesTrucks
-from optfpr.limits.windows import Limits, is_open
+from optfpr.limits.ranges import is_open
+from optfpr.limits.windows import Limits
+from optfpr.solvers.task import NoPlan, Task
+from optfpr.wheel.orders import quickest_order
 
 
-def explain(problem: Problem, changed: bool = False, with_remedies: bool = True) -> InfeasibleError:
-    """A `changed` model gets here only for want of room to catch up. No remedy can be tried on it."""
-    limits = limits_of(problem)
-    if changed:
-        return InfeasibleError("No plan fits: the changed model leaves --service no time to catch up after an overrun.")
-    if problem.service is not None and is_open(*limits.common_window()):
-        lines = _no_slack(limits)
-    elif problem.step is not None and is_open(
-        *(ends := limits.revised(replace(problem, cycle_step=None)).common_window())
-    ):
-        lines = [
-            f"No plan fits: the limits allow a cycle from {figure(ends[0])} to {figure(ends[1])}, which holds no whole "
-            f"multiple of --cycle-step {problem.cycle_step} ({figure(problem.step)})."
-        ]
+def why_no_plan(task: Task, failure: NoPlan, try_problem: TryProblem | None) -> InfeasibleError:
+    """Return the error that explains a failure. With `try_problem`, it has remedies too."""
+    if task.changes:
+        return _for_changed_model(task.problem, failure)
+    problem = task.problem
+    if failure.clearances:
+        problem = problem.with_clearances(failure.clearances)
+    stuck = problem.in_order(quickest_order(problem)) if problem.chooses_order else problem
+    limits = roomiest_limits(stuck)
+    caveats = [caveat for limit in limits.lots.limits if (caveat := limit.caveat(stuck))]
+    if limits.machine_floor() == math.inf:  # no limit on a lot has any part in that
+        caveats = []
+    proved = (failure.proved or _never_catches_up(limits)) and not caveats
+
+    reason, *lines = _reasons(limits)
+    lead = "No plan fits" if proved else "No plan was found, though one may exist"
+    if stuck.outsource and limits.machine_floor() == math.inf:
+        lead += " even with the most bought in"
+    lines = [f"{lead}: {reason}.", *lines, *caveats, *_circumstances(limits)]
+    if try_problem is None:
+        return InfeasibleError("\n".join(lines), proved=proved)
+
+    lines += _least_change(stuck)
+    remedies = list(remedies_for(stuck, try_problem, asked=task.problem))
+    if remedies:
+        lines += ["Any one of these gives a plan that can be run:", *(f"  - {remedy.text}" for remedy in remedies)]
+    if limits.machine_floor() == math.inf and not stuck.products["max_outsource"].any():
+        lines.append("To plan for buying part of the demand in, add the columns outsource_cost and max_outsource.")
+    return InfeasibleError("\n".join(lines), remedies, proved)
+
+
+def _for_changed_model(problem: Problem, failure: NoPlan) -> InfeasibleError:
+    """The model itself has a plan, or its solver would have said so. No remedy can be tried on it."""
+    if failure.clearances:
+        cause = "the safety stock of --service" if problem.service else "rounding to whole packs"
+        reason = f"leaves {cause} no room within {listing(list(failure.clearances))}"
     else:
-        lines = (
-            _overload(limits)
-            if limits.machine_floor() == math.inf
-            else _conflict(limits.revised(replace(problem, cycle_step=None)))
+        reason = "leaves --service no time to catch up after an overrun"
+    return InfeasibleError(f"No plan was found, though one may exist: the changed model {reason}.", proved=False)
+
+
+def _never_catches_up(limits: Limits) -> bool:
+    """Tell whether a service target is out of reach because even the longest common cycle has no slack."""
+    problem = limits.problem
+    if problem.service is None or problem.has_pattern or not limits.most_bought_is_roomiest:
+        return False
+    unprotected = roomiest_limits(problem.with_clearances({}))
+    return unprotected.catching_up_floor(None, 2e-7) >= unprotected.common_window()[1]
+
+
+def _reasons(limits: Limits) -> list[str]:
+    """Return the reason, to follow "No plan fits:", and any whole sentences that go with it."""
+    problem = limits.problem
+    if limits.machine_floor() == math.inf:
+        return _overload(limits)
+    if reason := own_conflict(limits):
+        return [reason]
+    if is_open(*limits.common_window()):  # so the wheel fits, and a later stage does not
+        return [_no_slack(limits) if problem.service else "no wheel that was tried keeps every limit once rounded"]
+    any_step = limits.revised(replace(problem, cycle_step=None))
+    shortest, longest = any_step.common_window()
+    if is_open(shortest, longest):
+        reason = (
+            f"the limits allow a cycle from {figure(shortest)} to {figure(longest)}, which holds no whole multiple of "
+            f"--cycle-step {problem.cycle_step} ({figure(problem.step or 0)})"
         )
-    if problem.products.order is not None:
-        order = listing(problem.products.names[problem.products.order].tolist(), 10)
-        lines.append(f"That is with the order that takes the least setup time: {order}.")
-    if problem.vary_lots and limits.machine_floor() < math.inf:
+    else:
+        reason = floor_against_ceiling(any_step)
+    lines = [reason]
+    if problem.vary_lots:
         lines.append("The search found no sequence of varying lots that fits either.")
+    elif problem.max_multiple > 1:
+        lines.append(f"No schedule with multiples up to {problem.max_multiple} fits either.")
+    return lines
+
+
+def _circumstances(limits: Limits) -> list[str]:
+    """Say what the figures in the reason rest on."""
+    problem = limits.problem
+    products = problem.products
+    lines = []
+    if products.order is not None:
+        order = listing(products.names[products.order].tolist(), 10)
+        lines.append(f"That is with the order that takes the least setup time: {order}.")
+    if limits.machine_floor() < math.inf:
+        if not limits.most_bought_is_roomiest:
+            lines.append("That is with the most bought in. No other shares were found to fit either.")
+        kept_clear = [column for column, units in products.clearances.items() if np.any(units > 1e-9)]
+        causes = []
+        if products.working_time.start is not None:
+            causes.append("rounding to whole packs and units")
+        if problem.service is not None:
+            causes.append("the safety stock of --service")
+        if kept_clear:
+            lines.append(f"That is with room left within {listing(kept_clear)} for {' and for '.join(causes)}.")
     if problem.reliability is not None:
         lines.append(f"The highest reachable reliability is {_highest_reliability(limits):.4f}.")
-    if not with_remedies:
-        return InfeasibleError("\n".join(lines))
-    lines += _least_change(problem)
-    if remedies := list(remedies_for(problem)):
-        lines += ["Any one of these gives a plan that can be run:", *(f"  - {remedy.text}" for remedy in remedies)]
-    if limits.machine_floor() == math.inf and not problem.products["max_outsource"].any():
-        lines.append("To plan for buying part of the demand in, add the columns outsource_cost and max_outsource.")
-    return InfeasibleError("\n".join(lines), remedies)
+    return lines
 
 
-def _no_slack(limits: Limits) -> list[str]:
+def _no_slack(limits: Limits) -> str:
     longest = limits.common_window()[1]
     load = limits.loads.sum() + limits.spread.mean.sum() + limits.setup_times.sum() / longest
-    return [
-        f"No plan fits: --service needs time to catch up after an overrun, but even the longest cycle allowed keeps "
-        f"the machine busy {load:.1%} of the time. No safety stock covers a delay that keeps growing."
-    ]
+    return (
+        f"--service needs time to catch up after an overrun, but even the longest cycle allowed keeps the machine "
+        f"busy {load:.1%} of the time. No safety stock covers a delay that keeps growing"
+    )
 
 
 def _least_change(problem: Problem) -> list[str]:
-    """It is a limit and no advice, since it leaves no time for setups or for catching up."""
+    """Name the least cut in demand that fits. It is a limit and no advice, since it leaves no time to catch up."""
 
-    def limits_after(step: int) -> Limits:
-        return limits_of(problem.remedied(Remedy("", {"demand": 1 - step / 1000})))
+    def limits_after(permille: int) -> Limits:
+        return roomiest_limits(problem.remedied(Remedy("", {"demand": 1 - permille / 1000})))
 
-    def fits(step: int) -> bool:
+    def fits(permille: int) -> bool:
         try:
-            return bool(is_open(*limits_after(step).common_window()))
+            return bool(is_open(*limits_after(permille).common_window()))
         except InputError:
             return False
 
-    if fits(0) or (step := least_step(fits, 999)) is None:
+    if fits(0) or (permille := least_step(fits, 999)) is None:
         return []
-    cycle = f", in cycles of {figure(floor, 3)} or more" if (floor := limits_after(step).machine_floor()) else ""
-    return [f"At the limit, {step / 10:.1f}% less demand would just fit{cycle}, with no room to catch up."]
+    floor = limits_after(permille).machine_floor()
+    cycles = f", in cycles of {figure(floor, 3)} or more" if floor else ""
+    return [f"At the limit, {permille / 10:.1f}% less demand would just fit{cycles}, with no room to catch up."]
 
 
 def _overload(limits: Limits) -> list[str]:
-    problem, load = limits.problem, float(limits.loads.sum())
-    when = " even with the most bought in" if problem.outsource else ""
-    limit = f"the limit of {problem.max_load:.1%}" + (" (--max-load)" if problem.max_load < 1 else "")
+    problem = limits.problem
+    load = float(limits.loads.sum())
     if load <= problem.max_load and limits.margin:
         needed = load + limits.margin
-        need = (
+        reason = (
             f"--reliability {problem.reliability:g} needs room for a load of {needed:.3f} ({needed:.1%}), the load's "
             f"{100 * (problem.reliability or 0):g}% quantile; its mean is {load:.1%}"
         )
     else:
-        needed, need = load, f"runs and rework alone need {load:.1%} of the machine's time (load {load:.4f})"
+        needed = load
+        reason = f"runs and rework alone need {load:.1%} of the machine's time (load {load:.4f})"
+    limit = f"the limit of {problem.max_load:.1%}"
+    if problem.max_load < 1:
+        limit += " (--max-load)"
     over = needed - problem.max_load
-    excess = (
-        f"That is {100 * over:.3g} points above {limit}"
-        if over > 1e-9
-        else f"That leaves no time for setups within {limit}"
-    )
+    if over > 1e-9:
+        excess = f"That is {100 * over:.3g} points above {limit}"
+    else:
+        excess = f"That leaves no time for setups within {limit}"
     heaviest = np.argsort(-limits.loads)[:3]
     shares = ", ".join(f"{printable(problem.products.names[i], 40)} ({limits.loads[i]:.1%})" for i in heaviest)
-    return [f"No plan fits{when}: {need}.", f"{excess}, whatever the cycle.", f"The heaviest loads are {shares}."]
-
-
-def _conflict(limits: Limits) -> list[str]:
-    problem, (shortest, longest) = limits.problem, limits.common_window()
-    if shortest == limits.machine_floor():
-        reliably = f" with --reliability {problem.reliability:g}" if limits.margin else ""
-        floor = (
-            f"the setup times need a cycle of at least {figure(shortest, 6)} to fit the machine's capacity{reliably}"
-        )
-    else:
-        floor = f"{'--cycle' if problem.cycle else '--min-cycle'} asks for a cycle of {shortest:g}"
-    if longest == problem.cycle_range[1]:
-        ceiling = f"{'--cycle' if problem.cycle else '--max-cycle'} allows only {longest:g}"
-    else:
-        most = problem.shipment_range[1]
-        tight = problem.products.names[limits.trucks.highest_ceilings(*problem.shipment_range) < shortest].tolist()
-        early = isinstance(limits.trucks, SeriesTrucks) and longest == limits.trucks.early_reach.min()
-        cause = "for the early shipment" if early else f"with {most} shipment{'s' * (most > 1)}"
-        ceiling = f"max_shipment of {listing(tight)} allows only {figure(longest, 6)} {cause}"
-    multiples = [f"No schedule with multiples up to {problem.max_multiple} fits either."] * (problem.max_multiple > 1)
-    return [f"No plan fits: {floor}, but {ceiling}.", *multiples]
+    return [reason, f"{excess}, whatever the cycle.", f"The heaviest loads are {shares}."]
 
 
 def _highest_reliability(limits: Limits) -> float:
-    """At the longest cycle allowed, rounded down. It is 0 if the plan does not even fit on average."""
+    """Return it for the longest cycle allowed, rounded down. It is 0 if the plan does not even fit on average."""
     problem = limits.problem
-    if not is_open(*limits_of(replace(problem, reliability=None)).common_window()):
+    shortest, longest = roomiest_limits(replace(problem, reliability=None)).common_window()
+    if not is_open(shortest, longest):
         return 0.0
-    room = problem.max_load - limits.setup_times.sum() / limits.common_window()[1]
+    room = problem.max_load - limits.setup_times.sum() / longest
     chance = limits.load_without_setups().at_most(room)
     return max(0.0, math.ceil(chance * 1e4 - 1) / 1e4)

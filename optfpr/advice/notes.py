@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from optfpr.advice.suggestions import buyer_is_free
+from optfpr.checking.checks import has_exact_optimum
 from optfpr.costs.terms import Terms
 from optfpr.cycle.process import process
 from optfpr.domain.columns import SCRAP_COLUMNS
@@ -15,55 +16,20 @@ from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing
 from optfpr.solvers.methods.enumeration import exact_optimum
-from optfpr.solvers.task import Answer, Stop, Task
-
-_MACHINE_COMPONENTS = {
-    "made_demand",
-    "lot_size",
-    "defective_units",
-    "production_time",
-    "rework_time",
-    "phase_time",
-    "machine_time",
-}
+from optfpr.solvers.task import Answer, Budget, Stop, Task
 
 
-def _meets(value: float, limit: float | None) -> bool:
-    return limit is not None and math.isclose(value, limit, rel_tol=1e-6)
-
-
-def binding(plan: Result) -> Iterator[str]:
-    """The limits that the plan is up against."""
-    problem, names = plan.problem, plan.inputs.names
-    if problem.capacity and _meets(plan.peak_load, problem.max_load):
-        yield "the machine's capacity"
-    elif problem.reliability is not None and plan.capacity_price > 0:
-        yield f"the machine's capacity at --reliability {problem.reliability:g}"
-    for option in ("cycle", "min_cycle", "max_cycle"):
-        if _meets(plan.cycle_time, getattr(problem, option)):
-            yield f"--{option.replace('_', '-')} {getattr(problem, option):g}"
-    if problem.step is not None:
-        yield f"--cycle-step {problem.cycle_step}"
-    optimised = isinstance(problem.shipments, str) and problem.description.ships
-    for limit, reached in (
-        ("max_shipment", plan.largest_shipments >= plan.inputs["max_shipment"] * (1 - 1e-6)),
-        (f"--max-shipments {problem.max_shipments}", optimised & (plan.schedule.shipments == problem.max_shipments)),
-        ("max_outsource", (plan.schedule.outsourced > 0) & (plan.schedule.outsourced >= plan.inputs["max_outsource"])),
-    ):
-        if reached.any():
-            yield f"{limit} for {'every product' if reached.all() else listing(names[reached].tolist(), 3)}"
-    if own := [name for name, dual in plan.duals.items() if dual]:
-        yield listing(own, 3)
-
-
-def why_stopped(task: Task, answer: Answer, method: str) -> str:
-    limit = f"the time limit of {task.time_limit or 0:g} s"
-    exact = (
-        task.has_closed_form and not task.problem.has_pattern and task.problem.service is None and answer.order is None
-    )
-    advice = "--method enumerate gives the optimum at once." if exact else "Raise --time-limit to search on."
+def why_stopped(task: Task, budget: Budget, answer: Answer) -> str:
+    """Say why a method ended early, and what would let it finish."""
+    method = answer.method
+    limit = f"the time limit of {budget.seconds or 0:g} s"
+    if has_exact_optimum(task, answer):
+        advice = "--method enumerate gives the optimum at once."
+    elif answer.stop is Stop.TOO_LARGE:
+        advice = f"--time-limit {math.ceil((answer.seconds_needed or 0) / 10) * 10} lets it begin."
+    else:
+        advice = "Raise --time-limit to search on."
     if answer.stop is Stop.TOO_LARGE:
-        advice = advice if exact else f"--time-limit {math.ceil((answer.seconds_needed or 0) / 10) * 10} lets it begin."
         return f"Stopped early: the MILP that could close the gap is too large to build within {limit}. {advice}"
     if answer.stop is Stop.EMPTY_HANDED:
         return (
@@ -78,24 +44,13 @@ def why_stopped(task: Task, answer: Answer, method: str) -> str:
     return f"Stopped early, at {limit}. This is the best plan that {method} had found. {advice}"
 
 
-def outdated_parts(task: Task, answer: Answer) -> tuple[str, ...]:
-    """The parts of a report that are worked out from the description, where an extension has departed from it."""
-    redefined = set() if answer.readback is None else set(answer.readback.redefined)
-    parts = {
-        "shipments": redefined,
-        "stock curves": redefined,
-        "cost curves": task.changes,
-        "overrun risk": redefined & _MACHINE_COMPONENTS,
-        "simulation": redefined,
-    }
-    return tuple(part for part, causes in parts.items() if causes)
-
-
 def order_was_held(plan: Result, answer: Answer) -> bool:
+    """Tell whether the products have an order that the method did not choose itself."""
     return plan.inputs.order is not None and answer.order is None
 
 
 def about_answer(plan: Result, answer: Answer) -> Iterator[str]:
+    """Yield the notes on how the plan was found."""
     if order_was_held(plan, answer) or (plan.schedule.sequence is not None and answer.readback is not None):
         yield "The order of the runs was chosen first and then held, so another order may be cheaper."
     if answer.readback is not None and answer.readback.redefined:
@@ -109,44 +64,62 @@ def about_answer(plan: Result, answer: Answer) -> Iterator[str]:
     if not answer.refined and answer.readback is not None:
         yield "Ipopt has not refined this plan, so it has no prices or duals."
     if answer.own_objective is not None:
-        yield "This plan optimises the model's own objective, {} = {:.10g}, and not its cost.".format(
-            *answer.own_objective
+        name, value = answer.own_objective
+        yield f"This plan optimises the model's own objective, {name} = {value:.10g}, and not its cost."
+    kept_clear = [column for column, units in plan.problem.products.clearances.items() if np.any(units > 1e-9)]
+    if kept_clear:
+        yield (
+            f"The wheel leaves room within {listing(kept_clear)} for rounding to whole packs and units. Its status is "
+            "among the wheels that leave that room."
         )
 
 
-def notes(task: Task, plan: Result) -> Iterator[str]:
-    problem, inputs = plan.problem, plan.inputs
+def about_problem(task: Task, plan: Result) -> Iterator[str]:
+    """Yield the notes on the table and the options: how they were read, and what in them has no effect."""
+    problem = plan.problem
     yield from problem.products.notes
     if problem.formula in PAPER_FORMULAS and not task.changes and problem.service is None:
         yield _beside_derived(plan)
-    unused = [name for name in ("shipment_cost", "buyer_holding_cost") if inputs[name].any()]
-    unused += ["max_shipment"] * bool(np.isfinite(inputs["max_shipment"]).any())
-    if unused and not problem.description.ships:
-        yield f"Policy {problem.policy_name} has no shipments, so it does not use {', '.join(unused)}."
-    if (
-        problem.description.process is process
-        and not inputs.has_scrap
-        and (idle := [name for name in SCRAP_COLUMNS if inputs[name].any()])
-    ):
-        yield f"Nothing is scrapped, so {', '.join(idle)} has no effect. For a share of each lot, use scrap_rate."
-    least, most = problem.shipment_range
-    if (
-        least < most
-        and problem.service is None
-        and not buyer_is_free(plan)
-        and problem.description.is_smooth
-        and plan.schedule.shipments.max() == 1
-        and np.all(inputs["buyer_holding_cost"] <= inputs["holding_cost"])
-    ):
+    yield from _without_effect(plan)
+    if _more_shipments_cannot_pay(plan):
         yield "n = 1 is best: more shipments pay only where the buyer's holding cost is above the plant's."
-    if problem.max_multiple > 1 and problem.service is None and not problem.vary_lots:
+    if problem.max_multiple > 1 and problem.service is None and not problem.vary_lots and plan.any_schedule_bound:
         yield (
             f'The bound and "optimal" are among power-of-two schedules with multiples up to {problem.max_multiple}. '
-            f"No schedule of any kind costs less than {figure(plan.any_schedule_bound or 0, 7)}."
+            f"No schedule of any kind costs less than {figure(plan.any_schedule_bound, 7)}."
         )
 
 
+def _without_effect(plan: Result) -> Iterator[str]:
+    problem = plan.problem
+    inputs = plan.inputs
+    if not problem.description.ships:
+        unused = [name for name in ("shipment_cost", "buyer_holding_cost") if inputs[name].any()]
+        if np.isfinite(inputs["max_shipment"]).any():
+            unused.append("max_shipment")
+        if unused:
+            yield f"Policy {problem.policy_name} has no shipments, so it does not use {', '.join(unused)}."
+    if problem.description.process is process and not inputs.has_scrap:
+        unused = [name for name in SCRAP_COLUMNS if inputs[name].any()]
+        if unused:
+            yield f"Nothing is scrapped, so {', '.join(unused)} has no effect. For a share of each lot, use scrap_rate."
+    changeovers = inputs.changeovers
+    setup_times = inputs["setup_time"] if changeovers is None else changeovers.time[np.isfinite(changeovers.time)]
+    if problem.machine_cost and not setup_times.any():
+        yield "No setup takes any time, so --machine-cost has no effect. Add a column setup_time."
+
+
+def _more_shipments_cannot_pay(plan: Result) -> bool:
+    problem = plan.problem
+    least, most = problem.shipment_range
+    if least == most or problem.service is not None or buyer_is_free(plan) or not problem.description.is_smooth:
+        return False
+    buyer_holds_cheaply = np.all(plan.inputs["buyer_holding_cost"] <= plan.inputs["holding_cost"])
+    return bool(plan.schedule.shipments.max() == 1 and buyer_holds_cheaply)
+
+
 def _beside_derived(plan: Result) -> str:
+    """Compare a plan by one of the paper's formulas with the right one."""
     terms = Terms.of(replace(plan.problem, formula="derived"))
     lead = f"Formula {plan.problem.formula} has the paper's errors (see `optfpr paper`). Formula derived"
     this_plan = f"costs this plan at {figure(terms.z1 + terms.above_z1(plan.schedule), 7)}"
@@ -155,6 +128,5 @@ def _beside_derived(plan: Result) -> str:
     except InputError:
         return f"{lead} {this_plan}."
     best = exact_optimum(terms)
-    return (
-        f"{lead} gives T = {figure(best.cycle_time)} and {figure(terms.z1 + terms.above_z1(best), 7)}, and {this_plan}."
-    )
+    best_cost = terms.z1 + terms.above_z1(best)
+    return f"{lead} gives T = {figure(best.cycle_time)} and {figure(best_cost, 7)}, and {this_plan}."

@@ -8,13 +8,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from optfpr.advice.remedies import remedies_for
 from optfpr.advice.trials import (
     MOST_DELAY,
     USUAL_SERVICE,
+    TryProblem,
+    can_price_service,
     quick_answer,
-    quick_multiples,
+    quick_cost,
     quick_service,
-    quick_varying,
     service_fits,
 )
 from optfpr.domain.errors import OptfprError
@@ -22,20 +24,22 @@ from optfpr.domain.history import FEW_LOTS
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing, roughly
+from optfpr.limits.registry import cycle_range, lot_limits
 from optfpr.solvers.task import Answer
 
 RISKY = 0.05  # an overrun probability above this draws a warning
 POOR_ESTIMATE = 0.01  # the half width of the service's interval
 WORTH_TRYING = 0.03  # of the cost above z1
-MOST_TRIED = 300  # products, for a quick try of a freer schedule
+WORTH_NAMING = 0.005  # likewise, for a saving
+MOST_TRIED = 300  # products, for a quick try of multiples or varying lots
 Text = str | Callable[[Result], str]
 
 
-def warnings(plan: Result, changed: bool) -> Iterator[Text]:
-    """Nothing is suggested for a `changed` model, since a trial would not know of the changes."""
+def warnings(plan: Result, changed: bool, try_problem: TryProblem) -> Iterator[Text]:
+    """Yield a plan's warnings. Nothing is suggested for a `changed` model, since a trial would not know the changes."""
     yield from plan.problem.products.warnings
-    if fact := _lateness(plan):
-        yield fact if changed or plan.protection else partial(_with_cure, fact)
+    if lateness := _lateness(plan):
+        yield lateness if changed or plan.protection else partial(_with_cure, lateness, try_problem)
     if plan.protection is not None and plan.protection.half_width > POOR_ESTIMATE:
         yield (
             "Delays last so long here that the safety stock is a rough estimate: the service may be off by "
@@ -43,54 +47,68 @@ def warnings(plan: Result, changed: bool) -> Iterator[Text]:
         )
     if buyer_is_free(plan) and not changed:
         yield _free_buyer
-    if (history := plan.inputs.history) is not None and (
-        few := (history.counts > 0) & (history.counts < FEW_LOTS)
-    ).any():
-        yield (
-            f"{history.source} has fewer than {FEW_LOTS} lots of {listing(plan.inputs.names[few].tolist())}, so the "
-            "risk of a bad lot is probably understated."
-        )
+    if (history := plan.inputs.history) is not None:
+        few = (history.counts > 0) & (history.counts < FEW_LOTS)
+        if few.any():
+            yield (
+                f"{history.source} has fewer than {FEW_LOTS} lots of {listing(plan.inputs.names[few].tolist())}, so "
+                "the risk of a bad lot is probably understated."
+            )
 
 
 def _lateness(plan: Result) -> str:
-    problem, risk, delay = plan.problem, plan.overrun_probability, plan.mean_delay
+    """Say how the plan falls behind, if it does so by more than its user has accepted."""
+    problem = plan.problem
+    risk = plan.overrun_probability
     if plan.peak_load > problem.max_load * (1 + 1e-6):
         return f"This plan overloads the machine: it needs {plan.peak_load:.1%} of a cycle, and cannot be run as it is."
     if "overrun risk" in plan.outdated or plan.protection is not None:
         return ""
-    if delay is None:
+    if plan.mean_delay is None:
         return "The machine is full on average and defects vary, so delays never clear and shipments get ever later."
+    delay = plan.mean_delay / plan.cycle_time
     accepted = RISKY if problem.reliability is None else max(RISKY, 1 - problem.reliability)
-    if (risk <= accepted + 1e-5 or delay < 1e-4 * plan.cycle_time) and delay <= MOST_DELAY * plan.cycle_time:
+    if (risk <= accepted + 1e-5 or delay < 1e-4) and delay <= MOST_DELAY:
         return ""
-    which = (
-        f"the fullest cycle overruns {risk:.1%} of the time"
-        if problem.max_multiple > 1
-        else f"{risk:.1%} of cycles overrun"
-    )
-    return f"Defects vary, so {which}. A cycle starts late by {delay / plan.cycle_time:.1%} of its length on average."
+    if problem.max_multiple > 1:
+        overruns = f"the fullest cycle overruns {risk:.1%} of the time"
+    else:
+        overruns = f"{risk:.1%} of cycles overrun"
+    return f"Defects vary, so {overruns}. A cycle starts late by {delay:.1%} of its length on average."
 
 
 def _per(plan: Result) -> str:
     return f"per {plan.inputs.time_unit or 'time unit'}"
 
 
-def _with_cure(fact: str, plan: Result) -> str:
-    problem = plan.problem
-    if problem.products.varies and service_fits(problem):
-        cure = f"--service {USUAL_SERVICE} adds the stock and slack that keep {USUAL_SERVICE:.0%} of cycles on time"
-        if found := quick_service(plan.problem, Answer(plan.schedule, plan.status, plan.cost)):
-            cure += f", and costs about {roughly(found[0] - plan.cost)} more {_per(plan)}"
-        return f"{fact} {cure}."
-    from optfpr.advice.remedies import remedies_for
+def _with_cure(lateness: str, try_problem: TryProblem, plan: Result) -> str:
+    """Add what would end the lateness: a service target if that fits, or else the first remedy."""
+    cure = _service_cure(plan)
+    if cure is None:
+        remedy = next(remedies_for(plan.problem, try_problem), None)
+        cure = None if remedy is None else f"This gives a plan that can be run: {remedy.text}"
+    return f"{lateness} {cure}" if cure else lateness
 
-    remedy = next(remedies_for(problem), None)
-    return fact if remedy is None else f"{fact} This gives a plan that can be run: {remedy.text}"
+
+def _service_cure(plan: Result) -> str | None:
+    problem = plan.problem
+    if not (problem.products.varies and service_fits(problem)):
+        return None
+    cure = f"--service {USUAL_SERVICE} adds the stock and slack that keep {USUAL_SERVICE:.0%} of cycles on time"
+    if found := quick_service(problem, Answer(plan.schedule, plan.status, plan.cost)):
+        return f"{cure}, and costs about {roughly(found.cost - plan.cost)} more {_per(plan)}."
+    limits_on_stock = [limit.column for limit in lot_limits(problem) if limit.counts_safety_stock]
+    if not limits_on_stock:
+        return f"{cure}."
+    if can_price_service(problem):  # it was tried, and the stock found no room
+        return None
+    return f"{cure}, if that stock has room within {listing(limits_on_stock)}."
 
 
 def buyer_is_free(plan: Result) -> bool:
-    inputs, description = plan.inputs, plan.problem.description
-    stated = any(name in inputs.given for name in ("shipment_cost", "buyer_holding_cost", "max_shipment"))
+    """Tell whether a built-in policy ships to a buyer of whom the table says nothing."""
+    description = plan.problem.description
+    stated = any(name in plan.inputs.given for name in ("shipment_cost", "buyer_holding_cost", "max_shipment"))
     return description.ships and description.is_smooth and not stated
 
 
@@ -101,47 +119,51 @@ def _free_buyer(plan: Result) -> str:
     )
     if plan.problem.formula in PAPER_FORMULAS:
         return text
-    drawn = replace(plan.problem, policy="continuous", shipments="common", max_shipments=100)
-    dropping = " without --shipments and --max-shipments" * ("shipments" in plan.problem.flags)
-    text += f" If you hold the stock until it is used, give --policy continuous{dropping}"
-    plain = (
-        not drawn.has_pattern and drawn.products.changeovers is None and not drawn.outsource and drawn.service is None
-    )
+    text += " If you hold the stock until it is used, give --policy continuous"
+    if "shipments" in plan.problem.flags:
+        text += " without --shipments and --max-shipments"
+    problem = replace(plan.problem, policy="continuous", shipments="common", max_shipments=100)
+    if problem.has_pattern or problem.products.changeovers is not None or problem.outsource or problem.service:
+        return f"{text}."
     try:
-        answer = quick_answer(drawn) if plain else None
+        answer = quick_answer(problem)
     except OptfprError:
-        answer = None
-    return f"{text}." if answer is None else f"{text}, which costs {figure(answer.cost)} {_per(plan)}."
+        return f"{text}."
+    if answer is None:
+        return f"{text}, though no common cycle keeps the limits then."
+    return f"{text}, which costs {figure(answer.cost)} {_per(plan)}."
 
 
-def notes(plan: Result) -> Iterator[Text]:
-    problem, bound = plan.problem, plan.any_schedule_bound
-    plain = problem.reliability is None and problem.service is None
-    if (
-        plain
-        and bound is not None
-        and not problem.vary_lots
-        and plan.cost - bound > WORTH_TRYING * (plan.cost - plan.z1)
-    ):
-        yield _freer
+def better_options(plan: Result) -> Iterator[Text]:
+    """Yield a note on running some products more often, where the bound leaves room for that to pay."""
+    problem = plan.problem
+    bound = plan.any_schedule_bound
+    if problem.reliability is not None or problem.service is not None or problem.vary_lots or bound is None:
+        return
+    if plan.cost - bound > WORTH_TRYING * (plan.cost - plan.z1):
+        yield _other_frequencies
 
 
-def _freer(plan: Result) -> str:
-    """Names the options that a quick try shows to pay, or on a large table the one that suits it."""
-    problem, savings = plan.problem, {}
-    may_vary, may_skip = (
-        problem.capacity and not plan.inputs.has_backorders,
-        plan.inputs.changeovers is None and problem.max_multiple == 1,
-    )
+def _other_frequencies(plan: Result) -> str:
+    """Name the options that a quick try shows to pay or, on a large table, the one that suits it."""
+    problem = plan.problem
+    may_vary = problem.capacity and not plan.inputs.has_backorders
+    may_skip_cycles = plan.inputs.changeovers is None and problem.max_multiple == 1
     if len(plan.products) > MOST_TRIED or plan.inputs.changeovers is not None:
-        option = "--vary-lots" if may_vary else "--max-multiple 8" if may_skip else None
-        return f"Running some products more often than others may cost less: try {option}." if option else ""
-    if may_skip:
-        savings["--max-multiple 8"] = plan.cost - quick_multiples(problem, plan.schedule)
-    if may_vary and problem.cycle_range == (0, math.inf):
-        savings["--vary-lots"] = plan.cost - quick_varying(problem)
-    least, parts = 0.005 * (plan.cost - plan.z1), list[str]()
+        if not (may_vary or may_skip_cycles):
+            return ""
+        option = "--vary-lots" if may_vary else "--max-multiple 8"
+        return f"Running some products more often than others may cost less: try {option}."
+
+    savings = {}
+    if may_skip_cycles:
+        savings["--max-multiple 8"] = plan.cost - quick_cost(replace(problem, max_multiple=8), "highs")
+    if may_vary and cycle_range(problem) == (0, math.inf):
+        savings["--vary-lots"] = plan.cost - quick_cost(replace(problem, vary_lots=True), "anneal")
+    to_beat = WORTH_NAMING * (plan.cost - plan.z1)
+    parts = []
     for option, saving in savings.items():
-        if saving > least:
-            least, parts = 1.2 * saving, [*parts, f"{option} saves {roughly(saving, math.floor)} {_per(plan)} or more"]
+        if saving > to_beat:
+            parts.append(f"{option} saves {roughly(saving, math.floor)} {_per(plan)} or more")
+            to_beat = 1.2 * saving  # the next option is more work, and must save clearly more
     return f"Running some products more often than others pays: {', and '.join(parts)}." if parts else ""

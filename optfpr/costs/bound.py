@@ -9,8 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from optfpr.costs.terms import SmoothTerms, Terms, clamped_optimum
+from optfpr.cycle.parts import Value
+from optfpr.limits.ranges import is_open
 
-MOST_TABULATED = 200_000  # products × values of n. Beyond that, trucks are left out and every product has its own n
+MOST_TABULATED = (
+    200_000  # products × values of n. Beyond that, limits on lots are left out and every product has its own n
+)
 
 
 class Bound(NamedTuple):
@@ -47,10 +51,12 @@ def any_schedule_bound(terms: Terms) -> Bound:
 
 def _priced(terms: Terms, price: float) -> Bound:
     problem, charge, (least, most) = terms.problem, price * terms.limits.setup_times, terms.problem.shipment_range
-    longest = problem.cycle_range[1] if problem.vary_lots else math.inf
+    shortest: Value = 0.0
+    longest: Value = terms.limits.cycle_range[1] if problem.vary_lots else math.inf
     n = np.arange(least, most + 1)[:, None]
     if tabulated := n.size * len(terms) <= MOST_TABULATED or not isinstance(terms, SmoothTerms) or least == most:
-        longest = np.minimum(terms.limits.trucks.ceilings(n), longest)
+        shortest = terms.limits.lots.floors(n)
+        longest = np.minimum(terms.limits.lots.ceilings(n), longest)
     elif isinstance(terms, SmoothTerms):  # z2·z3 is least at an end, or next to its turning point
         gains = (terms.fixed + charge) * np.maximum(terms.b, 0)
         turn, longest = clamped_optimum(gains, terms.per_shipment * np.abs(terms.a), least, most), math.inf
@@ -60,9 +66,9 @@ def _priced(terms: Terms, price: float) -> Bound:
             else np.broadcast_arrays(least, most, np.floor(turn), np.ceil(turn))
         )
     z2, z3 = terms.z2(n) + charge, np.maximum(terms.z3(n), 0)
-    cycles = clamped_optimum(z2, z3, 0, longest)
-    with np.errstate(invalid="ignore"):
-        costs = np.nan_to_num(z2 / cycles + z3 * cycles)
+    cycles = clamped_optimum(z2, z3, shortest, longest)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        costs = np.where(is_open(shortest, longest), np.nan_to_num(z2 / cycles + z3 * cycles), np.inf)
     common = tabulated and problem.shipments != "each"
     chosen = (
         (np.full(len(terms), costs.sum(axis=1).argmin()) if common else costs.argmin(axis=0)),

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from optfpr.costs.paper_formulas import paper_holding
+from optfpr.cycle.data import SAFETY_STOCK
 from optfpr.cycle.description import Stock, cycle_costs, unit_costs
 from optfpr.cycle.lot import Cycle
-from optfpr.cycle.parts import Value, times
+from optfpr.cycle.parts import ABSENT, Value, times
 from optfpr.domain.defects import quadrature
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.problem import Problem
@@ -21,8 +22,12 @@ Measure = Callable[[Stock, Value], Mapping[str, Value]]
 
 
 def made_costs(cycle: Cycle) -> dict[str, Value]:
-    """The kinds that make up z1, with what is bought in."""
-    return unit_costs(cycle) | {"outsourcing": times(cycle.data["outsource_cost"], cycle.data["bought_in"])}
+    """Return the kinds that make up z1, with what is bought in and the table's safety stock."""
+    data = cycle.data
+    costs = unit_costs(cycle) | {"outsourcing": times(data["outsource_cost"], data["bought_in"])}
+    if data[SAFETY_STOCK] is not ABSENT:
+        costs["safety_stock"] = data["holding_cost"] * data[SAFETY_STOCK]
+    return costs
 
 
 def timed_costs(problem: Problem, stock: Stock, n: Value) -> dict[str, Value]:

@@ -17,8 +17,8 @@ from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.table_rules import ROUNDING
-from optfpr.limits.trucks import ALL, ByShipments, Index
-from optfpr.limits.windows import Limits, is_open
+from optfpr.limits.ranges import ALL, ByShipments, Index, is_open
+from optfpr.limits.windows import Limits
 
 
 def clamped_optimum(z2: Value, z3: Value, shortest: Value, longest: Value) -> Value:
@@ -111,7 +111,7 @@ class Terms:
         if (sequence := schedule.sequence) is not None:
             products, shares = self.limits.products, schedule.shares
             z2 = (self.z2(n) - products["setup_cost"])[sequence] + products.setups(sequence)[0]
-            lifts = (self.idle_stock_costs(n)[sequence] * (schedule.reach[sequence] - shares)) @ shares
+            lifts = (self.idle_stock_costs(n)[sequence] * (schedule.longest_cover[sequence] - shares)) @ shares
             return float(z2.sum()), float(self.z3(n)[sequence] @ shares**2 + lifts)
         return float((self.z2(n) / k).sum()), float((self.z3(n) * k).sum())
 
@@ -131,15 +131,14 @@ class Terms:
         return replace(schedule, cycle_time=min(nearest, key=lambda end: z2 / end + z3 * end))
 
     def fewest_shipments(self) -> Schedule | None:
-        """A first plan: the common cycle with the least common n that the trucks allow."""
-        least, most = self.problem.shipment_range
-        enough = is_open(self.limits.common_window()[0], self.limits.trucks.common_ceilings(least, most))
-        return self.timed(self.limits.uniform(least + int(enough.argmax())))
+        """A first plan: the common cycle with the least common n that the limits allow, if any does."""
+        fits = is_open(*self.limits.windows_by_count())
+        return self.timed(self.limits.uniform(self.problem.shipment_range[0] + int(fits.argmax())))
 
     def capacity_price(self, schedule: Schedule) -> float:
         """−d cost/d max_load. It is above 0 only where the setups hold T above its best value."""
         floor, cycle_time = self.limits.machine_floor(schedule), schedule.cycle_time
-        if floor < cycle_time * (1 - 1e-6) or self.problem.cycle_range[0] >= floor:
+        if floor < cycle_time * (1 - 1e-6) or self.limits.other_floor(schedule) >= floor:
             return 0.0
         setups, free = self.limits.room(schedule)
         tightest = np.argmax(setups / np.maximum(free, ROUNDING)) if schedule.sequence is None else 0

@@ -89,4 +89,14 @@ class Drawn:
 
     @property
     def peak(self) -> Value:
+        """The most good units at the plant at once."""
         return self._larger(("peak",), *self._corners) - self._zero
+
+    @property
+    def peak_candidates(self) -> list[Value]:
+        """The stock at each corner of the curve. `peak` is the highest of them."""
+        return [corner - self._zero for corner in self._corners]
+
+    # The buyer holds nothing, so the plant's stock is all that there is.
+    total_peak = peak
+    total_peak_candidates = peak_candidates

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
+from optfpr.cycle.algebra import MOST_COMPARED
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Shipment, Value, is_exactly, times, total
 
@@ -114,12 +115,34 @@ class Shipped:
         return stocks
 
     @property
+    def _peak_levels(self) -> list[Value]:
+        """The plant's good stock wherever it may peak. After the last phase it only falls."""
+        phase_ends = zip(self.levels, self.cycle.phases, strict=True)
+        rising = [level for level, phase in phase_ends if not is_exactly(phase.good, 0)]
+        return [*self.before_early, *rising]
+
+    @property
     def peak(self) -> Value:
-        """The most good units at the plant at once. After the last phase the stock only falls."""
-        rising = [
-            level for level, phase in zip(self.levels, self.cycle.phases, strict=True) if not is_exactly(phase.good, 0)
-        ]
-        return self._algebra.largest(("peak",), [*self.before_early, *rising], self.cycle.demanded)
+        """The most good units at the plant at once."""
+        return self._algebra.largest(("peak",), self._peak_levels, self.cycle.demanded)
+
+    @property
+    def peak_candidates(self) -> list[Value]:
+        """A few levels, of which `peak` is the highest. Each is smooth in the inputs, where `peak` has kinks."""
+        return self._peak_levels if len(self._peak_levels) <= MOST_COMPARED else [self.peak]
+
+    @property
+    def total_peak_candidates(self) -> list[Value]:
+        """The good stock at the plant and the buyer together, at the start and after each phase that adds to it."""
+        cycle = self.cycle
+        phase_ends = zip(cycle.phases, cycle.starts[1:], cycle.made[1:], strict=True)
+        gains = [made - cycle.data["demand"] * end for phase, end, made in phase_ends if not is_exactly(phase.good, 0)]
+        return [self.buyer_opening + gain for gain in (0, *gains)]
+
+    @property
+    def total_peak(self) -> Value:
+        """The most good units at the plant and the buyer together."""
+        return self._algebra.largest(("peak", "total"), self.total_peak_candidates, self.cycle.demanded)
 
     @property
     def largest(self) -> Value:

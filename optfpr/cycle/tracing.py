@@ -11,5 +11,5 @@ def witnessed(description: Description, data: Data, n: Value, shape: tuple[int, 
     witness = Witness(shape)
     stock = description.stock(description.cycle(data.but(witness), 1.0), n)
     cycle_costs(stock)
-    _ = stock.buyer_area, stock.peak, stock.largest
+    _ = stock.buyer_area, stock.peak, stock.total_peak, stock.largest
     return witness

@@ -29,12 +29,16 @@ class Remedy:
 
 
 class InfeasibleError(OptfprError):
-    """No plan meets all the limits. Any one of `remedies`, given to `Problem.remedied`, is enough to get a plan."""
+    """No plan meets all the limits. Any one of `remedies`, given to `Problem.remedied`, is enough to get a plan.
+
+    `proved` is False where a search merely found no plan.
+    """
 
     exit_code = 3
 
-    def __init__(self, message: str, remedies: Sequence[Remedy] = ()) -> None:
+    def __init__(self, message: str, remedies: Sequence[Remedy] = (), proved: bool = True) -> None:
         super().__init__(message)
+        self.proved = proved
         self.remedies = tuple(remedies)
 
 

@@ -120,10 +120,6 @@ class Problem:
             return 1, 1
         return (1, int(self.max_shipments)) if isinstance(self.shipments, str) else (int(self.shipments),) * 2
 
-    @property
-    def cycle_range(self) -> tuple[float, float]:
-        return self.cycle or self.min_cycle or 0.0, self.cycle or self.max_cycle or math.inf
-
     @cached_property
     def step(self) -> float | None:
         """`cycle_step` in the plan's time unit."""
@@ -166,6 +162,10 @@ class Problem:
 
     def in_order(self, order: np.ndarray) -> "Problem":
         return replace(self, products=self.products.in_order(order))
+
+    def with_clearances(self, clearances: Mapping[str, np.ndarray]) -> "Problem":
+        """Return the problem whose plans keep clear of these limits by so many units of each product."""
+        return replace(self, products=replace(self.products, clearances=clearances))
 
     @property
     def most_outsourced(self) -> Any:

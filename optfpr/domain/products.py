@@ -58,8 +58,8 @@ class Products:
     claimable: Mapping[str, Spare] = field(default_factory=dict)
     claimed: frozenset[str] = frozenset()  # the claimable names that a variant or an extension has for its own
     machine_cost: float = 0.0  # for each unit of setup time; the column setup_cost includes it
-    # By limit and product: the units by which a plan must keep clear of the limit, so that rounded lots keep it too.
-    rounding_reserves: Mapping[str, np.ndarray] = field(default_factory=dict)
+    # By limit and product: the units by which a wheel keeps clear of the limit, to leave room for a later stage.
+    clearances: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -85,7 +85,7 @@ class Result:
     mean_delay: float | None = 0.0  # of a cycle's start, in the long run; None if it grows without bound
     protection: Protection | None = None
     table_order_cost: float | None = None  # with changeovers, if the table's own order has a plan
-    calendar: pd.DataFrame | None = None  # with a start date: product, start, run_start, end and units
+    calendar: pd.DataFrame | None = None  # with a start date: product, start, run_start, end, units, good_units
     shipment_calendar: pd.DataFrame | None = None  # product, time and units
 
     def revised(self, **changes: Any) -> "Result":
@@ -94,8 +94,14 @@ class Result:
 
     @property
     def added_costs(self) -> float:
-        """Those that belong to no lot."""
-        return self.costs["extra"] + self.costs.get("safety_stock", 0.0)
+        """The costs that no lot bears: those of extensions, and of the safety stock that `service` has added."""
+        return self.costs["extra"] + float(self.service_stock_costs.sum())
+
+    @property
+    def service_stock_costs(self) -> np.ndarray:
+        """By product, what it costs to hold the safety stock that `service` needs beyond the table's."""
+        added = self.products["safety_stock"].to_numpy() - self.inputs.built_in("safety_stock")
+        return self.inputs["holding_cost"] * added
 
     @property
     def protection_cost(self) -> float | None:
@@ -104,8 +110,11 @@ class Result:
 
     @property
     def z1(self) -> float:
-        """The cost of making, reworking, shipping and buying the units, whatever the cycle."""
-        return sum(part for kind, part in self.costs.items() if kind not in _ABOVE_Z1)
+        """The cost that no cycle changes: of making, shipping and buying the units, and of the table's safety stock."""
+        of_units = sum(part for kind, part in self.costs.items() if kind not in _ABOVE_Z1)
+        if not self.inputs.has_column("safety_stock"):
+            return of_units
+        return of_units + float(self.inputs["holding_cost"] @ self.inputs["safety_stock"])
 
     @property
     def gap(self) -> float | None:
@@ -118,11 +127,6 @@ class Result:
     def saving(self) -> float | None:
         """What multiples or varying lots save over the best common cycle."""
         return None if self.common_cycle_cost is None else self.common_cycle_cost - self.cost
-
-    @property
-    def largest_shipments(self) -> np.ndarray:
-        names = [name for name in ("largest_shipment", "shipment_size", "early_shipment_size") if name in self.products]
-        return reduce(np.fmax, (self.products[name].to_numpy() for name in names))
 
     @property
     def sequence(self) -> list[str]:

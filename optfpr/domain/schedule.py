@@ -43,13 +43,22 @@ class Schedule:
         return self.phases[following] - self.phases + (following <= np.arange(len(following)))
 
     @property
-    def reach(self) -> np.ndarray:
-        """By product: the longest time that a lot covers, over T."""
+    def longest_cover(self) -> np.ndarray:
+        """By product, the longest time that one of its lots covers, over T."""
         if self.sequence is None:
             return self.multiples
         longest = np.zeros(len(self.multiples))
         np.maximum.at(longest, self.sequence, self.shares)
         return longest
+
+    @property
+    def shortest_cover(self) -> np.ndarray:
+        """By product, the shortest time that one of its lots covers, over T."""
+        if self.sequence is None:
+            return self.multiples
+        shortest = np.ones(len(self.multiples))
+        np.minimum.at(shortest, self.sequence, self.shares)
+        return np.maximum(shortest, 1e-300)  # two runs may start at one moment
 
     @property
     def run_count(self) -> int:
@@ -68,7 +77,7 @@ class Schedule:
     @property
     def own_cycles(self) -> np.ndarray:
         """kT, or the longest time that a product's lot covers."""
-        return self.reach * self.cycle_time
+        return self.longest_cover * self.cycle_time
 
     def runs_in(self, cycle: int) -> np.ndarray:
         return cycle % self.multiples == self.offsets

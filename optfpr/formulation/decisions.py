@@ -7,10 +7,11 @@ import pyomo.environ as pyo
 
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
+from optfpr.limits.registry import cycle_range
 
 
 def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float) -> None:
-    shortest, longest = problem.cycle_range
+    shortest, longest = cycle_range(problem)
     model.cycle_time = pyo.Var(
         bounds=(shortest or 1e-6 * cycle_scale, longest if longest < math.inf else None),  # the cost divides by T
         initialize=min(max(cycle_scale, shortest), longest),

@@ -3,7 +3,7 @@
 Each quantity that a description names becomes a component, and whatever is made of it refers to that component.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.formulation.decisions import choices_of
 from optfpr.formulation.inputs import data_of, inputs_of
+from optfpr.limits.limit import ModelLot
 
 # Within their conditions the built-in cycles always take the cases that this product does, whatever becomes a decision.
 _TYPICAL = {"demand": 1.0, "production_rate": 10.0, "rework_rate": 5.0, "short_share": 0}
@@ -32,12 +33,42 @@ class Figures(NamedTuple):
     machine_time: Value
 
 
-def add_geometry(model: pyo.ConcreteModel, problem: Problem, peaks: bool) -> dict[str, dict[str, Value]]:
-    """Returns each product's costs by kind."""
+def add_geometry(
+    model: pyo.ConcreteModel, problem: Problem, peaks: bool
+) -> tuple[dict[str, dict[str, Value]], Mapping[str, ModelLot]]:
+    """Return each product's costs by kind, and its lot for the limits to constrain."""
     builder = _Builder(model, problem, peaks)
     for p in model.products:
         builder.component(p, "made_demand", model.demand[p] * (1 - model.outsourced_share[p]))
-    return {p: builder.add_product(position, p) for position, p in enumerate(model.products)}
+    costs = {p: builder.add_product(position, p) for position, p in enumerate(model.products)}
+    return costs, builder.lots
+
+
+class _Lot:
+    """One product's stock curves for each n that the model may choose, with the weight that picks that n."""
+
+    def __init__(self, builder: "_Builder", p: str, stocks: list[Stock], picks: list[Value]) -> None:
+        self.problem = builder.problem
+        self._builder = builder
+        self._product = p
+        self._stocks = stocks
+        self._picks = picks
+
+    def __getitem__(self, name: str) -> Value:
+        if name == "peak_stock" and (name, self._product) not in self._builder.defined:
+            self._builder.component(self._product, name, self.of(lambda stock: stock.peak))
+        return self._builder.model.component(name)[self._product]
+
+    def chosen(self, values: list[Value]) -> Value:
+        """Combine one value for each n into the value for the n that is picked."""
+        return total(times(pick, value) for pick, value in zip(self._picks, values, strict=True))
+
+    def of(self, measure: Callable[[Stock], Value]) -> Value:
+        return self.chosen([measure(stock) for stock in self._stocks])
+
+    @property
+    def safety_stock(self) -> Value:
+        return self["safety_stock"] if self.problem.products.has_column("safety_stock") else 0
 
 
 class _Builder:
@@ -51,6 +82,7 @@ class _Builder:
         self.witness: Callable[[int, int], Witness] = cache(self._witness)
         self.phases = [phase.name for phase in self.description.cycle(problem.products.data(), 1).phases]
         self.defined: set[tuple[str, str]] = set()
+        self.lots: dict[str, _Lot] = {}
         self.taken = {*inputs_of(problem.products), *(part.name for part in model.component_objects())}
 
     def _witness(self, node: int, n: int) -> Witness:
@@ -83,10 +115,8 @@ class _Builder:
     def add_product(self, position: int, p: str) -> dict[str, Value]:
         options = choices_of(self.model, self.problem, p)
         stocks = [self._stock(position, n, _AT_THE_MEAN, named=True, alone=len(options) == 1) for n, _ in options]
-
-        def chosen(values: list[Value]) -> Value:
-            return total(times(pick, value) for (_, pick), value in zip(options, values, strict=True))
-
+        self.lots[p] = _Lot(self, p, stocks, [pick for _, pick in options])
+        chosen = self.lots[p].chosen
         self._add_levels(p, stocks, chosen)
         figures = [self._figures(position, stock, n) for stock, (n, _) in zip(stocks, options, strict=True)]
         self.component(p, "machine_time", figures[0].machine_time)

@@ -1,12 +1,18 @@
-"""The constraints: the machine, the trucks, and the conditions under which the stock curves hold."""
+"""The constraints: the machine, the limits on lots, and the conditions under which the stock curves hold."""
 
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 import pyomo.environ as pyo
 
 from optfpr.cycle.algebra import NUMBERS
 from optfpr.cycle.conditions import conditions_of
 from optfpr.cycle.lot import Cycle
+from optfpr.cycle.parts import Value
 from optfpr.domain.problem import Problem
 from optfpr.formulation.inputs import data_of
+from optfpr.limits.limit import LotLimit, ModelLot
+from optfpr.limits.registry import lot_limits
 
 
 def add_capacity(model: pyo.ConcreteModel, problem: Problem) -> None:
@@ -16,16 +22,48 @@ def add_capacity(model: pyo.ConcreteModel, problem: Problem) -> None:
     model.capacity = pyo.Constraint(expr=model.busy_time <= problem.max_load * model.cycle_time)
 
 
-def add_truck_limits(model: pyo.ConcreteModel, problem: Problem) -> None:
-    """Stated as a ratio, which is simply 0 where `max_shipment` is infinite."""
-    if problem.description.ships:
-        model.truck_limit = pyo.Constraint(
-            model.products, rule=lambda m, p: m.shipment_size[p] / m.max_shipment[p] <= 1
-        )
-    if problem.description.ships_early:
-        model.early_truck_limit = pyo.Constraint(
-            model.products, rule=lambda m, p: m.early_shipment_size[p] / m.max_shipment[p] <= 1
-        )
+def add_lot_limits(
+    model: pyo.ConcreteModel, problem: Problem, limits: Sequence[LotLimit], lots: Mapping[str, ModelLot]
+) -> None:
+    """Add each limit's constraints. A ceiling is stated as a ratio, which is simply 0 where it is infinite."""
+    add_clearances(model, problem)
+    for limit in limits:
+        applies = limit.holds_for(problem, problem.products) | limit.in_every_model
+        for p in problem.products.names[applies]:
+            clearance = clearance_of(model, limit, p)
+            for name, bound in limit.constraints(lots[p]).items():
+                if model.component(name) is None:
+                    model.add_component(name, pyo.Constraint(model.products))
+                if limit.is_floor:
+                    model.component(name)[p] = bound.amount - clearance - bound.allowed >= 0
+                else:
+                    model.component(name)[p] = (bound.amount + clearance) / bound.allowed <= 1
+
+
+def add_clearances(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """Let a later stage keep the plan clear of its limits, even in a model that the user has changed."""
+    columns = [limit.column for limit in lot_limits(problem)]
+    if columns and (problem.products.working_time.start is not None or problem.products.clearances):
+        model.limit_clearance = pyo.Param(columns, model.products, mutable=True, initialize=0.0)
+        set_clearances(model, problem)
+
+
+def set_clearances(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """Give the model the problem's clearances, if it has a place for them."""
+    if not hasattr(model, "limit_clearance"):
+        return
+    products = problem.products
+    for limit in lot_limits(problem):
+        clearances = np.broadcast_to(products.clearances.get(limit.column, 0.0), len(products))
+        for p, clearance in zip(products.names, clearances.tolist(), strict=True):
+            model.limit_clearance[limit.column, p] = clearance
+
+
+def clearance_of(model: pyo.ConcreteModel, limit: LotLimit, p: str) -> Value:
+    """Return by how many units a product must keep clear of a limit."""
+    if hasattr(model, "limit_clearance") and (limit.column, p) in model.limit_clearance:
+        return model.limit_clearance[limit.column, p]
+    return 0
 
 
 def unit_cycle(model: pyo.ConcreteModel, problem: Problem, position: int, defects: str = "defect_rate") -> Cycle:

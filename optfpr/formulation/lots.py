@@ -10,13 +10,17 @@ from optfpr.domain.schedule import Schedule, next_runs
 from optfpr.formulation.changes import remember_origin
 from optfpr.formulation.cost import Tally
 from optfpr.formulation.decisions import add_steps
+from optfpr.formulation.limits import add_clearances, clearance_of
+from optfpr.limits.limit import LotLimit
+from optfpr.limits.ranges import allowed_time
+from optfpr.limits.registry import LOT_LIMITS
 
 
 def build_lots(terms: Terms, start: Schedule) -> pyo.ConcreteModel:
     """The sequence and the shipments are those of `start`, and its times are the starting point."""
     problem, products, sequence, n = terms.problem, terms.limits.products, start.sequence, start.shipments
     assert sequence is not None and start.phases is not None  # noqa: PT018
-    (shortest, longest), cycle, count = problem.cycle_range, start.cycle_time, len(sequence)
+    (shortest, longest), cycle, count = terms.limits.cycle_range, start.cycle_time, len(sequence)
     model, following = pyo.ConcreteModel(name="optfpr"), next_runs(sequence).tolist()
 
     def by_run(values: np.ndarray) -> dict[int, float]:
@@ -54,10 +58,10 @@ def build_lots(terms: Terms, start: Schedule) -> pyo.ConcreteModel:
     if problem.max_load < 1:
         free = problem.max_load - float(terms.limits.loads.sum())
         model.capacity = pyo.Constraint(expr=float(setup_time.sum()) <= free * model.cycle_time)
-    ceilings = by_run(terms.limits.trucks.ceilings(n)[sequence])
-    model.truck_limit = pyo.Constraint(
-        [k for k in model.runs if ceilings[k] < math.inf], rule=lambda m, k: m.covers[k] <= ceilings[k]
-    )
+    add_clearances(model, problem)
+    for limit in LOT_LIMITS:
+        if limit.in_every_model or limit in terms.limits.lots.limits:
+            _add_lot_limit(model, terms, limit, start)
 
     # Every run of a product opens with the stock that its longest lot needs.
     idle_stock = terms.idle_stock_costs(n)
@@ -88,6 +92,28 @@ def build_lots(terms: Terms, start: Schedule) -> pyo.ConcreteModel:
     model.total_cost = pyo.Objective(expr=terms.z1 + sum(model.run_cost.values()) / model.cycle_time + model.extra_cost)
     remember_origin(model, problem, cycle, terms.above_z1(start) or 1.0)
     return model
+
+
+def _add_lot_limit(model: pyo.ConcreteModel, terms: Terms, limit: LotLimit, start: Schedule) -> None:
+    """Keep the time that each run covers within what the limit allows its product."""
+    assert start.sequence is not None
+    products = terms.limits.products
+    applies = limit.holds_for(terms.problem, products)
+    rows = pyo.Constraint(np.flatnonzero(applies[start.sequence]).tolist())
+    model.add_component(limit.constraint_name, rows)
+    for n in np.unique(start.shipments[applies]).tolist():
+        stock = terms.problem.description.stock(terms.limits.unit_cycle, n)
+        bounds = limit.cover_bounds(stock, products)
+        times = np.array([np.broadcast_to(allowed_time(limit, bound), len(products)) for bound in bounds])
+        tightest = times.argmax(axis=0) if limit.is_floor else times.argmin(axis=0)
+        for k in np.flatnonzero((applies & (start.shipments == n))[start.sequence]).tolist():
+            i = start.sequence[k]
+            rate, allowed = (float(np.broadcast_to(value, len(products))[i]) for value in bounds[tightest[i]][:2])
+            clearance = clearance_of(model, limit, products.names[i])
+            if rate > 0 and limit.is_floor:
+                rows[k] = model.covers[k] >= (allowed + clearance) / rate
+            elif rate > 0:
+                rows[k] = model.covers[k] <= (allowed - clearance) / rate
 
 
 def read_lots(model: pyo.ConcreteModel) -> Schedule:

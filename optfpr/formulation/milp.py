@@ -35,7 +35,7 @@ def build_milp(terms: Terms, menu: Menu, cost_unit: float, tangent_error: float)
         _add_common_shipments(model, menu)
     if terms.problem.max_multiple > 1 and terms.problem.capacity:
         _add_placement(model, terms, menu)  # with one common cycle the range of T says it all
-    if menu.multiple.max() > 1 and 2 * menu.longest <= terms.problem.cycle_range[1]:
+    if menu.multiple.max() > 1 and 2 * menu.longest <= terms.limits.cycle_range[1]:
         # If nothing ran in every cycle, pairs of cycles could merge: the same plan, found at 2T.
         every_cycle = np.flatnonzero(menu.multiple == 1).tolist()
         model.one_runs_always = pyo.Constraint(expr=sum(model.pick[j] for j in every_cycle) >= 1)
@@ -72,12 +72,15 @@ def _add_options(model: pyo.ConcreteModel, terms: Terms, menu: Menu) -> None:
         model.choice.add(sum(model.cycle_part[j] for j in options) == model.cycle)
         model.choice.add(sum(model.frequency_part[j] for j in options) == model.frequency)
 
-    trucks = terms.limits.trucks.ceilings(menu.shipments, menu.product)
-    ceilings = np.clip(trucks / (menu.multiple * menu.unit), low, high).tolist()
+    # The limits on a lot narrow the range of T for its option.
+    lots = terms.limits.lots
+    cover_of_unit_cycle = menu.multiple * menu.unit
+    floors = np.maximum(lots.floors(menu.shipments, menu.product) / cover_of_unit_cycle, low).tolist()
+    ceilings = np.minimum(lots.ceilings(menu.shipments, menu.product) / cover_of_unit_cycle, high).tolist()
     model.envelope = pyo.ConstraintList()
     for j in model.options:
         pick, cycle, frequency = model.pick[j], model.cycle_part[j], model.frequency_part[j]
-        model.envelope.add(cycle >= low * pick)
+        model.envelope.add(cycle >= floors[j] * pick)
         model.envelope.add(cycle <= ceilings[j] * pick)
         model.envelope.add(cycle + frequency >= 2 * pick)  # the tangent in the middle of the range
         model.envelope.add(cycle + frequency <= (low + high) * pick)  # the chord across it

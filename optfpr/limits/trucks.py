@@ -1,98 +1,78 @@
-"""How long a cycle may be before a shipment is above `max_shipment`."""
+"""`max_shipment`: no shipment is larger than a truck holds."""
 
-from collections.abc import Callable
-from functools import cached_property
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from optfpr.cycle.description import Description
-from optfpr.cycle.lot import Cycle
-from optfpr.cycle.parts import Value
+from optfpr.cycle.description import Stock
+from optfpr.domain.errors import Remedy
+from optfpr.domain.option_rules import MOST_SHIPMENTS
+from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
-
-Index = np.ndarray | slice
-ALL = slice(None)
-
-
-class ByShipments:
-    """A table with a row for each n and a column for each product. Rows are worked out when first asked for."""
-
-    def __init__(self, row: Callable[[int], np.ndarray]) -> None:
-        self._row, self._first, self._table = row, 0, np.empty((0, 0))
-
-    def rows(self, least: int, most: int) -> np.ndarray:
-        if not len(self._table):
-            self._first, self._table = least, self._row(least)[None]
-        below, above = range(least, self._first), range(self._first + len(self._table), most + 1)
-        if below or above:
-            self._table = np.array([*map(self._row, below), *self._table, *map(self._row, above)])
-            self._first = min(self._first, least)
-        return self._table[least - self._first : most - self._first + 1]
-
-    def __call__(self, n: Value, at: Index = ALL) -> np.ndarray:
-        """`n` is one number, or is by product along its last axis."""
-        n, least = np.asarray(n, int), int(np.min(n))
-        table = self.rows(least, int(n.max()))
-        return table[n - least, np.arange(table.shape[1])[at]]
+from optfpr.domain.run_record import RunRecord
+from optfpr.domain.wording import figure, flag, listing
+from optfpr.limits.limit import Bound, Conflict, LotLimit, Measured, ModelLot, Ranges, Scaling
 
 
-class Trucks:
-    """For a policy of any kind. `cycle` has the length 1."""
+class Trucks(LotLimit):
+    """Under the built-in policies, n equal shipments carry n times as long a cycle as one. An early one does not."""
 
-    def __init__(self, description: Description, cycle: Cycle, products: Products) -> None:
-        self._description, self._cycle, self._most = description, cycle, products["max_shipment"]
-        self.bind = description.ships and bool(np.isfinite(self._most).any())
-        self._fills = ByShipments(lambda n: description.stock(cycle, n).largest / self._most)
+    column = "max_shipment"
+    constraint_name = "truck_limit"
+    one_n_tells_all = True
+    eased_by_buying_in = True
+    in_every_model = True
 
-    def ceilings(self, n: Value, at: Index = ALL) -> np.ndarray:
-        """Each product's longest own cycle."""
-        if not self.bind:
-            return np.broadcast_to(np.inf, np.broadcast_shapes(np.shape(n), self._most[at].shape))
-        with np.errstate(divide="ignore"):
-            return self._ceilings(n, at)
+    def holds_for(self, problem: Problem, products: Products) -> np.ndarray:
+        return super().holds_for(problem, products) & problem.description.ships
 
-    def _ceilings(self, n: Value, at: Index) -> np.ndarray:
-        return 1 / self._fills(n, at)
+    def cover_bounds(self, stock: Stock, products: Products) -> list[Bound]:
+        truck = products["max_shipment"]
+        if len(stock.listed) > 2:
+            return [Bound(stock.largest, truck)]
+        *early, regular = stock.listed
+        return [Bound(regular.units, truck, per_shipment=True), *(Bound(first.units, truck) for first in early)]
 
-    def common_ceilings(self, least: int, most: int) -> np.ndarray:
-        """For each n, the longest cycle if all the products have that n."""
-        return np.array([self.ceilings(n).min() if self.bind else np.inf for n in range(least, most + 1)])
+    def constraints(self, lot: ModelLot) -> dict[str, Bound]:
+        rows = {}
+        if lot.problem.description.ships:
+            rows["truck_limit"] = Bound(lot["shipment_size"], lot["max_shipment"])
+        if lot.problem.description.ships_early:
+            rows["early_truck_limit"] = Bound(lot["early_shipment_size"], lot["max_shipment"])
+        return rows
 
-    def highest_ceilings(self, least: int, most: int) -> np.ndarray:
-        """For each product, the longest cycle with any of these n."""
-        return np.max([self.ceilings(n) for n in range(least, most + 1 if self.bind else least + 1)], axis=0)
+    def measured(self, record: RunRecord) -> Measured:
+        product, units = record.shipments
+        return Measured(product, units, record.products["max_shipment"][product])
 
-    def fills(self, n: int) -> list[np.ndarray]:
-        """The share of `max_shipment` that each kind of shipment takes."""
-        return [self._fills(n)] if self.bind else []
+    def clearance_for_packs(self, products: Products, good_share: np.ndarray) -> np.ndarray:
+        """Dated shipments are whole units, so the fraction of a unit that a truck may hold is of no use."""
+        return np.modf(products["max_shipment"])[0]
 
+    def explain(self, conflict: Conflict, ranges: Ranges, product: int) -> str:
+        problem = conflict.problem
+        most = problem.shipment_range[1]
+        ceilings = ranges.highest_ceilings()
+        too_small = problem.products.names[(ceilings < conflict.shortest) | (ceilings == ceilings[product])]
+        more_would_not_help = (
+            problem.description.ships_early and ranges.ceilings(most + 1)[product] == ceilings[product]
+        )
+        cause = "for the early shipment" if more_would_not_help else f"with {most} shipment{'s' if most > 1 else ''}"
+        return f"max_shipment of {listing(too_small.tolist())} allows only {figure(ceilings[product], 6)} {cause}"
 
-class SeriesTrucks(Trucks):
-    """For the built-in policies: n equal shipments, after one early one at most."""
-
-    @cached_property
-    def _reaches(self) -> list[np.ndarray]:
-        sizes = [series.units for series in self._description.stock(self._cycle, 1).listed] if self.bind else []
-        with np.errstate(divide="ignore"):
-            return [self._most / np.maximum(size, 0) for size in (0.0, 0.0, *sizes)[-2:]]
-
-    @property
-    def reach(self) -> np.ndarray:
-        """n equal shipments carry a cycle of n times this."""
-        return self._reaches[1]
-
-    @property
-    def early_reach(self) -> np.ndarray:
-        return self._reaches[0]
-
-    def _ceilings(self, n: Value, at: Index) -> np.ndarray:
-        return np.minimum(n * self.reach[at], self.early_reach[at])
-
-    def common_ceilings(self, least: int, most: int) -> np.ndarray:
-        return np.minimum(np.arange(least, most + 1) * self.reach.min(), self.early_reach.min())
-
-    def highest_ceilings(self, least: int, most: int) -> np.ndarray:
-        return self.ceilings(most)
-
-    def fills(self, n: int) -> list[np.ndarray]:
-        return [1 / (n * self.reach), 1 / self.early_reach] if self.bind else []
+    def remedies(self, conflict: Conflict, ranges: Ranges) -> Iterator[Remedy | Scaling]:
+        yield from super().remedies(conflict, ranges)
+        if not ranges.highest_ceilings().min() < conflict.shortest < math.inf:
+            return
+        problem = conflict.problem
+        most = MOST_SHIPMENTS if problem.description.is_smooth else 2 * problem.max_shipments
+        enough = ranges.common_ceilings(1, most) * (1 + 1e-10) >= max(conflict.shortest, conflict.roomy)
+        n = 1 + int(enough.argmax())
+        options = {}
+        if n > problem.max_shipments:
+            options["max_shipments"] = n
+        if not isinstance(problem.shipments, str):
+            options["shipments"] = n
+        flags = " ".join(f"{flag(option)} {value}" for option, value in options.items())
+        yield Remedy(f"Ship more often, with {flags}", options=options)

@@ -1,129 +1,98 @@
-"""The limits on T: the machine's time, the size of a shipment, and the options."""
+"""The window of T: what the machine, the limits on the cycle and the limits on lots allow together."""
 
 import math
-from collections.abc import Iterator
 from copy import copy
-from functools import cached_property
 
 import numpy as np
 
-from optfpr.cycle.lot import Cycle
-from optfpr.cycle.parts import Value, times, total
-from optfpr.domain.defects import quadrature
+from optfpr.cycle.parts import Value
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
-from optfpr.domain.table_rules import ROUNDING
-from optfpr.limits.machine.risk import FITS_WITHIN, LoadDistribution
-from optfpr.limits.machine.spread import LoadSpread
-from optfpr.limits.trucks import SeriesTrucks, Trucks
+from optfpr.limits.machine.capacity import Capacity
+from optfpr.limits.ranges import is_open, lot_ranges
+from optfpr.limits.registry import cycle_range, lot_limits
 
 
-class Limits:
-    """What the machine, the trucks and the options allow, when the shares `outsourced` are bought in."""
+class Limits(Capacity):
+    """All the limits of a problem, when the shares `outsourced` are bought in."""
 
     def __init__(self, problem: Problem, outsourced: Value = 0.0, products: Products | None = None) -> None:
-        self.problem, self.outsourced = problem, outsourced
-        self.products = problem.products if products is None else products
-        description = problem.description
-        self.unit_cycle = description.cycle(self.products.data(outsourced), 1)  # at the mean defect rate
-        loads = total(times(weight, cycle.machine_time) for cycle, weight in self.unit_cycles())
-        self.loads: np.ndarray = np.broadcast_to(loads, len(self.products))  # u
-        self.setup_times = self.products["setup_time"]
-        self.trucks = (SeriesTrucks if description.is_smooth else Trucks)(description, self.unit_cycle, self.products)
+        super().__init__(problem, outsourced, products)
+        self.cycle_range = cycle_range(problem)
+        limits = lot_limits(problem, self.products)
+        self.lots = lot_ranges(problem, self.products, self.unit_cycle, limits, problem.products.clearances)
 
     def revised(self, problem: Problem, setup_times: np.ndarray | None = None) -> "Limits":
-        """For a problem that differs only in its limits on T and its setups, without the work of a new start."""
+        """Return the limits of a problem that differs only in its limits on T and its setups, without a new start."""
         copied = copy(self)
-        copied.problem, copied.setup_times = problem, self.setup_times if setup_times is None else setup_times
+        copied.problem = problem
+        copied.cycle_range = cycle_range(problem)
+        if setup_times is not None:
+            copied.setup_times = setup_times
         return copied
 
-    def unit_cycles(self) -> Iterator[tuple[Cycle, Value]]:
-        """The cycles of length 1 that the problem's formula averages over, with their weights."""
-        if self.problem.formula != "exact":
-            yield self.unit_cycle, 1
-            return
-        for defects, weight in quadrature(self.products):
-            yield self.problem.description.cycle(self.products.data(self.outsourced, defects), 1), weight
-
-    @cached_property
-    def spread(self) -> LoadSpread:
-        return LoadSpread(self.problem.description, self.products, self.outsourced, self.loads)
-
-    def load_without_setups(self) -> LoadDistribution:
-        return LoadDistribution(self.spread, float(self.loads.sum()))
-
-    def cycle_loads(self, schedule: Schedule) -> list[LoadDistribution]:
-        """The load of each cycle of the pattern, setups included."""
-        if schedule.sequence is not None:
-            runs = Limits(self.problem, 0.0, self.products.by_run(schedule.sequence))
-            planned_load = runs.setup_times.sum() / schedule.cycle_time + self.loads.sum()
-            return [LoadDistribution(runs.spread, float(planned_load), schedule.shares)]
-        planned = schedule.per_cycle(self.setup_times / schedule.cycle_time + self.loads * schedule.multiples)
-        return [
-            LoadDistribution(self.spread, float(load), schedule.multiples * schedule.runs_in(cycle))
-            for cycle, load in enumerate(planned)
-        ]
-
-    @cached_property
-    def margin(self) -> float:
-        """The load to keep free beyond the planned one, so that a cycle fits as reliably as asked."""
-        if self.problem.reliability is None:
-            return 0.0
-        return max(0.0, LoadDistribution(self.spread, 0.0).quantile(self.problem.reliability))
-
-    def margin_parts(self) -> np.ndarray | float:
-        """The margin, shared among the products as their loads' variances are."""
-        return self.margin and self.margin * self.spread.variance / (self.spread.variance.sum() or 1)
-
-    def room(self, schedule: Schedule | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """For each cycle of the pattern: its setup time, and the share of it that is left for setups.
-
-        With varying lots, the same follows for the time from each run to the next.
-        """
-        if schedule is not None and schedule.sequence is not None and schedule.phases is not None:
-            setups = np.roll(self.products.setups(schedule.sequence)[1], -1)
-            gaps = np.diff(schedule.phases, append=1) - self.loads[schedule.sequence] * schedule.shares
-            return np.append(setups.sum(), setups), np.append(self.problem.max_load - self.loads.sum(), gaps)
-        if schedule is None or schedule.pattern_length == 1:
-            setups, loads = self.setup_times.sum(keepdims=True), self.loads.sum(keepdims=True)
-        else:
-            setups, loads = schedule.per_cycle(self.setup_times), schedule.per_cycle(self.loads * schedule.multiples)
-        return setups, self.problem.max_load - self.margin - loads
-
-    def machine_floor(self, schedule: Schedule | None = None) -> float:
-        """The shortest cycle that holds the runs and setups: ΣS/(max_load − Σu), or infinity if none does."""
-        if not self.problem.capacity:
-            return 0.0
-        setups, free = self.room(schedule)
-        if np.any(np.where(setups > 0, free <= ROUNDING, free < -ROUNDING)):
-            return math.inf
-        return float(np.max(setups / np.maximum(free, ROUNDING)))
-
-    def catching_up_floor(self, schedule: Schedule | None = None, slack: float = FITS_WITHIN) -> float:
-        """The shortest cycle that leaves this share of the machine's time free on average; infinite if none does."""
-        free = 1 - slack - float(self.loads.sum() + self.spread.mean.sum())
-        setups = self.room(schedule)[0][: 1 if schedule is None else schedule.pattern_length]
-        return float(setups.mean()) / free if free > 0 else math.inf
+    @property
+    def most_bought_is_roomiest(self) -> bool:
+        """Whether a problem has a plan only if it has one with the most bought in. A floor on lots spoils that."""
+        return not self.problem.outsource or all(limit.eased_by_buying_in for limit in self.lots.limits)
 
     def window(self, schedule: Schedule) -> tuple[float, float]:
-        """The shortest and longest T for this schedule's other decisions."""
-        shortest, longest = self.problem.cycle_range
-        trucks = float(np.min(self.trucks.ceilings(schedule.shipments) / schedule.reach))
-        return self.problem.on_steps(max(shortest, self.machine_floor(schedule)), min(longest, trucks))
+        """Return the shortest and the longest T for this schedule's other decisions."""
+        shortest = max(self.machine_floor(schedule), self.other_floor(schedule))
+        longest = self.cycle_range[1]
+        if self.lots.has_ceilings:
+            longest = min(longest, float(np.min(self.lots.ceilings(schedule.shipments) / schedule.longest_cover)))
+        return self.problem.on_steps(shortest, longest)
 
-    def common_window(self, n: int | None = None) -> tuple[float, float]:
-        """The window of a common cycle with n shipments; by default the widest that any allowed n gives."""
-        (shortest, longest), counts = self.problem.cycle_range, (n, n) if n else self.problem.shipment_range
-        each = self.problem.shipments == "each"
-        trucks = self.trucks.highest_ceilings(*counts).min() if each else self.trucks.common_ceilings(*counts).max()
-        return self.problem.on_steps(max(shortest, self.machine_floor()), min(longest, float(trucks)))
+    def other_floor(self, schedule: Schedule) -> float:
+        """Return the shortest T that the limits other than the machine allow this schedule."""
+        if not self.lots.has_floors:
+            return self.cycle_range[0]
+        return max(self.cycle_range[0], float(np.max(self.lots.floors(schedule.shipments) / schedule.shortest_cover)))
+
+    def window_without_lots(self) -> tuple[float, float]:
+        """Return the window of a common cycle if lots could have any size."""
+        shortest, longest = self.cycle_range
+        return self.problem.on_steps(max(shortest, self.machine_floor()), longest)
+
+    def common_window(self) -> tuple[float, float]:
+        """Return the shortest and the longest common cycle with any allowed n. It is open only if some cycle fits.
+
+        Where floors depend on n, some T between the two may not fit.
+        """
+        shortest, longest = self.window_without_lots()
+        windows = (
+            self.problem.on_steps(max(shortest, floor), min(longest, ceiling))
+            for floor, ceiling in self.lots.common_windows
+        )
+        open_windows = [window for window in windows if is_open(*window)]
+        if open_windows:
+            return open_windows[0][0], open_windows[-1][1]
+        shortest, longest = self.widest_window()
+        return shortest, 0.0 if is_open(shortest, longest) else longest
+
+    def possible_window(self) -> tuple[float, float]:
+        """Return a window that holds every common cycle which fits, whatever shares are bought in."""
+        return self.common_window() if self.most_bought_is_roomiest else self.window_without_lots()
+
+    def widest_window(self) -> tuple[float, float]:
+        """Return the highest floor and the lowest ceiling on a common cycle, each at the n that suits it best."""
+        shortest, longest = self.window_without_lots()
+        floor = float(self.lots.lowest_floors().max())
+        ceiling = float(self.lots.highest_ceilings().min())
+        return self.problem.on_steps(max(shortest, floor), min(longest, ceiling))
 
     def uniform(self, n: int) -> Schedule:
-        """A common cycle with n shipments of every product, and T still to be chosen."""
+        """Return a common cycle with n shipments of every product, and T still to be chosen."""
         return Schedule.common(math.nan, np.full(len(self.loads), n), self.outsourced)
 
-
-def is_open(shortest: Value, longest: Value) -> Value:
-    """Whether a window holds any T, give or take rounding."""
-    return (shortest < math.inf) & (shortest <= longest * (1 + 1e-10))
+    def windows_by_count(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return, for each allowed n, the shortest and the longest common cycle if all the products have that n."""
+        least, most = self.problem.shipment_range
+        shortest, longest = self.window_without_lots()
+        floors = np.maximum(shortest, self.lots.common_floors(least, most))
+        ceilings = np.minimum(longest, self.lots.common_ceilings(least, most))
+        if self.problem.step is not None:
+            floors, ceilings = np.array(list(map(self.problem.on_steps, floors, ceilings))).T
+        return floors, ceilings

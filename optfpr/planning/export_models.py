@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from optfpr.advice.infeasibility import explain
+from optfpr.advice.infeasibility import why_no_plan
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
@@ -14,12 +14,13 @@ from optfpr.formulation.model import composed
 from optfpr.formulation.tour import add_order_to_milp, add_order_to_model
 from optfpr.planning.modelling import build_model
 from optfpr.planning.solve import solve
+from optfpr.planning.stages import try_problem
 from optfpr.solvers.multiples.branching import Branching
 from optfpr.solvers.ordering.costing import Costing
 from optfpr.solvers.shipments import cheapest_shipments
-from optfpr.solvers.task import Task
-from optfpr.wheel.dispatch import may_fit
+from optfpr.solvers.task import NoPlan, Task
 from optfpr.wheel.orders import held_order
+from optfpr.wheel.solve import may_fit
 
 TANGENT_ERROR = 1e-7
 
@@ -36,12 +37,12 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
         return _with_order(problem)
     task = Task(problem)
     if not may_fit(task.terms.limits):
-        raise explain(problem)
+        raise why_no_plan(task, NoPlan(), try_problem)
     task.terms.require_an_optimum()
     search = Branching(task, from_optimum=True)
     menus = [menu for part in search.narrow_down() if (menu := search.screen.menu(part, search.cutoff))]
     if not menus:
-        raise explain(problem)
+        raise why_no_plan(task, NoPlan(), try_problem)
     options = np.unique(np.hstack([[menu.product, menu.multiple, menu.shipments] for menu in menus]), axis=1)
     menu = Menu(min(menu.shortest for menu in menus), max(menu.longest for menu in menus), *options)
     return build_milp(task.terms, menu, 1.0, TANGENT_ERROR), menu
@@ -49,7 +50,7 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
 
 def _with_order(problem: Problem) -> tuple[Any, Menu]:
     """Every allowed pair is in it. The range of T is that between the least and the most setups that beat the plan."""
-    plan, changeovers, costing = solve(problem), problem.products.changeovers, Costing(Terms.of(problem))
+    plan, changeovers, costing = solve(problem, dates=False), problem.products.changeovers, Costing(Terms.of(problem))
     assert changeovers is not None
     least, window = float(problem.products["setup_cost"].sum()), costing.window(changeovers)
     shortest, longest = costing.narrowed(least, 0, window, (plan.cost - plan.z1) * (1 + 1e-6))

@@ -73,7 +73,7 @@ def _positions(problem: Problem, sequence: Sequence[str]) -> np.ndarray:
 def _searched(problem: Problem) -> Schedule:
     from optfpr.solvers.varying.search import as_sequence
 
-    schedule = solve(replace(problem, service=None)).schedule
+    schedule = solve(replace(problem, service=None), dates=False).schedule
     return as_sequence(Terms.of(problem), schedule) if schedule.sequence is None else schedule
 
 

@@ -1,27 +1,20 @@
-"""From a problem or a model to a checked plan."""
+"""From a problem or a model to a checked plan with its advice, or to the reason that there is none."""
 
 import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
-from optfpr.advice import notes
-from optfpr.advice import suggestions as advice
-from optfpr.checking import checks
-from optfpr.domain.errors import CheckError, InputError
+from optfpr.advice.explaining import explained
+from optfpr.advice.infeasibility import why_no_plan
+from optfpr.domain.errors import InputError, SolverError
 from optfpr.domain.problem import Problem
-from optfpr.domain.result import Check, Result
-from optfpr.protection.safety_stock import with_stock
-from optfpr.protection.search import ServiceSearch
-from optfpr.solvers.methods import enumeration
-from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Method, NoPlan, Task
-from optfpr.wheel import orders as ordering
-from optfpr.wheel.assembly import assemble
+from optfpr.domain.result import Result
+from optfpr.planning.stages import try_problem, undated_plan, whole_plan
+from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Budget, Method, NoPlan, OutOfTime, Task
 from optfpr.wheel.choice import choose
-from optfpr.wheel.dispatch import answered
 
 
 def solve(
@@ -31,124 +24,68 @@ def solve(
     *,
     verbose: bool = False,
     progress: Callable[[str], None] | None = None,
+    seed: int = 0,
     remedies: bool = True,
+    dates: bool = True,
 ) -> Result:
-    """`optfpr.solve`, which describes the arguments, without the displays. Trying `remedies` takes time."""
-    check_time_limit(time_limit)
-    entered, task = time.perf_counter(), _task(problem)
-    task.verbose, task.progress = verbose, progress or task.progress
-    chosen = choose(method, task)
-    limited = method == "auto" or task.problem.has_pattern or task.problem.chooses_order
-    task.time_limit = float(time_limit) if time_limit else DEFAULT_TIME_LIMIT if limited else chosen.time_limit
-    # Loading the solver counts as well, but must not use up a short limit.
-    task.started = max(entered, time.perf_counter() - (task.time_limit or 0) / 4)
-    planned = (
-        partial(_protected, method=chosen, asked_for=method) if task.problem.service else partial(_plain, method=chosen)
-    )
-    if task.problem.chooses_order:
-        ordering.require_reachable(task.problem)
-    try:
-        answer, result = ordering.best_held(task, planned) if ordering.holds_order(task.problem) else planned(task)
-    except NoPlan:
-        from optfpr.advice.infeasibility import explain
+    """Do the work of `optfpr.solve`, which describes the arguments.
 
-        stuck = (
-            task.problem.in_order(ordering.quickest_order(task.problem)) if task.problem.chooses_order else task.problem
-        )
-        raise explain(stuck, bool(task.changes), remedies) from None
-    if task.problem.chooses_order and not (task.problem.service or ordering.holds_order(task.problem)):
-        result = result.revised(table_order_cost=ordering.table_order_cost(task.problem))
+    Trying `remedies` takes time, which a sweep need not spend. Without `dates`, the plan is that of the bare model.
+    """
+    entered = time.perf_counter()
+    check_time_limit(time_limit)
+    _check_seed(seed)
+    task = _task(problem)
+    chosen = choose(method, task)
+    budget = _budget(time_limit or _default_time_limit(task.problem, method, chosen), entered)
+    budget = replace(budget, seed=int(seed), verbose=verbose, progress=progress or budget.progress)
+
+    try:
+        solved, answer, plan = (whole_plan if dates else undated_plan)(task, budget, method)
+    except NoPlan as failure:
+        raise why_no_plan(task, failure, try_problem if remedies else None) from None
+    except OutOfTime:
+        raise SolverError(f"{chosen.name} found no plan within {budget.seconds:g} s. Raise --time-limit.") from None
     if task.model is not None:
         from optfpr.solvers.readback import write_answer
 
         write_answer(task.model, answer)
-    return result
-
-
-def _plain(task: Task, method: Method) -> tuple[Answer, Result]:
-    answer = answered(task, method)
-    own = task.in_order(answer.order)
-    return answer, _explained(own, answer, _certified(own, answer, method))
-
-
-def _protected(task: Task, method: Method, asked_for: str) -> tuple[Answer, Result]:
-    """The plain solve has a third of the time."""
-    plain = answered(replace(task, time_limit=task.time_limit and task.time_limit / 3), method)
-    _, answer, found = ServiceSearch(task, task.problem.service or 0, plain).run(asked_for)
-    plan = with_stock(_certified(task, answer, method), found, plain.cost, plain.schedule.cycle_time)
-    return answer, _explained(task, answer, plan)
+    return explained(solved, budget, answer, plan, try_problem)
 
 
 def check_time_limit(time_limit: float | None) -> None:
+    """Raise unless the limit is absent, or a finite number of seconds above 0."""
     if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < math.inf):
         raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}.")
 
 
+def _check_seed(seed: int) -> None:
+    if not isinstance(seed, Integral) or isinstance(seed, bool) or seed < 0:
+        raise InputError(f"--seed must be a whole number, 0 or more, not {seed!r}.")
+
+
 def _task(problem: Problem | Any) -> Task:
+    """Return the task for a problem, or for a model together with what has been changed in it."""
     if isinstance(problem, Problem):
         return Task(problem)
     from optfpr.formulation.changes import changed_components, origin_of
 
-    origin = origin_of(problem)
-    # A model of the lots holds their sequence, which is a change to the problem.
-    return Task(
-        origin.problem,
-        problem,
-        frozenset(changed_components(problem) | {"runs"} if origin.problem.vary_lots else changed_components(problem)),
-    )
+    model = problem
+    origin = origin_of(model).problem
+    changes = changed_components(model)
+    if origin.vary_lots:  # a model of the lots holds their sequence, which is a change to the problem
+        changes.add("runs")
+    return Task(origin, model, frozenset(changes))
 
 
-def _certified(task: Task, answer: Answer, method: Method) -> Result:
-    if not answer.schedule.is_sound:
-        raise CheckError(
-            f"The answer from {method.name} is no plan: T = {answer.schedule.cycle_time}. Try another --method."
-        )
-    plan = assemble(task, answer, method.name)
-    results = [checks.check_feasibility(plan, answer)]
-    if not task.changes:
-        results.append(checks.check_closed_form(task, plan, answer))
-    exact = task.has_closed_form and not task.problem.has_pattern and task.problem.service is None
-    if exact and method.run is not enumeration.run and answer.order is None:
-        optimum = task.terms.z1 + task.terms.above_z1(enumeration.exact_optimum(task.terms))
-        if len(set(task.problem.shipment_range)) > 1:
-            results.append(checks.check_optimum(plan, answer, optimum))
-        # The enumeration supplies the bound that a local solver lacks, and the proof if it has reached it.
-        if plan.lower_bound is None:
-            plan = replace(plan, lower_bound=min(optimum, plan.cost))
-        if plan.status == "locally_optimal" and plan.cost - optimum <= checks.cost_tolerance(plan) / 2:
-            plan = replace(plan, status="optimal")
-    return _passed(plan, *results, checks.check_replay(plan, answer))
+def _default_time_limit(problem: Problem, asked_for: str, method: Method) -> float | None:
+    if asked_for == "auto" or problem.has_pattern or problem.chooses_order:
+        return DEFAULT_TIME_LIMIT
+    return method.time_limit
 
 
-def _passed(plan: Result, *results: Check) -> Result:
-    if failed := [
-        f"  {check.name}: {check.detail}" for check in results if check.passed is not None and not check.passed
-    ]:
-        raise CheckError(
-            "\n".join([f"The answer from {plan.method} disagrees with a check, so it is withheld:", *failed])
-        )
-    return replace(plan, checks=(*plan.checks, *results))
-
-
-def _explained(task: Task, answer: Answer, plan: Result) -> Result:
-    stopped = notes.why_stopped(task, answer, plan.method) if plan.status == "feasible" else None
-    plan = replace(plan, outdated=notes.outdated_parts(task, answer))
-    if notes.order_was_held(plan, answer):  # what is proved for one order is not proved for all
-        plan = replace(plan, status="locally_optimal" if plan.status == "optimal" else plan.status, lower_bound=None)
-    if plan.inputs.working_time.start is not None:
-        from optfpr.dating.calendar import dated
-
-        plan = dated(plan)
-        plan = _passed(plan, checks.check_calendar(plan))
-    return replace(
-        plan,
-        binding=tuple(notes.binding(plan)),
-        warnings=tuple(advice.warnings(plan, changed=bool(task.changes))),
-        notes=(
-            *filter(None, [stopped]),
-            *notes.about_answer(plan, answer),
-            *notes.notes(task, plan),
-            *advice.notes(plan),
-        ),
-        stopped=stopped,
-    )
+def _budget(seconds: float | None, entered: float) -> Budget:
+    """Start the clock when `solve` was entered. Loading the solver counts, but must not use up a short limit."""
+    if seconds is None:
+        return Budget()
+    return Budget(float(seconds), started=max(entered, time.perf_counter() - seconds / 4))

@@ -7,38 +7,52 @@ import numpy as np
 
 from optfpr.domain.result import Protection, Result
 from optfpr.simulation.shortfalls import covered, shortfalls
+from optfpr.solvers.task import Answer
 
 LEVELS = (*np.linspace(0.5, 0.98, 25).round(2).tolist(), 0.985, 0.99, 0.995, 0.999)
-SEED = (0, 0)  # the same for every plan, so that two differ by more than luck. `simulate` never uses it
+STREAM = 0  # of random numbers. Every plan gets the same, so that two differ by more than luck; `simulate` has another
 
 
-class Stocked(NamedTuple):
-    stock: np.ndarray  # by product
-    costs: np.ndarray  # of each product, its stock included
-    levels: tuple[float, ...]
-    stock_costs: tuple[float, ...]
-    half_width: float
+class SafetyStock(NamedTuple):
+    """What a plan needs for its service, and what other levels of service would cost."""
+
+    units: np.ndarray  # by product: what the service needs, or the table's safety stock if that is more
+    product_costs: np.ndarray  # each product's whole cost, with that stock
+    levels: tuple[float, ...]  # of service
+    stock_costs: tuple[float, ...]  # at each level
+    half_width: float  # of the widest 95% interval of a product's service
 
 
-def stocked(plan: Result, service: float, repeats: int) -> Stocked:
-    levels, holding, widest = sorted({*LEVELS, service}), plan.inputs["holding_cost"], 0.0
-    stocks, own = np.zeros((len(holding), len(levels))), levels.index(service)
-    for products, short in shortfalls(plan, repeats, SEED) if plan.inputs.varies else ():
-        places = np.ceil(np.array(levels) * short.shape[1] - 1e-9).astype(int) - 1
-        stocks[products] = np.sort(short, axis=1)[:, places]
-        widest = max(widest, float(covered(plan, products, short, stocks[products, own])[1].max()))
-    costs = plan.products["cost"].to_numpy() + holding * stocks[:, own]
-    return Stocked(stocks[:, own], costs, tuple(levels), tuple((holding @ stocks).tolist()), widest)
+def safety_stock_for(plan: Result, service: float, repeats: int, seed: int) -> SafetyStock:
+    """Run the plan's pattern so many times. Each product's stock is a quantile of its shortfalls."""
+    levels = sorted({*LEVELS, service})
+    wanted = levels.index(service)
+    holding_cost = plan.inputs["holding_cost"]
+    in_table = plan.inputs.built_in("safety_stock")
+    stocks = np.repeat(in_table[:, None], len(levels), axis=1)  # by product and level
+    widest = 0.0
+    if plan.inputs.varies:
+        for products, short in shortfalls(plan, repeats, (STREAM, seed)):
+            ranks = np.ceil(np.array(levels) * short.shape[1] - 1e-9).astype(int) - 1
+            stocks[products] = np.maximum(stocks[products], np.sort(short, axis=1)[:, ranks])
+            half_widths = covered(plan, products, short, stocks[products, wanted])[1]
+            widest = max(widest, float(half_widths.max()))
+    units = stocks[:, wanted]
+    product_costs = plan.products["cost"].to_numpy() + holding_cost * (units - in_table)
+    return SafetyStock(units, product_costs, tuple(levels), tuple((holding_cost @ stocks).tolist()), widest)
 
 
-def with_stock(plan: Result, found: Stocked, plain_cost: float, plain_cycle_time: float) -> Result:
-    added = float(plan.inputs["holding_cost"] @ found.stock)
+def with_stock(plan: Result, stock: SafetyStock, plain: Answer) -> Result:
+    """Return the plan with this safety stock in its costs and its opening stock. `plain` is the unprotected wheel."""
+    holding_cost = plan.inputs["holding_cost"]
+    added = stock.units - plan.inputs.built_in("safety_stock")
+    products = plan.products.assign(
+        cost=stock.product_costs, safety_stock=stock.units, opening_stock=plan.products["opening_stock"] + added
+    )
     return replace(
         plan,
-        cost=plan.cost + added,
-        costs={**plan.costs, "safety_stock": added},
-        products=plan.products.assign(
-            cost=found.costs, safety_stock=found.stock, opening_stock=plan.products["opening_stock"] + found.stock
-        ),
-        protection=Protection(plain_cost, plain_cycle_time, found.levels, found.stock_costs, found.half_width),
+        cost=plan.cost + float(holding_cost @ added),
+        costs={**plan.costs, "safety_stock": float(holding_cost @ stock.units)},
+        products=products,
+        protection=Protection(plain.cost, plain.schedule.cycle_time, stock.levels, stock.stock_costs, stock.half_width),
     )

@@ -42,7 +42,7 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
             raise InputError(
                 f"A {kind} file holds the MILP, which has no --outsource and no --extend. Use .nl or .gms."
             )
-        plan = solve(problem, **solving)
+        plan = solve(problem, dates=False, **solving)
         model, menu = whole_milp(problem)
         model.cost.expr += plan.z1
         header += [
@@ -72,7 +72,7 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
                 "export. Drop --reliability, and keep a reserve with --max-load."
             )
         plan = solve(
-            model.clone() if extend or problem.vary_lots else problem, **solving
+            model.clone() if extend or problem.vary_lots else problem, dates=False, **solving
         )  # the file must not start at the answer
         drop_idle_constraints(model)
 

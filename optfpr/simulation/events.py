@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optfpr.cycle.data import SAFETY_STOCK
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Shipment, is_exactly
 from optfpr.domain.result import Result
@@ -167,5 +168,6 @@ def lot_costs(events: Trace, setup_costs: np.ndarray) -> np.ndarray:
         + setup_costs
         + data["shipment_cost"] * events.trips
         + (data["shipping_cost"] * data["demand"] + data["outsource_cost"] * data["bought_in"]) * cycle.length
+        + data["holding_cost"] * data[SAFETY_STOCK] * cycle.length
         + data["buyer_holding_cost"] * events.buyer.areas(spans).sum(axis=0)
     )

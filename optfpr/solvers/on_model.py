@@ -10,16 +10,18 @@ from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import listing
 from optfpr.formulation.evaluation import value_of
+from optfpr.formulation.limits import set_clearances
 from optfpr.formulation.lots import build_lots, read_lots
 from optfpr.formulation.model import composed
 from optfpr.formulation.reliability import calibrate
-from optfpr.limits.windows import Limits, is_open
+from optfpr.limits.ranges import is_open
+from optfpr.limits.windows import Limits
 from optfpr.solvers.methods.enumeration import best_without_buying
 from optfpr.solvers.nlp.engines import SOLVED
 from optfpr.solvers.nlp.scaled import ScaledModel, Solution
 from optfpr.solvers.outsourcing.search import Search
 from optfpr.solvers.readback import read_answer
-from optfpr.solvers.task import Answer, OutOfTime, Stop, Task
+from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Stop, Task
 
 CALIBRATED = 1e-9  # the reliability margin is this close to the real one
 
@@ -41,6 +43,7 @@ Searcher = Callable[[Task, ScaledModel], Found]
 def solve_model(task: Task, search: Searcher) -> Answer:
     with task.building():
         model = composed(task.problem) if task.model is None else task.model
+        set_clearances(model, task.problem)
         if task.changes and task.problem.reliability is not None:
             scaled = ScaledModel(model)
             scaled.program.load(scaled.start())  # the user's own variables may have no value yet
@@ -106,7 +109,7 @@ def _calibrated_answer(task: Task, search: Searcher, scaled: ScaledModel, found:
             task.offer(replace(best, lower_bound=None))
         try:
             found = search(task, scaled)
-        except (OutOfTime, OptfprError):
+        except (NoPlan, OutOfTime, OptfprError):
             break
     if best is None and not task.seconds_left:
         raise OutOfTime
@@ -152,8 +155,11 @@ def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
     ):
         return []
     schedules = [best_without_buying(problem)]
+    limits = task.terms.limits
     separable = not task.changes and problem.reliability is None
-    if problem.outsource and not separable and is_open(*task.terms.limits.common_window()):
+    # Where buying in can break a limit, a local search may not even find a plan by itself.
+    wants_a_start = not separable or not limits.most_bought_is_roomiest
+    if problem.outsource and wants_a_start and is_open(*limits.possible_window()):
         for shares in (problem.most_outsourced, 0.0)[: 1 + (problem.reliability is not None)]:
             search = Search(task, Limits(problem, shares).margin_parts() / (1 - shares))
             search.run(most_nodes=300)
@@ -181,8 +187,13 @@ def best_lots(task: Task, schedule: Schedule) -> Schedule | None:
     return read_lots(scaled.model) if solution.status in SOLVED else None
 
 
-def no_feasible_point(task: Task, solver: str, proved: bool = False) -> OptfprError:
-    """An unchanged problem was shown to be feasible beforehand, so there the solver is at fault."""
+def no_feasible_point(task: Task, solver: str, proved: bool = False) -> Exception:
+    """Return the error for a solver that found no plan. If an unchanged problem has one, the solver is at fault."""
+    if not task.changes and not task.terms.limits.most_bought_is_roomiest:  # then nothing has shown yet that it has
+        relaxed = replace(task.problem, reliability=None)
+        task.solve_wheel(relaxed, task.budget.part(task.seconds_left), "decompose", fall_back=False)
+        if task.problem.reliability is not None:
+            return NoPlan(proved=False)
     if not task.changes:
         return SolverError(f"{solver} found no plan, though one exists. Try another --method.")
     verdict = (
@@ -190,5 +201,6 @@ def no_feasible_point(task: Task, solver: str, proved: bool = False) -> OptfprEr
     )
     return InfeasibleError(
         f"No plan fits the changed model: {solver} {verdict}.\n"
-        f"The model is infeasible with these components added or changed: {listing(sorted(task.changes), 10)}."
+        f"The model is infeasible with these components added or changed: {listing(sorted(task.changes), 10)}.",
+        proved=proved,
     )

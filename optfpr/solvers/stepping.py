@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from optfpr.domain.problem import Problem
+from optfpr.limits.registry import cycle_range
 from optfpr.solvers.task import Answer, NoPlan
 
 _WEAKEST_FIRST = ("feasible", "locally_optimal", "optimal")
@@ -14,7 +15,7 @@ _WEAKEST_FIRST = ("feasible", "locally_optimal", "optimal")
 def on_steps(problem: Problem, solve: Callable[[Problem], Answer | None]) -> Answer:
     """`solve` gives None for a range without a plan. The result claims no more than the weakest of its answers."""
     assert problem.step is not None
-    pending, best, bound, seen = [(-math.inf, -math.inf, *problem.on_steps(*problem.cycle_range))], None, math.inf, []
+    pending, best, bound, seen = [(-math.inf, -math.inf, *problem.on_steps(*cycle_range(problem)))], None, math.inf, []
     while pending:
         least, proved, shortest, longest = heapq.heappop(pending)
         if best is not None and least >= best.cost:

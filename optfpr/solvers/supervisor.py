@@ -22,15 +22,16 @@ from typing import Any, NoReturn
 
 from optfpr.domain.errors import OptfprError, SolverError
 from optfpr.solvers.interrupts import interruptible
-from optfpr.solvers.task import Answer, Method, OutOfTime, Stop, Task
+from optfpr.solvers.task import Answer, Method, NoPlan, OutOfTime, Stop, Task
 
 GRACE_SHARE, GRACE_SECONDS = 0.05, 0.5  # past the limit, for a solver to stop by itself and hand in its plan
 _PR_SET_PDEATHSIG = 1
+_is_child = False  # a method's sub-solves are supervised along with it
 
 
 def supervised(method: Method, task: Task) -> Answer:
     """`method.run(task)`, back in time. Without `fork`, as on Windows, only the solver's own clock limits it."""
-    if method.load is None or not hasattr(os, "fork"):
+    if method.load is None or _is_child or not hasattr(os, "fork"):
         with interruptible():
             return method.run(task)
     receiver, sender = Pipe(duplex=False)
@@ -60,13 +61,13 @@ def supervised(method: Method, task: Task) -> Answer:
 
 
 def _watch(method: Method, task: Task, receiver: Connection) -> Answer:
-    until = task.started + (task.time_limit or float("inf")) * (1 + GRACE_SHARE) + GRACE_SECONDS
+    until = task.budget.started + (task.budget.seconds or float("inf")) * (1 + GRACE_SHARE) + GRACE_SECONDS
     best, stop = None, Stop.TIME
     while (left := until - time.perf_counter()) > 0:
         if not receiver.poll(min(left, 0.2)):  # Ctrl-C may reach another thread, and then does not end the wait
             continue
         try:
-            kind, content, task.build_seconds = receiver.recv()
+            kind, content, task.build_time.seconds = receiver.recv()
         except (EOFError, OSError):
             if best is None:
                 raise SolverError(f"{method.name} crashed, or ran out of memory. Try another --method.") from None
@@ -90,11 +91,13 @@ def _watch(method: Method, task: Task, receiver: Connection) -> Answer:
 
 
 def _work(method: Method, task: Task, sender: Connection) -> NoReturn:
+    global _is_child
+    _is_child = True
     lock = threading.Lock()  # Pyomo passes a solver's log on from a thread of its own
 
     def send(kind: str, content: Any) -> None:
         with lock:
-            sender.send((kind, content, task.build_seconds))
+            sender.send((kind, content, task.build_time.seconds))
 
     class Log(io.TextIOBase):
         def write(self, text: str) -> int:
@@ -108,7 +111,8 @@ def _work(method: Method, task: Task, sender: Connection) -> NoReturn:
             highspy.Highs.resetGlobalScheduler(False)
         gc.freeze()  # collecting the parent's objects would copy every page that holds one
         sys.stdout = sys.stderr = Log()
-        task.progress, task.offer = lambda text: send("progress", text), lambda answer: send("offer", answer)
+        task.budget = replace(task.budget, progress=lambda text: send("progress", text))
+        task.offer = lambda answer: send("offer", answer)
         try:
             send("answer", method.run(task))
         except Exception as error:
@@ -122,6 +126,6 @@ def _portable(error: Exception) -> Exception:
         copy: Exception = pickle.loads(pickle.dumps(error))
     except Exception:
         copy = SolverError(f"{type(error).__name__}: {error}")
-    if not isinstance(error, OptfprError | OutOfTime):  # a bug, whose report needs the child's traceback
+    if not isinstance(error, OptfprError | OutOfTime | NoPlan):  # a bug, whose report needs the child's traceback
         copy.add_note("".join(traceback.format_tb(error.__traceback__)))
     return copy

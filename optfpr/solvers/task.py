@@ -5,10 +5,11 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -49,33 +50,103 @@ class Stop(Enum):
 
 
 class NoPlan(Exception):
-    """The method has proved that the problem is infeasible."""
+    """There is no plan. Unless that is `proved`, a search has merely found none.
+
+    `clearances` say how much room a later stage needed within the limits, if that is why.
+    """
+
+    def __init__(self, proved: bool = True, clearances: Mapping[str, np.ndarray] | None = None) -> None:
+        super().__init__(proved, clearances)
+        self.proved = proved
+        self.clearances = clearances
 
 
 class OutOfTime(Exception):
     """The time limit came before the method had any plan."""
 
 
+def _ignore(message: object) -> None:
+    """Take no notice of a line of progress, or of a better plan."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How long and how hard a solve may search, and where it tells how it is getting on."""
+
+    seconds: float | None = None  # None is no limit
+    effort: float = 1.0  # the share of its usual steps that a search takes; at 0, it skips all that it can
+    quick: bool = False  # take the method's quick way, where a good plan will do
+    cutoff: float = math.inf  # a search may pass over plans that cost more than this
+    seed: int = 0
+    verbose: bool = False
+    progress: Callable[[str], None] = _ignore
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def deadline(self) -> float | None:
+        """The reading of `time.perf_counter` at which the time is up, if there is a limit."""
+        return None if self.seconds is None else self.started + self.seconds
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.deadline is None else max(0.0, self.deadline - time.perf_counter())
+
+    def part(self, seconds: float, **settings: Any) -> "Budget":
+        """Return the budget of a sub-solve that starts now. It keeps the seed and the log, and shows no progress."""
+        limit = None if seconds == math.inf else seconds
+        return Budget(limit, seed=self.seed, verbose=self.verbose, **settings)
+
+    def share(self, share: float) -> "Budget":
+        """Return this budget with a share of the time that is left, for a solve whose answer may be the final one."""
+        if self.seconds is None:
+            return self
+        return replace(self, seconds=max(share * self.seconds_left, 1e-6), started=time.perf_counter())
+
+
+class SolveWheel(Protocol):
+    """`wheel.solve.solve_wheel`. A method gets it with its task, since it cannot import what imports the methods."""
+
+    def __call__(self, problem: Problem, budget: Budget, method: str, *, fall_back: bool = True) -> "Answer": ...
+
+
+@dataclass
+class Stopwatch:
+    """The time that has gone into building models, which benchmarks report apart from solving."""
+
+    seconds: float = 0.0
+
+
 @dataclass(eq=False)
 class Task:
+    """A problem, with the user's Pyomo model of it if there is one, and with the means to solve it."""
+
     problem: Problem
-    model: Any = None  # the caller's own, if one was passed
-    changes: frozenset[str] = frozenset()  # its components that differ from `build_model`'s
-    time_limit: float | None = None
-    verbose: bool = False
-    progress: Callable[[str], None] = lambda text: None
-    offer: Callable[["Answer"], None] = lambda answer: None  # takes each better plan, in case the method is cut off
-    started: float = field(default_factory=time.perf_counter)
-    build_seconds: float = 0.0
-    effort: float = 1.0  # the share of its usual steps for a search that stops by itself
+    model: Any = None
+    changes: frozenset[str] = frozenset()  # the model's components that differ from `build_model`'s
+    budget: Budget = field(default_factory=Budget)
+    solve_wheel: SolveWheel = field(init=False, repr=False)  # for a method's sub-solves
+    offer: Callable[["Answer"], None] = _ignore  # takes each better plan, in case the method is cut off
+    build_time: Stopwatch = field(default_factory=Stopwatch)
 
     @cached_property
     def terms(self) -> Terms:
-        """With outsourcing, these are for the most that can be bought in."""
+        """The problem's costs and limits. With outsourcing, they are for the most that can be bought in."""
         return Terms.of(self.problem, self.problem.most_outsourced)
 
+    def within(self, budget: Budget, solve_wheel: SolveWheel) -> "Task":
+        """Return the task as a method gets it. Its terms are not worked out again."""
+        task = copy(self)
+        task.budget = budget
+        task.solve_wheel = solve_wheel
+        return task
+
+    def for_problem(self, problem: Problem) -> "Task":
+        """Return the task with the same model and changes, for a problem that differs in what the model leaves open."""
+        return self if problem is self.problem else Task(problem, self.model, self.changes)
+
     def in_order(self, order: np.ndarray | None) -> "Task":
-        return self if order is None else replace(self, problem=self.problem.in_order(order))
+        """Return the task with its products held in this order, if there is one."""
+        return self if order is None else self.for_problem(self.problem.in_order(order))
 
     @property
     def has_closed_form(self) -> bool:
@@ -84,23 +155,32 @@ class Task:
 
     @property
     def deadline(self) -> float | None:
-        return None if self.time_limit is None else self.started + self.time_limit
+        return self.budget.deadline
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self.deadline is None else max(0.0, self.deadline - time.perf_counter())
+        return self.budget.seconds_left
+
+    @property
+    def verbose(self) -> bool:
+        return self.budget.verbose
+
+    def progress(self, text: str) -> None:
+        """Tell how the search is getting on."""
+        self.budget.progress(text)
 
     @contextmanager
     def building(self) -> Iterator[None]:
-        """Count this time as model building, which benchmarks report apart from solving."""
-        begun, collecting = time.perf_counter(), gc.isenabled()
+        """Count this time as model building."""
+        begun = time.perf_counter()
+        was_collecting = gc.isenabled()
         gc.disable()  # a model is many small objects and no garbage; searching them for some doubles the time
         try:
             yield
         finally:
-            if collecting:
+            if was_collecting:
                 gc.enable()
-            self.build_seconds += time.perf_counter() - begun
+            self.build_time.seconds += time.perf_counter() - begun
 
 
 @dataclass(frozen=True)
@@ -135,11 +215,12 @@ class Answer:
     refined: bool = True  # if not, it has no prices or duals
     order: np.ndarray | None = None  # of the products, if it was the method's to choose
     common_cycle_cost: float | None = None  # the best, where the schedule is a freer one
+    method: str = ""  # the name of the one that found it
 
 
 @dataclass(frozen=True)
 class Method:
-    """Every method handles a fixed n; `handles` lists what else."""
+    """A way to solve a wheel. Every method handles a fixed n, and `handles` lists what else it does."""
 
     name: str
     handles: frozenset[Feature]
@@ -147,3 +228,4 @@ class Method:
     load: Callable[[], object] | None = None  # imports its solver; a method with one runs under the supervisor
     extra: tuple[str, str] | None = None  # the optional dependency that it needs, and its module
     time_limit: float | None = None  # the default, in seconds
+    quick: Callable[[Task], Answer] | None = None  # finds a good plan at once, without its solver and without a proof

@@ -14,6 +14,7 @@ from optfpr.costs.terms import Terms
 from optfpr.cycle.description import Description, Stock
 from optfpr.cycle.parts import Shipment, Value, total
 from optfpr.cycle.shipped import Shipped
+from optfpr.domain.errors import CheckError
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
@@ -30,8 +31,15 @@ _ONLY_IF_USED = ("scrap", "backorders")
 _LAST = ("scrapped_units", "max_backlog", "opening_stock")  # the columns of the first release keep their places
 
 
-def assemble(task: Task, answer: Answer, method: str) -> Result:
-    problem, schedule, plan = task.problem, answer.schedule, drafted(task.problem, answer, method)
+def assemble(task: Task, answer: Answer) -> Result:
+    """Return the unchecked plan that an answer stands for."""
+    problem = task.problem
+    schedule = answer.schedule
+    if not schedule.is_sound:
+        raise CheckError(
+            f"The answer from {answer.method} is no plan: T = {schedule.cycle_time}. Try another --method."
+        )
+    plan = drafted(problem, answer)
     loads = limits_of(task, answer).cycle_loads(schedule)
     delay, figures = mean_delay(loads), dict[str, Any]()
     if delay is not None and len(plan.pattern.stretches()[1]) > plan.pattern.cycles and plan.inputs.varies:
@@ -58,7 +66,7 @@ def limits_of(task: Task, answer: Answer) -> Limits:
     return Limits(task.problem, answer.schedule.outsourced, answer.readback.inputs if answer.readback else None)
 
 
-def drafted(problem: Problem, answer: Answer, method: str = "") -> Result:
+def drafted(problem: Problem, answer: Answer) -> Result:
     """The plan without its risks, which is quick enough for a search."""
     schedule, readback = answer.schedule, answer.readback
     inputs = problem.products if readback is None else readback.inputs
@@ -81,13 +89,15 @@ def drafted(problem: Problem, answer: Answer, method: str = "") -> Result:
     first_run = np.full(len(inputs), np.inf)
     np.minimum.at(first_run, pattern.product, pattern.start + pattern.setup_time)
     until_then = inputs.data(schedule.outsourced)["demand"] * first_run
-    columns["opening_stock"] = np.maximum(columns["opening_stock"] + until_then, 0)
+    columns["opening_stock"] = np.maximum(columns["opening_stock"] + until_then, 0) + columns["safety_stock"]
+    if "description" in inputs.labels:
+        columns["description"] = inputs.labels["description"]
     costs = {kind: part for kind, part in costs.items() if part or kind not in _ONLY_IF_USED}
     cost, loads = sum(costs.values()), np.bincount(pattern.cycle, pattern.busy, pattern.cycles) / schedule.cycle_time
     return Result(
         problem=problem,
         status=answer.status,
-        method=method,
+        method=answer.method,
         cycle_time=schedule.cycle_time,
         cost=cost,
         lower_bound=None if answer.lower_bound is None else min(answer.lower_bound, cost),
@@ -128,7 +138,7 @@ def _columns_and_costs(
         **{name: figures.pop(name) for name in list(figures) if name not in _LAST},
         "cost": sum(by_kind.values()),
         **figures,
-        "safety_stock": 0.0,
+        "safety_stock": inputs.built_in("safety_stock"),
     }
     if (history := inputs.history) is not None:
         past = {"history_mean": history.mean, "history_deviation": history.deviation}

@@ -1,17 +1,26 @@
 """Which method solves a task. It all follows from what each method declares that it handles."""
 
 from importlib.util import find_spec
+from typing import Any
 
 from optfpr.domain.errors import InputError
+from optfpr.domain.problem import Problem
 from optfpr.solvers.methods import METHODS
 from optfpr.solvers.task import Feature, Method, Task
-from optfpr.wheel.orders import holds_order
 
 IPOPT_UP_TO = 1_000  # products
 
 
+def holds_order(problem: Problem) -> bool:
+    """Tell whether no method can choose the order together with the rest, so that it is chosen first and held."""
+    other_decisions = problem.outsource or problem.reliability or problem.service
+    return problem.chooses_order and not problem.vary_lots and bool(other_decisions)
+
+
 def needs(task: Task) -> set[Feature]:
-    problem, (least, most) = task.problem, task.problem.shipment_range
+    """Return what a method must be able to handle for this task."""
+    problem = task.problem
+    least, most = problem.shipment_range
     wanted = {
         Feature.COMMON: least < most and problem.shipments == "common",
         Feature.EACH: least < most and problem.shipments == "each",
@@ -22,33 +31,38 @@ def needs(task: Task) -> set[Feature]:
         Feature.VARYING: problem.vary_lots and not task.changes,
         Feature.STEPS: problem.step is not None,
     }
-    if task.changes:  # which may have fixed, freed or added integer variables
-        from pyomo.environ import Var
-
-        model = task.model
-        discrete = [v for v in model.component_data_objects(Var, active=True) if not (v.fixed or v.is_continuous())]
-        free = set(map(id, discrete))
-        common = {id(model.component("common_shipments"))}
-        each = {id(v) for v in getattr(model, "shipments", {}).values()} - common
-        choices = map(id, getattr(model, "shipment_choice", {}).values())  # these follow from n
-        (common if common & free else each).update(choices)
-        wanted |= {
-            Feature.CHANGES: True,
-            Feature.COMMON: bool(free & common),
-            Feature.EACH: bool(free & each),
-            Feature.INTEGERS: bool(free - common - each) or not all(v.is_integer() for v in discrete),
-        }
+    if task.changes:
+        wanted |= _needs_of_changed(task.model)
     return {feature for feature, needed in wanted.items() if needed}
 
 
+def _needs_of_changed(model: Any) -> dict[Feature, bool]:
+    """A change may have fixed, freed or added integer variables, so look at those that are free now."""
+    from pyomo.environ import Var
+
+    discrete = [v for v in model.component_data_objects(Var, active=True) if not (v.fixed or v.is_continuous())]
+    free = set(map(id, discrete))
+    common = {id(model.component("common_shipments"))}
+    each = {id(variable) for variable in getattr(model, "shipments", {}).values()} - common
+    choices = map(id, getattr(model, "shipment_choice", {}).values())  # these follow from n
+    if common & free:
+        common.update(choices)
+    else:
+        each.update(choices)
+    return {
+        Feature.CHANGES: True,
+        Feature.COMMON: bool(free & common),
+        Feature.EACH: bool(free & each),
+        Feature.INTEGERS: bool(free - common - each) or not all(variable.is_integer() for variable in discrete),
+    }
+
+
 def choose(name: str, task: Task) -> Method:
-    """The method asked for or, for "auto", the fastest that can do the job; with its solver imported."""
+    """Return the method asked for or, for "auto", the fastest that can do the job. Its solver is then imported."""
     features = needs(task)
     able = [method for method in METHODS.values() if features <= method.handles]
     if name == "auto":
-        small = len(task.problem.products) <= IPOPT_UP_TO and task.problem.description.is_built_in
-        small = small and task.problem.service is None  # or else its search would start from Ipopt's answer for nothing
-        method = METHODS["ipopt"] if small and not features else able[0]
+        method = METHODS["ipopt"] if _suits_ipopt(task.problem) and not features else able[0]
     elif name in METHODS:
         method = METHODS[name]
     else:
@@ -61,3 +75,8 @@ def choose(name: str, task: Task) -> Method:
     if method.load:
         method.load()
     return method
+
+
+def _suits_ipopt(problem: Problem) -> bool:
+    """A small plain problem goes to Ipopt, and the closed form checks it. A service search would drop its answer."""
+    return len(problem.products) <= IPOPT_UP_TO and problem.description.is_built_in and problem.service is None

@@ -3,34 +3,33 @@
 from dataclasses import replace
 
 from optfpr.costs.terms import Terms
-from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Schedule
 from optfpr.solvers.methods.enumeration import best_without_buying
-from optfpr.solvers.task import Answer, Method, Stop, Task
+from optfpr.solvers.task import Answer, OutOfTime, Stop, Task
 
 
-def best_so_far(task: Task, method: Method, answer: Answer | None) -> Answer:
-    """The method's own plan at its best T, unless one that takes no search is cheaper."""
-    if task.changes or task.problem.chooses_order:
+def best_so_far(task: Task, answer: Answer | None) -> Answer:
+    """Return the method's own plan at its best T, unless one that takes no search is cheaper."""
+    if task.changes or task.problem.chooses_order:  # the closed form knows neither the changes nor an order
         if answer is None:
-            raise SolverError(f"{method.name} found no plan within {task.time_limit:g} s. Raise --time-limit.")
+            raise OutOfTime
         return answer
-    own = [] if answer is None else [_costed(task, answer, answer.schedule)]
-    # An option that only adds freedom must not make the plan dearer.
-    freer = task.problem.outsource or task.problem.has_pattern
-    schedules = task.terms.fewest_shipments(), best_without_buying(task.problem) if freer else None
+    schedules = [task.terms.fewest_shipments()]
+    if task.problem.outsource or task.problem.has_pattern:  # an option that adds freedom must not add cost
+        schedules.append(best_without_buying(task.problem))
     bound = None if answer is None else answer.lower_bound
-    spares = [
-        _costed(task, Answer(schedule, "feasible", 0.0, bound, stop=Stop.EMPTY_HANDED), schedule)
-        for schedule in schedules
-        if schedule is not None
-    ]
-    if not own + spares:
-        raise SolverError(f"{method.name} found no plan within {task.time_limit:g} s. Raise --time-limit.")
-    return min(own + spares, key=lambda candidate: candidate.cost)
+    candidates = [] if answer is None else [answer]
+    for schedule in schedules:
+        if schedule is not None:
+            candidates.append(Answer(schedule, "feasible", 0.0, bound, stop=Stop.EMPTY_HANDED))
+    if not candidates:
+        raise OutOfTime
+    return min((_at_best_cycle(task, candidate) for candidate in candidates), key=lambda candidate: candidate.cost)
 
 
-def _costed(task: Task, answer: Answer, schedule: Schedule) -> Answer:
+def _at_best_cycle(task: Task, answer: Answer) -> Answer:
+    """Return the answer with the closed form's T and cost for its other decisions."""
+    schedule: Schedule = answer.schedule
     if not schedule.is_sound:  # which the checks will say
         return answer
     terms = Terms.of(task.problem, schedule.outsourced) if task.problem.outsource else task.terms

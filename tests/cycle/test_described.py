@@ -9,7 +9,7 @@ import pytest
 import optfpr
 from optfpr.costs.terms import Terms
 from optfpr.domain.schedule import Schedule
-from optfpr.limits.windows import is_open
+from optfpr.limits.ranges import is_open
 from tests.support import ROOT, frame, path, problem, random_table
 from tests.test_reference import methods
 

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optfpr
-from optfpr.simulation.dated_replay import calendar_faults
+from optfpr.simulation.dated_replay import CalendarReplay
 from tests.support import cost_or_infinity, frame, options, path, problem, tables
 
 WEEK = {"shifts": "Mon-Fri 06:00-22:00"}
@@ -122,7 +122,7 @@ def test_the_check_can_fail(policy):
         "work falls outside the shifts": replace(plan, calendar=runs.assign(start=runs.start - hour)),
         "a run is too short for its lot": replace(plan, calendar=runs.assign(units=runs.units + 5)),
     }.items():
-        assert fault in list(calendar_faults(changed))
+        assert fault in list(CalendarReplay(changed).faults())
 
 
 def test_the_opening_stock_lasts_until_the_first_delivery():

@@ -1,36 +1,58 @@
 """Outsourcing, to a proved optimum: branch and bound in which the products separate. Ipopt adds the last digits."""
 
 from dataclasses import replace
+from functools import partial
 
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
-from optfpr.limits.windows import is_open
 from optfpr.solvers.methods import enumeration
 from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.stepping import on_steps
-from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Feature, Method, Task
+from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Answer, Feature, Method, NoPlan, Task
 
 MOST_POLISHED = 200  # products; beyond that, Ipopt's derivatives take longer to build than the whole search
+QUICK_NODES = 60
+
+
+def quick(task: Task) -> Answer:
+    """Search briefly. A reliability margin is taken to grow with what each product makes, which is nearly so."""
+    from optfpr.solvers.outsourcing.search import Search
+
+    if not task.problem.outsource:
+        return enumeration.run(task)
+    if task.problem.step is not None:
+        return on_steps(task.problem, partial(_without_steps, task))
+    search = Search(task, task.terms.limits.margin_parts() / (1 - task.problem.most_outsourced))
+    search.run(most_nodes=QUICK_NODES)
+    return search.answer()
+
+
+def _without_steps(task: Task, problem: Problem) -> Answer | None:
+    """Solve for any T in one of the ranges that whole steps are searched in."""
+    budget = task.budget.part(max(task.seconds_left / 3, 0.1), quick=task.budget.quick, progress=task.progress)
+    try:
+        return task.solve_wheel(problem, budget, "decompose", fall_back=False)
+    except NoPlan:
+        return None
 
 
 def run(task: Task) -> Answer:
+    """Search to a proof, and let Ipopt refine the plan if that is quick."""
     from optfpr.solvers.on_model import refined
     from optfpr.solvers.outsourcing.search import Search
 
     if not task.problem.outsource:  # the products then separate in n alone
         return enumeration.run(task)
     if task.problem.step is not None:
-
-        def within(problem: Problem) -> Answer | None:
-            own = Task(problem, time_limit=task.time_limit and max(task.seconds_left / 3, 0.1), progress=task.progress)
-            return run(own) if is_open(*own.terms.limits.common_window()) else None
-
-        return on_steps(task.problem, within)
+        return on_steps(task.problem, partial(_without_steps, task))
     with task.building():
         search = Search(task)
         exact = search.curves.are_exact()
     search.run()
-    answer = search.answer()
+    try:
+        answer = search.answer()
+    except NoPlan as failure:
+        raise NoPlan(proved=failure.proved and exact) from None
     if not exact:  # the search was on close likenesses of the cost curves, so its bound proves nothing
         status = "locally_optimal" if answer.status == "optimal" else answer.status
         answer = replace(answer, status=status, lower_bound=None)
@@ -52,4 +74,5 @@ METHOD = Method(
     run,
     load=load_model_solvers,
     time_limit=DEFAULT_TIME_LIMIT,
+    quick=quick,
 )

@@ -9,7 +9,7 @@ from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
-from optfpr.limits.windows import is_open
+from optfpr.limits.ranges import is_open
 from optfpr.solvers.shipments import best_shipments
 from optfpr.solvers.stepping import on_steps
 from optfpr.solvers.task import Answer, Feature, Method, Task
@@ -59,12 +59,13 @@ def _best_common(terms: Terms) -> int:
     """The closed form for every n at once."""
     least, most = terms.problem.shipment_range
     n = np.arange(least, most + 1)
-    shortest, longest = terms.limits.common_window()
-    ceilings = np.minimum(longest, terms.limits.trucks.common_ceilings(least, most))
+    floors, ceilings = terms.limits.windows_by_count()
     z2, z3 = terms.common_totals(least, most)
-    cycle = clamped_optimum(z2, z3, shortest, ceilings)
+    cycle = clamped_optimum(z2, z3, floors, ceilings)
     cycle = np.where(cycle > 0, cycle, ceilings)  # as in `Terms.timed`
-    return int(n[np.argmin(np.where(is_open(shortest, ceilings), z2 / cycle + z3 * cycle, np.inf))])
+    fits = is_open(floors, ceilings)
+    costs = z2[fits] / cycle[fits] + z3[fits] * cycle[fits]
+    return int(n[fits][costs.argmin()])
 
 
 METHOD = Method("enumerate", frozenset({Feature.COMMON, Feature.EACH, Feature.STEPS}), run)

@@ -1,12 +1,14 @@
 """Ipopt on the Pyomo model: one NLP, or one for each value of a common n."""
 
 import math
+from collections.abc import Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optfpr.domain.errors import SolverError
-from optfpr.limits.windows import is_open
+from optfpr.limits.ranges import is_open
 from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
 
@@ -39,6 +41,8 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
             break
         elif solution.status != INFEASIBLE or task.has_closed_form:
             failures.append(solution.status.replace("_", " ").lower())
+    seeds = seeded(task, scaled)
+    solutions = solutions or seeds
     if not solutions and not finished:
         raise OutOfTime
     if failures and (task.has_closed_form or not solutions):
@@ -51,7 +55,7 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
         solution = scaled.ipopt(task, start)
         if solution.status in SOLVED and solution.score < best.score - 1e-9:
             best = solution
-    best = min([best, *seeded(task, scaled)], key=lambda solution: round(solution.score, 9))
+    best = min([best, *seeds], key=lambda solution: round(solution.score, 9))
     if not finished:
         return Found(best.values, "feasible", duals=best.duals, failed_solves=len(failures))
     if task.has_closed_form:  # z2/T + z3·T is convex, and every n was tried
@@ -67,11 +71,10 @@ def _starts(task: Task, scaled: "ScaledModel") -> list[np.ndarray]:
         return [start]
     common = scaled.model.common_shipments
     least, most = common.lb or 1, math.inf if common.ub is None else common.ub
-    counts = range(math.ceil(least), int(min(most, max(least, task.problem.max_shipments) * 100)) + 1)
-    open_counts = (n for n in counts if task.changes or is_open(*task.terms.limits.common_window(n)))
-    return [
-        scaled.start_with(shipment_values(scaled.model, [n] * len(task.problem.products)), start) for n in open_counts
-    ]
+    counts: Sequence[int] = range(math.ceil(least), int(min(most, max(least, task.problem.max_shipments) * 100)) + 1)
+    if not task.changes and task.terms.limits.most_bought_is_roomiest:
+        counts = list(compress(counts, is_open(*task.terms.limits.windows_by_count())))
+    return [scaled.start_with(shipment_values(scaled.model, [n] * len(task.problem.products)), start) for n in counts]
 
 
 METHOD = Method(

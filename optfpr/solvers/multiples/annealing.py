@@ -11,12 +11,14 @@ from optfpr.solvers.multiples.ranges import Range, Screen
 CHAINS = 96
 
 
-def annealed(screen: Screen, parts: list[Range], sweeps: int, keep_going: Callable[[], bool]) -> Iterator[Schedule]:
+def annealed(
+    screen: Screen, parts: list[Range], sweeps: int, seed: int, keep_going: Callable[[], bool]
+) -> Iterator[Schedule]:
     """Each step takes one product out of every chain and puts it back in a slot (k, offset), favouring cheap ones.
 
     Overfull cycles are allowed on the way, each at a price that rises for as long as it stays so.
     """
-    random, products, chains = np.random.default_rng(sweeps), np.arange(len(screen.terms)), np.arange(CHAINS)
+    random, products, chains = np.random.default_rng([sweeps, seed]), np.arange(len(screen.terms)), np.arange(CHAINS)
     homes = [parts[chain % len(parts)] for chain in chains]
     tables = [screen.at(part, random.uniform(part.shortest, part.longest)) for part in homes]
     n, costs, sizes = (np.array(table) for table in zip(*tables, strict=True))  # chain, multiple, product

@@ -15,7 +15,7 @@ from optfpr.domain.errors import SolverError
 from optfpr.domain.schedule import Menu, Schedule
 from optfpr.domain.wording import figure, gap_text
 from optfpr.formulation.milp import add_tangent, build_milp, read_schedule, set_start
-from optfpr.limits.windows import is_open
+from optfpr.limits.ranges import is_open
 from optfpr.solvers.highs_settings import EMPTY, LEAN
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.multiples.annealing import annealed
@@ -43,6 +43,9 @@ class Branching:
         self.best = exact_optimum(self.terms) if exact else self.terms.fewest_shipments()
         self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
         self.common_cost = self.terms.z1 + self.cost if exact else None
+        if task.budget.cutoff - self.terms.z1 < self.cost:
+            self.best = None
+            self.cost = task.budget.cutoff - self.terms.z1
         if self.best is not None and not self.cost:  # nothing is cheaper, and the ranges' ends would be 0/0
             cycle, n = self.best.cycle_time, int(self.best.shipments[0])
             self._open = [Range(0.0, cycle, cycle, n, n)]
@@ -50,7 +53,7 @@ class Branching:
             self._open = self.screen.whole(self.cutoff)
         self._narrow: list[Range] = []
         self._seconds_needed = 0.0  # by a MILP that was too big to begin
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(task.budget.seed)
         self._closed = math.inf  # the least bound of the ranges that are done with
 
     @property
@@ -129,7 +132,8 @@ class Branching:
             parts = sorted(part for part in self._narrow if part.bound < self.cost * (1 - 0.002))
             if not parts or self.task.seconds_left <= reserve:
                 return
-            for schedule in annealed(self.screen, parts[:16], sweeps, lambda: self.task.seconds_left > reserve):
+            seed = self.task.budget.seed
+            for schedule in annealed(self.screen, parts[:16], sweeps, seed, lambda: self.task.seconds_left > reserve):
                 self._offer(schedule)
             self._report()
 
@@ -158,7 +162,7 @@ class Branching:
             part.bound = self.cutoff
             return True
         if menu.multiple.sum() > VARIABLES_PER_SECOND * self.task.seconds_left + 200:
-            needed = time.perf_counter() - self.task.started + menu.multiple.sum() / VARIABLES_PER_SECOND
+            needed = time.perf_counter() - self.task.budget.started + menu.multiple.sum() / VARIABLES_PER_SECOND
             self._seconds_needed = max(self._seconds_needed, 1.5 * float(needed))
             return True
         unit = (self.cost if self.best is not None else part.bound) / COST_UNITS

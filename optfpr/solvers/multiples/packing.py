@@ -38,8 +38,10 @@ def constructed(screen: Screen, part: Range) -> Iterator[Schedule]:
     n, costs, sizes = screen.at(part, cycle)
     costs += part.setup_price * screen.terms.limits.setup_times / (k * cycle)
     products, cap = np.arange(sizes.shape[1]), 1.0
+    lowest = np.isfinite(costs).argmax(axis=0)  # the level of each product's least multiple that the limits allow
+    is_lowest = np.arange(len(k))[:, None] == lowest
     for _ in range(8):
-        levels = np.where((sizes <= cap) | (k == 1), costs, np.inf).argmin(axis=0)
+        levels = np.where((sizes <= cap) | is_lowest, costs, np.inf).argmin(axis=0)
         offsets, loads = _spread(k[levels, 0], sizes[levels, products], int(k.max()))
         fits = loads.max() <= 1
         if fits:
@@ -47,9 +49,9 @@ def constructed(screen: Screen, part: Range) -> Iterator[Schedule]:
         schedule = Schedule(cycle, n[levels, products].astype(int), k[levels, 0], offsets, np.zeros(len(products)))
         if (timed := retimed(screen, schedule)) is not None:
             yield timed
-        if (fits and cap == 1) or not levels.any():
+        if (fits and cap == 1) or np.array_equal(levels, lowest):
             return
-        cap = 0.8 * min(cap, float(sizes[levels, products][levels > 0].max()))
+        cap = 0.8 * min(cap, float(sizes[levels, products][levels > lowest].max()))
 
 
 def _spread(multiples: np.ndarray, sizes: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:

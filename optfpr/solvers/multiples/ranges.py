@@ -49,12 +49,14 @@ class Screen:
         """Ranges that hold every plan cheaper than `cutoff`: one, or one for each common n."""
         terms, top, (least, most) = self.terms, self.problem.max_multiple, self.problem.shipment_range
         spans = [(least, most)] if self.problem.shipments == "each" else [(n, n) for n in range(least, most + 1)]
-        floor, ranges = max(self.problem.cycle_range[0], terms.limits.machine_floor() / top), []
+        limits = terms.limits
+        ranges = []
         for low, high in spans:
             z2, z3 = terms.least_terms(low, high)
-            trucks = float(terms.limits.trucks.highest_ceilings(low, high).min())
-            longest = min(self.problem.cycle_range[1], trucks, cutoff / z3 if z3 > 0 else math.inf) * (1 + 1e-12)
-            shortest = max(floor, z2 / (top * cutoff))
+            floor = max(limits.machine_floor(), float(limits.lots.lowest_floors(low, high).max())) / top
+            ceiling = float(limits.lots.highest_ceilings(low, high).min())
+            longest = min(limits.cycle_range[1], ceiling, cutoff / z3 if z3 > 0 else math.inf) * (1 + 1e-12)
+            shortest = max(limits.cycle_range[0], floor, z2 / (top * cutoff))
             bound = any_schedule_bound(terms).cost if low < high else float(terms.own_best_costs(low).sum())
             if shortest <= longest and bound <= cutoff:
                 ranges.append(Range(bound, shortest, longest, low, high))
@@ -88,20 +90,20 @@ class Screen:
         priced = costs.cost + price * costs.setup_share
         cheapest = priced.min(axis=1)
         totals = cheapest.sum(axis=1) - price * self.free
-        if 2 * part.longest <= self.problem.cycle_range[1]:  # one product runs in every cycle; see formulation/milp.py
+        if 2 * part.longest <= self.terms.limits.cycle_range[1]:  # one product runs in every cycle; see the MILP
             totals += (priced[:, 0] - cheapest).min(axis=1)
         end = int(np.argmin(totals))
         shares = np.take_along_axis(costs.setup_share[end], priced[end].argmin(axis=0)[None], 0)
         return float(totals[end]), float(shares.sum() - self.free)
 
     def costs(self, part: Range) -> _Costs:
-        """Each product's cost with each multiple and its best n; infinite where a run or a shipment cannot fit."""
+        """Each product's cost with each multiple and its best n; infinite where the run or the lot cannot fit."""
         terms, k, limits = self.terms, self.multiples, self.terms.limits
         middle = (part.shortest + part.longest) / 2
         cycle = np.array([part.shortest, part.longest])[:, None, None]
         frequency = (2 - cycle / middle) / middle
-        n = self.best_shipments(part, k * np.sqrt(cycle / frequency), k * part.shortest)
-        possible = limits.trucks.ceilings(n) >= k * part.shortest * (1 - 1e-10)
+        n = self.best_shipments(part, k * np.sqrt(cycle / frequency), k * part.shortest, k * part.longest)
+        possible = limits.lots.meet(n, k * part.shortest, k * part.longest)
         setups = limits.setup_times * self.problem.capacity
         if self.problem.capacity:
             possible &= setups / part.longest + k * limits.loads <= self.problem.max_load + 1e-10
@@ -111,14 +113,18 @@ class Screen:
     def at(self, part: Range, cycle: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For one T, by multiple and product: the best n, the cost, and the run's share of what the cycle holds."""
         terms, k, limits = self.terms, self.multiples, self.terms.limits
-        n = self.best_shipments(part, k * cycle, k * cycle)
+        n = self.best_shipments(part, k * cycle, k * cycle, k * cycle)
         costs = terms.z2(n) / (k * cycle) + terms.z3(n) * k * cycle
-        costs[(limits.trucks.ceilings(n) < k * cycle * (1 - 1e-10)) & (k > 1)] = np.inf
+        # A product that no multiple suits at this T keeps the one that comes nearest, since T may yet move.
+        with np.errstate(divide="ignore"):
+            misfit = np.maximum(limits.lots.floors(n) / (k * cycle), k * cycle / limits.lots.ceilings(n))
+        costs[misfit > np.maximum(misfit.min(axis=0), 1 + 1e-10)] = np.inf
         sizes = (limits.setup_times / cycle + k * limits.loads) / self.problem.max_load
         return n, costs, sizes * self.problem.capacity
 
-    def best_shipments(self, part: Range, cycle: np.ndarray, truck_cycle: np.ndarray) -> np.ndarray:
-        return self.stairs.within(cycle, truck_cycle, part.least, part.most)
+    def best_shipments(self, part: Range, cycle: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Return the cheapest n for `cycle` among those that allow some lot that covers from `low` to `high`."""
+        return self.stairs.within(cycle, low, high, part.least, part.most)
 
     def menu(self, part: Range, cutoff: float) -> Menu | None:
         """The options that are best for some T in the range and could be part of a plan cheaper than `cutoff`."""
@@ -127,7 +133,7 @@ class Screen:
         cheapest = priced.min(axis=1, keepdims=True)
         forced = cheapest.sum(axis=2, keepdims=True) - part.setup_price * self.free + (priced - cheapest)
         useful = np.isfinite(costs.cost[0]) & (forced.min(axis=0) <= cutoff)
-        if not useful.any(axis=0).all() or not (useful[0].any() or 2 * part.longest > self.problem.cycle_range[1]):
+        if not useful.any(axis=0).all() or not (useful[0].any() or 2 * part.longest > self.terms.limits.cycle_range[1]):
             return None
         level, product = np.nonzero(useful)
         entry, n = self.stairs.across(k * part.shortest, k * part.longest, part.least, part.most, useful)

@@ -26,7 +26,7 @@ def reshuffled(
     products, record = np.arange(len(schedule.multiples)), 1.0
     k, offset, occupies = slots_of(screen.multiples[screen.multiples <= 2 * schedule.pattern_length])
     slots = schedule.multiples - 1 + schedule.offsets
-    n, sums, ceilings = _options(screen, schedule, k, occupies)
+    n, sums, floors, ceilings = _options(screen, schedule, k, occupies)
     for heat in np.geomspace(HOT, COOL, steps) / len(products):
         if not keep_going():
             return
@@ -34,10 +34,13 @@ def reshuffled(
         staying = np.delete(products, moved)
         total = sums[:, staying, slots[staying]].sum(axis=1, keepdims=True)
         ceiling = ceilings[staying, slots[staying]].min(initial=np.inf, keepdims=True)
+        floor = floors[staying, slots[staying]].max(initial=0, keepdims=True)
         for i, choice in zip(moved[::-1], choices[::-1], strict=True):
             total = (sums[:, i, choice, None] + total[:, None]).reshape(len(sums), -1)
             ceiling = np.minimum.outer(ceilings[i, choice], ceiling).ravel()
-        costs = _costs(total, screen.problem.cycle_range[0] / schedule.cycle_time, ceiling)
+            if screen.terms.limits.lots.has_floors:
+                floor = np.maximum.outer(floors[i, choice], floor).ravel()
+        costs = _costs(total, np.maximum(floor, screen.terms.limits.cycle_range[0] / schedule.cycle_time), ceiling)
 
         near = np.flatnonzero(costs <= costs.min() + 10 * heat)
         drawn = near[np.argmin(costs[near] - heat * random.gumbel(size=len(near)))]
@@ -53,8 +56,8 @@ def reshuffled(
 
 def _options(
     screen: Screen, schedule: Schedule, k: np.ndarray, occupies: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By product and slot: n, what it adds to the sums that `_costs` takes, and the longest T that it allows.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """By product and slot: n, what it adds to the sums that `_costs` takes, and the shortest and longest T for it.
 
     Times and costs are in units of the schedule's own, so that single precision serves.
     """
@@ -62,12 +65,14 @@ def _options(
     cycle, unit = schedule.cycle_time, terms.above_z1(schedule)
     least, most = problem.shipment_range if problem.shipments == "each" else [int(schedule.shipments[0])] * 2
     own, k = k[:, None] * cycle, k[:, None]
-    n = screen.best_shipments(Range(0, cycle, cycle, least, most), own, own)
+    n = screen.best_shipments(Range(0, cycle, cycle, least, most), own, own, own)
     share = occupies[..., None] * problem.capacity / problem.max_load  # cycle, slot, product
     setups, runs = share * terms.limits.setup_times / cycle, share * terms.limits.loads * k
     sums = np.vstack([[terms.z2(n) / own / unit, terms.z3(n) * own / unit], setups, runs])
-    ceilings = np.minimum(terms.limits.trucks.ceilings(n) / k, problem.cycle_range[1]) / cycle
-    return n.T.astype(int), sums.swapaxes(1, 2).astype(np.float32), ceilings.T.clip(max=1e9).astype(np.float32)
+    floors = terms.limits.lots.floors(n) / own
+    ceilings = np.minimum(terms.limits.lots.ceilings(n) / k, terms.limits.cycle_range[1]) / cycle
+    ends = (end.T.clip(max=1e9).astype(np.float32) for end in (floors, ceilings))
+    return n.T.astype(int), sums.swapaxes(1, 2).astype(np.float32), *ends  # type: ignore[return-value]
 
 
 def _neighbourhood(
@@ -86,7 +91,7 @@ def _neighbourhood(
     return moved, np.array([[own, *random.permutation(chosen[chosen != own])[:2]] for own in slots[moved]])
 
 
-def _costs(sums: np.ndarray, shortest: float, longest: np.ndarray) -> np.ndarray:
+def _costs(sums: np.ndarray, shortest: np.ndarray, longest: np.ndarray) -> np.ndarray:
     """Each arrangement's cost at its best T. `sums` has z2, z3, and each cycle's setups and then its runs."""
     z2, z3, (setups, runs) = sums[0], sums[1], np.split(sums[2:], 2)
     with np.errstate(all="ignore"):

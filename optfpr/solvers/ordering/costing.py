@@ -8,7 +8,7 @@ import numpy as np
 from optfpr.costs.terms import Terms
 from optfpr.domain.changeovers import Changeovers
 from optfpr.domain.schedule import Schedule
-from optfpr.limits.windows import is_open
+from optfpr.limits.ranges import is_open
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import NoPlan
 
@@ -33,7 +33,7 @@ class Costing:
         self._first = np.eye(1, len(terms))[0]
 
     def terms_for(self, setup_cost: float, setup_time: float, window: Window | None = None) -> Terms:
-        problem = self.problem.between(*window or self.problem.cycle_range, self.problem.step)
+        problem = self.problem.between(*window or self.terms.limits.cycle_range, self.problem.step)
         more = setup_cost * self._first - self.terms.limits.products["setup_cost"]
         return self.terms.revised(problem, more, setup_time * self._first)
 

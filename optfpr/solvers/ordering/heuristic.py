@@ -30,7 +30,9 @@ def patched(tours: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
 class Exchanges:
     """Swaps two neighbouring stretches of an order, which replaces three arcs and reverses none."""
 
-    def __init__(self, cost: np.ndarray, time: np.ndarray, promise: np.ndarray, value: Value, seed: int) -> None:
+    def __init__(
+        self, cost: np.ndarray, time: np.ndarray, promise: np.ndarray, value: Value, seed: tuple[int, int]
+    ) -> None:
         """Only the arcs of least `promise` are tried. All matrices are finite."""
         self.matrices, self.value, self.random = np.array([cost, time]), value, np.random.default_rng(seed)
         ties = self.random.random(promise.shape)

@@ -128,7 +128,9 @@ class Ordering:
 
     def _improve(self, order: np.ndarray, promise: np.ndarray, kicks: int) -> None:
         if len(order) > 2:
-            exchanges = Exchanges(*self._matrices, promise, self._value(), len(self.master.cuts))
+            exchanges = Exchanges(
+                *self._matrices, promise, self._value(), (len(self.master.cuts), self.task.budget.seed)
+            )
             order = exchanges.improved(order, kicks, lambda: self.task.seconds_left > 0)
         self._offer(order)
 

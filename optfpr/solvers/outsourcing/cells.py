@@ -1,6 +1,6 @@
 """A product's choices, as cells: one n, and a range of the share bought in.
 
-Across a cell, costs, load and shipment sizes are polynomials in the share. They are held as Bernstein control points,
+Across a cell, costs, load and limited amounts are polynomials in the share. They are held as Bernstein control points,
 whose hull contains the curve: the least control point is a lower bound, and it closes in quadratically as cells halve.
 """
 
@@ -12,9 +12,13 @@ import numpy as np
 
 from optfpr.costs.terms import Terms
 from optfpr.domain.problem import Problem
+from optfpr.limits.ranges import RegularRanges
 
 DEGREE = 4  # the early shipment and its time each grow with the square of what is made
-SHARE, Z1, LOAD, Z3, FILLS = 0, 1, 2, 3, slice(4, None)  # the quantities; a fill is a share of a truck at T = 1
+# The quantities. Each bound on a lot adds two, and asks for rate·T ≤ room; for a floor, both are negative.
+SHARE, Z1, LOAD, Z3 = range(4)
+RATES = slice(4, None, 2)
+ROOMS = slice(5, None, 2)
 _NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
 _PROBES = 0.03, 0.31, 0.67, 0.97  # places between the nodes, at which the polynomials are put to the test
 
@@ -25,6 +29,20 @@ def basis(place: np.ndarray) -> np.ndarray:
 
 
 _FROM_NODES = np.linalg.inv(basis(_NODES).T)
+
+
+def excess(quantities: np.ndarray, cycle: float) -> np.ndarray:
+    """Return by how much each bound is broken at this T. The first axis of `quantities` becomes that of the bounds."""
+    return quantities[RATES] * cycle - quantities[ROOMS]
+
+
+def allowed_cycles(quantities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the shortest and the longest T that each bound allows, likewise."""
+    rates = quantities[RATES]
+    rooms = quantities[ROOMS]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        limit = rooms / rates
+    return np.where(rates < 0, limit, 0), np.where(rates > 0, limit, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +92,11 @@ class Cells:
         return joined([self.take(~which), *halves])
 
     def undominated(self, shortest: float, longest: float) -> "Cells":
-        """Without the cells that fit no truck, or that a neighbouring n beats at every share and T."""
-        fills = self.points[FILLS]
-        keep = np.all(fills.min(axis=1) * shortest <= 1 + 1e-12, axis=0)
-        always_fits = fills.max(axis=(0, 1), initial=0) * longest <= 1
+        """Without the cells that break a limit throughout, or that a neighbouring n beats at every share and T."""
+        at_shortest = excess(self.points, shortest)
+        at_longest = excess(self.points, longest)
+        keep = np.all(np.minimum(at_shortest, at_longest).min(axis=1) <= 1e-12, axis=0)
+        always_fits = np.maximum(at_shortest, at_longest).max(axis=(0, 1), initial=0) <= 0
         shares = self.points[SHARE, ::DEGREE]
         twins = (np.diff(self.product) == 0) & ~np.diff(shares).any(axis=0)
         dearer = np.diff(self.z2) + np.diff(self.points[Z3]) * np.array([shortest, longest])[:, None, None] ** 2
@@ -99,6 +118,10 @@ class Curves:
         self.problem, self._extra_loads = problem, extra_loads
         self._least = problem.least_outsourced
         self._at_nodes = [self._terms(place) for place in _NODES]
+        least, most = problem.shipment_range
+        lots = self._at_nodes[0].limits.lots
+        counts = [least] if isinstance(lots, RegularRanges) else range(least, most + 1)
+        self._bound_count = max(len(lots.bounds(n)) for n in counts)
 
     def _terms(self, place: float) -> Terms:
         return Terms.of(self.problem, self._least * (1 - place) + self.problem.most_outsourced * place)
@@ -106,7 +129,18 @@ class Curves:
     def _values(self, terms: Terms, n: int) -> np.ndarray:
         limits = terms.limits
         load = limits.loads + self._extra_loads * (1 - limits.outsourced)
-        return np.array([limits.outsourced, terms.unit_costs, load, terms.z3(n), *limits.trucks.fills(n)])
+        return np.array([limits.outsourced, terms.unit_costs, load, terms.z3(n), *self._rates_and_rooms(terms, n)])
+
+    def _rates_and_rooms(self, terms: Terms, n: int) -> list[np.ndarray]:
+        """Return the bounds, in units that keep them near 1. Every n gets as many, with idle ones as padding."""
+        idle = [np.zeros(len(terms)), np.ones(len(terms))]
+        rows = []
+        scales = self._at_nodes[0].limits.lots.bounds(n)
+        for (limit, bound), (_, scale) in zip(terms.limits.lots.bounds(n), scales, strict=True):
+            applies = limit.holds_for(self.problem, self.problem.products)
+            unit = np.where(applies & (scale.allowed != 0), np.abs(scale.allowed), 1) * (-1 if limit.is_floor else 1)
+            rows += [np.where(applies, bound.amount / unit, 0), np.where(applies, bound.allowed / unit, 1)]
+        return rows + idle * (self._bound_count - len(scales))
 
     def cells(self, n: int) -> Cells:
         """Every product's whole range of shares."""

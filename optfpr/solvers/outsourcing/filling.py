@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.solvers.outsourcing.cells import FILLS, LOAD, SHARE, Z1, Z3, Cells
+from optfpr.solvers.outsourcing.cells import LOAD, SHARE, Z1, Z3, Cells, excess
 from optfpr.solvers.outsourcing.pricing import Market
 
 
@@ -29,7 +29,7 @@ class Filling(NamedTuple):
 
 def filled(cells: Cells, cycle: float, room: float, price: float, scale: float, tolerance: float) -> Filling | None:
     ends = _ends_that_fit(cells, cycle)
-    fits = ends[:, FILLS].max(axis=1, initial=0) * cycle <= 1 + 1e-9
+    fits = np.array([excess(end, cycle).max(axis=0, initial=0) <= 1e-9 for end in ends])
     costs = np.where(fits, ends[:, Z1] + cells.z2 / cycle + ends[:, Z3] * cycle, np.inf)
     if not np.isfinite(cells.least(costs.min(axis=0))).all():
         return None
@@ -49,7 +49,7 @@ def filled(cells: Cells, cycle: float, room: float, price: float, scale: float, 
     load = under.values[LOAD, last[0]] + room - under.values[LOAD].sum() - 2e-12
     place = cells.take(own).place_of(LOAD, load)
     values = cells.take(own).at(place)
-    possible = (place >= 0) & (place <= 1) & (values[FILLS].max(axis=0, initial=0) * cycle <= 1)
+    possible = (place >= 0) & (place <= 1) & (excess(values, cycle).max(axis=0, initial=0) <= 0)
     best = int(np.argmin(np.where(possible, values[Z1] + cells.z2[own] / cycle + values[Z3] * cycle, np.inf)))
     picks = [under, under.changed(last, greedy)]
     if possible[best]:
@@ -62,18 +62,34 @@ def filled(cells: Cells, cycle: float, room: float, price: float, scale: float, 
 
 
 def _ends_that_fit(cells: Cells, cycle: float) -> np.ndarray:
-    """The quantities at both ends of each cell. Where too much is made for the trucks, the first end moves inward."""
+    """Return the quantities at both ends of each cell. An end that breaks a limit moves inward until it keeps it."""
     ends = np.stack([cells.points[:, 0], cells.points[:, -1]])
-    over = ends[:, FILLS].max(axis=1, initial=0) * cycle - 1
-    if (crossing := np.flatnonzero((over[0] > 0) & (over[1] < 0))).size:
-        some, places, misses = cells.take(crossing), np.array([[0.0], [1.0]]), over[:, crossing]
-        for _ in range(8):  # the secant rule
-            slope = misses[1] - misses[0]
-            place = np.clip(places[1] - misses[1] * (places[1] - places[0]) / np.where(slope, slope, np.inf), 0, 1)
-            values = some.at(place)
-            places = np.array([np.broadcast_to(places[1], place.shape), place])
-            misses = np.array([misses[1], values[FILLS].max(axis=0) * cycle - 1])
-            if np.abs(misses[1]).max() < 1e-12:
-                break
-        ends[0][:, crossing] = values
+    excesses = np.array([excess(end, cycle) for end in ends])  # end, bound, cell
+    for end, other in ((0, 1), (1, 0)):
+        broken = excesses[end] > 0
+        crossing = np.flatnonzero(broken.any(axis=0) & ~np.any(broken & (excesses[other] >= 0), axis=0))
+        if crossing.size:
+            ends[end][:, crossing] = _at_the_limit(cells.take(crossing), broken[:, crossing], cycle)
     return ends
+
+
+def _at_the_limit(cells: Cells, bounds: np.ndarray, cycle: float) -> np.ndarray:
+    """Return the quantities where the worst of the marked bounds is just kept, found by the secant rule."""
+
+    def worst(quantities: np.ndarray) -> np.ndarray:
+        return np.where(bounds, excess(quantities, cycle), -np.inf).max(axis=0)
+
+    last_place = np.zeros(len(cells))
+    place = np.ones(len(cells))
+    last_miss = worst(cells.points[:, 0])
+    miss = worst(cells.points[:, -1])
+    for _ in range(8):
+        slope = miss - last_miss
+        step = miss * (place - last_place) / np.where(slope, slope, np.inf)
+        last_place, last_miss = place, miss
+        place = np.clip(place - step, 0, 1)
+        quantities = cells.at(place)
+        miss = worst(quantities)
+        if np.abs(miss).max() < 1e-12:
+            break
+    return quantities

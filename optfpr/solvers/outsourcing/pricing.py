@@ -26,6 +26,7 @@ class Tolls(NamedTuple):
     base: np.ndarray
     rate: np.ndarray
     overflow: np.ndarray
+    breaks_at_ends: np.ndarray  # by end and cell: whether it breaks some limit there, at some T
 
     def at(self, price: float) -> np.ndarray:
         return np.maximum(self.base + self.rate * price, 0)
@@ -57,7 +58,7 @@ class Market:
         cell = cheapest[np.searchsorted(cheapest, cells.firsts)]
         point = priced[worst][:, cell].argmin(axis=0)
         excess = self.loads[point, cell].sum() - self.rooms[worst]
-        if tolls is not None:  # a toll holds its product at the truck's limit, and the load is that of the limit
+        if tolls is not None:  # a toll holds its product at the limit, and the load is that of the limit
             owner = cells.product[tolls.cells]
             paying = np.flatnonzero((cell[owner] == tolls.cells) & (tolls.at(price) > 0))
             excess += tolls.rate[paying] @ tolls.overflow[worst, point[owner[paying]], paying]

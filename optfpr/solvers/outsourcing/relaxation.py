@@ -1,7 +1,7 @@
 """A lower bound on the cost of a set of cells over a range of T.
 
-Machine time is priced, and so is each truck that may overflow. 1/T is replaced by its tangent in costs and setups, and
-by its chord in what a truck carries. Every control point's cost is then linear in T, so the sum of the products'
+Machine time is priced, and so is each limit that a lot may break. 1/T is replaced by its tangent in costs, setups and
+floors, and by its chord in ceilings. Every control point's cost is then linear in T, so the sum of the products'
 cheapest ones is concave in T, and least at an end of the range. The error falls with the square of the range's width.
 """
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optfpr.cycle.parts import Value
-from optfpr.solvers.outsourcing.cells import DEGREE, FILLS, LOAD, SHARE, Z1, Z3, Cells
+from optfpr.solvers.outsourcing.cells import DEGREE, LOAD, RATES, ROOMS, SHARE, Z1, Z3, Cells, excess
 from optfpr.solvers.outsourcing.pricing import Market, Tolls
 
 _ALONG = np.linspace(0, 1, DEGREE + 1)[:, None]
@@ -32,21 +32,29 @@ def relaxed(cells: Cells, machine: Machine, shortest: float, longest: float) -> 
     market = Market(
         cells, points[Z1] + cells.z2 * frequencies + points[Z3] * ends, points[LOAD], machine.room(frequencies.ravel())
     )
-    tight = np.flatnonzero(points[FILLS].max(axis=(0, 1), initial=0) * longest > 1)
+    excesses = np.maximum(excess(points, shortest), excess(points, longest))  # bound, control point, cell
+    tight = np.flatnonzero(excesses.max(axis=(0, 1), initial=0) > 0)
     if not tight.size:
         return market
-    fills = points[FILLS][..., tight]
-    fill = np.take_along_axis(fills, fills.max(axis=1).argmax(axis=0)[None, None], 0)[0]
-    change, drop = points[:, -1, tight] - points[:, 0, tight], fill[0] - fill[-1]
-    # The toll levels the cell's cost. Where the fill hardly changes, that would be huge and the bound useless.
-    # Where two kinds of shipment overflow, a toll on one would hide the other.
-    drop[(drop <= 0.05 * change[SHARE] * fill[-1]) | _doubly_tight(fills, fill, longest)] = np.inf
-    tolls = Tolls(tight, (change[Z1] + change[Z3] * middle) / drop, change[LOAD] / drop, fill - 1 / ends)
-    return replace(market, tolls=tolls)
+    points = points[..., tight]
+    excesses = excesses[..., tight]
 
+    # Each such cell pays for the bound that it breaks most: rate − room/T ≤ 0.
+    worst = excesses.max(axis=1).argmax(axis=0)[None, None]
+    rate, room, worst_excess = (np.take_along_axis(v, worst, 0)[0] for v in (points[RATES], points[ROOMS], excesses))
+    is_floor = rate.max(axis=0) <= 0
+    overflow = rate - room * np.where(is_floor, frequencies, 1 / ends)
 
-def _doubly_tight(fills: np.ndarray, fill: np.ndarray, longest: float) -> np.ndarray:
-    return np.any((fills > fill).any(axis=1) & (fills.max(axis=1) * longest > 1), axis=0)
+    # The toll levels the cell's cost. Where the overflow hardly changes, that would be huge and the bound useless.
+    # Where two bounds are broken, a toll on one would hide the other.
+    change = points[:, -1] - points[:, 0]
+    drop = (rate[0] - rate[-1]) - (room[0] - room[-1]) / middle
+    is_flat = np.abs(drop) <= 0.05 * change[SHARE] * np.abs(rate[-1])
+    hides_another = np.any((excesses > worst_excess).any(axis=1) & (excesses.max(axis=1) > 0), axis=0)
+    drop[is_flat | hides_another] = np.inf
+    base = (change[Z1] + change[Z3] * middle) / drop
+    breaks_at_ends = (excesses[:, ::DEGREE] > 0).any(axis=0)
+    return replace(market, tolls=Tolls(tight, base, change[LOAD] / drop, overflow, breaks_at_ends))
 
 
 def slack_of(market: Market, price: float) -> np.ndarray:
@@ -55,9 +63,11 @@ def slack_of(market: Market, price: float) -> np.ndarray:
     slack = _bulge(priced).max(axis=0)
     if (tolls := market.tolls) is not None:
         own, toll, overflow = priced[:, tolls.cells], tolls.at(price), tolls.overflow
-        # Across a truck's limit a cell is bounded by its chord or, without a toll, by its cheaper end.
+        # Across a limit a cell is bounded by its chord or, without a toll, by its cheaper end, which may break it.
         curved = np.abs(_bulge(own + toll * overflow[0])).max(axis=0)
-        slack[tolls.cells] = curved + np.where(toll > 0, 0, np.maximum(own[-1] - own[0], 0))
+        gain = own[-1] - own[0]  # of the first end over the last
+        unearned = np.maximum(np.where(tolls.breaks_at_ends[0], gain, 0), np.where(tolls.breaks_at_ends[1], -gain, 0))
+        slack[tolls.cells] = curved + np.where(toll > 0, 0, np.maximum(unearned, 0))
     return slack
 
 

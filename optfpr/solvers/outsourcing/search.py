@@ -9,12 +9,12 @@ import numpy as np
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import figure, gap_text
-from optfpr.limits.windows import is_open
+from optfpr.limits.ranges import is_open
 from optfpr.solvers.methods.enumeration import best_without_buying, exact_optimum
-from optfpr.solvers.outsourcing.cells import FILLS, LOAD, SHARE, Z1, Z3, Cells, Curves, joined
+from optfpr.solvers.outsourcing.cells import LOAD, SHARE, Z1, Z3, Cells, Curves, allowed_cycles, joined
 from optfpr.solvers.outsourcing.filling import Pick, filled
 from optfpr.solvers.outsourcing.relaxation import Machine, relaxed, slack_of
-from optfpr.solvers.task import PROVED_GAP, Answer, Stop, Task
+from optfpr.solvers.task import PROVED_GAP, Answer, NoPlan, OutOfTime, Stop, Task
 
 MOST_CELLS = 3_000_000  # in a node: some 700 MB
 SETTLED = 1 + 1e-11  # a range of T with this ratio is not split again
@@ -44,9 +44,11 @@ class Search:
         self.cost, self.z1 = math.inf, 0.0
         self.price, self._priced_within = 0.0, math.inf  # from the narrowest range of T around the best plan
         self._extra_loads, self._closed, self._stop = extra_loads, math.inf, Stop.PRECISION
-        self._open = [Node(-math.inf, *task.terms.limits.common_window(), *self.problem.shipment_range)]
-        self.best = exact_optimum(task.terms)
-        self._accept(self.best, 0.0)
+        limits = task.terms.limits
+        self._open = [Node(-math.inf, *limits.possible_window(), *self.problem.shipment_range)]
+        self.best: Schedule | None = None
+        if is_open(*limits.common_window()):
+            self._accept(exact_optimum(task.terms), 0.0)
         if (made := best_without_buying(task.problem)) is not None:
             self._accept(made, 0.0)
 
@@ -59,21 +61,38 @@ class Search:
         return min([self.cost, self._closed, *(node.bound for node in self._open[:1])])
 
     def answer(self) -> Answer:
+        """Return the best plan. Without one, raise `NoPlan`, or `OutOfTime` if the search has not ended."""
+        if self.best is None:
+            if self._open and self._open[0].bound < self.cost - self.tolerance:
+                raise OutOfTime
+            raise NoPlan(proved=self._closed >= self.cost - self.tolerance)
         proved = self.cost - self.bound <= 1.001 * self.tolerance
         stop = None if proved else Stop.TIME if self._open else self._stop
         bound = self.bound if math.isfinite(self.bound) else None
         return Answer(self.best, "optimal" if proved else "feasible", self.cost, bound, self.price, stop=stop)
 
     def run(self, most_nodes: float = math.inf) -> None:
+        if self.cost == math.inf:
+            self._set_cutoff()
         done = 0
         while self._open and self._open[0].bound < self.cost - self.tolerance and self.task.seconds_left:
             if (done := done + 1) > most_nodes:
                 return
             for child in self._children(heapq.heappop(self._open)):
                 heapq.heappush(self._open, child)
-            if done % 50 == 0 and self.bound > -math.inf:
+            if done % 50 == 0 and self.bound > -math.inf and self.best is not None:
                 gap = gap_text((self.cost - self.bound) / (self.cost - self.z1 or 1))
                 self.task.progress(f"Outsourcing: best plan {figure(self.cost, 7)}, gap {gap}")
+
+    def _set_cutoff(self) -> None:
+        """Without a first plan, take a cost that no plan reaches as the one to beat, so that the bounds can prune."""
+        (root,) = self._open
+        if not is_open(root.shortest, root.longest) or (cells := self._narrowed(root)) is None:
+            self._open = []
+            return
+        dearest = cells.points[Z1] + cells.z2 / root.shortest + cells.points[Z3] * root.longest
+        self.z1 = float(cells.least(cells.points[Z1].min(axis=0)).sum())
+        self.cost = self.z1 + 2 * (float(-cells.least(-dearest.max(axis=0)).sum()) - self.z1) + 1e-9 * (1 + self.z1)
 
     def _children(self, node: Node) -> list[Node]:
         if (cells := self._narrowed(node)) is None:
@@ -85,7 +104,7 @@ class Search:
             return []
         dual = max(choices, key=lambda choice: choice.bound)
         node.bound, node.price = max(node.bound, dual.bound), dual.price
-        if low <= self.best.cycle_time <= high and high / low <= self._priced_within:
+        if self.best is not None and low <= self.best.cycle_time <= high and high / low <= self._priced_within:
             self.price, self._priced_within = dual.price, high / low
         if (gap := self.cost - node.bound) <= self.tolerance:
             self._closed = min(self._closed, node.bound)
@@ -96,6 +115,8 @@ class Search:
         roughness = -cells.least(-slack)
         useful = regrets.min(axis=0) <= self.cost
         coarse = slack > 0.1 * max(gap, roughness.sum()) / max(1, int(np.count_nonzero(roughness)))
+        if self.best is None and market.tolls is not None:  # a first plan may hide wherever a cell meets a limit
+            coarse[market.tolls.cells] = True
         node.cells = cells.take(useful).split(coarse[useful])
         counts = cells.n[dual.cell]
         if self.problem.shipments == "common" and np.ptp(counts):
@@ -140,11 +161,16 @@ class Search:
         free = self.machine.room(0.0) - cells.least(points[LOAD].min(axis=0)).sum()
         if free <= 0:
             return None
-        fill = cells.least(points[FILLS].min(axis=1).max(axis=0, initial=0)).max()
+        # A cell can keep a bound only at a T at which one of its control points does.
+        floors, ceilings = allowed_cycles(points)
+        floor = float(cells.least(floors.min(axis=1).max(axis=0, initial=0)).max())
+        ceiling = float(-cells.least(-ceilings.max(axis=1).min(axis=0, initial=np.inf)).max())
+        node.longest = min(node.longest, ceiling)
         spare = self.cost - cells.least(points[Z1].min(axis=0)).sum()
         setups = cells.least(cells.z2).sum() / spare if spare > 0 else 0.0
-        node.shortest = float(max(node.shortest, self.machine.setup_time / free, setups)) or self.best.cycle_time
-        node.longest = min(node.longest, 1 / float(fill) if fill > 0 else math.inf)
+        node.shortest = float(max(node.shortest, self.machine.setup_time / free, setups, floor))
+        if not node.shortest:
+            node.shortest = 1e-6 * min(node.longest, 1e6) if self.best is None else self.best.cycle_time
         if node.longest == math.inf:  # beyond some T, stock alone costs more than the best plan
             cycles = node.shortest * 4.0 ** np.arange(1, 60)
             dear = (t for t in cycles if cells.least((points[Z1] + t * points[Z3]).min(axis=0)).sum() >= self.cost)
@@ -168,11 +194,12 @@ class Search:
     def _try(self, cells: Cells, pick: Pick, price: float) -> None:
         """Cost a pick by the polynomials at its best T and, if it looks better, by the cost function itself."""
         n, values = cells.n[pick.cell], pick.values
-        free, fill = self.machine.room(0.0) - values[LOAD].sum(), values[FILLS].max(initial=0)
+        free = self.machine.room(0.0) - values[LOAD].sum()
         if free <= 0 or (self.problem.shipments == "common" and np.ptp(n)):
             return
-        shortest, longest = self.problem.cycle_range
-        window = max(shortest, self.machine.setup_time / free), min(longest, 1 / fill if fill else math.inf)
+        shortest, longest = self.task.terms.limits.cycle_range
+        floors, ceilings = allowed_cycles(values)
+        window = max(floors.max(initial=shortest), self.machine.setup_time / free), ceilings.min(initial=longest)
         z2, z3 = cells.z2[pick.cell].sum(), values[Z3].sum()
         cycle = float(clamped_optimum(z2, z3, *window)) or window[1]
         if is_open(*window) and values[Z1].sum() + z2 / cycle + z3 * cycle < self.cost - self.tolerance / 20:

@@ -6,8 +6,8 @@ import numpy as np
 
 from optfpr.costs.terms import SmoothTerms, clamped_optimum
 from optfpr.cycle.parts import Value
-from optfpr.limits.trucks import SeriesTrucks
-from optfpr.solvers.shipments.sweep import cheapest_stretch
+from optfpr.limits.ranges import RegularRanges
+from optfpr.solvers.shipments.sweep import Totals, cheapest_stretch
 
 
 class Staircase:
@@ -17,8 +17,10 @@ class Staircase:
     """
 
     def __init__(self, terms: SmoothTerms) -> None:
-        assert isinstance(terms.limits.trucks, SeriesTrucks)
-        self.terms, self.reach, self.most = terms, terms.limits.trucks.reach, terms.problem.shipment_range[1]
+        assert isinstance(terms.limits.lots, RegularRanges)
+        self.terms = terms
+        self.reach = terms.limits.lots.ceiling_per_shipment
+        self.most = terms.problem.shipment_range[1]
         gains = terms.b > 0
         self.pace = np.where(gains, np.sqrt(terms.per_shipment / np.where(gains, terms.b, 1)), np.inf)
 
@@ -36,15 +38,15 @@ class Staircase:
     def step_from(self, product: np.ndarray, n: np.ndarray) -> np.ndarray:
         return np.minimum(self.pace[product] * np.sqrt(n * (n + 1)), self.reach[product] * n)
 
-    def within(self, cycle: Value, truck_cycle: Value, least: int, most: int) -> np.ndarray:
-        """The cheapest n for one cycle among those whose trucks carry another."""
-        return np.clip(np.maximum(self.cheapest(cycle), self.forced(truck_cycle)), least, most)
+    def within(self, cycle: Value, ceiling_from: Value, floor_up_to: Value, least: int, most: int) -> np.ndarray:
+        """Return the cheapest n for `cycle` whose ceiling is `ceiling_from` or more. No floor depends on n here."""
+        return np.clip(np.maximum(self.cheapest(cycle), self.forced(ceiling_from)), least, most)
 
     def across(
         self, low: np.ndarray, high: np.ndarray, least: int, most: int, wanted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Every n that is best for some cycle from `low` to `high`, each with its number among the `wanted` entries."""
-        first, last = (self.within(end, end, least, most)[wanted].astype(int) for end in (low, high))
+        first, last = (self.within(end, end, end, least, most)[wanted].astype(int) for end in (low, high))
         n = np.concatenate([np.arange(start, stop + 1) for start, stop in zip(first, last, strict=True)])
         return np.repeat(np.arange(len(first)), last - first + 1), n
 
@@ -94,5 +96,6 @@ def _sweep(
     n = first[product] + np.arange(len(product)) - np.repeat(np.cumsum(counts) - counts, counts)
     steps = np.clip(stairs.step_from(product, n), low, high)
     changes = terms.per_shipment[product], -terms.b[product] / (n * (n + 1))
-    cost, taken = cheapest_stretch(terms, first, steps, *changes, low, high)
+    start = terms.z2(first).sum(), terms.z3(first).sum()
+    cost, taken = cheapest_stretch(Totals(*start), steps, Totals(*changes), low, high)
     return cost, first + np.bincount(product[taken], minlength=len(first))

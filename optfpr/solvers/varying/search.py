@@ -43,7 +43,7 @@ class Varying:
     def __init__(self, task: Task) -> None:
         self.task, self.terms, self.bound = task, task.terms, any_schedule_bound(task.terms)
         self.most = min(task.problem.max_runs or MOST_RUNS, max(LEAST_WIDTH, RUNS_EACH * len(self.terms)))
-        self.timer, self.random = Timer(self.terms, self.bound.shipments), np.random.default_rng(0)
+        self.timer, self.random = Timer(self.terms, self.bound.shipments), np.random.default_rng(task.budget.seed)
         self.plans: dict[int, tuple[float, Schedule]] = {}  # the cheapest for each number of runs
         self.promised = math.inf  # the cost of the best start, which the answer must not exceed
         self.common_cost: float | None = None
@@ -74,10 +74,20 @@ class Varying:
 
     def offer(self, schedule: Schedule | None) -> float:
         cost = math.inf if schedule is None else self.terms.above_z1(schedule)
-        if schedule is not None and cost < self.plans.get(schedule.run_count, (math.inf,))[0]:
+        if schedule is not None and self._improves(schedule, cost):
             self.plans[schedule.run_count] = cost, schedule
             self.task.offer(self.answer())
         return cost
+
+    def _improves(self, schedule: Schedule, cost: float) -> bool:
+        """Tell whether a plan beats the best with as many runs. At the same cost, less setup time wins."""
+        if schedule.run_count not in self.plans:
+            return True
+        best_cost, best = self.plans[schedule.run_count]
+        new_time, old_time = (self.terms.limits.room(plan)[0][0] for plan in (schedule, best))
+        if math.isclose(cost, best_cost, rel_tol=1e-9) and not math.isclose(new_time, old_time, rel_tol=1e-9):
+            return new_time < old_time
+        return cost < best_cost
 
     def ladder(self) -> Timed:
         """Evenly spaced runs at the bound's frequencies, for patterns of rising length; the cheapest first."""
@@ -86,12 +96,17 @@ class Varying:
         cycles = np.clip(cycles, *((usual.min(), usual.max()) if len(usual) else (1, 1)))
         longest = self.most / (1 / cycles).sum()
         lengths = np.geomspace(
-            min(cycles.max() / 2, longest / 8), longest, int(np.clip(1e5 * self.task.effort / self.most, 12, 300))
+            min(cycles.max() / 2, longest / 8),
+            longest,
+            int(np.clip(1e5 * self.task.budget.effort / self.most, 12, 300)),
         )[:, None]
-        lengths = np.clip(lengths, *self.task.problem.cycle_range)
+        lengths = np.clip(lengths, *self.terms.limits.cycle_range)
         counts = np.ceil(np.sqrt((lengths / cycles) ** 2 + 0.25) - 0.5)
         counts[::3] = 2 ** np.log2(lengths[::3] / cycles).round().clip(0)
-        counts = np.maximum(counts, np.ceil(lengths / self.terms.limits.trucks.ceilings(self.timer.shipments))).clip(1)
+        lots = self.terms.limits.lots
+        with np.errstate(divide="ignore"):
+            counts = np.minimum(counts, np.floor(lengths / lots.floors(self.timer.shipments)))
+            counts = np.maximum(counts, np.ceil(lengths / lots.ceilings(self.timer.shipments))).clip(1)
         counts = np.vstack([np.ones(count), counts[counts.sum(axis=1) <= self.most]]).astype(int)
         offsets: np.ndarray = np.asarray(self.random.random(counts.shape))
         if self._starts and self.terms.limits.products.changeovers is not None:  # keep to the best wheel
@@ -117,7 +132,13 @@ class Varying:
                 self.finish(sequence, polish=True)
 
     def _annealed(self, first: Timed, place_idle: bool, effort: float) -> Timed:
-        work = WORK * effort * self.task.effort * max(1, (len(self.terms) / 10) ** 0.6) * min(1, len(self.terms) / 8)
+        work = (
+            WORK
+            * effort
+            * self.task.budget.effort
+            * max(1, (len(self.terms) / 10) ** 0.6)
+            * min(1, len(self.terms) / 8)
+        )
         size = 12 if place_idle else int(np.clip(3000 // self.most, 4, 48))
         # Lengths are kept apart at first, so that a long one has time to show its worth.
         lengths = (first.sequences < len(self.terms)).sum(axis=1)
@@ -172,7 +193,8 @@ class Varying:
     def _shipments_for(self, schedule: Schedule) -> np.ndarray:
         assert schedule.sequence is not None
         typical = np.sqrt(np.bincount(schedule.sequence, schedule.shares**2) / np.bincount(schedule.sequence))
-        return cheapest_shipments(self.terms, typical * schedule.cycle_time, schedule.own_cycles * (1 - 1e-9))
+        covers = schedule.shortest_cover * schedule.cycle_time * (1 + 1e-9), schedule.own_cycles * (1 - 1e-9)
+        return cheapest_shipments(self.terms, typical * schedule.cycle_time, covers)
 
     def _finalists(self) -> Iterator[np.ndarray]:
         """The cheapest, the shortest that are nearly as cheap, and the starts."""

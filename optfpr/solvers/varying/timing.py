@@ -17,7 +17,7 @@ class Timed(NamedTuple):
     starts: np.ndarray  # as shares of T
     shares: np.ndarray  # τ/T
     cycles: np.ndarray  # T
-    costs: np.ndarray  # above z1; infinite if the sequence is no plan, and raised if it overfills a truck
+    costs: np.ndarray  # above z1; infinite if the sequence is no plan, and raised if a lot breaks a limit
 
     def take(self, rows: np.ndarray) -> "Timed":
         return Timed(*(values[rows] for values in self))
@@ -35,7 +35,8 @@ class Timer:
             limits.setup_times,
         ]
         self._loads, self._z2, self._z3, self._lifts, self._setups = np.pad(own, ((0, 0), (0, 1)))
-        self._ceilings = np.append(limits.trucks.ceilings(shipments), np.inf)
+        self._floors = np.append(limits.lots.floors(shipments), 0)
+        self._ceilings = np.append(np.maximum(limits.lots.ceilings(shipments), 1e-300), np.inf)
         self._pairs = None
         if (changeovers := products.changeovers) is not None:
             self._pairs = np.pad([changeovers.cost, changeovers.time], ((0, 0), (0, 1), (0, 1)))
@@ -54,8 +55,11 @@ class Timer:
         setup_costs, setups = self._setups_after(sequences, real)
         valid = runs[:, :-1].all(axis=1) & np.isfinite(setup_costs)
         z2, often = self._z2[sequences].sum(axis=1) + np.where(valid, setup_costs, 0), np.maximum(runs, 1)
-        shortest, longest = self.terms.problem.cycle_range
+        shortest, longest = self.terms.limits.cycle_range
         floor = np.maximum(setups.sum(axis=1) / self._room, shortest)
+        lots = self.terms.limits.lots
+        if lots.has_floors:
+            floor = np.maximum(floor, (self._floors * often).max(axis=1))
         ceiling = np.minimum((self._ceilings * often).min(axis=1), longest)
         cycles = np.maximum(clamped_optimum(z2, (self._z3 / often).sum(axis=1), floor, ceiling), floor)
         if step := self.terms.problem.step:
@@ -75,11 +79,21 @@ class Timer:
         starts, shares = settled(following, loads, gaps + idle * spread, 1 / often.ravel()[keys], within)
 
         holding, over = (self._z3[sequences] * shares**2).sum(axis=1), 0.0
-        if self._lifts.any() or self.terms.limits.trucks.bind:
+        if self._lifts.any() or lots.has_ceilings:
             reach = np.zeros(runs.size)
             np.maximum.at(reach, keys.ravel(), shares.ravel())
             holding += (self._lifts[sequences] * (reach[keys] - shares) * shares).sum(axis=1)
             over = (reach.reshape(runs.shape) / self._ceilings).max(axis=1) * cycles
+        if lots.has_floors:
+            # A lot that is too small lengthens T. What that does to the largest lots shows in their ceilings.
+            needed = (self._floors[sequences] / np.maximum(shares, 1e-9)).max(axis=1)
+            stretch = np.maximum(needed / cycles, 1)
+            if self.terms.problem.step is None:
+                reachable = np.minimum(stretch, np.maximum(longest / cycles, 1))
+                cycles = cycles * reachable
+                over = over * reachable
+                stretch = stretch / reachable
+            over = np.maximum(over, 1) * stretch
         costs = (z2 / cycles + holding * cycles) * (1 + 5 * np.maximum(over - 1, 0))
         return Timed(
             sequences, starts, shares, cycles, np.where(valid & (cycles <= longest * (1 + 1e-10)), costs, np.inf)

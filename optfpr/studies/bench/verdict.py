@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.checking import checks
+from optfpr.checking.comparisons import check_replay
+from optfpr.checking.feasibility import check_feasibility
 from optfpr.domain.problem import Problem
+from optfpr.simulation.record import ReplayedRecord
 from optfpr.solvers.task import Task
 from optfpr.studies.bench.job import Claim, Reference
 from optfpr.wheel.assembly import assemble
@@ -36,12 +38,11 @@ def judge(problem: Problem, claim: Claim, reference: Reference) -> Verdict:
     ):
         return Verdict("infeasible_plan", detail="the order must have each product once, and no forbidden pair")
     # The reference may have no plan to compare with, and the claim's own figures are not to be trusted.
-    plan = assemble(Task(problem).in_order(answer.order), replace(answer, capacity_price=0.0), "bench")
+    plan = assemble(Task(problem).in_order(answer.order), replace(answer, capacity_price=0.0))
     unit = (reference.cost if reference.cost < math.inf else plan.cost) - reference.z1
     error = (plan.cost - reference.cost) / unit
-    if failed := [
-        c for c in (checks.check_feasibility(plan, answer), checks.check_replay(plan, answer)) if not c.passed
-    ]:
+    checks = check_feasibility(plan, answer, ReplayedRecord(plan)), check_replay(plan, answer)
+    if failed := [check for check in checks if not check.passed]:
         return Verdict("infeasible_plan", plan.cost, error, failed[0].detail)
     reached = error <= TOLERANCE
     findings = {

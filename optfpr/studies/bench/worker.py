@@ -12,54 +12,54 @@ from pathlib import Path
 
 from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.solvers.methods import METHODS
-from optfpr.solvers.supervisor import supervised
-from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Task
+from optfpr.solvers.task import Answer, Budget, NoPlan, OutOfTime, Task
 from optfpr.studies.bench.job import Claim, Job
-from optfpr.wheel.choice import choose
-from optfpr.wheel.dispatch import may_fit
-from optfpr.wheel.orders import holds_order
+from optfpr.wheel.choice import choose, holds_order
+from optfpr.wheel.solve import solve_wheel
 
 OURS = ("auto", *METHODS)
 
 
 def attempt(job: Job) -> Claim:
-    task = Task(job.problem, time_limit=float(job.time_limit))
-    run: Callable[[Task], Answer]
+    """Run one method on one problem. The clock starts once the solver is loaded."""
+    task = Task(job.problem)
     try:
-        if holds_order(job.problem):
-            raise InputError("With --outsource or --reliability, no single method chooses the order too.")
-        if job.method in OURS:
-            method = choose(job.method, task)
-            run, version = partial(supervised, method), ""
-        else:
-            from optfpr.studies.bench.peers import Peer
-
-            peer = Peer(job)
-            run, version = peer.run, peer.version
+        run, version = _runner(job, task)
     except InputError as error:
         return Claim("unsupported", message=str(error))
-    task.started = time.perf_counter()
+    budget = Budget(float(job.time_limit))
+    claim = _claim(run, budget)
+    seconds = time.perf_counter() - budget.started
+    building = task.build_time.seconds
+    return replace(claim, build_seconds=building, solve_seconds=seconds - building, solver_version=version)
+
+
+def _runner(job: Job, task: Task) -> tuple[Callable[[Budget], Answer], str]:
+    """Return what solves the task within a budget, and the solver's version if it is not one of ours."""
+    if holds_order(job.problem):
+        raise InputError("With --outsource or --reliability, no single method chooses the order too.")
+    if job.method in OURS:  # a method is judged by its own plan, so the closed form does not stand in for it
+        return partial(solve_wheel, task, method=choose(job.method, task), fall_back=False), ""
+    from optfpr.studies.bench.peers import Peer
+
+    peer = Peer(job)
+    return lambda budget: peer.run(task.within(budget, solve_wheel)), peer.version
+
+
+def _claim(run: Callable[[Budget], Answer], budget: Budget) -> Claim:
     try:
-        if job.method in OURS:
-            with task.building():
-                if not may_fit(task.terms.limits):
-                    raise NoPlan
-        answer = run(task)
-        claim = Claim(answer.status, answer)
+        answer = run(budget)
     except OutOfTime:
-        claim = Claim("timeout", message="no plan within the time limit")
+        return Claim("timeout", message="no plan within the time limit")
     except NoPlan:
-        claim = Claim("infeasible", message="no plan fits")
+        return Claim("infeasible", message="no plan fits")
     except InfeasibleError as error:
-        claim = Claim("infeasible", message=str(error).splitlines()[0])
+        return Claim("infeasible", message=str(error).splitlines()[0])
     except InputError as error:
-        claim = Claim("unsupported", message=str(error))
+        return Claim("unsupported", message=str(error))
     except Exception as error:  # whatever a solver raises is a result of the benchmark
-        claim = Claim("error", message=f"{type(error).__name__}: {error}")
-    seconds = time.perf_counter() - task.started
-    return replace(
-        claim, build_seconds=task.build_seconds, solve_seconds=seconds - task.build_seconds, solver_version=version
-    )
+        return Claim("error", message=f"{type(error).__name__}: {error}")
+    return Claim(answer.status, answer)
 
 
 def main(job_file: Path, claim_file: Path) -> None:
