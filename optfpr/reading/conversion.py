@@ -1,6 +1,6 @@
 """Brings columns to the plan's units, and says so."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ _WHAT = {  # with an example of a unit
     "money": ("a plain amount of money", "each"),
     "quantity": ("a number of units", "each"),
     "time": ("a length of time", "h"),
+    "calendar_time": ("a length of time", "days"),
     "share": ("a share", "%"),
 }
 
@@ -80,8 +81,8 @@ def _rescales(above: Unit, own: Unit, kind: Kind) -> bool:
     return own.factor != 1 == above.factor
 
 
-class _Refused(Exception):
-    pass
+class NotConvertible(Exception):
+    """A column's unit cannot be brought to the plan's. The message is the rest of a sentence about the column."""
 
 
 @dataclass
@@ -132,10 +133,8 @@ class Basis:
             self.currencies.update(filter(None, [unit.currency]))
             try:
                 factor, steps = self._factor(column, self._settled(column, unit))
-            except _Refused as refusal:
-                if (text := f"column {column.place} {refusal}") not in self.faults:
-                    self.faults.append(text)
-                column.faults.update(dict.fromkeys(np.flatnonzero(where).tolist(), ""))
+            except NotConvertible as refusal:
+                self.refuse(column, where, str(refusal))
                 values = np.where(where, np.nan, values)
                 continue
             with np.errstate(all="ignore"):
@@ -151,19 +150,33 @@ class Basis:
                     column.faults.update(dict.fromkeys(np.flatnonzero(where & ~(prices > 0)).tolist(), text))
                     own, steps = own * prices, ["a percentage of unit_cost", *steps]
             values = values if factor == 1 and not steps else np.where(where, own, values)
-            notes = [f"Converted {column.place}: {'; '.join(steps)}."] * bool(steps)
-            notes += [
-                f"Read {column.place} as {column.column}, taking no account of {' '.join(unit.remarks)!r}."
-            ] * bool(unit.remarks)
-            self.notes += [note for note in notes if note not in self.notes]
+            if steps:
+                self.note(f"Converted {column.place}: {'; '.join(steps)}.")
+            self.note_remarks(column, unit.remarks)
         return values
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def note_remarks(self, column: Stated, remarks: Sequence[str]) -> None:
+        """Note the words in a column's unit that had no effect, if there are any."""
+        if remarks:
+            self.note(f"Read {column.place} as {column.column}, taking no account of {' '.join(remarks)!r}.")
+
+    def refuse(self, column: Stated, where: np.ndarray, reason: str) -> None:
+        """Record one fault for a column whose unit is refused. Its cells in that unit then report nothing more."""
+        fault = f"column {column.place} {reason}"
+        if fault not in self.faults:
+            self.faults.append(fault)
+        column.faults.update(dict.fromkeys(np.flatnonzero(where).tolist(), ""))
 
     def _factor(self, column: Stated, unit: Unit) -> tuple[float, list[str]]:
         kind, factor = column.kind, unit.factor / (100 if unit.percent else 1)
         example = "%/year" if unit.percent and kind == "holding" else _WHAT[kind][1]
         mend = f'state its unit there, or as in --column "{printable(column.header, 60)}={column.column} ({example})"'
         if unit.doubt:
-            raise _Refused(f"is not understood, since {unit.doubt}; {mend}")
+            raise NotConvertible(f"is not understood, since {unit.doubt}; {mend}")
         for wrong, what in (
             (unit.percent and kind not in ("share", "holding"), "a percentage"),
             (unit.currency and kind not in ("holding", "price", "money"), "money"),
@@ -171,7 +184,7 @@ class Basis:
             (unit.measure and kind in ("money", "time"), f"per {unit.measure}"),
         ):
             if wrong:
-                raise _Refused(f"is {what}, but {column.column} is {_WHAT[kind][0]}; enter that")
+                raise NotConvertible(f"is {what}, but {column.column} is {_WHAT[kind][0]}; enter that")
         steps = [f"multiplied by {unit.factor:,.6g}" if unit.factor > 1 else f"divided by {1 / unit.factor:,.10g}"]
         steps *= unit.factor != 1 and not unit.percent
         if unit.inverse:
@@ -180,33 +193,33 @@ class Basis:
             costs = kind in ("holding", "price")
             size = ratio(unit.measure, self.measure) or float(costs and unit.measure == "unit")
             if not size:
-                raise _Refused(
+                raise NotConvertible(
                     f"and the demand count different things, {unit.measure} and {self.measure}; use one unit"
                 )
             factor *= 1 / size if costs else size
             steps.append(_equation(unit.measure, self.measure, size, ""))
         if unit.percent and kind == "holding" and unit.time is None and self.time not in (None, "year"):
-            raise _Refused(f"is a percentage, but does not say whether per year or per {self.time}; {mend}")
+            raise NotConvertible(f"is a percentage, but does not say whether per year or per {self.time}; {mend}")
         if unit.time and unit.time != self.time:
-            count = self._count(unit.time, kind)
+            count = self.count(unit.time, kind)
             factor *= 1 / count if kind == "time" else count
             steps.append(_equation(self.time or "time unit", unit.time, count, "s"))
         return factor, steps
 
-    def _count(self, unit: str, kind: Kind) -> float:
+    def count(self, unit: str, kind: Kind) -> float:
         if count := self.working_time.count(unit, self.time):
             return count
         own = f"is in {unit}s" if kind == "time" else f"is per {unit}"
         if self.time is None:
             hours = ", or the working hours in one time unit with --hours-per-unit" * (unit in HOURS)
-            raise _Refused(
+            raise NotConvertible(
                 f"{own}, but nothing says what the rates are per; give that, as in --time-unit "
                 f"{'year' if unit in HOURS else unit}{hours}"
             )
         hours = f", or the working hours in one {self.time} with --hours-per-unit" * (unit in HOURS)
         if WorkingTime(shifts=((0, 3600),)).count(unit, self.time):
-            raise _Refused(f"{own} and the plan is per {self.time}; give the working time, as in {SHIFTS}{hours}")
-        raise _Refused(
+            raise NotConvertible(f"{own} and the plan is per {self.time}; give the working time, as in {SHIFTS}{hours}")
+        raise NotConvertible(
             f"{own} and the plan is per {self.time}, so the time units differ; write year, month, week, day or "
             f"hour{hours}"
         )

@@ -11,7 +11,7 @@ from optfpr.domain.wording import listing, printable
 from optfpr.reading.grid import Grid, Spanned, is_empty, text_of
 from optfpr.reading.headers import OTHER_NAME, Vocabulary
 from optfpr.reading.numbers import read_number
-from optfpr.reading.units import SCALES, Unit, is_units, unit_of, words_of
+from optfpr.reading.units import SCALES, Unit, is_units, key_of, unit_of, words_of
 
 HEADER_WITHIN = 100  # rows
 Rows = Sequence[Sequence[Any]]
@@ -78,6 +78,9 @@ def _joined(upper: Sequence[Any], lower: Sequence[Any], words: Vocabulary, above
     for top, bottom in zip_longest(upper, lower):
         group = group if isinstance(top, Spanned) else text_of(top).strip()
         last, part = group or last, text_of(bottom).strip()
+        if _is_in_minutes(group, part, lower, words):
+            texts.append(f"{group} ({part})")
+            continue
         # A text file shows a merged cell as empty ones after it.
         alone = not group and part and (not (found := words.heading(part)) or found.vague)
         texts.append((alone and _completed(last, part, words)) or _both(group, part, words, above))
@@ -89,6 +92,14 @@ def _joined(upper: Sequence[Any], lower: Sequence[Any], words: Vocabulary, above
     starts_late = not extra[: next(i for i, text in enumerate(own) if text) + 1][-1]  # unlike a title or a product
     says_units = any(unit_of(text, "flow")[:5] != Unit()[:5] for text in beside)
     return texts if starts_late and says_units else None
+
+
+def _is_in_minutes(group: str, part: str, lower: Sequence[Any], words: Vocabulary) -> bool:
+    """Return whether "min" below a header such as "Batch" stands for minutes: it does unless its row has a "max"."""
+    if key_of(part) != "min" or any(key_of(text_of(cell)) == "max" for cell in lower):
+        return False
+    heading = words.heading(f"min {group}")
+    return heading is not None and heading.column == "min_lot"
 
 
 def _completed(group: str, part: str, words: Vocabulary) -> str | None:

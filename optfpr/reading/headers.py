@@ -7,13 +7,16 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from optfpr.domain.columns import COLUMNS, LATER_COLUMNS, Kind
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, LATER_COLUMNS, Kind
 from optfpr.reading.units import BREAK, PER, PER_TIME, WORDS, is_harmless, is_unit, key_of, unit_of, words_of
 
 CHOSEN, OWN_NAME, DRESSED_NAME, OTHER_NAME = range(4)  # how well a header names its column; the best one is used
 _VAGUE = set(map(key_of, WORDS["vague"]["names"]))
 _LETTER, _DIGIT = re.compile(r"[^\W\d_eE]"), re.compile(r"\d")  # a row of numbers needs no closer look
 _SYMBOLS = {column.symbol.casefold(): name for name, column in COLUMNS.items() if column.symbol} | {"λ": "demand"}
+_DESCRIPTIONS = {key_of(name): place for place, name in enumerate(WORDS["description"]["names"])}
+# These may stand beside other names, but beside a limit's they make it another thing, as in "Min run time".
+_NOT_BESIDE_LIMITS = {"time", "times", "rates", "values", "setup", "setups", "changeover", "shipment", "delivery"}
 
 
 class Heading(NamedTuple):
@@ -39,6 +42,7 @@ class Vocabulary:
             for place, other in enumerate([*WORDS["products"].get(column, ()), *WORDS[name].get(column, ())])
         }
         own = {key_of(column): column for column in kinds} | dict.fromkeys(("productname", "products"), "product")
+        own.pop("description", None)  # it is first of all a word for the product's name
         self._names |= {key: (column, OWN_NAME) for key, column in own.items() if column in kinds}
         self.heading = lru_cache(maxsize=4096)(self._heading)
 
@@ -81,6 +85,8 @@ class Vocabulary:
             return None
         if (target := self.chosen_for(text)) is None:
             return self._named(text) if 3 * len(_LETTER.findall(text)) >= len(_DIGIT.findall(text)) else None
+        if own_heading(target, "description"):
+            return Heading("description", "", CHOSEN) if "description" in self.kinds else None
         if (found := self._named(target)) is None:
             return None
         if "(" in target or found.units or self.kinds[found.column] == "text":
@@ -105,6 +111,8 @@ class Vocabulary:
                 column, rank = self._names.get(key) or (self._symbols.get(key), OWN_NAME)
                 if column is None or words[first + length - 1] in ("/", BREAK):
                     continue
+                if column in CLAIMABLE_COLUMNS and not _names_a_limit(words[first : first + length], before + rest):
+                    continue
                 rest = rest[1:] if rest and _SYMBOLS.get(rest[0]) == column and len(rest[0]) > 1 else rest
                 leads = [word for word in before if word != "%" and word not in PER_TIME]
                 loose = [w for lead, w in zip(["", *rest], rest, strict=False) if not (is_unit(w) or lead in PER)]
@@ -123,6 +131,8 @@ class Vocabulary:
 
     def _repeats(self, column: str, remark: str, header: str) -> bool:
         symbol = COLUMNS[column].symbol if column in COLUMNS else None
+        if column in CLAIMABLE_COLUMNS and self._names.get(key_of(remark), ("",))[0] == column:
+            return True  # as in "Efficiency (OEE)"
         if remark.casefold() == "s":
             return remark == symbol and not header.isupper()
         return remark == symbol or (
@@ -136,6 +146,8 @@ class Vocabulary:
         spellings = {"".join(words), "".join(plain), "".join(reversed(plain))}
 
         def likeness(column: str) -> float:
+            if column in CLAIMABLE_COLUMNS:  # tables were free to have headers like these before they had a meaning
+                return 0
             parts = column.split("_")
             close = max(difflib.SequenceMatcher(None, spelling, "".join(parts)).ratio() for spelling in spellings)
             if column in (*LATER_COLUMNS, "price_unit"):
@@ -151,6 +163,16 @@ class Vocabulary:
             return max(candidates, key=likeness)
         about_defects = any(w.startswith("defect") for w in words) and not any(w.startswith("cost") for w in words)
         return "defect_rate" if about_defects and {"defect_rate", "defect_max"} <= set(absent) else None
+
+
+def _names_a_limit(name: list[str], others: list[str]) -> bool:
+    """Return whether words that spell a limit's name mean it. In "min/batch" and "Min run time" they do not."""
+    return "/" not in name and BREAK not in name and _NOT_BESIDE_LIMITS.isdisjoint(others)
+
+
+def description_rank(text: str) -> int | None:
+    """Return the place of a header among the words for a description, or None if it is not one of them."""
+    return _DESCRIPTIONS.get(key_of(_split(text[:200])[0]))
 
 
 def _split(text: str) -> list[str]:

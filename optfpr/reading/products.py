@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from optfpr.domain.columns import COLUMNS, MAX_PRODUCTS, REQUIRED, Kind
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, MAX_PRODUCTS, REQUIRED, Kind
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.own_columns import ignored_note
@@ -22,6 +22,7 @@ from optfpr.reading.extra_columns import SpareColumn
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
 from optfpr.reading.headers import Vocabulary, own_heading
+from optfpr.reading.limit_columns import LIMIT_COLUMNS, converted_limits
 from optfpr.reading.summaries import label_of, summary_rows
 from optfpr.reading.table import Options, Table
 from optfpr.reading.units import time_unit_of
@@ -125,7 +126,8 @@ def _chosen(option: Mapping[str, str] | Sequence[str] | None, own: Mapping[str, 
 def _products(table: Table, basis: Basis, machine: str | None, any_process: bool, required: list[str]) -> Products:
     grid, names = table.grid, table.texts.get("product")
     given = _converted(table, basis)
-    kept = _without_summaries(grid, names, given)
+    # A total says nothing telling of limits: it may hold their sum, their least, their greatest or nothing.
+    kept = _without_summaries(grid, names, {name: given[name] for name in given if name not in LIMIT_COLUMNS})
     if len(kept) > MAX_PRODUCTS:
         raise too_many_products(grid.source)
     kept, warnings = _on_machine(table, kept, machine)
@@ -137,34 +139,48 @@ def _products(table: Table, basis: Basis, machine: str | None, any_process: bool
     notes = [*grid.notes, *basis.notes, *_gaps(table, kept, given, names)]
     if len(hidden := faults.rows[np.isin(faults.rows, grid.hidden)]):
         notes.append(f"Hidden rows are planned too: {listing(hidden.tolist(), 10)}. Delete any that should not be.")
-    spare = tuple(
-        SpareColumn(
-            header,
-            Grid(grid.source, [header], [grid.columns[i][kept]], faults.rows, [], grid.usual_decimal),
-            table.decimal,
-            basis,
-        )
-        for i, header in table.layout.unknown.items()
-    )
+
+    def unread(position: int) -> SpareColumn:
+        header = table.layout.unknown.get(position) or table.header_as_chosen(position)
+        alone = Grid(grid.source, [header], [grid.columns[position][kept]], faults.rows, [], grid.usual_decimal)
+        return SpareColumn(header, alone, table.decimal, basis)
+
+    claimable = {h.column: i for i, h in table.layout.headings.items() if h.column in CLAIMABLE_COLUMNS}
+    claimable |= table.layout.claimed
+    spare = tuple(unread(i) for i in table.layout.unknown if i not in claimable.values())
+    labels = {name: texts[kept] for name, texts in table.texts.items() if name != "product"}
+    if "description" in labels:
+        labels["description"] = _writable(labels["description"])
     return Products.checked(
         given,
         faults,
-        notes=(*notes, *ignored_note(list(table.layout.unknown.values()))),
-        warnings=warnings,
+        notes=(*notes, *ignored_note([column.header for column in spare])),
+        warnings=(*warnings, *table.layout.warnings),
         time_unit=basis.time,
         spare=spare,
         any_process=any_process,
         required=tuple(required),
-        labels={name: texts[kept] for name, texts in table.texts.items() if name != "product"},
+        labels=labels,
+        claimable={name: unread(position) for name, position in claimable.items()},
         working_time=basis.working_time,
         turned=grid.turned,
     )
 
 
+def _writable(texts: np.ndarray) -> np.ndarray:
+    """Return descriptions without what no file can hold. No plan depends on them, so that is no reason to stop."""
+    joined = "".join(texts.tolist())
+    if NO_STORED_VALUE not in joined and not _SURROGATE.search(joined):
+        return texts
+    return np.array(["" if text == NO_STORED_VALUE else _SURROGATE.sub("\ufffd", text) for text in texts], object)
+
+
 def _converted(table: Table, basis: Basis) -> dict[str, np.ndarray]:
-    basis.settle(table.stated)
+    limits = {name: column for name, column in table.stated.items() if name in LIMIT_COLUMNS}
+    others = {name: column for name, column in table.stated.items() if name not in LIMIT_COLUMNS}
+    basis.settle(others)
     given: dict[str, np.ndarray] = {}
-    for name in sorted(table.stated, key=lambda name: (name != "price_unit", name != "unit_cost")):
+    for name in sorted(others, key=lambda name: (name != "price_unit", name != "unit_cost")):
         given[name] = basis.converted(table.stated[name], given.get("unit_cost"))
         if name == "unit_cost" and "price_unit" in given:
             given[name] = given[name] / np.where(given["price_unit"] > 0, given["price_unit"], 1)
@@ -174,6 +190,7 @@ def _converted(table: Table, basis: Basis) -> dict[str, np.ndarray]:
             name for name in given if name != "unit_cost" and "unit_cost" in table.stated[name].faults.get(position, "")
         ):
             table.stated[name].faults[position] = ""  # it follows from the price's fault
+    given |= converted_limits(limits, basis, given.get("demand"))
     working = basis.working_time
     if working.start is not None and not working.count("hour", basis.time):
         basis.faults.append("--start needs to know what the rates are per; give that, as in --time-unit year")
@@ -227,6 +244,8 @@ def _gaps(table: Table, kept: np.ndarray, given: Mapping[str, np.ndarray], names
     """A lone blank in a filled column may be an oversight."""
     notes = []
     for i, heading in table.layout.headings.items():
+        if heading.column in LIMIT_COLUMNS and heading.column != "efficiency":  # few products may have a limit
+            continue
         values = given.get(heading.column.replace("setup_hours", "setup_time"))
         empty = np.flatnonzero(False if values is None or len(kept) < 3 else np.isnan(values))
         if len(empty) != 1 or not is_empty(table.grid.columns[i][kept[empty[0]]]):

@@ -42,6 +42,7 @@ class Table:
     def __init__(self, grid: Grid, words: Vocabulary, options: Options, own_columns: Collection[str] = ()) -> None:
         options.seen += grid.headers
         self.grid, self.layout = grid, layout_of(grid, words, own_columns)
+        self._words = words
         headings = self.layout.headings
         numeric = {i: heading for i, heading in headings.items() if words.kinds[heading.column] != "text"}
         self.texts = {headings[i].column: texts_of(grid.columns[i]) for i in headings if i not in numeric}
@@ -52,6 +53,11 @@ class Table:
             numbers = cells[heading.column].numbers(heading.column, mark)
             column = stated(grid.headers[i], heading, words.kinds[heading.column], numbers)
             self.stated[column.column] = column
+
+    def header_as_chosen(self, position: int) -> str:
+        """Return what `--column` puts in place of a header, or else the header."""
+        header = self.grid.headers[position]
+        return self._words.chosen_for(header) or header
 
     def faults(self, basis: Basis, kept: np.ndarray, names: np.ndarray | None = None) -> Faults:
         """All that is wrong so far with the rows at the positions `kept`."""

@@ -29,6 +29,7 @@ _MEASURES = _meanings({name: words for name, (_, words) in (WORDS["masses"] | WO
     for spelling in ([word, f"{word}s"] if name == "others" else [word])
 }
 _PERCENT, _FILLERS, HARMLESS, _NUMBERED, _DOUBTFUL, _PERIODS = (set(words.split()) for words in WORDS["other"].values())
+CLOCKS = _meanings(WORDS["clocks"])
 PER, BREAK = {"/", "per", "pro", "par", "je"}, "|"
 _YEAR = re.compile(r"(19|20)\d\d|fy\d+")
 _WORD = re.compile(rf"\d+(?:\.\d+)?|[^\W_]+|[%/‰¢|]|{CURRENCY}")
@@ -61,6 +62,8 @@ class Unit(NamedTuple):
     inverse: bool = False  # a time for each unit, in place of a rate
     remarks: tuple[str, ...] = ()  # words that are no unit
     doubt: str | None = None  # why it cannot be relied on
+    is_duration: bool = False  # the numbers count `time`, as with "days"; not so with "per day" or "for 10 days"
+    clock: str | None = None  # "working" or "calendar", if the text says which days or hours count
 
 
 def words_of(text: str) -> list[str]:
@@ -142,7 +145,7 @@ def unit_of(text: str, kind: Kind) -> Unit:
             doubt = f"{word!r} in it could change the numbers"
         elif below:
             unknown_below.append(word)
-        elif kind == "time":
+        elif kind in ("time", "calendar_time"):
             remarks.append(word)
             doubt = doubt if any(other in TIME_UNITS for other in words) else f"{word!r} is no known unit of time"
         elif kind in ("flow", "quantity") and (following in PER or (word.endswith("s") and len(words) <= 2)):
@@ -165,4 +168,8 @@ def unit_of(text: str, kind: Kind) -> Unit:
     if kind == "time" and time and times[time]:
         doubt = f"it is per {time}, and not the length of one setup"
     percent = not _PERCENT.isdisjoint(words)
-    return Unit(factor, percent, currency, time, measure, inverse, (*remarks, *unknown_below), doubt)
+    has_number = factor != 1 or any(word.isdigit() and not is_harmless(word) for word in words)
+    is_duration = time is not None and not times[time] and not has_number
+    clock = next((CLOCKS[word] for word in words if word in CLOCKS), None)
+    remarks += unknown_below
+    return Unit(factor, percent, currency, time, measure, inverse, tuple(remarks), doubt, is_duration, clock)
