@@ -16,6 +16,8 @@ EXAMPLES = {
     "paint_line_changeovers": "what it costs and takes to go from one of those families to another",
     "mallya": "Mallya's five products (figures recalled, not checked against a source), in days, on a full machine; "
     "use --policy continuous and try --vary-lots",
+    "dairy": "five dairy products with lot limits and shelf lives, in weeks; use --policy continuous and try "
+    "--max-multiple 8",
     "template": "a table to fill in; with -o products.xlsx it explains each column",
 }
 
