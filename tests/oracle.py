@@ -9,6 +9,7 @@ import numpy as np
 DEFAULTS = {
     **dict.fromkeys(("unit_cost", "rework_cost", "shipping_cost", "shipment_cost", "setup_time"), 0.0),
     **{"buyer_holding_cost": 0.0, "rework_rate": 1.0, "max_shipment": math.inf, "defect_min": 0.0, "defect_max": 0.0},
+    **{"min_lot": 0.0, "max_lot": math.inf, "max_stock": math.inf, "shelf_life": math.inf, "safety_stock": 0.0},
 }
 
 
@@ -46,7 +47,9 @@ def cost(p, cycle, n, policy="n+1", x=None):
     holding = p.holding_cost * (made_good - gone + x * lot * t1 / 2) + p.rework_holding_cost * x * lot * t2 / 2
     per_unit = p.unit_cost + p.shipping_cost + x * p.rework_cost
     fixed = p.setup_cost + p.shipment_cost * len(trips)
-    return (fixed + per_unit * lot + holding + p.buyer_holding_cost * at_buyer) / cycle
+    return (
+        fixed + per_unit * lot + holding + p.buyer_holding_cost * at_buyer
+    ) / cycle + p.holding_cost * p.safety_stock
 
 
 def total(rows, cycle, counts, policy="n+1"):
@@ -54,14 +57,38 @@ def total(rows, cycle, counts, policy="n+1"):
 
 
 def coefficients(p, n, policy):
-    """z1, z2, z3 and the longest cycle that the trucks allow, from the cost at three cycle times."""
+    """z1, z2 and z3, from the cost at three cycle times."""
     cycles = np.array([0.5, 1, 2])
-    z = np.linalg.solve(np.column_stack([cycles**0, 1 / cycles, cycles]), [cost(p, t, n, policy) for t in cycles])
-    biggest = max((size for _, size in shipments(p, 1, n, policy, p.defect_rate)), default=0)
-    return (*z, p.max_shipment / biggest if biggest else math.inf)
+    return np.linalg.solve(np.column_stack([cycles**0, 1 / cycles, cycles]), [cost(p, t, n, policy) for t in cycles])
 
 
-def brute_force(frame, shipments="common", max_shipments=4, policy="n+1", max_multiple=1, **limits):
+def peaks(p, n, policy):
+    """For a cycle of length 1: the most good units at the plant, and at plant and buyer together."""
+    x, trips = p.defect_rate, shipments(p, 1, n, policy, p.defect_rate)
+    corners = [0, p.demand / p.production_rate, load(p)]
+    times = np.array([*corners, *(time for time, _ in trips)])
+    made = np.interp(times, corners, [0, (1 - x) * p.demand, p.demand])
+    if not trips:
+        return [max(made - p.demand * times)] * 2
+    gone = [sum(size for time, size in trips if time < now - 1e-12) for now in times]
+    opening = max(p.demand * time - sum(size for _, size in trips[:i]) for i, (time, _) in enumerate(trips))
+    return max(made - gone), opening + max(made - p.demand * times)
+
+
+def cover_range(p, n, policy):
+    """The shortest and the longest time that a lot may cover. `min_load` is the floor that a test adds."""
+    sizes = [size for _, size in shipments(p, 1, n, policy, p.defect_rate)]
+    at_plant, in_all = peaks(p, n, policy)
+    ceilings = [
+        p.max_shipment / max(sizes) if sizes else math.inf,
+        p.max_lot / p.demand,
+        (p.max_stock - p.safety_stock) / at_plant,
+        (p.demand * p.shelf_life - p.safety_stock) / in_all,
+    ]
+    return max(p.min_lot / p.demand, getattr(p, "min_load", 0) / min(sizes, default=math.inf)), min(ceilings)
+
+
+def brute_force(frame, shipments="common", max_shipments=4, policy="n+1", max_multiple=1, cycle_step=None, **limits):
     """The least cost over every n, multiple and offset; infinite if nothing is feasible."""
     rows, best = rows_of(frame), math.inf
     counts = [1] if policy == "continuous" else range(1, max_shipments + 1)
@@ -69,16 +96,24 @@ def brute_force(frame, shipments="common", max_shipments=4, policy="n+1", max_mu
         choices = list(itertools.product(counts, repeat=len(rows)))
     else:
         choices = [(n,) * len(rows) for n in (counts if shipments == "common" else [shipments])]
-    table = {(i, n): coefficients(p, n, policy) for i, p in enumerate(rows) for n in set(itertools.chain(*choices))}
+    table = {
+        (i, n): (*coefficients(p, n, policy), *cover_range(p, n, policy))
+        for i, p in enumerate(rows)
+        for n in set(itertools.chain(*choices))
+    }
     for multiples in itertools.product([k for k in (1, 2, 4, 8) if k <= max_multiple], repeat=len(rows)):
         floor = min(_floor(rows, multiples, offsets, limits) for offsets in itertools.product(*map(range, multiples)))
-        shortest, k = max(floor, limits.get("min_cycle", 0)), np.array(multiples)
+        k = np.array(multiples)
         for choice in choices:
-            z1, z2, z3, trucks = np.array([table[pair] for pair in enumerate(choice)]).T
-            longest = min(limits.get("max_cycle", math.inf), (trucks / k).min())
-            if shortest <= longest and shortest < math.inf:
-                cycle = min(max(math.sqrt((z2 / k).sum() / (z3 * k).sum()), shortest), longest)
-                best = min(best, (z1 + z2 / (k * cycle) + z3 * k * cycle).sum())
+            z1, z2, z3, floors, ceilings = np.array([table[pair] for pair in enumerate(choice)]).T
+            shortest = max(floor, limits.get("min_cycle", 0), (floors / k).max())
+            longest = min(limits.get("max_cycle", math.inf), (ceilings / k).min()) * (1 + 1e-12)
+            if shortest <= longest and shortest < math.inf and longest > 0:
+                cycles = [min(max(math.sqrt((z2 / k).sum() / (z3 * k).sum()), shortest), longest)]
+                if cycle_step:
+                    cycles = [whole(cycles[0] / cycle_step) * cycle_step for whole in (math.floor, math.ceil)]
+                for cycle in (cycle for cycle in cycles if shortest <= cycle <= longest and cycle):
+                    best = min(best, (z1 + z2 / (k * cycle) + z3 * k * cycle).sum())
     return best
 
 
@@ -108,11 +143,11 @@ def outsourcing_grid(frame, policy, shipments="common", max_shipments=1, steps=1
         made = [
             SimpleNamespace(**vars(p) | {"demand": p.demand * (1 - s)}) for s in np.linspace(0, p.max_outsource, steps)
         ]
-        z1, z2, z3, longest = np.array([[coefficients(q, n, policy) for q in made] for n in counts]).transpose(2, 0, 1)[
-            :, :, None
-        ]
+        figures = [[(*coefficients(q, n, policy), *cover_range(q, n, policy)) for q in made] for n in counts]
+        z1, z2, z3, shortest, longest = np.array(figures).transpose(2, 0, 1)[:, :, None]
         bought = p.outsource_cost * (p.demand - np.array([q.demand for q in made]))
-        costs = np.where(cycles <= longest, bought + z1 + z2 / cycles + z3 * cycles, np.inf)  # n, cycle, share
+        fits = (shortest <= cycles) & (cycles <= longest)
+        costs = np.where(fits, bought + z1 + z2 / cycles + z3 * cycles, np.inf)  # n, cycle, share
         options.append(
             (costs.min(axis=0, keepdims=True) if shipments == "each" else costs, np.array(list(map(load, made))))
         )

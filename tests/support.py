@@ -74,6 +74,27 @@ def random_table(seed, size, trucks=False):
     )
 
 
+def with_limits(table, seed, cycle=None):
+    """Limits around one cycle, so near to it that they often bind, conflict, or suit only some multiple."""
+    random = np.random.default_rng(seed)
+    size, demand = len(table), table["demand"].to_numpy()
+    usual = np.sqrt(2 * table["setup_cost"].sum() / (table["holding_cost"] @ demand))
+    cover = (cycle or usual) * np.exp(random.uniform(-0.7, 0.7)) * random.choice([1, 1, 1, 2], size)
+
+    def sometimes(values, low, high):
+        return np.where(random.random(size) < 0.45, values * random.uniform(low, high, size), np.nan)
+
+    min_lot = sometimes(demand * cover, 0.4, 1.05)
+    max_lot = np.where(random.random(size) < 0.1, min_lot, sometimes(demand * cover, 1.05, 2))  # or a fixed batch
+    return table.assign(
+        min_lot=min_lot,
+        max_lot=max_lot,
+        max_stock=sometimes(demand * cover, 0.8, 2),
+        shelf_life=sometimes(cover, 0.9, 2),
+        safety_stock=sometimes(demand * cover, 0, 0.2),
+    )
+
+
 def tables(most=3):
     return st.builds(random_table, st.integers(0, 10**6), st.integers(1, most), st.booleans())
 
@@ -93,3 +114,8 @@ def cost_or_infinity(table, method, **options):
         return solve(problem(table, **options), method, remedies=False).cost
     except optfpr.InfeasibleError:
         return np.inf
+
+
+def fault(name):
+    """A table, or a user's file, that optfpr once got wrong."""
+    return ROOT / "tests" / "faults" / name

@@ -25,7 +25,7 @@ def why_no_plan(task: Task, failure: NoPlan, try_problem: TryProblem | None) -> 
     if failure.clearances:
         problem = problem.with_clearances(failure.clearances)
     stuck = problem.in_order(quickest_order(problem)) if problem.chooses_order else problem
-    limits = roomiest_limits(stuck)
+    limits = _telling_limits(stuck)
     caveats = [caveat for limit in limits.lots.limits if (caveat := limit.caveat(stuck))]
     if limits.machine_floor() == math.inf:  # no limit on a lot has any part in that
         caveats = []
@@ -46,6 +46,19 @@ def why_no_plan(task: Task, failure: NoPlan, try_problem: TryProblem | None) -> 
     if limits.machine_floor() == math.inf and not stuck.products["max_outsource"].any():
         lines.append("To plan for buying part of the demand in, add the columns outsource_cost and max_outsource.")
     return InfeasibleError("\n".join(lines), remedies, proved)
+
+
+def _telling_limits(problem: Problem) -> Limits:
+    """Return the limits to explain. Where buying in can break a limit, they have as little bought in as will do."""
+    limits = roomiest_limits(problem)
+    if limits.most_bought_is_roomiest:
+        return limits
+    least = problem.least_outsourced
+    for part in np.linspace(0, 1, 11):
+        limits = Limits(problem, least + part * (problem.most_outsourced - least))
+        if is_open(*limits.window_without_lots()):
+            break
+    return limits
 
 
 def _for_changed_model(problem: Problem, failure: NoPlan) -> InfeasibleError:
@@ -103,7 +116,9 @@ def _circumstances(limits: Limits) -> list[str]:
         lines.append(f"That is with the order that takes the least setup time: {order}.")
     if limits.machine_floor() < math.inf:
         if not limits.most_bought_is_roomiest:
-            lines.append("That is with the most bought in. No other shares were found to fit either.")
+            lines.append(
+                f"That is with up to {np.max(limits.outsourced):.0%} bought in. No other shares were found to fit either."
+            )
         kept_clear = [column for column, units in products.clearances.items() if np.any(units > 1e-9)]
         causes = []
         if products.working_time.start is not None:

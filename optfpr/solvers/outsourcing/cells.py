@@ -19,6 +19,7 @@ DEGREE = 4  # the early shipment and its time each grow with the square of what 
 SHARE, Z1, LOAD, Z3 = range(4)
 RATES = slice(4, None, 2)
 ROOMS = slice(5, None, 2)
+ALONG = np.linspace(0, 1, DEGREE + 1)[:, None]  # where each control point lies in its cell
 _NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
 _PROBES = 0.03, 0.31, 0.67, 0.97  # places between the nodes, at which the polynomials are put to the test
 
@@ -95,7 +96,7 @@ class Cells:
         """Without the cells that break a limit throughout, or that a neighbouring n beats at every share and T."""
         at_shortest = excess(self.points, shortest)
         at_longest = excess(self.points, longest)
-        keep = np.all(np.minimum(at_shortest, at_longest).min(axis=1) <= 1e-12, axis=0)
+        keep = _may_keep_all(np.minimum(at_shortest, at_longest) - 1e-12)
         always_fits = np.maximum(at_shortest, at_longest).max(axis=(0, 1), initial=0) <= 0
         shares = self.points[SHARE, ::DEGREE]
         twins = (np.diff(self.product) == 0) & ~np.diff(shares).any(axis=0)
@@ -103,6 +104,25 @@ class Cells:
         keep[1:] &= ~(twins & always_fits[:-1] & (dearer.min(axis=(0, 1)) >= 0))
         keep[:-1] &= ~(twins & always_fits[1:] & (dearer.max(axis=(0, 1)) < 0))
         return self if keep.all() else self.take(keep)
+
+
+def _may_keep_all(excesses: np.ndarray) -> np.ndarray:
+    """Tell for each cell whether one share may keep all its bounds. The axes are bound, control point and cell.
+
+    An excess is nowhere below its chord, lowered to pass under every control point. Each such line is at or below 0 on
+    one side of some place, and those sides must overlap.
+    """
+    keep = np.all(excesses.min(axis=1) <= 0, axis=0)
+    doubtful = np.flatnonzero(keep & ((excesses.max(axis=1) > 0).sum(axis=0) > 1))
+    excesses = excesses[..., doubtful]
+    slope = excesses[:, -1] - excesses[:, 0]
+    at_first_end = (excesses - ALONG * slope[:, None]).min(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossing = -at_first_end / slope
+    first = np.where(slope < 0, crossing, 0).max(axis=0, initial=0)
+    last = np.where(slope > 0, crossing, 1).min(axis=0, initial=1)
+    keep[doubtful] = first <= last
+    return keep
 
 
 def joined(parts: list[Cells]) -> Cells:

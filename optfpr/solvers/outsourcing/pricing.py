@@ -27,6 +27,7 @@ class Tolls(NamedTuple):
     rate: np.ndarray
     overflow: np.ndarray
     breaks_at_ends: np.ndarray  # by end and cell: whether it breaks some limit there, at some T
+    may_be_empty: np.ndarray  # by cell: whether it may hold no share that keeps all its limits, which no toll shows
 
     def at(self, price: float) -> np.ndarray:
         return np.maximum(self.base + self.rate * price, 0)

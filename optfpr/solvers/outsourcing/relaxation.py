@@ -11,10 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optfpr.cycle.parts import Value
-from optfpr.solvers.outsourcing.cells import DEGREE, LOAD, RATES, ROOMS, SHARE, Z1, Z3, Cells, excess
+from optfpr.solvers.outsourcing.cells import ALONG, DEGREE, LOAD, RATES, ROOMS, SHARE, Z1, Z3, Cells, excess
 from optfpr.solvers.outsourcing.pricing import Market, Tolls
-
-_ALONG = np.linspace(0, 1, DEGREE + 1)[:, None]
 
 
 class Machine(NamedTuple):
@@ -25,8 +23,8 @@ class Machine(NamedTuple):
         return self.max_load + 1e-12 - self.setup_time * frequency
 
 
-def relaxed(cells: Cells, machine: Machine, shortest: float, longest: float) -> Market:
-    """The market with the two ends of the range as its scenarios."""
+def relaxed(cells: Cells, machine: Machine, shortest: float, longest: float, price: float) -> Market:
+    """The market with the two ends of the range as its scenarios. `price` is a guess at that of machine time."""
     points, ends, middle = cells.points, np.array([shortest, longest])[:, None, None], (shortest + longest) / 2
     frequencies = (2 - ends / middle) / middle
     market = Market(
@@ -39,22 +37,30 @@ def relaxed(cells: Cells, machine: Machine, shortest: float, longest: float) -> 
     points = points[..., tight]
     excesses = excesses[..., tight]
 
-    # Each such cell pays for the bound that it breaks most: rate − room/T ≤ 0.
-    worst = excesses.max(axis=1).argmax(axis=0)[None, None]
-    rate, room, worst_excess = (np.take_along_axis(v, worst, 0)[0] for v in (points[RATES], points[ROOMS], excesses))
+    # A cell pays for the bound that it breaks most, rate − room/T ≤ 0, of those that hold it back from its cheaper end.
+    change = points[:, -1] - points[:, 0]
+    cost_change = change[Z1] + change[Z3] * middle
+    drops = -excess(change, middle) / middle  # by bound: how much less it is broken at the last end than at the first
+    is_broken = excesses.max(axis=1) > 0
+    holds_back = is_broken & (drops * (cost_change + price * change[LOAD]) > 0)
+    eligible = np.where(holds_back.any(axis=0), holds_back, is_broken)
+    worst = np.where(eligible, excesses.max(axis=1), -np.inf).argmax(axis=0)
+    cell = np.arange(len(tight))
+    rate = points[RATES][worst, :, cell].T
+    room = points[ROOMS][worst, :, cell].T
     is_floor = rate.max(axis=0) <= 0
     overflow = rate - room * np.where(is_floor, frequencies, 1 / ends)
 
     # The toll levels the cell's cost. Where the overflow hardly changes, that would be huge and the bound useless.
-    # Where two bounds are broken, a toll on one would hide the other.
-    change = points[:, -1] - points[:, 0]
-    drop = (rate[0] - rate[-1]) - (room[0] - room[-1]) / middle
+    # Where two bounds hold the cell back, a toll on one would hide the other.
+    drop = drops[worst, cell]
     is_flat = np.abs(drop) <= 0.05 * change[SHARE] * np.abs(rate[-1])
-    hides_another = np.any((excesses > worst_excess).any(axis=1) & (excesses.max(axis=1) > 0), axis=0)
+    hides_another = np.any(eligible & (excesses > excesses[worst, :, cell].T).any(axis=1), axis=0)
     drop[is_flat | hides_another] = np.inf
-    base = (change[Z1] + change[Z3] * middle) / drop
     breaks_at_ends = (excesses[:, ::DEGREE] > 0).any(axis=0)
-    return replace(market, tolls=Tolls(tight, base, change[LOAD] / drop, overflow, breaks_at_ends))
+    may_be_empty = is_flat | (is_broken.sum(axis=0) > 1)
+    tolls = Tolls(tight, cost_change / drop, change[LOAD] / drop, overflow, breaks_at_ends, may_be_empty)
+    return replace(market, tolls=tolls)
 
 
 def slack_of(market: Market, price: float) -> np.ndarray:
@@ -73,4 +79,4 @@ def slack_of(market: Market, price: float) -> np.ndarray:
 
 def _bulge(points: np.ndarray) -> np.ndarray:
     """How far each control point lies below the cell's chord."""
-    return points[0] + _ALONG * (points[-1] - points[0]) - points
+    return points[0] + ALONG * (points[-1] - points[0]) - points

@@ -63,9 +63,10 @@ class Search:
     def answer(self) -> Answer:
         """Return the best plan. Without one, raise `NoPlan`, or `OutOfTime` if the search has not ended."""
         if self.best is None:
-            if self._open and self._open[0].bound < self.cost - self.tolerance:
+            cutoff = self.cost - self.tolerance if self.cost < math.inf else math.inf
+            if self._open and self._open[0].bound < cutoff:
                 raise OutOfTime
-            raise NoPlan(proved=self._closed >= self.cost - self.tolerance)
+            raise NoPlan(proved=self._closed >= cutoff)
         proved = self.cost - self.bound <= 1.001 * self.tolerance
         stop = None if proved else Stop.TIME if self._open else self._stop
         bound = self.bound if math.isfinite(self.bound) else None
@@ -98,7 +99,7 @@ class Search:
         if (cells := self._narrowed(node)) is None:
             return []
         scale, low, high = self.cost - self.z1 or 1.0, node.shortest, node.longest
-        market = relaxed(cells, self.machine, low, high)
+        market = relaxed(cells, self.machine, low, high, node.price)
         accuracy = max(self.tolerance, 0.2 * min(self.cost - node.bound, scale)) / 20
         if (choices := market.cleared(node.price, scale, accuracy)) is None:
             return []
@@ -115,14 +116,17 @@ class Search:
         roughness = -cells.least(-slack)
         useful = regrets.min(axis=0) <= self.cost
         coarse = slack > 0.1 * max(gap, roughness.sum()) / max(1, int(np.count_nonzero(roughness)))
-        if self.best is None and market.tolls is not None:  # a first plan may hide wherever a cell meets a limit
-            coarse[market.tolls.cells] = True
+        in_doubt = np.zeros(0, bool)
+        if (tolls := market.tolls) is not None:
+            # Only halving shows that a cell holds no plan at all, and a first plan may lie at any limit.
+            in_doubt = tolls.may_be_empty & np.isin(tolls.cells, dual.cell)
+            coarse[tolls.cells[in_doubt | (self.best is None)]] = True
         node.cells = cells.take(useful).split(coarse[useful])
         counts = cells.n[dual.cell]
         if self.problem.shipments == "common" and np.ptp(counts):
             middle = min(int(counts.mean()), int(counts.max()) - 1)
             return [replace(node, most=middle, cells=None), replace(node, least=middle + 1, cells=None)]
-        if roughness.sum() > gap and node.visits < 3:
+        if (roughness.sum() > gap or in_doubt.any()) and node.visits < 3:
             return [replace(node, visits=node.visits + 1)]
         node.visits *= node.longest <= node.shortest * SETTLED
         return self._branches(node, node.cells, scale, gap / 100)
