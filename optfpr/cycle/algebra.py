@@ -1,7 +1,10 @@
 """The few steps of a derivation that are not plain arithmetic: maxima, ramps and order.
 
-On numbers they are just computed. On symbols they depend on which case holds, so the same derivation is first run on
-numbers by a `Witness`, and `Symbols` then takes the cases that it saw. Each step has a key, by which the two meet.
+On numbers they are just computed. On symbols they depend on which case holds, such as which argument of a maximum is
+the largest. So the same derivation is first run on numbers by a `Witness`, which records the cases, and `Symbols` then
+takes the cases that were recorded. Each step has a key, by which the second run finds its record from the first.
+
+Each step also takes a `scale`, which is the typical size of its quantities and so says how close a tie is.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -16,84 +19,129 @@ from optfpr.cycle.parts import Value, is_exactly
 TIE = 1e-11  # quantities this close, as a share of their scale, count as equal
 MOST_COMPARED = 12  # a maximum of more symbols than this is left to the witness
 Key = tuple[Any, ...]  # the first entry says what the step is for
-_NONE, _ALL, _PART, _VARIES = range(4)
+
+# The cases of a ramp. In all of a product's trials it is at 0, at 1 or on its slope; or else it varies between them.
+_AT_ZERO, _AT_ONE, _ON_SLOPE, _VARIES = range(4)
 
 
 class Algebra:
-    """For floats and arrays."""
+    """Computes the steps on floats and arrays. Its subclasses record their cases, or write them in symbols."""
 
     follows_stock = False  # whether areas go through the named stock levels
 
     def named(self, name: str, value: Value) -> Value:
+        """Return what stands for a named quantity from here on. A number stands for itself."""
         return value
 
     def unnamed(self) -> "Algebra":
+        """Return an algebra that takes the same cases, but ignores the names of quantities."""
         return self
 
     def largest(self, key: Key, values: Sequence[Value], scale: Value) -> Value:
+        """Return the maximum of the values, product by product."""
         return reduce(np.maximum, values)
 
     def ramp(self, key: Key, part: Value, whole: Value, scale: Value, on_tie: bool) -> Value:
-        """part/whole, kept from 0 to 1. Where `whole` is not above 0 it is a step, which is `on_tie` at 0."""
-        sloped = whole > TIE * scale
-        if np.all(sloped):
+        """Return min(1, max(0, part/whole)).
+
+        Where `whole` is not above 0, the ramp is a step from 0 to 1 at part = 0. At that very point it is `on_tie`.
+        """
+        tolerance = TIE * scale
+        is_sloped = whole > tolerance
+        if np.all(is_sloped):
             return np.clip(part / whole, 0, 1)
-        step = 1.0 * (part > TIE * scale * (-1 if on_tie else 1))
-        return (
-            step if is_exactly(whole, 0) else np.where(sloped, np.clip(part / np.where(sloped, whole, 1), 0, 1), step)
-        )
+        threshold = -tolerance if on_tie else tolerance
+        step = 1.0 * (part > threshold)
+        if is_exactly(whole, 0):
+            return step
+        divisor = np.where(is_sloped, whole, 1)
+        return np.where(is_sloped, np.clip(part / divisor, 0, 1), step)
 
     def never_negative(self, key: Key, values: Sequence[Value], scale: Value) -> bool:
-        """For all the products together."""
+        """Return whether every value is at least 0. There is one answer for all the products together."""
         return all(np.all(value >= -TIE * scale) for value in values)
 
     def in_order(self, key: Key, times: Sequence[Value], units: Sequence[Value]) -> tuple[Sequence[Value], ...]:
-        both = np.split(np.array(np.broadcast_arrays(*times, *units)), 2)
-        order = np.argsort(both[0], axis=0, kind="stable")
-        return tuple(list(np.take_along_axis(values, order, 0)) for values in both)
+        """Sort shipments by time, separately for each product, and return their times and their units."""
+        stacked = np.array(np.broadcast_arrays(*times, *units))
+        stacked_times, stacked_units = np.split(stacked, 2)
+        order = np.argsort(stacked_times, axis=0, kind="stable")
+        sorted_times = np.take_along_axis(stacked_times, order, 0)
+        sorted_units = np.take_along_axis(stacked_units, order, 0)
+        return list(sorted_times), list(sorted_units)
 
 
 NUMBERS = Algebra()
 
 
 class Witness(Algebra):
-    """Notes the case that each product is in. Its arrays have a row for each trial and a column for each product."""
+    """Computes the steps on numbers, and records in `cases` the case that each product is in at each step.
+
+    Its arrays have a row for each trial and a column for each product. A trial is one setting of whatever the symbols
+    leave open, such as the share that is bought in.
+    """
 
     def __init__(self, shape: tuple[int, int]) -> None:
-        self.shape, self.cases = shape, dict[Key, Any]()
+        self.shape = shape
+        self.cases: dict[Key, Any] = {}
 
     def _stacked(self, values: Sequence[Value]) -> np.ndarray:
+        """Return one array with the axes value, trial and product."""
         return np.array([np.broadcast_to(value, self.shape) for value in values])
 
     def largest(self, key: Key, values: Sequence[Value], scale: Value) -> Value:
+        """Record, by value and product, which values the maximum needs.
+
+        One is enough if it is the largest in every trial. Otherwise each trial's first largest value is needed.
+        """
         stacked = self._stacked(values)
-        top = stacked >= stacked.max(axis=0) - TIE * scale
-        always, number = top.all(axis=1), np.arange(len(values))[:, None]
-        firsts = (top.argmax(axis=0) == number[..., None]).any(axis=1)
-        self.cases[key] = np.where(always.any(axis=0), always.argmax(axis=0) == number, firsts)
-        return stacked.max(axis=0)
+        maximum = stacked.max(axis=0)
+        is_largest = stacked >= maximum - TIE * scale
+        positions = np.arange(len(values))[:, None]
+
+        wins_every_trial = is_largest.all(axis=1)
+        is_sole_winner = wins_every_trial.argmax(axis=0) == positions
+        wins_some_trial = (is_largest.argmax(axis=0) == positions[..., None]).any(axis=1)
+        self.cases[key] = np.where(wins_every_trial.any(axis=0), is_sole_winner, wins_some_trial)
+        return maximum
 
     def ramp(self, key: Key, part: Value, whole: Value, scale: Value, on_tie: bool) -> Value:
+        """Record each product's case, and whether its ramp has a slope in every trial."""
         value = super().ramp(key, part, whole, scale, on_tie)
-        share, parts, wholes = self._stacked([value, part / scale, whole / scale])
-        sloped, inside = (wholes > TIE).all(axis=0), ((parts > -TIE) & (parts < wholes + TIE)).all(axis=0)
-        ends = [(share < 1e-9).all(axis=0), (share > 1 - 1e-9).all(axis=0), ~sloped, inside]
-        self.cases[key] = np.select(ends, [_NONE, _ALL, share[0] > 0.5, _PART], _VARIES), sloped
+        heights, parts, wholes = self._stacked([value, part / scale, whole / scale])
+        is_sloped = (wholes > TIE).all(axis=0)
+        at_zero = (heights < 1e-9).all(axis=0)
+        at_one = (heights > 1 - 1e-9).all(axis=0)
+        on_slope = ((parts > -TIE) & (parts < wholes + TIE)).all(axis=0)
+        side_of_step = np.where(heights[0] > 0.5, _AT_ONE, _AT_ZERO)  # a step has no formula, so the first trial counts
+        case = np.select([at_zero, at_one, ~is_sloped, on_slope], [_AT_ZERO, _AT_ONE, side_of_step, _ON_SLOPE], _VARIES)
+        self.cases[key] = case, is_sloped
         return value
 
     def never_negative(self, key: Key, values: Sequence[Value], scale: Value) -> bool:
-        self.cases[key] = super().never_negative(key, values, scale)
-        return bool(self.cases[key])
+        """Record the one answer for all the trials and products."""
+        holds = super().never_negative(key, values, scale)
+        self.cases[key] = holds
+        return holds
 
     def in_order(self, key: Key, times: Sequence[Value], units: Sequence[Value]) -> tuple[Sequence[Value], ...]:
-        self.cases[key] = np.argsort(self._stacked(times)[:, 0], axis=0, kind="stable")
+        """Record each product's order of shipments in the first trial."""
+        first_trial = self._stacked(times)[:, 0]
+        self.cases[key] = np.argsort(first_trial, axis=0, kind="stable")
         return super().in_order(key, times, units)
 
 
 class Symbols(Algebra):
-    """For one product's expressions. `assumed` gathers the (key, larger, smaller) that its cases rest on.
+    """Writes the steps as Pyomo or SymPy expressions for one product, in the cases that a witness saw it take.
 
-    Steps whose purpose is in `in_full` are written out with `abs`, so that they hold in every case.
+    `assumed` gathers the inequalities that those cases rest on, each as (key, larger side, smaller side).
+
+    Args:
+        witness: has been through the same derivation.
+        product: its column in the witness's arrays.
+        name: is given each named quantity, and returns what is to stand for it.
+        in_full: the purposes of the steps that are written out with `abs`, so that they hold in every case.
+        follows_stock: whether areas go through the named stock levels.
     """
 
     def __init__(
@@ -104,8 +152,12 @@ class Symbols(Algebra):
         in_full: Collection[str] = (),
         follows_stock: bool = False,
     ) -> None:
-        self._witness, self._product, self._name, self._in_full = witness, product, name, in_full
-        self.follows_stock, self.assumed = follows_stock, list[tuple[Key, Value, Value]]()
+        self._witness = witness
+        self._product = product
+        self._name = name
+        self._in_full = in_full
+        self.follows_stock = follows_stock
+        self.assumed: list[tuple[Key, Value, Value]] = []
 
     def named(self, name: str, value: Value) -> Value:
         return value if self._name is None else self._name(name, value)
@@ -113,37 +165,55 @@ class Symbols(Algebra):
     def unnamed(self) -> "Symbols":
         return Symbols(self._witness, self._product, in_full=self._in_full)
 
+    def _is_written_in_full(self, key: Key) -> bool:
+        return key[0] in self._in_full
+
     def largest(self, key: Key, values: Sequence[Value], scale: Value) -> Value:
-        if key[0] in self._in_full and len(values) <= MOST_COMPARED:
+        """Return the maximum of the values that the witness needed, and assume that no other exceeds it."""
+        if self._is_written_in_full(key) and len(values) <= MOST_COMPARED:
             return _maximum(values)
-        winners = self._witness.cases[key][:, self._product].tolist()
-        result = _maximum([value for value, wins in zip(values, winners, strict=True) if wins])
-        self.assumed += [(key, result, value) for value, wins in zip(values, winners, strict=True) if not wins]
-        return result
+        is_needed = self._witness.cases[key][:, self._product].tolist()
+        maximum = _maximum([value for value, needed in zip(values, is_needed, strict=True) if needed])
+        self.assumed += [(key, maximum, value) for value, needed in zip(values, is_needed, strict=True) if not needed]
+        return maximum
 
     def ramp(self, key: Key, part: Value, whole: Value, scale: Value, on_tie: bool) -> Value:
-        case, sloped = (values[self._product] for values in self._witness.cases[key])
-        if case == _VARIES or (sloped and key[0] in self._in_full):
+        """Return the piece of the ramp that the product is on, or else (|r| − |r − 1| + 1)/2 with r = part/whole."""
+        cases, is_sloped = self._witness.cases[key]
+        case = cases[self._product]
+        if case == _VARIES or (is_sloped[self._product] and self._is_written_in_full(key)):
             return (abs(part / whole) - abs(part / whole - 1) + 1) / 2
-        self.assumed += {_NONE: [(key, 0, part)], _ALL: [(key, part, whole)]}.get(
-            case, [(key, part, 0), (key, whole, part)]
-        )
-        return part / whole if case == _PART else int(case)
+        if case == _AT_ZERO:
+            self.assumed.append((key, 0, part))
+            return 0
+        if case == _AT_ONE:
+            self.assumed.append((key, part, whole))
+            return 1
+        self.assumed += [(key, part, 0), (key, whole, part)]
+        return part / whole
 
     def never_negative(self, key: Key, values: Sequence[Value], scale: Value) -> bool:
-        if holds := bool(self._witness.cases[key]):
+        """Return the witness's answer. A no assumes nothing, since the caller then handles either sign."""
+        holds = bool(self._witness.cases[key])
+        if holds:
             self.assumed += [(key, value, 0) for value in values]
         return holds
 
     def in_order(self, key: Key, times: Sequence[Value], units: Sequence[Value]) -> tuple[Sequence[Value], ...]:
+        """Return the shipments in the order that the witness saw, and assume that they keep to it."""
         order = self._witness.cases[key][:, self._product].tolist()
         self.assumed += [(key, times[later], times[earlier]) for earlier, later in pairwise(order)]
         return [times[i] for i in order], [units[i] for i in order]
 
 
 def _maximum(values: Sequence[Value]) -> Value:
-    """As a balanced tree, since each level writes its arguments twice."""
+    """Write a maximum by max(a, b) = (a + b + |a − b|)/2.
+
+    The pairs form a balanced tree, since each level writes its arguments twice.
+    """
     if len(values) == 1:
         return values[0]
-    first, second = _maximum(values[: len(values) // 2]), _maximum(values[len(values) // 2 :])
+    middle = len(values) // 2
+    first = _maximum(values[:middle])
+    second = _maximum(values[middle:])
     return (first + second + abs(first - second)) / 2

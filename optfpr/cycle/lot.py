@@ -1,4 +1,7 @@
-"""A lot's way through a process: its size, and when each phase begins and ends."""
+"""A lot's way through a process: its size, and when each phase begins and ends.
+
+Equation numbers are those of Chiu et al.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -12,72 +15,107 @@ Process = Callable[[Data, Value], Sequence[Phase]]
 
 
 class Cycle:
-    """What a policy is given: `length`, `lot_size`, `good_units`, `phases`, `end`, `rest` and `ready(units)`."""
+    """One lot's phases, laid out in a cycle whose time counts from the start of the run.
+
+    A policy is given this, and may use `length`, `lot_size`, `good_units`, `phases`, `end`, `rest` and `ready(units)`.
+
+    Attributes:
+        length: T.
+        demanded: λT, the demand of one cycle.
+        lot_size: Q, the units that are started. By default it is whatever gives λT good units.
+        good_units: what all the phases together make of the lot.
+        starts: the time at which each phase begins, followed by `end`.
+        end: the time at which the last phase ends.
+    """
 
     def __init__(self, process: Process, data: Data, length: Value, lot_size: Value = None) -> None:
-        """By default the lot is whatever gives λT good units."""
-        self.data, self.length, self._asked = data, length, count()
+        self.data = data
+        self.length = length
         self.demanded = times(data["demand"], length)
         if lot_size is None:
-            one = process(data.but(data.algebra.unnamed()), 1)
-            lot_size = self.demanded / data.named("good_share", total(phase.good for phase in one))
+            lot_size = self.demanded / _good_share(process, data)
         self.lot_size = data.named("lot_size", lot_size)  # Eq. 9
-        self.phases = [
-            phase if is_exactly(phase.time, 0) else replace(phase, time=data.named(f"phase {number}", phase.time))
-            for number, phase in enumerate(process(data, self.lot_size))
-        ]
+        self.phases = [_with_named_time(phase, i, data) for i, phase in enumerate(process(data, self.lot_size))]
         self.good_units = data.named("good_units", total(phase.good for phase in self.phases))
-        self.starts = _running(phase.time for phase in self.phases)  # with the end of the last
+        self.starts = _running_totals(phase.time for phase in self.phases)
         self.end = self.starts[-1]
+        self._ready_calls = count()  # numbers the calls of `ready`, whose steps each need a key of their own
 
     @cached_property
     def rest(self) -> Value:
-        """From the end of the last phase to the end of the cycle."""
+        """The time from the end of the last phase to the end of the cycle."""
         return self.data.named("delivery_time", self.length - self.end)  # Eq. 4
 
     @property
     def machine_time(self) -> Value:
-        return self.starts[sum(phase.on_machine for phase in self.phases)]
+        """The time for which the lot keeps the machine busy, without the setup."""
+        phases_on_machine = sum(phase.on_machine for phase in self.phases)  # they come first
+        return self.starts[phases_on_machine]
 
     @cached_property
     def made(self) -> list[Value]:
-        """The good units made by the start of each phase, and by the end of the last."""
-        return [*_running(phase.good for phase in self.phases[:-1]), self.good_units]
+        """The good units that have been made by each of the times in `starts`."""
+        return [*_running_totals(phase.good for phase in self.phases[:-1]), self.good_units]
 
     def levels(self, leaving: Sequence[Value]) -> list[Value]:
-        """The good stock as each phase ends, if so much leaves during each."""
-        levels: list[Value] = [0]
-        for phase, gone in zip(self.phases, leaving, strict=True):
-            level = total([levels[-1], phase.good, times(-1, gone)])
-            if self.data.algebra.follows_stock and len(levels) == 1:
+        """Return the good stock as each phase ends, given the units that leave during each. It starts from 0."""
+        names_levels = self.data.algebra.follows_stock
+        levels: list[Value] = []
+        level: Value = 0
+        for number, (phase, units_leaving) in enumerate(zip(self.phases, leaving, strict=True), 1):
+            level = total([level, phase.good, times(-1, units_leaving)])
+            if names_levels and number == 1:
                 level = self.data.named("stock_after_run", level)  # Eq. 6
-            if self.data.algebra.follows_stock and len(levels) == len(self.phases):
+            if names_levels and number == len(self.phases):
                 level = self.data.named("stock_after_rework", level)  # Eq. 7
             levels.append(level)
-        return levels[1:]
+        return levels
 
     def ready(self, units: Value) -> Value:
-        """The time at which so many good units have been made."""
-        algebra, call, time, waiting = self.data.algebra, next(self._asked), 0, 1
-        may_fall = not algebra.never_negative(("growth",), [phase.good for phase in self.phases], self.demanded)
-        for number, (phase, made) in enumerate(zip(self.phases, self.made, strict=False)):
-            if may_fall:  # once there have been enough, a later loss does not count
-                waiting = times(waiting, algebra.ramp(("short", call, number), units - made, 0, self.demanded, False))
-            if not is_exactly(phase.time, 0):
-                share = algebra.ramp(("ready", call, number), units - made, phase.good, self.demanded, on_tie=False)
-                time = total([time, times(times(waiting, share), phase.time)])
+        """Return the first time at which so many good units have been made.
+
+        Each phase counts with the share of its time that is needed: (units − made before it)/(made in it), kept from 0
+        to 1.
+        """
+        algebra = self.data.algebra
+        call = next(self._ready_calls)
+        may_lose_units = not algebra.never_negative(("growth",), [phase.good for phase in self.phases], self.demanded)
+        time: Value = 0
+        still_waiting: Value = 1  # it turns to 0 once there have been enough units, so that a later loss does not count
+        for number, (phase, made_before) in enumerate(zip(self.phases, self.made, strict=False)):
+            if may_lose_units:
+                is_short = algebra.ramp(("short", call, number), units - made_before, 0, self.demanded, on_tie=False)
+                still_waiting = times(still_waiting, is_short)
+            if is_exactly(phase.time, 0):
+                continue
+            share = algebra.ramp(("ready", call, number), units - made_before, phase.good, self.demanded, on_tie=False)
+            time = total([time, times(times(still_waiting, share), phase.time)])
         return time
 
     def made_by(self, time: Value, key: tuple[str, int]) -> Value:
-        """The good units made up to this time, those of a step at that very moment included."""
-        return total(
-            times(
-                self.data.algebra.ramp((*key, number), time - start, phase.time, self.length, on_tie=True), phase.good
-            )
-            for number, (phase, start) in enumerate(zip(self.phases, self.starts, strict=False))
-            if not is_exactly(phase.good, 0)
-        )
+        """Return the good units made up to this time, those of a step at that very moment included."""
+        made_in_phases = []
+        for number, (phase, start) in enumerate(zip(self.phases, self.starts, strict=False)):
+            if is_exactly(phase.good, 0):
+                continue
+            share_done = self.data.algebra.ramp((*key, number), time - start, phase.time, self.length, on_tie=True)
+            made_in_phases.append(times(share_done, phase.good))
+        return total(made_in_phases)
 
 
-def _running(values: Iterable[Value]) -> list[Value]:
+def _good_share(process: Process, data: Data) -> Value:
+    """Return the share of a lot that comes out good, by running the process on a lot of one unit."""
+    unnamed = data.but(data.algebra.unnamed())  # the names belong to the quantities of the real lot
+    return data.named("good_share", total(phase.good for phase in process(unnamed, 1)))
+
+
+def _with_named_time(phase: Phase, number: int, data: Data) -> Phase:
+    """Return the phase with its time as a named quantity. A step keeps its plain 0, by which it is recognised."""
+    if is_exactly(phase.time, 0):
+        return phase
+    return replace(phase, time=data.named(f"phase {number}", phase.time))
+
+
+def _running_totals(values: Iterable[Value]) -> list[Value]:
+    """Return 0, and then the sum up to each value."""
     return list(accumulate(values, lambda so_far, value: total([so_far, value]), initial=0))

@@ -1,4 +1,4 @@
-"""The two parts that a cycle is described in.
+"""A cycle is described in two kinds of part: the phases of a lot, and its shipments.
 
 Descriptions are plain arithmetic, so the same code takes floats, NumPy arrays, Pyomo expressions and SymPy symbols.
 """
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 Value = Any  # a float, a NumPy array, a Pyomo expression or a SymPy expression
-_PLAIN = int, float
+_PLAIN_NUMBERS = int, float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +58,17 @@ class Shipment:
 
     @property
     def last_time(self) -> Value:
-        return self.time if is_exactly(self.count, 1) else self.time + (self.count - 1) * self.every
+        """The time at which the last shipment of the series leaves."""
+        if is_exactly(self.count, 1):
+            return self.time
+        return self.time + (self.count - 1) * self.every
 
 
 class _Absent(float):
-    """The 0 of a column that the table lacks. It leaves no terms in a product, and so no work for arrays or models."""
+    """The 0 that stands for a column which the table lacks.
+
+    Multiplied by anything, it stays this plain 0. So it leaves no terms behind, and no work for arrays or models.
+    """
 
     def __mul__(self, other: Value) -> Value:
         return self
@@ -75,12 +81,12 @@ ABSENT = _Absent()
 
 
 def is_exactly(value: Value, number: int) -> bool:
-    """Whether it is this plain number, whatever the table says. Work on such a value can be skipped."""
-    return isinstance(value, _PLAIN) and value == number
+    """Return whether a value is this plain number, whatever the table says. Work on such a value can be skipped."""
+    return isinstance(value, _PLAIN_NUMBERS) and value == number
 
 
 def total(values: Any) -> Value:
-    """`sum`, without the work of adding plain zeros to arrays."""
+    """Return the sum of the values, without the work of adding plain zeros to arrays."""
     result = 0
     for value in values:
         if not is_exactly(value, 0):
@@ -89,7 +95,11 @@ def total(values: Any) -> Value:
 
 
 def times(first: Value, second: Value) -> Value:
-    """The product, likewise."""
+    """Return first × second, without the work of multiplying an array by a plain 0 or 1."""
     if is_exactly(first, 0) or is_exactly(second, 0):
         return 0
-    return second if is_exactly(first, 1) else first if is_exactly(second, 1) else first * second
+    if is_exactly(first, 1):
+        return second
+    if is_exactly(second, 1):
+        return first
+    return first * second
