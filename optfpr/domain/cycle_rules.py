@@ -1,7 +1,13 @@
-"""What makes a described cycle valid for a table. A fault names the product, and the phase or shipment."""
+"""What makes a described cycle valid for a table. A fault names the product, and the phase or shipment.
+
+The rules are checked on a cycle of length 1. A second, longer cycle shows whether the description scales with the lot,
+as it must for the cost to be z1 + z2/T + z3·T.
+"""
 
 from collections.abc import Iterator
 from dataclasses import fields
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +21,17 @@ from optfpr.domain.faults import Faults
 from optfpr.domain.table_rules import ROUNDING
 
 _RATE_COLUMNS = ("demand", "production_rate", "rework_rate", "scrap_rate", "scrap_share", "rework_failure")
-_SOURCES = (*_RATE_COLUMNS, "defect_rate", "defect_min", "defect_mode", "defect_max")
-_CLOSE = 1e-9  # as a share of the lot or the cycle
-_STRETCH = 2.75  # of the second cycle in the test of scaling
+# A broken condition is not reported for a product that has a fault in one of these already.
+_COLUMNS_IN_CONDITIONS = (*_RATE_COLUMNS, "defect_rate", "defect_min", "defect_mode", "defect_max")
+_TOLERANCE = 1e-9  # as a share of the lot or the cycle
+_LONGER_CYCLE = 2.75  # the length of the second cycle in the test of scaling
 
-Finding = tuple[Value, str]  # where it is wrong, and what
+
+class Finding(NamedTuple):
+    """The outcome of checking one rule. It is a fault only where `wrong` holds."""
+
+    wrong: Value  # for each product, or one truth value for them all
+    text: str
 
 
 def check_rates(description: Description, data: Data, faults: Faults, when: str = "") -> None:
@@ -27,93 +39,138 @@ def check_rates(description: Description, data: Data, faults: Faults, when: str 
     cycle = description.cycle(data, 1)
     for condition in conditions_of(description):
         strain = np.broadcast_to(condition.strain(cycle), faults.rows.shape)
-
-        def text(index: int, fault: str = condition.fault, strain: np.ndarray = strain) -> str:
-            return (
-                f"{when}{fault}; raise the rates, or cut demand to {data['demand'][index] / strain[index]:,.6g} or less"
-            )
-
-        if (broken := strain > 1 + ROUNDING).any():
-            faults.flag(broken & faults.sound(*_SOURCES), condition.column, text)
+        broken = strain > 1 + ROUNDING
+        if broken.any():
+            text = partial(_with_remedy, when + condition.fault, data["demand"], strain)
+            faults.flag(broken & faults.sound(*_COLUMNS_IN_CONDITIONS), condition.column, text)
 
 
-def process_faults(description: Description, data: Data) -> Iterator[Finding]:
-    made = sum(phase.good for phase in description.process(data, 1))
-    yield made <= 0, "the phases make no good units; give the units that each one adds as good=..."
-    cycle, longer = description.cycle(data, 1), description.cycle(data, _STRETCH)
-    good, defective, close = 0, 0, _CLOSE * cycle.lot_size
-    if [phase.name for phase in cycle.phases] != [phase.name for phase in longer.phases]:
-        yield True, "the process must have the same phases for any lot"
-    for phase, other in zip(cycle.phases, longer.phases, strict=True):
-        label, good, defective = f"phase {phase.name!r}", good + phase.good, defective + phase.defective
-        yield from _number_faults(label, phase, other, cycle, scaled=("time", "good", "defective", "cost"))
-        yield phase.time < -_CLOSE, f"{label} has a negative time"
-        yield phase.holding is not None and phase.holding < 0, f"{label} has a negative holding cost"
-        yield good < -close, f"{label} takes more good units than there are"
-        yield defective < -close, f"{label} takes more defective units than there are"
-    yield (
-        defective > close,
-        f"defective units are left over after phase {cycle.phases[-1].name!r}; remove them with defective=-...",
-    )
-
-
-def policy_faults(description: Description, stock: Stock, n: int, scaling: bool) -> Iterator[Finding]:
-    """`stock` is that of a cycle of length 1."""
-    cycle, close = stock.cycle, _CLOSE * stock.cycle.demanded
-    if not isinstance(stock, Shipped):
-        return
-    others = description.stock(description.cycle(cycle.data, _STRETCH), n).listed if scaling else stock.listed
-    if len(others) != len(stock.listed) or not stock.listed:
-        yield True, f"with n = {n}, the policy must ship, and as often for any length of cycle"
-    for number, (series, other) in enumerate(zip(stock.listed, others, strict=True), 1):
-        label = f"with n = {n}, shipment {number}"
-        if scaling:
-            yield from _number_faults(label, series, other, cycle, scaled=("time", "units", "every"))
-        yield (
-            ~np.greater_equal(series.units, -close),
-            f"{label} has a negative number of units, or none that is a number",
-        )
-        yield ~np.greater_equal(np.minimum(series.time, series.every), -_CLOSE), f"{label} has a negative time"
-        yield series.last_time > 1 + _CLOSE, f"{label} leaves after the cycle has ended, so its units are left over"
-    over = cycle.good_units - sum(series.count * series.units for series in stock.listed)
-    yield (
-        over > close,
-        f"with n = {n}, the shipments leave good units over; their units must add up to cycle.good_units",
-    )
-    yield (
-        over < -close,
-        f"with n = {n}, the shipments take more units than are made; they must add up to cycle.good_units",
-    )
-    for number, (shipment, before) in enumerate(zip(stock.early, stock.before_early, strict=True), 1):
-        text = f"with n = {n}, shipment {number} in order of time ships what is not yet made; see cycle.ready(units)"
-        yield before - shipment.units < -close, text
-    for phase, level in zip(cycle.phases, stock.levels, strict=True):
-        yield level < -close, f"with n = {n}, phase {phase.name!r} takes good units that have been shipped"
-
-
-def _number_faults(
-    label: str, part: Phase | Shipment, other: Phase | Shipment, cycle: Cycle, scaled: tuple[str, ...]
-) -> Iterator[Finding]:
-    """`other` is the same part of a longer cycle."""
-    for name in (field.name for field in fields(part) if field.name not in ("name", "on_machine")):
-        if (value := getattr(part, name)) is None:
-            continue
-        yield ~np.isfinite(value), f"{label}: its {name} is not a finite number; is a column that it divides by 0?"
-        expected = value * (_STRETCH if name in scaled else 1)
-        noise = 1e-12 * (1 if name in ("time", "every") else cycle.lot_size)
-        rule = "does not scale with the lot" if name in scaled else "changes with the lot"
-        yield (
-            ~(np.abs(getattr(other, name) - expected) <= _CLOSE * np.abs(expected) + noise),
-            f"{label}: its {name} {rule}, so the cost would not be z1 + z2/T + z3*T; put what is fixed into setup_time "
-            "or setup_cost",
-        )
+def _with_remedy(fault: str, demand: np.ndarray, strain: np.ndarray, product: int) -> str:
+    """Add to a fault the demand at which the product's condition would just hold."""
+    return f"{fault}; raise the rates, or cut demand to {demand[product] / strain[product]:,.6g} or less"
 
 
 def first_fault(findings: Iterator[Finding], faults: Faults, when: str = "") -> None:
     """Raise for the first rule that any product breaks, since the later rules presume the earlier ones."""
     with np.errstate(all="ignore"):
-        for wrong, text in findings:
-            if np.any(wrong):
-                first = np.arange(len(faults.rows)) == np.argmax(np.broadcast_to(wrong, faults.rows.shape))
-                faults.flag(first, "", when + text)
+        for finding in findings:
+            if np.any(finding.wrong):
+                first_product = np.argmax(np.broadcast_to(finding.wrong, faults.rows.shape))
+                faults.flag(np.arange(len(faults.rows)) == first_product, "", when + finding.text)
                 faults.raise_if_any()
+
+
+def process_faults(description: Description, data: Data) -> Iterator[Finding]:
+    """Check a process, rule by rule: it makes good units, scales with the lot, and keeps count of its stock."""
+    good_share = sum(phase.good for phase in description.process(data, 1))
+    yield Finding(good_share <= 0, "the phases make no good units; give the units that each one adds as good=...")
+
+    cycle = description.cycle(data, 1)
+    longer_cycle = description.cycle(data, _LONGER_CYCLE)
+    if [phase.name for phase in cycle.phases] != [phase.name for phase in longer_cycle.phases]:
+        yield Finding(True, "the process must have the same phases for any lot")
+
+    tolerance = _TOLERANCE * cycle.lot_size
+    good_stock: Value = 0
+    defective_stock: Value = 0
+    for phase, longer_phase in zip(cycle.phases, longer_cycle.phases, strict=True):
+        label = f"phase {phase.name!r}"
+        good_stock = good_stock + phase.good
+        defective_stock = defective_stock + phase.defective
+        yield from _scaling_faults(label, phase, longer_phase, cycle, scaled=("time", "good", "defective", "cost"))
+        yield Finding(phase.time < -_TOLERANCE, f"{label} has a negative time")
+        if phase.holding is not None:
+            yield Finding(phase.holding < 0, f"{label} has a negative holding cost")
+        yield Finding(good_stock < -tolerance, f"{label} takes more good units than there are")
+        yield Finding(defective_stock < -tolerance, f"{label} takes more defective units than there are")
+    yield Finding(
+        defective_stock > tolerance,
+        f"defective units are left over after phase {cycle.phases[-1].name!r}; remove them with defective=-...",
+    )
+
+
+def policy_faults(description: Description, stock: Stock, n: int, scaling: bool) -> Iterator[Finding]:
+    """Check a policy with n shipments, rule by rule, on the `stock` of a cycle of length 1.
+
+    The test of `scaling` needs a second cycle, so it is made only on request.
+    """
+    if not isinstance(stock, Shipped):
+        return
+    for findings in (_series_faults(description, stock, n, scaling), _balance_faults(stock)):
+        for finding in findings:
+            yield Finding(finding.wrong, f"with n = {n}, {finding.text}")
+
+
+def _series_faults(description: Description, stock: Shipped, n: int, scaling: bool) -> Iterator[Finding]:
+    """Check each series of shipments by itself: its units and times are not negative, and it ends within the cycle."""
+    cycle = stock.cycle
+    in_longer_cycle = stock.listed
+    if scaling:
+        longer_cycle = description.cycle(cycle.data, _LONGER_CYCLE)
+        in_longer_cycle = description.stock(longer_cycle, n).listed
+    if not stock.listed or len(in_longer_cycle) != len(stock.listed):
+        yield Finding(True, "the policy must ship, and as often for any length of cycle")
+
+    tolerance = _TOLERANCE * cycle.demanded
+    for number, (series, longer_series) in enumerate(zip(stock.listed, in_longer_cycle, strict=True), 1):
+        label = f"shipment {number}"
+        if scaling:
+            yield from _scaling_faults(label, series, longer_series, cycle, scaled=("time", "units", "every"))
+        # These two are put as what must hold, so that NaN fails them.
+        units_are_valid = np.greater_equal(series.units, -tolerance)
+        yield Finding(~units_are_valid, f"{label} has a negative number of units, or none that is a number")
+        times_are_valid = np.greater_equal(np.minimum(series.time, series.every), -_TOLERANCE)
+        yield Finding(~times_are_valid, f"{label} has a negative time")
+        is_too_late = series.last_time > 1 + _TOLERANCE
+        yield Finding(is_too_late, f"{label} leaves after the cycle has ended, so its units are left over")
+
+
+def _balance_faults(stock: Shipped) -> Iterator[Finding]:
+    """Check that the shipments take exactly the good units, and that the plant's stock is never negative."""
+    cycle = stock.cycle
+    tolerance = _TOLERANCE * cycle.demanded
+    left_over = cycle.good_units - sum(series.count * series.units for series in stock.listed)
+    yield Finding(
+        left_over > tolerance, "the shipments leave good units over; their units must add up to cycle.good_units"
+    )
+    yield Finding(
+        left_over < -tolerance, "the shipments take more units than are made; they must add up to cycle.good_units"
+    )
+    for number, (shipment, stock_before) in enumerate(zip(stock.early, stock.before_early, strict=True), 1):
+        yield Finding(
+            stock_before - shipment.units < -tolerance,
+            f"shipment {number} in order of time ships what is not yet made; see cycle.ready(units)",
+        )
+    for phase, stock_after in zip(cycle.phases, stock.levels, strict=True):
+        yield Finding(stock_after < -tolerance, f"phase {phase.name!r} takes good units that have been shipped")
+
+
+def _scaling_faults(
+    label: str, part: Phase | Shipment, longer_part: Phase | Shipment, cycle: Cycle, scaled: tuple[str, ...]
+) -> Iterator[Finding]:
+    """Compare a phase or a series of shipments with its counterpart in the longer cycle.
+
+    Each quantity must be finite. Those in `scaled` must grow in proportion to the cycle, and the others stay the same.
+    """
+    for field in fields(part):
+        name = field.name
+        value = getattr(part, name)
+        if name in ("name", "on_machine") or value is None:
+            continue
+        yield Finding(
+            ~np.isfinite(value), f"{label}: its {name} is not a finite number; is a column that it divides by 0?"
+        )
+        if name in scaled:
+            expected = value * _LONGER_CYCLE
+            fault = "does not scale with the lot"
+        else:
+            expected = value
+            fault = "changes with the lot"
+        typical_size = 1 if name in ("time", "every") else cycle.lot_size
+        tolerance = _TOLERANCE * np.abs(expected) + 1e-12 * typical_size
+        is_as_expected = np.abs(getattr(longer_part, name) - expected) <= tolerance
+        yield Finding(
+            ~is_as_expected,
+            f"{label}: its {name} {fault}, so the cost would not be z1 + z2/T + z3*T; put what is fixed into "
+            "setup_time or setup_cost",
+        )

@@ -13,11 +13,15 @@ from typing import Any
 
 from optfpr.domain.errors import InputError
 
+_RESERVED_COLUMNS = ("product", "short_share", "bought_in")
+
 
 @contextmanager
 def users_code(file: str) -> Iterator[None]:
+    """Run a block that calls into a user's file, and turn whatever it raises into an `InputError` at their line."""
     pyomo_log = logging.getLogger("pyomo")
-    level, search_path = pyomo_log.level, list(sys.path)
+    log_level = pyomo_log.level
+    search_path = list(sys.path)
     pyomo_log.setLevel(logging.CRITICAL)  # Pyomo would log the same error first, without the user's line
     sys.path.insert(0, str(Path(file).parent))  # as for a script, so that it can import its neighbours
     try:
@@ -25,23 +29,27 @@ def users_code(file: str) -> Iterator[None]:
             yield
     except SyntaxError as error:
         place = f"{error.filename}, line {error.lineno}"
-        raise InputError(f"{place}: SyntaxError: {error.msg}\n    {(error.text or '').strip()}") from error
+        source_line = (error.text or "").strip()
+        raise InputError(f"{place}: SyntaxError: {error.msg}\n    {source_line}") from error
     except (Exception, SystemExit) as error:
         raise at_users_line(error, file) from error
     finally:
-        pyomo_log.setLevel(level)
+        pyomo_log.setLevel(log_level)
         sys.path[:] = search_path
 
 
 def at_users_line(error: BaseException, file: str, context: str = "") -> InputError:
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    place, line = (f"{file}, line {own[-1].lineno}", f"\n    {own[-1].line}") if own else (file, "")
-    what = error.args[0] if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return InputError(f"{place}{context}: {what}{line}")
+    """Restate an error with the last line of `file` that it passed through. `context` follows the line's number."""
+    message = error.args[0] if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    users_frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    if not users_frames:
+        return InputError(f"{file}{context}: {message}")
+    last = users_frames[-1]
+    return InputError(f"{file}, line {last.lineno}{context}: {message}\n    {last.line}")
 
 
 def run_file(path: Path, wanted: str) -> dict[str, Any]:
-    """What the file defines. `wanted` says what kind of file it should be."""
+    """Run a user's file, and return the names that it defines. If it is missing, `wanted` says what it should be."""
     if not path.is_file():
         raise InputError(f"{path}: no such file. {wanted}")
     with users_code(str(path)):
@@ -49,12 +57,18 @@ def run_file(path: Path, wanted: str) -> dict[str, Any]:
 
 
 def checked_columns(columns: Any, source: str) -> dict[str, float | None]:
-    """A `COLUMNS`: each name with its default, or with None if the table must have it."""
+    """Check a user's `COLUMNS`, and return each name with its default, or with None if the table must have it."""
     if not isinstance(columns, Mapping):
         raise InputError(f'{source}: COLUMNS must be a dictionary, such as {{"bench_rate": None, "bench_cost": 0.0}}.')
+    defaults: dict[str, float | None] = {}
     for name, default in columns.items():
-        if not (isinstance(name, str) and name.isidentifier()) or name in ("product", "short_share", "bought_in"):
+        is_identifier = isinstance(name, str) and name.isidentifier()
+        if not is_identifier or name in _RESERVED_COLUMNS:
             raise InputError(f"{source}: {name!r} cannot name a column. Use letters, digits and _, as in bench_rate.")
-        if not (default is None or (isinstance(default, Real) and math.isfinite(default))):
+        if default is None:
+            defaults[name] = None
+        elif isinstance(default, Real) and math.isfinite(default):
+            defaults[name] = float(default)
+        else:
             raise InputError(f"{source}: the default of column {name} must be a number, or None if it is required.")
-    return {name: None if default is None else float(default) for name, default in columns.items()}
+    return defaults

@@ -14,165 +14,243 @@ import numpy as np
 from optfpr.domain.errors import InputError
 from optfpr.domain.wording import listing, printable
 
-WEEKS = {"year": 52.0, "quarter": 13.0, "month": 52 / 12, "week": 1.0}
-HOURS = {"hour": 1.0, "minute": 1 / 60, "second": 1 / 3600}
+WEEKS = {"year": 52.0, "quarter": 13.0, "month": 52 / 12, "week": 1.0}  # in each calendar unit
+HOURS = {"hour": 1.0, "minute": 1 / 60, "second": 1 / 3600}  # in each unit of the clock
 DAY = 86_400  # seconds
 MOST_YEARS = 50  # of a calendar
-SHIFTS = '--shifts "Mon-Fri 06:00-22:00"'
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_TIME = r"(\d\d?)(?:[:.]([0-5]\d))?"
-_SHIFT = re.compile(rf"\s*([a-z][-a-z, ]*?)\s*{_TIME}\s*-\s*{_TIME}\s*")
+SHIFTS = '--shifts "Mon-Fri 06:00-22:00"'  # the example that messages give
+_MINUTES_PER_DAY = 1440
+_UNIT_ABBREVIATIONS = {"hr": "hour", "wk": "week", "yr": "year"}  # those that are not the start of the unit's name
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_TIME_OF_DAY = r"(\d\d?)(?:[:.]([0-5]\d))?"  # the hour, and perhaps the minute
+_DAYS_AND_HOURS = re.compile(rf"\s*([a-z][-a-z, ]*?)\s*{_TIME_OF_DAY}\s*-\s*{_TIME_OF_DAY}\s*")
 
 
 @dataclass(frozen=True)
 class WorkingTime:
+    """The machine's working time: as hours in one time unit, or as weekly shifts, which a calendar may put on dates."""
+
     hours_per_unit: float | None = None
     shifts: tuple[tuple[int, int], ...] = ()  # each one's start from Monday 00:00 and its length, in seconds
     start: datetime | None = None
     until: datetime | None = None  # the first moment that is not in the calendar
-    holidays: str | None = None
+    holidays: str | None = None  # the ISO code of a country or a region
     closed: tuple[tuple[date, date], ...] = ()  # first and last days
 
     @classmethod
     def stated(
         cls, hours_per_unit: Any, shifts: Any, start: Any, until: Any, holidays: str | None, closed: Any
     ) -> "WorkingTime":
-        """From the options as they are typed."""
-        if hours_per_unit is not None and not (
-            isinstance(hours_per_unit, Real) and 0 < float(hours_per_unit) < math.inf
-        ):
-            raise InputError(f"--hours-per-unit must be a number above 0, not {hours_per_unit!r}.")
-        week = tuple(sorted({shift for text in each_of(shifts) for shift in _shifts(str(text))}))
-        if week and hours_per_unit is not None:
+        """Read the options as they are typed, and check that they agree with each other."""
+        hours = _checked_hours(hours_per_unit)
+        week = tuple(sorted({shift for text in each_of(shifts) for shift in _parse_shifts(str(text))}))
+        if week and hours is not None:
             raise InputError("--shifts and --hours-per-unit each state the working time. Drop --hours-per-unit.")
         if start is None and (until or holidays or each_of(closed)):
             raise InputError(f"--until, --holidays and --closed need a calendar. Give --start DATE and {SHIFTS}.")
         if start is not None and not week:
-            instead = ", in place of --hours-per-unit" * bool(hours_per_unit)
+            instead = "" if hours is None else ", in place of --hours-per-unit"
             raise InputError(f"--start needs the working time, such as {SHIFTS}{instead}.")
-        first, last = start and _moment("--start", start), until and _moment("--until", until, end_of_day=True)
-        if last and not first < last <= first + timedelta(366 * MOST_YEARS):
+
+        first = None if start is None else _parse_moment("--start", start)
+        last = _parse_moment("--until", until, end_of_day=True) if until else None
+        if first and last and not first < last <= first + timedelta(days=366 * MOST_YEARS):
             raise InputError(f"--until must be after --start, and within {MOST_YEARS} years of it, which is the limit.")
-        working = cls(
-            float(hours_per_unit or 0) or None, week, first, last, holidays, tuple(map(_closed, each_of(closed)))
-        )
-        if week and not working.weekly_hours:
+        closures = tuple(_parse_closure(span) for span in each_of(closed))
+        working_time = cls(hours, week, first, last, holidays, closures)
+        if week and not working_time.weekly_hours:
             raise InputError("--closed leaves no working time in the first 52 weeks. Choose a later --start.")
-        return working
+        return working_time
 
     def count(self, unit: str | None, within: str | None) -> float | None:
-        """How many of a time unit make one of the plan's, if that is known."""
+        """Return how many of `unit` make one of the plan's time unit, which is `within`; or None if that is unknown."""
         if unit == within:
             return 1.0
         if unit in WEEKS and within in WEEKS:
             return WEEKS[within] / WEEKS[unit]
-        whole, part = self._hours(within) or self.hours_per_unit, self._hours(unit)
-        return whole / part if whole and part else None
+        hours_in_plan_unit = self._hours_in(within) or self.hours_per_unit
+        hours_in_unit = self._hours_in(unit)
+        if hours_in_plan_unit and hours_in_unit:
+            return hours_in_plan_unit / hours_in_unit
+        return None
 
-    def _hours(self, unit: str | None) -> float | None:
-        if unit in HOURS or not self.shifts:
-            return HOURS.get(unit or "")
+    def _hours_in(self, unit: str | None) -> float | None:
+        """Return the working hours in a time unit. For a shift, a day or anything longer, that needs the shifts."""
+        if unit in HOURS:
+            return HOURS[unit]
+        if not self.shifts:
+            return None
         if unit in WEEKS:
             return WEEKS[unit] * self.weekly_hours
         if unit == "shift":
             return sum(length for _, length in self.shifts) / len(self.shifts) / 3600
-        # A night shift belongs to the day on which it begins, or else to that on which it ends.
-        days = min(len({(at + (length - 1) * end) // DAY % 7 for at, length in self.shifts}) for end in (0, 1))
-        return float(np.diff(self._week).sum()) / days / 3600 if unit == "day" else None
+        if unit == "day":
+            return _seconds_in(self._weekly_windows) / self._working_days_per_week() / 3600
+        return None
+
+    def _working_days_per_week(self) -> int:
+        """Count the days, with each night shift on the day that it begins or, if that makes fewer, that it ends."""
+        starting_days = {start // DAY % 7 for start, _ in self.shifts}
+        ending_days = {(start + length - 1) // DAY % 7 for start, length in self.shifts}
+        return min(len(starting_days), len(ending_days))
 
     @cached_property
     def weekly_hours(self) -> float:
-        """On average over the first 52 weeks."""
-        return float(np.diff(self._week if self.start is None else self.windows(364)).sum()) / (
-            3600 * (52 if self.start else 1)
-        )
+        """The working hours in a week. With a calendar, this is their average over its first 52 weeks."""
+        if self.start is None:
+            return _seconds_in(self._weekly_windows) / 3600
+        return _seconds_in(self.windows(52 * 7)) / (3600 * 52)
 
     @cached_property
-    def _week(self) -> np.ndarray:
-        """The shifts without overlaps and cut at each midnight, as rows of (from, to)."""
-        minutes = np.zeros(7 * 1440, bool)
-        for at, length in self.shifts:
-            minutes[np.arange(at // 60, (at + length) // 60) % len(minutes)] = True
-        day, minute = np.nonzero(np.diff(minutes.reshape(7, -1), prepend=False, append=False))
+    def _weekly_windows(self) -> np.ndarray:
+        """The shifts without overlaps and cut at each midnight, as rows of (from, to) in seconds since Monday 00:00."""
+        is_worked = np.zeros(7 * _MINUTES_PER_DAY, bool)
+        for start, length in self.shifts:
+            minutes = np.arange(start // 60, (start + length) // 60)
+            is_worked[minutes % len(is_worked)] = True  # Sunday night runs on into Monday
+        starts_or_stops = np.diff(is_worked.reshape(7, -1), prepend=False, append=False)
+        day, minute = np.nonzero(starts_or_stops)
         return (day * DAY + minute * 60).reshape(-1, 2)
 
     def windows(self, days: int) -> np.ndarray:
-        """The working time in so many days from `start`, as rows of (from, to) in seconds since then."""
+        """Return the working time in so many days from `start`, as rows of (from, to) in seconds since then."""
         assert self.start is not None
-        monday = self.start.date() - timedelta(self.start.weekday())
-        weeks = (self._week + 7 * DAY * np.arange(days // 7 + 3)[:, None, None]).reshape(-1, 2)
-        day, shut = weeks[:, 0] // DAY + monday.toordinal(), np.zeros(len(weeks), bool)
-        for first, last in (*self.closed, *((day, day) for day in self._holidays(days))):
-            shut |= (first.toordinal() <= day) & (day <= last.toordinal())
-        since = int((self.start - datetime.combine(monday, time())).total_seconds())
-        spans = np.clip(weeks[~shut] - since, 0, days * DAY)
-        return spans[spans[:, 1] > spans[:, 0]]
+        monday = self.start.date() - timedelta(days=self.start.weekday())
+        week_starts = 7 * DAY * np.arange(days // 7 + 3)
+        since_monday = (self._weekly_windows + week_starts[:, None, None]).reshape(-1, 2)
 
-    def _holidays(self, days: int) -> Iterable[date]:
+        day_of_window = since_monday[:, 0] // DAY + monday.toordinal()
+        closures = [*self.closed, *((holiday, holiday) for holiday in self._public_holidays(days))]
+        is_closed = np.zeros(len(since_monday), bool)
+        for first, last in closures:
+            is_closed |= (first.toordinal() <= day_of_window) & (day_of_window <= last.toordinal())
+
+        monday_to_start = int((self.start - datetime.combine(monday, time())).total_seconds())
+        windows = np.clip(since_monday[~is_closed] - monday_to_start, 0, days * DAY)
+        return windows[windows[:, 1] > windows[:, 0]]
+
+    def _public_holidays(self, days: int) -> Iterable[date]:
+        """Return the public holidays of every year that so many days from `start` reach into."""
         if self.holidays is None or self.start is None:
             return ()
         import holidays
 
-        country, _, region = self.holidays.strip().replace("_", "-").partition("-")
-        years, country = range(self.start.year, (self.start + timedelta(days)).year + 1), country.upper()
+        country, _, typed_region = self.holidays.strip().replace("_", "-").partition("-")
+        country = country.upper()
         regions = {code.upper(): code for code in holidays.list_supported_countries().get(country, ())}
+        region = regions.get(typed_region.upper(), typed_region or None)
+        last_day = self.start + timedelta(days=days)
         try:
-            return list(holidays.country_holidays(country, regions.get(region.upper(), region or None), years))
+            return list(holidays.country_holidays(country, region, range(self.start.year, last_day.year + 1)))
         except (NotImplementedError, TypeError):
-            known = f" {country} has the regions {listing(list(regions), 60)}." * bool(regions)
-            raise InputError(
+            message = (
                 f"--holidays {printable(self.holidays)} is unknown. Give a country's ISO code, such as US or DE, or a "
-                f"region's, such as DE-BY.{known}"
-            ) from None
+                "region's, such as DE-BY."
+            )
+            if regions:
+                message += f" {country} has the regions {listing(list(regions), 60)}."
+            raise InputError(message) from None
+
+
+def _seconds_in(windows: np.ndarray) -> float:
+    """Return the total length of windows that are given as rows of (from, to)."""
+    return float(np.diff(windows).sum())
 
 
 def duration_of(text: str) -> tuple[float, str | None] | None:
-    """Such as "1week" or "36 h": the number, and its unit if it has one."""
+    """Read a duration such as "1week" or "36 h" as its number and its unit, if it has one. None if it is not one."""
     match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)?\s*([a-z]*?)s?\s*", text.lower())
-    if match is None or not (match[1] or match[2]):
+    if match is None:
         return None
-    word = {"hr": "h", "wk": "w", "yr": "y", "": "sec" * text.strip().endswith("s")}.get(match[2], match[2])
+    digits, word = match.groups()
+    if not digits and not word:
+        return None
+    number = float(digits or 1)
+    if not word:  # the pattern takes a lone "s" for the ending of a plural
+        return number, "second" if text.strip().endswith("s") else None
+    word = _UNIT_ABBREVIATIONS.get(word, word)
     units = [unit for unit in (*WEEKS, "day", "shift", *HOURS) if unit.startswith(word)]
-    return None if word and len(units) != 1 else (float(match[1] or 1), units[0] if word else None)
+    return (number, units[0]) if len(units) == 1 else None
 
 
 def each_of(option: Any) -> list[Any]:
-    """The values of an option that may be repeated."""
-    return [] if option is None else list(option) if isinstance(option, list | tuple) else [option]
+    """Return the values of an option that may be given once, several times or not at all."""
+    if option is None:
+        return []
+    if isinstance(option, list | tuple):
+        return list(option)
+    return [option]
 
 
-def _shifts(text: str) -> list[tuple[int, int]]:
-    wrong = InputError(
+def _checked_hours(hours_per_unit: Any) -> float | None:
+    if hours_per_unit is None:
+        return None
+    if not isinstance(hours_per_unit, Real) or not 0 < float(hours_per_unit) < math.inf:
+        raise InputError(f"--hours-per-unit must be a number above 0, not {hours_per_unit!r}.")
+    return float(hours_per_unit)
+
+
+def _parse_shifts(text: str) -> list[tuple[int, int]]:
+    """Return a (start, length) for each day of a text such as "Mon-Fri 06:00-22:00". A shift may run past midnight."""
+    unreadable = InputError(
         f'--shifts {printable(repr(text), 60)}: give days and hours, as in {SHIFTS} or "Sat,Sun 22:00-06:00". Repeat '
         "the option for other shifts."
     )
-    if not (match := _SHIFT.fullmatch(text.lower().replace("–", "-"))):
-        raise wrong
+    match = _DAYS_AND_HOURS.fullmatch(text.lower().replace("–", "-"))
+    if match is None:
+        raise unreadable
+    days_text, start_hour, start_minute, end_hour, end_minute = match.groups(default="0")
+    days = _parse_weekdays(days_text)
+    start = 3600 * int(start_hour) + 60 * int(start_minute)
+    end = 3600 * int(end_hour) + 60 * int(end_minute)
+    if days is None or start >= DAY or end > DAY:
+        raise unreadable
+    length = (end - start) % DAY
+    if length == 0:  # round the clock
+        length = DAY
+    return [(day * DAY + start, length) for day in days]
+
+
+def _parse_weekdays(text: str) -> list[int] | None:
+    """Return the days in a text such as "mon-wed, sat", with Monday as 0; or None if it cannot be read."""
+    spans = re.sub(" *- *", "-", text.replace("daily", "mon-sun")).replace(",", " ").split()
     days = []
-    for part in re.sub(" *- *", "-", match[1].replace("daily", "mon-sun")).replace(",", " ").split():
-        ends = [[i for i, day in enumerate(_DAYS) if day.startswith(word)] for word in part.split("-")]
-        if len(ends) > 2 or any(len(found) != 1 for found in ends):
-            raise wrong
-        days += [(ends[0][0] + step) % 7 for step in range((ends[-1][0] - ends[0][0]) % 7 + 1)]
-    begin, end = (3600 * int(match[i]) + 60 * int(match[i + 1] or 0) for i in (2, 4))
-    if begin >= DAY or end > DAY:
-        raise wrong
-    return [(day * DAY + begin, (end - begin) % DAY or DAY) for day in days]
+    for span in spans:
+        ends = [_weekday_named(word) for word in span.split("-")]
+        first, last = ends[0], ends[-1]
+        if len(ends) > 2 or first is None or last is None:
+            return None
+        day_count = (last - first) % 7 + 1  # a span may run over the weekend, as Fri-Mon does
+        days += [(first + step) % 7 for step in range(day_count)]
+    return days
 
 
-def _moment(option: str, value: Any, end_of_day: bool = False) -> datetime:
+def _weekday_named(word: str) -> int | None:
+    """Return the day whose name begins with this word, or None unless there is exactly one."""
+    candidates = [day for day, name in enumerate(_WEEKDAYS) if name.startswith(word)]
+    return candidates[0] if len(candidates) == 1 else None
+
+
+def _parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime:
+    """Read a local date, perhaps with a time. With `end_of_day`, a bare date stands for the midnight that ends it."""
     text = str(value).strip()
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        moment = datetime.min
-    if moment.tzinfo is not None or not 1900 <= moment.year <= 9000:
+        moment = None
+    if moment is None or moment.tzinfo is not None or not 1900 <= moment.year <= 9000:
         raise InputError(f"{option} {printable(text, 40)}: write a local date as year-month-day, such as 2027-01-04.")
-    return moment.replace(microsecond=0) + timedelta(end_of_day and len(text) <= 10)
+    is_bare_date = len(text) <= len("2027-01-04")
+    if end_of_day and is_bare_date:
+        moment += timedelta(days=1)
+    return moment.replace(microsecond=0)
 
 
-def _closed(span: Any) -> tuple[date, date]:
-    ends = [_moment("--closed", end).date() for end in (span if isinstance(span, tuple) else str(span).split("..", 1))]
-    if ends[-1] < ends[0]:
-        raise InputError(f"--closed {ends[0]}..{ends[-1]} ends before it begins. Swap the dates.")
-    return ends[0], ends[-1]
+def _parse_closure(span: Any) -> tuple[date, date]:
+    """Return the first and the last day of a closure, which is given as one date, as FIRST..LAST or as a pair."""
+    ends = span if isinstance(span, tuple) else str(span).split("..", 1)
+    days = [_parse_moment("--closed", end).date() for end in ends]
+    first, last = days[0], days[-1]
+    if last < first:
+        raise InputError(f"--closed {first}..{last} ends before it begins. Swap the dates.")
+    return first, last
