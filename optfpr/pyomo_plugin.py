@@ -20,8 +20,10 @@ from optfpr.solvers.nlp.program import Program
 
 __all__ = ["register_as_ipopt"]
 
-_NAME, _DOC = "optfpr.ipopt", "Ipopt in this process, with exact derivatives"
-_ENDINGS = {
+_NAME = "optfpr.ipopt"
+_DOC = "Ipopt in this process, with exact derivatives"
+# Pyomo's term for each status with which Ipopt gives a point. Any other status is a failure.
+_TERMINATION_CONDITIONS = {
     **dict.fromkeys(SOLVED, TerminationCondition.optimal),
     **dict.fromkeys(OUT_OF_TIME, TerminationCondition.maxTimeLimit),
     INFEASIBLE: TerminationCondition.infeasible,
@@ -31,8 +33,8 @@ _ENDINGS = {
     "User_Requested_Stop": TerminationCondition.userInterrupt,
     "Feasible_Point_Found": TerminationCondition.feasible,
 }
-
-
+# `solver` is Pyomo's own option, and the other two belong to the executable's AMPL interface.
+_NOT_IPOPTS_OWN = ("solver", "halt_on_ampl_error", "wantsol")
 # Keywords about the files that go to and from a solver's executable. None is written.
 _ABOUT_FILES = {
     *("solnfile", "io_options", "file_determinism", "export_nonlinear_variables", "export_defined_variables"),
@@ -42,11 +44,11 @@ _ABOUT_FILES = {
 
 
 class _Unconstructed(InputError, RuntimeError):
-    """Pyomo's own solvers raise a RuntimeError here."""
+    """The model is abstract. This is also a RuntimeError, which is what Pyomo's own solvers raise for that."""
 
 
 class _Failed(SolverError, ValueError):
-    """Pyomo's own solvers raise a ValueError here."""
+    """Ipopt left no point to load. This is also a ValueError, which is what Pyomo's own solvers raise for that."""
 
 
 def register_as_ipopt() -> None:
@@ -59,12 +61,14 @@ def register_as_ipopt() -> None:
 
 @pyo.SolverFactory.register(_NAME, doc=_DOC)
 class _InProcessIpopt(OptSolver):
+    """Takes the place of Pyomo's interface to the Ipopt executable, with the same keywords and results."""
+
     def __init__(self, options: Mapping[str, Any] | None = None, **ignored: Any) -> None:
         super().__init__(type=_NAME, options=options)
         self._capabilities.update(dict.fromkeys(("linear", "quadratic_objective", "quadratic_constraint"), True))
 
     def version(self) -> tuple[int, ...]:
-        """The series of Ipopt that both cyipopt's wheels and CasADi carry."""
+        """Return the series of Ipopt that both cyipopt's wheels and CasADi carry."""
         return 3, 14
 
     def solve(
@@ -83,50 +87,52 @@ class _InProcessIpopt(OptSolver):
         keepfiles: bool = False,
         **about_files: Any,
     ) -> SolverResults:
-        """Start from the variables' values. Fills the import suffixes `dual`, `ipopt_zL_out` and `ipopt_zU_out`."""
-        if unknown := sorted(about_files.keys() - _ABOUT_FILES):
+        """Solve the model, starting from its variables' values.
+
+        The import suffixes `dual`, `ipopt_zL_out` and `ipopt_zU_out` are filled in, if the model has them.
+        """
+        unknown = sorted(about_files.keys() - _ABOUT_FILES)
+        if unknown:
             raise TypeError(f"{_NAME} does not take {', '.join(unknown)}. Ipopt's own settings go in options={{...}}.")
-        started, program = time.perf_counter(), _program(model)
-        limit = {} if timelimit is None else {"max_wall_time": timelimit}
-        given = self.options, limit, options, solver_options, self._options_string_to_dict(options_string)
-        chosen = _ipopt_options(part for part in given if part)
+        started = time.perf_counter()
+        program = _continuous_program(model)
+        time_limit = {} if timelimit is None else {"max_wall_time": timelimit}
+        from_string = self._options_string_to_dict(options_string)
+        ipopt_options = _ipopt_options([self.options, time_limit, options, solver_options, from_string])
+
         results = SolverResults()
         with nullcontext() if logfile is None else open(logfile, "w", encoding="utf-8") as log:
             if program.broken:
-                status, message = INFEASIBLE, f"no values of the free variables can satisfy {program.broken[0].name}"
+                status = INFEASIBLE
+                message = f"no values of the free variables can satisfy {program.broken[0].name}"
             else:
                 nlp = Nlp(program.x, program.f, program.g, program.row_lower, program.row_upper)
-                logs = sys.stdout if tee else None, log
-                outcome = nlp.ipopt(program.values(0.0), program.lower, program.upper, chosen, *logs)
-                status, message = outcome.status, outcome.status.replace("_", " ")
-                if status in _ENDINGS:
+                screen = sys.stdout if tee else None
+                outcome = nlp.ipopt(program.values(0.0), program.lower, program.upper, ipopt_options, screen, log)
+                status = outcome.status
+                message = status.replace("_", " ")
+                if status in _TERMINATION_CONDITIONS:
                     _add_solution(results, model, program, outcome)
 
-        ending = _ENDINGS.get(status, TerminationCondition.error)
-        results.solver.name, results.solver.message = _NAME, message
-        results.solver.termination_condition = ending
-        unfinished = SolverStatus.warning if status in _ENDINGS else SolverStatus.error
-        results.solver.status = SolverStatus.ok if status in SOLVED else unfinished
-        results.solver.time = time.perf_counter() - started
-        results.problem.name = model.name
-        results.problem.sense = pyo.minimize if program.sense == 1 else pyo.maximize
-        results.problem.number_of_variables = len(program.variables)
-        results.problem.number_of_constraints = len(program.rows)
+        _describe_ending(results, status, message, seconds=time.perf_counter() - started)
+        _describe_problem(results, model, program)
         if load_solutions:
-            if status not in _ENDINGS:
+            if status not in _TERMINATION_CONDITIONS:
                 raise _Failed(f"Ipopt failed on {model.name}: {message.lower()}. Pass tee=True to see its log.")
             model.solutions.load_from(results)
             results.solution.clear()
         return results
 
 
-def _program(model: Any) -> Program:
+def _continuous_program(model: Any) -> Program:
+    """Translate a model, and refuse one that Ipopt cannot solve."""
     if not isinstance(model, BlockData):
         raise InputError(f"{_NAME} solves a ConcreteModel or one Block of pyomo.environ, not a {type(model).__name__}.")
     if not model.is_constructed():
         raise _Unconstructed(f"The model {model.name} is not constructed. Solve model.create_instance(data) instead.")
     program = Program(model)
-    if discrete := [*program.listed, *itertools.compress(program.variables, program.discrete)]:
+    discrete = [*program.listed, *itertools.compress(program.variables, program.discrete)]
+    if discrete:
         kind = "discrete" if program.listed else "integer"
         raise InputError(
             f"{_NAME} solves continuous models, but {discrete[0].name} is {kind}. Fix it, or relax its domain."
@@ -136,19 +142,49 @@ def _program(model: Any) -> Program:
     return program
 
 
-def _ipopt_options(sources: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """Later sources win. The prefix OF_ sends an option to Pyomo's options file, which is not needed here."""
-    merged = {name.removeprefix("OF_"): value for source in sources for name, value in source.items()}
-    # `solver` is Pyomo's own, and the other two belong to the executable's AMPL interface.
-    wanted = {k: v for k, v in merged.items() if v is not None and k not in ("solver", "halt_on_ampl_error", "wantsol")}
+def _ipopt_options(sources: Iterable[Mapping[str, Any] | None]) -> dict[str, Any]:
+    """Merge the places where Pyomo lets options be given, and give each value Ipopt's type. Later sources win."""
+    merged = {}
+    for source in sources:
+        for name, value in (source or {}).items():
+            # The prefix sends an option to Pyomo's options file, which is not needed here.
+            merged[name.removeprefix("OF_")] = value
+    wanted = {name: value for name, value in merged.items() if value is not None and name not in _NOT_IPOPTS_OWN}
     defaults = {"file_print_level": 5} if "output_file" in wanted else {}
     return defaults | {name: typed_option(name, value) for name, value in wanted.items()}
 
 
+def _describe_ending(results: SolverResults, status: str, message: str, seconds: float) -> None:
+    """Fill in how the solver ended, in Pyomo's terms."""
+    results.solver.name = _NAME
+    results.solver.message = message
+    results.solver.termination_condition = _TERMINATION_CONDITIONS.get(status, TerminationCondition.error)
+    if status in SOLVED:
+        results.solver.status = SolverStatus.ok
+    elif status in _TERMINATION_CONDITIONS:
+        results.solver.status = SolverStatus.warning
+    else:
+        results.solver.status = SolverStatus.error
+    results.solver.time = seconds
+
+
+def _describe_problem(results: SolverResults, model: Any, program: Program) -> None:
+    """Fill in the name, the sense and the size of what was solved."""
+    results.problem.name = model.name
+    results.problem.sense = pyo.minimize if program.sense == 1 else pyo.maximize
+    results.problem.number_of_variables = len(program.variables)
+    results.problem.number_of_constraints = len(program.rows)
+
+
 def _add_solution(results: SolverResults, model: Any, program: Program, outcome: Outcome) -> None:
-    """In Pyomo's convention a dual is the objective's rate of change with the constraint's bound."""
-    solution, symbols = Solution(), SymbolMap()
+    """Put the point and its multipliers into the results, in the form that Pyomo loads into a model.
+
+    In Pyomo's convention a dual is the objective's rate of change with the constraint's bound, which is −sense times
+    the multiplier of the minimised program.
+    """
+    solution = Solution()
     solution.status = SolutionStatus.optimal if outcome.status in SOLVED else SolutionStatus.other
+    symbols = SymbolMap()
 
     def label(component: Any) -> str:
         return str(symbols.getSymbol(component, lambda _: f"s{len(symbols.bySymbol)}"))
@@ -160,9 +196,10 @@ def _add_solution(results: SolverResults, model: Any, program: Program, outcome:
             "ipopt_zL_out": -program.sense * min(multiplier, 0.0),
             "ipopt_zU_out": -program.sense * max(multiplier, 0.0),
         }
-    duals = dict(zip(map(id, program.rows), (-program.sense * outcome.row_multipliers).tolist(), strict=True))
+    duals = (-program.sense * outcome.row_multipliers).tolist()
+    dual_by_id = {id(row): dual for row, dual in zip(program.rows, duals, strict=True)}
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        solution.constraint[label(row)] = {"Dual": duals.get(id(row), 0.0)}
+        solution.constraint[label(row)] = {"Dual": dual_by_id.get(id(row), 0.0)}  # 0 for one without variables
     if program.objective is not None:
         solution.objective[label(program.objective)] = {"Value": program.constant + program.sense * outcome.f}
     solution._cuid = False  # the labels are symbols, as for Pyomo's own solvers
