@@ -7,12 +7,20 @@ import sympy
 
 
 class Notation(NamedTuple):
+    """How a quantity is written in plain text and in LaTeX, and which units it has."""
+
     text: str
     latex: str
-    units: tuple[int, int, int] | None  # the powers of money, of units of product and of time
+    units: tuple[int, int, int] | None  # the powers of money, of units of product and of time; None if unknown
 
 
-_RATE, _PRICE, _HOLDING, _MONEY, _NUMBER = (0, 1, -1), (1, -1, 0), (1, -1, -1), (1, 0, 0), (0, 0, 0)
+_NUMBER = (0, 0, 0)
+_MONEY = (1, 0, 0)
+_QUANTITY = (0, 1, 0)
+_TIME = (0, 0, 1)
+_RATE = (0, 1, -1)
+_PRICE = (1, -1, 0)
+_HOLDING = (1, -1, -1)
 NOTATION = {
     "demand": Notation("lambda", r"\lambda", _RATE),
     "production_rate": Notation("P1", "P_{1}", _RATE),
@@ -32,32 +40,39 @@ NOTATION = {
     "rework_holding_cost": Notation("h1", "h_{1}", _HOLDING),
     "buyer_holding_cost": Notation("h2", "h_{2}", _HOLDING),
     "backorder_cost": Notation("b", "b", _HOLDING),
-    "setup_time": Notation("S", "S", (0, 0, 1)),
-    "max_shipment": Notation("M", "M", (0, 1, 0)),
-    "T": Notation("T", "T", (0, 0, 1)),
+    "setup_time": Notation("S", "S", _TIME),
+    "max_shipment": Notation("M", "M", _QUANTITY),
+    "T": Notation("T", "T", _TIME),
     "n": Notation("n", "n", _NUMBER),
 }
-SHARES = ("defect_rate", "scrap_rate", "scrap_share", "rework_failure")
+SHARES = ("defect_rate", "scrap_rate", "scrap_share", "rework_failure")  # these lie from 0 to 1
 OTHER_SPELLINGS = {"λ": "demand", "lam": "demand", "lamda": "demand", "θ": "scrap_share", "θ1": "rework_failure"}
 
 
 def symbol(name: str) -> sympy.Symbol:
-    """Symbols carry the columns' names, and take the paper's only when they are shown."""
+    """Return the positive symbol for a column or an abbreviation. It takes the paper's letter only when it is shown."""
     return sympy.Symbol(name, positive=True)
 
 
-T, N = symbol("T"), symbol("n")
+T = symbol("T")
+N = symbol("n")
 
 
 def notation_of(name: str) -> Notation:
-    """Any other name is a variant's own column, or an abbreviation such as u1."""
+    """Return how a name is written. One that the paper lacks is an abbreviation such as u1, or a variant's column."""
     if name in NOTATION:
         return NOTATION[name]
-    if name[0].isalpha() and (name[1:].isdigit() or not name[1:]):
-        return Notation(name, f"{name[0]}_{{{name[1:]}}}" if name[1:] else name, None)
-    return Notation(name, r"\mathit{" + name.replace("_", r"\_") + "}", None)
+    letter, subscript = name[0], name[1:]
+    if letter.isalpha() and not subscript:
+        latex = letter
+    elif letter.isalpha() and subscript.isdigit():
+        latex = letter + "_{" + subscript + "}"
+    else:
+        latex = r"\mathit{" + name.replace("_", r"\_") + "}"
+    return Notation(name, latex, units=None)
 
 
 def in_order(symbols: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
-    known = list(NOTATION)
-    return sorted(symbols, key=lambda s: (known.index(s.name) if s.name in known else len(known), s.name))
+    """Sort symbols as `NOTATION` lists them. Any others follow in alphabetical order."""
+    ranks = {name: rank for rank, name in enumerate(NOTATION)}
+    return sorted(symbols, key=lambda entry: (ranks.get(entry.name, len(ranks)), entry.name))

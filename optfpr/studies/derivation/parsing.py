@@ -13,36 +13,40 @@ import sympy
 from optfpr.domain.errors import InputError
 from optfpr.domain.wording import printable
 
-MOST_CHARACTERS, MOST_TERMS, HIGHEST_POWER, MOST_DIGITS = 5_000, 50_000, 64, 30
-_SIGNS = str.maketrans(
+# These limits keep a short formula from taking SymPy an age.
+MOST_CHARACTERS = 5_000
+MOST_TERMS = 50_000
+HIGHEST_POWER = 64
+MOST_DIGITS = 30
+
+_TYPOGRAPHY_TO_PYTHON = str.maketrans(
     {"^": "**", "·": "*", "×": "*", "−": "-", "–": "-", "²": "**2", "³": "**3", "⁴": "**4", "\n": " "}
-    | dict(zip("[]{}", "()()", strict=True))
+    | {"[": "(", "]": ")", "{": "(", "}": ")"}
 )
+_MEAN_DEFECT_RATE = re.compile(r"\bE\s*[\[(]\s*x\s*[\])]")  # E[x] or E(x)
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 _ALLOWED = "It may have numbers, names, brackets, + - * / and ** or ^, and sqrt()."
 
 
-class _Part(NamedTuple):
+class _Parsed(NamedTuple):
+    """A part of the formula, with bounds on how large it is once it is multiplied out."""
+
     value: sympy.Expr
-    terms: float = 1  # at most, once it is multiplied out
-    power: float = 1  # the highest to which anything in it is raised
+    most_terms: float = 1
+    highest_power: float = 1
 
 
 def parse_formula(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """Read the text of `--against` as an expression. `names` says what each name in it may stand for."""
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"--against takes at most {MOST_CHARACTERS:,} characters.")
-    plain = unicodedata.normalize("NFKC", re.sub(r"\bE\s*[\[(]\s*x\s*[\])]", "x", text).translate(_SIGNS)).strip()
     try:
-        value = _walk(ast.parse(re.sub(r"\blambda\b", "λ", plain), mode="eval").body, names).value
+        tree = ast.parse(_as_python(text), mode="eval")
+        value = _evaluate(tree.body, names).value
+    except InputError:  # it is a ValueError too, and already says what is wrong
+        raise
     except (SyntaxError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        near = (
-            f" near {printable(repr((error.text or '')[max(0, (error.offset or 1) - 8) :][:20]))}"
-            if isinstance(error, SyntaxError)
-            else ""
-        )
-        raise InputError(f"--against is not arithmetic{near}. {_ALLOWED} Write every product with *.") from None
+        raise InputError(f"--against is not arithmetic{_near(error)}. {_ALLOWED} Write every product with *.") from None
     except (RecursionError, MemoryError):
         raise InputError("--against is nested too deeply. Multiply some of it out.") from None
     if value.has(sympy.zoo, sympy.nan, sympy.I):
@@ -50,50 +54,82 @@ def parse_formula(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
     return value
 
 
-def _walk(node: ast.AST, names: Mapping[str, sympy.Expr]) -> _Part:
+def _as_python(text: str) -> str:
+    """Respell a formula, as it may be copied from a paper, in Python's syntax."""
+    text = _MEAN_DEFECT_RATE.sub("x", text)
+    text = text.translate(_TYPOGRAPHY_TO_PYTHON)
+    text = unicodedata.normalize("NFKC", text).strip()  # such as subscripts and italic letters
+    return re.sub(r"\blambda\b", "λ", text)  # lambda is a keyword
+
+
+def _near(error: Exception) -> str:
+    """Return the words that quote the text around a syntax error. Other errors have no place to quote."""
+    if not isinstance(error, SyntaxError):
+        return ""
+    start = max(0, (error.offset or 1) - 8)
+    excerpt = (error.text or "")[start : start + 20]
+    return f" near {printable(repr(excerpt))}"
+
+
+def _evaluate(node: ast.AST, names: Mapping[str, sympy.Expr]) -> _Parsed:
+    """Build the expression for a node of the syntax tree, and refuse any node that is not arithmetic."""
     match node:
-        case ast.Constant(value=int() | float() as number) if (
-            not isinstance(number, bool) and abs(number) < 10**MOST_DIGITS
-        ):
-            return _Part(sympy.Rational(repr(number)))
+        case ast.Constant(value=int() | float() as number) if _is_ordinary(number):
+            return _Parsed(sympy.Rational(repr(number)))
         case ast.Name(id=name):
-            return _Part(_named(name, names))
-        case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
-            part = _walk(operand, names)
-            return part._replace(value=-part.value if isinstance(sign, ast.USub) else part.value)
-        case ast.Call(func=ast.Name(id="sqrt"), args=[inside], keywords=[]):
-            return _raised(_walk(inside, names), sympy.Rational(1, 2))
-        case ast.BinOp(left=left, op=ast.Pow(), right=right):
-            return _raised(_walk(left, names), _walk(right, names).value)
-        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
-            first, second = _walk(left, names), _walk(right, names)
-            terms = first.terms + second.terms if isinstance(sign, ast.Add | ast.Sub) else first.terms * second.terms
-            return _limited(
-                _Part(_OPERATORS[type(sign)](first.value, second.value), terms, max(first.power, second.power))
-            )
+            return _Parsed(_meaning_of(name, names))
+        case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+            return _evaluate(operand, names)
+        case ast.UnaryOp(op=ast.USub(), operand=operand):
+            parsed = _evaluate(operand, names)
+            return parsed._replace(value=-parsed.value)
+        case ast.Call(func=ast.Name(id="sqrt"), args=[argument], keywords=[]):
+            return _raised(_evaluate(argument, names), sympy.Rational(1, 2))
+        case ast.BinOp(left=base, op=ast.Pow(), right=exponent):
+            return _raised(_evaluate(base, names), _evaluate(exponent, names).value)
+        case ast.BinOp(left=left, op=operation, right=right) if type(operation) in _OPERATORS:
+            return _combined(_evaluate(left, names), operation, _evaluate(right, names))
     raise InputError(f"--against is not arithmetic at {printable(repr(ast.unparse(node)), 60)}. {_ALLOWED}")
 
 
-def _raised(base: _Part, exponent: sympy.Expr) -> _Part:
-    if not exponent.is_Rational or abs(exponent) * base.power > HIGHEST_POWER or exponent.q > HIGHEST_POWER:
+def _is_ordinary(number: float) -> bool:
+    return not isinstance(number, bool) and abs(number) < 10**MOST_DIGITS
+
+
+def _combined(left: _Parsed, operation: ast.operator, right: _Parsed) -> _Parsed:
+    """Add, subtract, multiply or divide two parts, within the limit on terms."""
+    if isinstance(operation, ast.Add | ast.Sub):
+        most_terms = left.most_terms + right.most_terms
+    else:
+        most_terms = left.most_terms * right.most_terms
+    _require_few_terms(most_terms)
+    value = _OPERATORS[type(operation)](left.value, right.value)
+    return _Parsed(value, most_terms, max(left.highest_power, right.highest_power))
+
+
+def _raised(base: _Parsed, exponent: sympy.Expr) -> _Parsed:
+    """Raise a part to a rational power. The limits are checked before the power is worked out."""
+    if not exponent.is_Rational or abs(exponent) * base.highest_power > HIGHEST_POWER or exponent.q > HIGHEST_POWER:
         raise InputError(f"--against may raise to plain numbers only, and to at most {HIGHEST_POWER} in all.")
-    size = max(1.0, abs(float(exponent)))
-    _limited(_Part(base.value, base.terms**size))
-    return _Part(base.value**exponent, base.terms**size, base.power * size)
+    degree = max(1.0, abs(float(exponent)))
+    most_terms = base.most_terms**degree
+    _require_few_terms(most_terms)
+    return _Parsed(base.value**exponent, most_terms, base.highest_power * degree)
 
 
-def _limited(part: _Part) -> _Part:
-    if part.terms > MOST_TERMS:
+def _require_few_terms(count: float) -> None:
+    if count > MOST_TERMS:
         raise InputError(f"--against would have over {MOST_TERMS:,} terms when multiplied out, which is the limit.")
-    return part
 
 
-def _named(name: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    for spelling in (name, name.replace("_", "")):  # h_1 and C_R, as they are typed in LaTeX
+def _meaning_of(name: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """Look up a name, also without its underscores: h_1 and C_R are how LaTeX spells h1 and CR."""
+    for spelling in (name, name.replace("_", "")):
         if spelling in names:
             return names[spelling]
-    close = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(name, names, 1))
+    matches = difflib.get_close_matches(name, names, 1)
+    suggestion = f" Did you mean {matches[0]}?" if matches else ""
     raise InputError(
-        f"--against has the unknown name {printable(name, 40)}.{close} "
+        f"--against has the unknown name {printable(name, 40)}.{suggestion} "
         "Use column names, the symbols that `optfpr derive` shows, T and n."
     )

@@ -1,0 +1,180 @@
+"""One product of a table in SymPy symbols: what a description is given, and the abbreviations for what it makes.
+
+Formulas stay short by being written in a few abbreviations: u1, u2, ... for the share of the cycle that each phase
+takes, u for their sum, and y for the share of a lot that comes out good.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from optfpr.cycle.algebra import Symbols
+from optfpr.cycle.data import Data
+from optfpr.cycle.lot import Cycle
+from optfpr.cycle.parts import Value
+from optfpr.cycle.tracing import witnessed
+from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
+from optfpr.studies.derivation.notation import SHARES, N, T, symbol
+from optfpr.studies.derivation.tidying import fraction, tidy
+
+_ALL_PHASES = symbol("u")
+
+
+def written_out(expression: Expr, abbreviations: Mapping[sympy.Symbol, Expr]) -> Expr:
+    """Return an expression with each abbreviation replaced by what it stands for."""
+    for short, value in reversed(list(abbreviations.items())):  # each may use those before it
+        expression = expression.xreplace({short: value})
+    return expression
+
+
+class SymbolicProduct:
+    """Runs a problem's process on symbols, in the cases that the table's most general product takes.
+
+    Args:
+        problem: has the table and the description.
+        from_table: whether the table is the user's, so that a column which is all 0 drops out of the formulas.
+        shipments: the number that n has wherever the cases are told apart.
+
+    Attributes:
+        position: of that product in the table.
+        given: the columns met so far that stand for a number or for another column.
+        abbreviations: those made so far, each with what it stands for.
+    """
+
+    def __init__(self, problem: Problem, from_table: bool, shipments: int) -> None:
+        self._description = problem.description
+        self._products = problem.products
+        self._from_table = from_table
+        self._shipments = shipments
+        self._phase_shares: list[sympy.Symbol] = []  # u1, u2, ...
+        self.position = _most_general_product(problem.products)
+        self.given: dict[str, Expr] = {}
+        self.abbreviations: dict[sympy.Symbol, Expr] = {}
+        witness = witnessed(self._description, self._products.data(), shipments, shape=(1, len(self._products)))
+        self.algebra = Symbols(witness, self.position, self._named)
+
+    def cycle(self) -> Cycle:
+        """Run the process for a cycle of length T. This makes the abbreviations, so it is done once."""
+        data = Data(self._column, self._products.data(), self.algebra)
+        cycle = self._description.cycle(data, T)
+        if len(self._phase_shares) > 1:
+            self.abbreviations[_ALL_PHASES] = sum(self._phase_shares)
+        return cycle
+
+    def _column(self, name: str) -> Value:
+        """Return what stands for a column in the formulas. That is its own symbol, unless the table settles it."""
+        if name == "short_share":
+            return self._short_share()
+        settled = self._settled_value(name)
+        if settled is None:
+            return symbol(name)
+        self.given[name] = settled
+        return settled
+
+    def _short_share(self) -> Value:
+        """Return the best share of the cycle to be short for: h/(h + b) with backorders, and otherwise 0."""
+        holding_cost = self._column("holding_cost")
+        if not np.isfinite(self._products["backorder_cost"][self.position]):
+            return 0
+        return holding_cost / (holding_cost + symbol("backorder_cost"))
+
+    def _settled_value(self, name: str) -> Expr | None:
+        """Return the number or the other column that a column is for all the products, or None if there is none."""
+        table = self._products.given
+        if name == "defect_rate" and "scrap_rate" in table and not np.isnan(table["scrap_rate"]).any():
+            return symbol("scrap_rate")
+        values = np.asarray(self._products.data()[name])
+        if not self._from_table:
+            return None
+        if name == "rework_holding_cost" and name not in table:
+            return self._column("holding_cost")
+        if not values.any():
+            return sympy.Integer(0)
+        if name == "scrap_share" and np.all(values == 1):
+            return sympy.Integer(1)
+        return None
+
+    def _named(self, name: str, value: Value) -> Value:
+        """Return what stands for a quantity that the cycle names: for its yield and its times, an abbreviation."""
+        if name == "good_units":  # the lot is chosen to make this so
+            return symbol("demand") * T
+        if name == "good_share":
+            lost_share = self.tidied(1 - self.exact(value))
+            return self._abbreviated("y", 1 - lost_share)
+        if name.startswith("phase "):
+            share_of_cycle = self.tidied(self.exact(value) / T)
+            short = self._abbreviated(f"u{len(self._phase_shares) + 1}", share_of_cycle)
+            if short in self.abbreviations:
+                self._phase_shares.append(short)
+            return short * T
+        return self.exact(value)
+
+    def _abbreviated(self, name: str, value: Expr) -> Expr:
+        """Return a new symbol that stands for a value. A number is short enough as it is."""
+        if value.is_number:
+            return value
+        short = symbol(name)
+        self.abbreviations[short] = value
+        return short
+
+    def exact(self, value: Value) -> Expr:
+        """Return a value with fractions for its decimals, and each abs() resolved as it is for this product."""
+        expression = sympy.sympify(value, strict=True)
+        expression = expression.xreplace({decimal: fraction(decimal) for decimal in expression.atoms(sympy.Float)})
+        return expression.replace(sympy.Abs, self._without_abs)
+
+    def _without_abs(self, argument: Expr) -> Expr:
+        """Return |argument| as ±argument, and assume from here on that it keeps this sign."""
+        is_not_negative = self.evaluated(argument)[self.position] >= 0
+        absolute = argument if is_not_negative else -argument
+        self.algebra.assumed.append((("abs",), absolute, 0))
+        return absolute
+
+    def tidied(self, value: Value) -> Expr:
+        """Return a value in the shortest form that is found for it."""
+        return self.shortest(self.exact(value), tidy)
+
+    def shortest(self, expression: Expr, arrange: Callable[[Expr], Expr]) -> Expr:
+        """Arrange an expression as it is, and also with u in place of the last phase's share. Return the shorter."""
+        if _ALL_PHASES not in self.abbreviations or not expression.has(self._phase_shares[-1]):
+            return arrange(expression)
+        *earlier_shares, last_share = self._phase_shares
+        with_u = expression.xreplace({last_share: _ALL_PHASES - sum(earlier_shares)})
+        return min(arrange(with_u), arrange(expression), key=sympy.count_ops)
+
+    def in_columns(self, expression: Expr) -> Expr:
+        """Return an expression without abbreviations."""
+        return written_out(expression, self.abbreviations)
+
+    def evaluated(self, expression: Expr) -> np.ndarray:
+        """Return an expression's value for each product of the table, at T = 1."""
+        in_columns = self.in_columns(expression).xreplace({T: 1, N: self._shipments})
+        symbols = list(sympy.sympify(in_columns).free_symbols)
+        function = sympy.lambdify(symbols, in_columns, dummify=True)
+        with np.errstate(all="ignore"):
+            values = function(*(self._numbers_of(column.name) for column in symbols))
+        return np.broadcast_to(values, len(self._products))
+
+    def _numbers_of(self, name: str) -> Value:
+        """Return the table's numbers for the symbol of a column."""
+        if name == "scrap_rate":
+            return self._products.data()["defect_rate"]
+        return self._products.data()[name]
+
+
+def _most_general_product(products: Products) -> int:
+    """Return the position of the product with the fewest shares that are 0 or 1.
+
+    Cases that hold for that product hold for those with more such shares, but not the other way round.
+    """
+    data = products.data()
+    open_shares = np.zeros(len(products), int)
+    for name in ("defect_rate", "scrap_share", "rework_failure", "short_share"):
+        is_open = data[name] > 0
+        if name in SHARES:
+            is_open &= data[name] < 1
+        open_shares += is_open
+    return int(np.argmax(open_shares))
