@@ -1,6 +1,6 @@
 """Seeded random product tables, valid under every policy and formula `derived` or `exact`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def generate(
     changeovers: bool = False,
     families: int = 0,
 ) -> Products:
-    """A table whose time unit is the year. The same arguments give the same table.
+    """Generate a table whose time unit is the year. The same arguments give the same table.
 
     Args:
         products: how many.
@@ -42,96 +42,165 @@ def generate(
     >>> generate(3, seed=1).names.tolist()
     ['P1', 'P2', 'P3']
     """
-    for name, value, least, most in (
-        ("products", products, 1, MOST_ORDERED if changeovers else MAX_PRODUCTS),
-        ("seed", seed, 0, 2**63),
-        ("load", load, 0.01, 0.99),
-        ("tightness", tightness, 0, 100),
-        ("spread", spread, 1, 10_000),
-        ("families", families, 0, products if changeovers else 0),
-        ("scrap", scrap, 0, 1),
-        ("backorders", backorders, 0, 10_000),
-    ):
-        if not least <= value <= most:
-            raise InputError(f"--{name} must be from {least:,} to {most:,}, not {value}.")
-    random = np.random.default_rng(seed)
+    _require_within("products", products, 1, MOST_ORDERED if changeovers else MAX_PRODUCTS)
+    _require_within("seed", seed, 0, 2**63)
+    _require_within("load", load, 0.01, 0.99)
+    _require_within("tightness", tightness, 0, 100)
+    _require_within("spread", spread, 1, 10_000)
+    _require_within("families", families, 0, products if changeovers else 0)
+    _require_within("scrap", scrap, 0, 1)
+    _require_within("backorders", backorders, 0, 10_000)
 
-    def between(low: float, high: float) -> np.ndarray:
-        return low + (high - low) * random.random(products)
+    # A seed must keep giving the same table, so the order of the draws is fixed. Scrap and changeovers have random
+    # numbers of their own, so that the rest of the table is the same with and without them.
+    draw = _Draws(np.random.default_rng(seed), products, spread)
+    columns, rework_share = _basic_columns(draw, load)
+    if scrap:
+        columns |= _scrap_columns(columns, rework_share, scrap, np.random.default_rng([seed, 1]))
+    if tightness:
+        # The shortest cycle that the setups allow is ΣS/(1 − load).
+        total_setup_time = tightness * _best_cycle(_table(columns, seed)) * (1 - load)
+        columns["setup_time"] = draw.parts_of(total_setup_time, like=np.sqrt(columns["setup_cost"]))
+    if backorders:
+        columns["backorder_cost"] = backorders * columns["holding_cost"] * draw.between(0.5, 1.5)
+    table = _table(columns, seed)
+    if changeovers:
+        return _with_changeovers(table, families, np.random.default_rng([seed, 2]))
+    return table
 
-    def around(middle: float) -> np.ndarray:
-        return middle * spread ** between(-0.5, 0.5)
 
-    demand, unit_cost, setup_cost = around(3000), around(100), around(4000)
-    weights = np.sqrt(demand) * between(0.5, 1.5)
-    own_load = load * weights / weights.sum()
+def _require_within(option: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise InputError(f"--{option} must be from {least:,} to {most:,}, not {value}.")
+
+
+@dataclass(frozen=True)
+class _Draws:
+    """Draws a random value for each product."""
+
+    random: np.random.Generator
+    count: int  # of products
+    spread: float
+
+    def between(self, low: float, high: float) -> np.ndarray:
+        """Draw uniformly."""
+        return low + (high - low) * self.random.random(self.count)
+
+    def around(self, middle: float) -> np.ndarray:
+        """Draw log-uniformly, from middle/√spread to middle·√spread."""
+        return middle * self.spread ** self.between(-0.5, 0.5)
+
+    def parts_of(self, whole: float, like: np.ndarray) -> np.ndarray:
+        """Split a total among the products, roughly in proportion to `like`."""
+        weights = like * self.between(0.5, 1.5)
+        return whole * weights / weights.sum()
+
+
+def _basic_columns(draw: _Draws, load: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Return the columns that every table has, and the share of each product's machine time that is rework.
+
+    Each product's load u = λ/P1 + λx/P2 is drawn first, and the rates follow from it. The mean x is defect_max/2.
+    """
+    demand = draw.around(3000)
+    unit_cost = draw.around(100)
+    setup_cost = draw.around(4000)
+    product_load = draw.parts_of(load, like=np.sqrt(demand))
     # Policy n+1 needs u ≤ 1 − x at the highest x, where rework takes twice as long as at the mean.
-    defect_max = between(0.02, 0.2) * (1 - own_load)
-    rework_share = between(0.1, 0.4) * np.minimum(1, (1 - own_load) / own_load)
-    holding_cost = unit_cost * between(0.15, 0.25)
+    defect_max = draw.between(0.02, 0.2) * (1 - product_load)
+    rework_share = draw.between(0.1, 0.4) * np.minimum(1, (1 - product_load) / product_load)
+    holding_cost = unit_cost * draw.between(0.15, 0.25)
     columns = {
         "demand": demand,
-        "production_rate": demand / (own_load * (1 - rework_share)),
-        "rework_rate": demand * defect_max / 2 / (own_load * rework_share),
+        "production_rate": demand / (product_load * (1 - rework_share)),
+        "rework_rate": demand * defect_max / 2 / (product_load * rework_share),
         "defect_max": defect_max,
         "setup_cost": setup_cost,
         "unit_cost": unit_cost,
-        "rework_cost": unit_cost * between(0.3, 0.7),
+        "rework_cost": unit_cost * draw.between(0.3, 0.7),
         "holding_cost": holding_cost,
-        "rework_holding_cost": holding_cost * between(1, 2),
-        "buyer_holding_cost": holding_cost * between(0.8, 4),  # most products gain from more shipments, some lose
-        "shipment_cost": around(300),
-        "shipping_cost": around(0.3),
+        "rework_holding_cost": holding_cost * draw.between(1, 2),
+        "buyer_holding_cost": holding_cost * draw.between(0.8, 4),  # most products gain from more shipments, some lose
+        "shipment_cost": draw.around(300),
+        "shipping_cost": draw.around(0.3),
+    }
+    return columns, rework_share
+
+
+def _scrap_columns(
+    columns: dict[str, np.ndarray], rework_share: np.ndarray, mean_scrap_share: float, random: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Return the scrap columns, and new rates that make up for the larger lots, which keeps the load as asked."""
+    count = len(rework_share)
+    widest_range = min(mean_scrap_share, 1 - mean_scrap_share)
+    scrap_share = mean_scrap_share + widest_range * random.uniform(-0.5, 0.5, count)
+    rework_failure = mean_scrap_share * random.uniform(0.05, 0.3, count)
+    scrap_cost = columns["unit_cost"] * random.uniform(0.1, 0.4, count)
+
+    lost_share_of_defects = scrap_share + (1 - scrap_share) * rework_failure
+    good_share = 1 - lost_share_of_defects * columns["defect_max"] / 2
+    if mean_scrap_share < 1:
+        production_rate = columns["production_rate"] * (1 / good_share)
+        rework_rate = columns["rework_rate"] * ((1 - scrap_share) / good_share)
+    else:  # nothing is reworked, so the run takes over the time that rework had
+        production_rate = columns["production_rate"] * ((1 - rework_share) / good_share)
+        rework_rate = columns["rework_rate"]
+    return {
+        "production_rate": production_rate,
+        "rework_rate": rework_rate,
+        "scrap_share": scrap_share,
+        "rework_failure": rework_failure,
+        "scrap_cost": scrap_cost,
     }
 
-    if scrap:
-        others = np.random.default_rng([seed, 1])  # so that the rest of the table is the same with and without
-        share = scrap + min(scrap, 1 - scrap) * others.uniform(-0.5, 0.5, products)
-        failure = scrap * others.uniform(0.05, 0.3, products)
-        kept = 1 - (share + (1 - share) * failure) * defect_max / 2
-        # Faster rates make up for the larger lots, which keeps the load as asked.
-        columns["production_rate"] *= (1 - rework_share) / (1 - rework_share * (scrap < 1)) / kept
-        columns["rework_rate"] *= (1 - share) / kept if scrap < 1 else 1
-        columns |= {
-            "scrap_share": share,
-            "rework_failure": failure,
-            "scrap_cost": unit_cost * others.uniform(0.1, 0.4, products),
-        }
 
-    def table() -> Products:
-        faults = Faults(f"the generated table (seed {seed})", np.arange(products) + 2, names)
-        return Products.checked({name: _six_digits(values) for name, values in columns.items()}, faults)
+def _table(columns: dict[str, np.ndarray], seed: int) -> Products:
+    """Round the columns, name the products P1, P2, ..., and check the result like any other table."""
+    count = len(columns["demand"])
+    names = np.array([f"P{number}" for number in range(1, count + 1)], object)
+    rows = np.arange(count) + 2  # as in a file, below its header
+    faults = Faults(f"the generated table (seed {seed})", rows, names)
+    return Products.checked({name: _six_digits(values) for name, values in columns.items()}, faults)
 
-    names = np.array([f"P{number}" for number in range(1, products + 1)], object)
-    if tightness:
-        terms = Terms.of(Problem(table(), shipments=3))
-        z2, z3 = terms.totals(terms.limits.uniform(3))
-        weights = np.sqrt(setup_cost) * between(0.5, 1.5)
-        columns["setup_time"] = tightness * np.sqrt(z2 / z3) * (1 - load) * weights / weights.sum()
-    if backorders:
-        columns["backorder_cost"] = backorders * holding_cost * between(0.5, 1.5)
-    return _with_changeovers(table(), families, np.random.default_rng([seed, 2])) if changeovers else table()
+
+def _best_cycle(products: Products) -> float:
+    """Return T* = √(z2/z3) under policy n+1 with n = 3, when no limit binds."""
+    terms = Terms.of(Problem(products, shipments=3))
+    z2, z3 = terms.totals(terms.limits.uniform(3))
+    return float(np.sqrt(z2 / z3))
 
 
 def _with_changeovers(products: Products, families: int, random: np.random.Generator) -> Products:
-    """Going from a darker shade to a lighter one is dear, and haste costs money."""
-    count = families or len(products)
-    family = random.permutation(np.arange(len(products)) % count)
-    shade = random.random(count)
-    effort = 0.3 + 2 * np.maximum(shade[:, None] - shade, 0) + random.random((count, count))
+    """Add changeovers between families, as on a paint line. Without families, each product is one.
+
+    Going from a darker shade to a lighter one takes more effort. Each changeover's effort is paid partly in money and
+    partly in time, so a hasty one is dear.
+    """
+    family_count = families or len(products)
+    family = random.permutation(np.arange(len(products)) % family_count)
+    shade = random.random(family_count)
+    lightening = np.maximum(shade[:, None] - shade, 0)
+    effort = 0.3 + 2 * lightening + random.random((family_count, family_count))
     np.fill_diagonal(effort, 0.2)
-    haste, pairs = random.uniform(0.05, 0.95, (count, count)), np.ix_(family, family)
-    barred = np.diag(np.full(len(products), np.inf if len(products) > 1 else 0))
-    cost, time = (
-        (_six_digits(4 * mean * effort * share) if (mean := products[column].mean()) else 0 * effort)[pairs] + barred
-        for column, share in (("setup_cost", haste), ("setup_time", 1 - haste))
-    )
+    haste = random.uniform(0.05, 0.95, (family_count, family_count))
+
+    def by_product(column: str, share_of_effort: np.ndarray) -> np.ndarray:
+        mean_setup = products[column].mean()
+        by_family = _six_digits(4 * mean_setup * effort * share_of_effort) if mean_setup else np.zeros_like(effort)
+        matrix = by_family[np.ix_(family, family)]
+        if len(products) > 1:
+            np.fill_diagonal(matrix, np.inf)  # a product does not follow itself
+        return matrix
+
+    cost = by_product("setup_cost", haste)
+    time = by_product("setup_time", 1 - haste)
     labels = {"family": np.array([f"F{number + 1}" for number in family], object)} if families else {}
     return replace(products, changeovers=Changeovers("the generated changeovers", cost, time), labels=labels)
 
 
 def _six_digits(values: np.ndarray) -> np.ndarray:
-    """Short decimals, which survive being written to a file."""
-    places = 5 - np.floor(np.log10(values))
-    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
-    return np.round(values * up / down) * down / up
+    """Round to six significant digits. Such short decimals survive being written to a file."""
+    decimals = 5 - np.floor(np.log10(values))
+    # A negative power of ten has no exact float, so only positive powers are multiplied and divided by.
+    multiplier = 10.0 ** np.maximum(decimals, 0)
+    divisor = 10.0 ** np.maximum(-decimals, 0)
+    return np.round(values * multiplier / divisor) * divisor / multiplier

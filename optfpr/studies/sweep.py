@@ -27,7 +27,9 @@ def sweep(
     extend: Callable[[Any], object] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> pd.DataFrame:
-    """One row for each point of the grid. A point without a plan keeps its row, with a `status` and a `message`.
+    """Solve a problem at every point of a grid, and return a table with a row for each.
+
+    A point without a plan keeps its row, with a `status` and a `message`.
 
     Args:
         problem: what stays the same.
@@ -40,29 +42,36 @@ def sweep(
     >>> sweep(Problem(optfpr.generate(3)), {"demand": [1, 1.3]})["status"].tolist()
     ['optimal', 'infeasible']
     """
+    # One value beyond the limit is enough to refuse an input, whose values may have no end.
     grid = {name: list(itertools.islice(values, MOST_POINTS + 1)) for name, values in vary.items()}
-    count = math.prod(map(len, grid.values()))
-    if len(grid) not in (1, 2) or not 1 <= count <= MOST_POINTS:
+    point_count = math.prod(len(values) for values in grid.values())
+    if len(grid) not in (1, 2) or not 1 <= point_count <= MOST_POINTS:
         raise InputError(f"A sweep varies one or two inputs, over 1 to {MOST_POINTS:,} points in all.")
-    for name in grid:
-        if name in (*NUMERIC, *problem.products.own_columns):
-            problem.products.scaled(name, 1.0)  # raises if the table lacks it
-            if not all(isinstance(factor, Real) for factor in grid[name]):
-                raise InputError(f"The values for {name} must be numbers: factors on that column.")
-        elif name not in problem.options:
-            known = [*problem.products.given, *problem.shown_options]
-            close = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(name, known, 1))
-            raise InputError(f"Cannot vary {name!r}.{close} Choose a column or an option: {', '.join(known)}.")
+    for name, values in grid.items():
+        _require_variable(problem, name, values)
 
     rows = []
-    for number, values in enumerate(itertools.product(*grid.values()), 1):
+    for number, coordinates in enumerate(itertools.product(*grid.values()), 1):
         if progress:
-            progress(f"Sweep: point {number:,} of {count:,}")
-        point = dict(zip(grid, values, strict=True))
+            progress(f"Sweep: point {number:,} of {point_count:,}")
+        point = dict(zip(grid, coordinates, strict=True))
         rows.append(point | _outcome(problem, point, method, time_limit, extend))
     if all(row["status"] == "invalid" for row in rows):
         raise InputError(f"No point of the sweep is valid. The first: {rows[0]['message']}")
     return pd.DataFrame(rows, columns=[*grid, "status", *RESULTS, "least_n", "most_n", "message"])
+
+
+def _require_variable(problem: Problem, name: str, values: list[Any]) -> None:
+    """Refuse a name that is neither an option nor one of the table's columns, and factors that are not numbers."""
+    if name in NUMERIC or name in problem.products.own_columns:
+        problem.products.scaled(name, 1.0)  # raises if the table lacks it
+        if not all(isinstance(factor, Real) for factor in values):
+            raise InputError(f"The values for {name} must be numbers: factors on that column.")
+    elif name not in problem.options:
+        known = [*problem.products.given, *problem.shown_options]
+        matches = difflib.get_close_matches(name, known, 1)
+        suggestion = f" Did you mean {matches[0]}?" if matches else ""
+        raise InputError(f"Cannot vary {name!r}.{suggestion} Choose a column or an option: {', '.join(known)}.")
 
 
 def _outcome(
@@ -72,20 +81,34 @@ def _outcome(
     time_limit: float | None,
     extend: Callable[[Any], object] | None,
 ) -> dict[str, Any]:
-    scale = {name: value for name, value in point.items() if name not in problem.options}
+    """Solve one point of the grid, and return the cells of its row. An error becomes a status and a message."""
     try:
-        target = problem.remedied(Remedy("", scale, {name: point[name] for name in point.keys() - scale}))
-        if extend is not None:
-            from optfpr.planning.modelling import build_model
-
-            target = build_model(target)
-            extend(target)
-        plan = solve(target, method, time_limit, remedies=False)
+        plan = solve(_problem_at(problem, point, extend), method, time_limit, remedies=False)
     except InfeasibleError as error:
-        return {"status": "infeasible", "message": str(error).splitlines()[0]}
-    except (InputError, SolverError) as error:
-        message = " ".join(line.strip() for line in str(error).splitlines()[:2])
-        return {"status": "invalid" if isinstance(error, InputError) else "failed", "message": message}
+        return {"status": "infeasible", "message": _first_lines(error, 1)}
+    except InputError as error:
+        return {"status": "invalid", "message": _first_lines(error, 2)}
+    except SolverError as error:
+        return {"status": "failed", "message": _first_lines(error, 2)}
     shipments = plan.products["shipments"]
     results = {name: getattr(plan, name) for name in ("status", *RESULTS)}
     return results | {"least_n": shipments.min(), "most_n": shipments.max(), "message": ""}
+
+
+def _problem_at(problem: Problem, point: Mapping[str, Any], extend: Callable[[Any], object] | None) -> Any:
+    """Return the problem with a point's factors and options applied or, with an extension, its extended model."""
+    options = {name: value for name, value in point.items() if name in problem.options}
+    factors = {name: value for name, value in point.items() if name not in options}
+    changed = problem.remedied(Remedy("", scale=factors, options=options))
+    if extend is None:
+        return changed
+    from optfpr.planning.modelling import build_model
+
+    model = build_model(changed)
+    extend(model)
+    return model
+
+
+def _first_lines(error: Exception, count: int) -> str:
+    """Return the opening lines of an error's message as one line."""
+    return " ".join(line.strip() for line in str(error).splitlines()[:count])

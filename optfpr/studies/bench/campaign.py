@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -32,20 +32,31 @@ from optfpr.version import __version__
 
 _LIBRARIES = ("numpy", "pyomo", "casadi", "cyipopt-wheels", "cyipopt", "highspy", "pyscipopt")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_stopping = threading.Event()
+_stopping = threading.Event()  # tells the local threads to kill their jobs
+
+
+def executor_for(workers: int, scheduler: str | None) -> AbstractContextManager[Executor]:
+    """Open an executor: the Dask cluster at the scheduler's address, or else so many threads here."""
+    if scheduler is None:
+        return _local_threads(workers)
+    return _dask_cluster(scheduler)
 
 
 @contextmanager
-def executor_for(workers: int, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        pool = ThreadPoolExecutor(workers)
-        try:
-            yield pool
-        finally:
-            _stopping.set()
-            pool.shutdown(cancel_futures=True)
-            _stopping.clear()
-        return
+def _local_threads(workers: int) -> Iterator[Executor]:
+    """Yield a pool of threads. On the way out, waiting jobs are cancelled and running ones are killed."""
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield pool
+    finally:
+        _stopping.set()
+        pool.shutdown(cancel_futures=True)
+        _stopping.clear()
+
+
+@contextmanager
+def _dask_cluster(scheduler: str) -> Iterator[Executor]:
+    """Connect to a Dask scheduler, and yield its executor."""
     try:
         from distributed import Client
     except ImportError:
@@ -61,44 +72,53 @@ def executor_for(workers: int, scheduler: str | None) -> Iterator[Executor]:
 def jobs_for(
     instances: Sequence[Instance], methods: Sequence[str], time_limit: float, imports: tuple[str, ...], local: bool
 ) -> list[Job]:
-    """Every method on every instance, once. With `local`, a solver that this machine lacks is an error at once."""
+    """Return one job for each method on each instance. Without `methods`, all the built-in ones are run.
+
+    With `local`, a solver that this computer lacks is an error at once.
+    """
     check_time_limit(time_limit)
-    if local and (others := [method for method in methods if method not in OURS]):
+    other_solvers = [method for method in methods if method not in OURS]
+    if local and other_solvers:
         from optfpr.studies.bench import peers
 
         peers.load(imports)
-        for method in others:
-            peers.solver_named(method)
-    jobs = (
-        Job(name, problem, method, time_limit, imports) for name, problem in instances for method in methods or METHODS
-    )
-    return list({job.key: job for job in jobs}.values())
+        for method in other_solvers:
+            peers.solver_named(method)  # raises if it does not work
+    jobs_by_key = {}  # so that an instance which is given twice runs once
+    for name, problem in instances:
+        for method in methods or METHODS:
+            job = Job(name, problem, method, time_limit, imports)
+            jobs_by_key[job.key] = job
+    return list(jobs_by_key.values())
 
 
 def run_all(jobs: Sequence[Job], executor: Executor) -> Iterator[dict[str, Any]]:
-    """Yields each job's row as it finishes."""
-    problems = {id(job.problem): job.problem for job in jobs}
-    references = {key: reference_for(problem) for key, problem in problems.items()}
-    for future in as_completed([executor.submit(run_job, job, references[id(job.problem)]) for job in jobs]):
+    """Yield each job's row of results as it finishes. Each problem's reference is found once, before any job starts."""
+    problems_by_id = {id(job.problem): job.problem for job in jobs}
+    references = {problem_id: reference_for(problem) for problem_id, problem in problems_by_id.items()}
+    futures = [executor.submit(run_job, job, references[id(job.problem)]) for job in jobs]
+    for future in as_completed(futures):
         yield future.result()
 
 
 def reference_for(problem: Problem) -> Reference:
-    """By enumeration wherever that applies."""
+    """Solve a problem for the answer that claims are judged by. That is by enumeration wherever it applies."""
+    needs_search = problem.outsource or problem.has_pattern or problem.chooses_order
     try:
-        plan = solve(
-            problem, "auto" if problem.outsource or problem.has_pattern or problem.chooses_order else "enumerate"
-        )
+        plan = solve(problem, "auto" if needs_search else "enumerate")
     except InfeasibleError:
-        return Reference(math.inf, 0.0, True)
-    return Reference(plan.cost, plan.z1, plan.status == "optimal")
+        return Reference(cost=math.inf, z1=0.0, proved=True)
+    return Reference(plan.cost, plan.z1, proved=plan.status == "optimal")
 
 
 def run_job(job: Job, reference: Reference) -> dict[str, Any]:
+    """Run one job, judge its claim, and return its row of the results."""
     started = time.perf_counter()
-    claim = _isolated(job)
+    claim = _run_in_own_process(job)
     wall_seconds = time.perf_counter() - started
-    verdict, answer = judge(job.problem, claim, reference), claim.answer
+    verdict = judge(job.problem, claim, reference)
+    answer = claim.answer
+    message_in_one_line = " ".join((verdict.detail or claim.message).split())
     return {
         "instance": job.instance,
         "products": len(job.problem.products),
@@ -107,8 +127,8 @@ def run_job(job: Job, reference: Reference) -> dict[str, Any]:
         "time_limit": job.time_limit,
         "verdict": verdict.verdict,
         "status": claim.status,
-        "claimed_cost": answer and answer.cost,
-        "lower_bound": answer and answer.lower_bound,
+        "claimed_cost": None if answer is None else answer.cost,
+        "lower_bound": None if answer is None else answer.lower_bound,
         "cost": verdict.cost,
         "reference_cost": reference.cost,
         "reference_proved": reference.proved,
@@ -116,7 +136,7 @@ def run_job(job: Job, reference: Reference) -> dict[str, Any]:
         "build_seconds": claim.build_seconds,
         "solve_seconds": claim.solve_seconds,
         "wall_seconds": wall_seconds,
-        "message": " ".join((verdict.detail or claim.message).split())[:300],
+        "message": message_in_one_line[:300],
         "solver_version": claim.solver_version,
         **machine(),
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
@@ -124,49 +144,82 @@ def run_job(job: Job, reference: Reference) -> dict[str, Any]:
     }
 
 
-def _isolated(job: Job) -> Claim:
+def _run_in_own_process(job: Job) -> Claim:
+    """Run a job in a new process, on one thread. A hang or a crash becomes a claim that says so."""
     with tempfile.TemporaryDirectory(prefix="optfpr-", ignore_cleanup_errors=True) as folder:
-        job_file, claim_file, log_file = (Path(folder, name) for name in ("job", "claim", "log"))
+        job_file = Path(folder, "job")
+        claim_file = Path(folder, "claim")
+        log_file = Path(folder, "log")
         job_file.write_bytes(pickle.dumps(job))
-        command = [sys.executable, "-m", "optfpr.studies.bench.worker", str(job_file), str(claim_file)]
         with log_file.open("wb") as log:
-            streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
-            process = subprocess.Popen(command, env=_ONE_THREAD | os.environ, start_new_session=True, **streams)
-        deadline = time.monotonic() + job.hard_limit
+            process = subprocess.Popen(
+                [sys.executable, "-m", "optfpr.studies.bench.worker", str(job_file), str(claim_file)],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=_ONE_THREAD | os.environ,
+                start_new_session=True,
+            )
         try:
-            while process.poll() is None and time.monotonic() < deadline and not _stopping.is_set():
-                time.sleep(0.02)
-            hung = process.poll() is None
+            ended_in_time = _wait_for(process, job.hard_limit)
         finally:
-            with suppress(OSError):  # the whole group, as a solver may be a process of its own
-                os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
-            process.wait()
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            _kill_group(process)
+
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # a claim counts even if the process then hung
             claim: Claim = pickle.loads(claim_file.read_bytes())
             return claim
-        if hung:
+        if not ended_in_time:
             return Claim("timeout", message=f"killed after {job.hard_limit:.0f} s")
-        last_words = log_file.read_bytes()[-200:].decode(errors="replace")
-        return Claim("crashed", message=f"exit code {process.returncode} {last_words}")
+        end_of_log = log_file.read_bytes()[-200:].decode(errors="replace")
+        return Claim("crashed", message=f"exit code {process.returncode} {end_of_log}")
+
+
+def _wait_for(process: subprocess.Popen[bytes], seconds: float) -> bool:
+    """Wait until a process ends, the time is up or the campaign stops. Return whether the process has ended."""
+    deadline = time.monotonic() + seconds
+    while process.poll() is None and time.monotonic() < deadline and not _stopping.is_set():
+        time.sleep(0.02)
+    return process.poll() is not None
+
+
+def _kill_group(process: subprocess.Popen[bytes]) -> None:
+    """End a process with its whole group, as a solver may be a process of its own."""
+    with suppress(OSError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, signal.SIGKILL)
+        else:
+            process.kill()
+    process.wait()
 
 
 @cache
 def machine() -> dict[str, Any]:
-    """The software and hardware of the machine that a job runs on."""
+    """Describe the software and the hardware of the computer that this process runs on."""
     versions = [f"optfpr {__version__}", f"python {platform.python_version()}"]
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{library} {metadata.version(library)}")
-    processor, memory = platform.machine(), None
-    with suppress(OSError, TypeError):
-        processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]  # type: ignore[index]
-    with suppress(AttributeError, ValueError, OSError):
-        memory = round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30, 1)
-    system = f"{platform.system()} {platform.machine()}"
     return {
         "versions": ", ".join(versions),
-        "system": system,
-        "cpu": processor,
+        "system": f"{platform.system()} {platform.machine()}",
+        "cpu": _processor_name(),
         "cores": os.cpu_count(),
-        "memory_gib": memory,
+        "memory_gib": _memory_gib(),
     }
+
+
+def _processor_name() -> str:
+    """Return the processor's model where Linux states it, and otherwise its architecture."""
+    with suppress(OSError):
+        match = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        if match:
+            return match[1]
+    return platform.machine()
+
+
+def _memory_gib() -> float | None:
+    """Return the size of the physical memory, or None on a system that does not say."""
+    try:
+        return round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30, 1)
+    except (AttributeError, ValueError, OSError):
+        return None

@@ -9,15 +9,17 @@ from optfpr.solvers.task import Answer
 
 
 class Reference(NamedTuple):
-    """Our own checked answer. `cost` is infinite if the instance is infeasible."""
+    """The checked answer of optfpr itself, by which claims are judged."""
 
-    cost: float
+    cost: float  # infinite if the instance is infeasible
     z1: float
-    proved: bool
+    proved: bool  # whether no plan costs less
 
 
 @dataclass(frozen=True)
 class Job:
+    """One run of a campaign: a method on an instance, within a time limit."""
+
     instance: str
     problem: Problem
     method: str
@@ -26,29 +28,34 @@ class Job:
 
     @property
     def hard_limit(self) -> float:
-        """Seconds until the process is killed: time to start, and to hand in the best plan at the limit."""
+        """The seconds until the run is killed. They leave time to start, and to hand in the best plan at the limit."""
         return 1.1 * self.time_limit + 5 + len(self.problem.products) / 100_000
 
     @property
     def key(self) -> str:
-        """The same for the same numbers, options, method and limit, wherever the table is kept."""
-        digest = hashlib.sha256(repr((self.problem.flags, self.method, float(self.time_limit))).encode())
-        for column, values in sorted(self.problem.products.given.items()):
+        """A name by which a resumed campaign knows that it has made this run.
+
+        It is the same for the same numbers, options, method and limit, wherever the table is kept.
+        """
+        products = self.problem.products
+        settings = self.problem.flags, self.method, float(self.time_limit)
+        digest = hashlib.sha256(repr(settings).encode())
+        for column, values in sorted(products.given.items()):
             digest.update(column.encode() + values.astype("<f8").tobytes())
-        if (history := self.problem.products.history) is not None:
-            digest.update(history.counts.tobytes() + history.rates.tobytes())
-        if (changeovers := self.problem.products.changeovers) is not None:
-            digest.update(changeovers.cost.tobytes() + changeovers.time.tobytes())
-        if (variant := self.problem.variant) is not None:
-            digest.update(getattr(variant, "digest", "").encode())
+        if products.history is not None:
+            digest.update(products.history.counts.tobytes() + products.history.rates.tobytes())
+        if products.changeovers is not None:
+            digest.update(products.changeovers.cost.tobytes() + products.changeovers.time.tobytes())
+        if self.problem.variant is not None:
+            digest.update(getattr(self.problem.variant, "digest", "").encode())
         return f"run-{digest.hexdigest()[:16]}"
 
 
 @dataclass(frozen=True)
 class Claim:
-    """`status` is the answer's, or one of infeasible, unsupported, timeout, error and crashed."""
+    """What a run reports, before any of it is checked."""
 
-    status: str
+    status: str  # the answer's, or one of infeasible, unsupported, timeout, error and crashed
     answer: Answer | None = None
     build_seconds: float | None = None
     solve_seconds: float | None = None

@@ -10,37 +10,43 @@ FINEST = 1e-3  # seconds; the clock is not trusted below this
 
 
 def attempted(results: pd.DataFrame) -> pd.DataFrame:
-    """The runs that a method can take at all, with `seconds`: NaN unless solved."""
+    """Return the runs that their method supports, with a column `seconds` that is NaN unless the run was solved."""
     runs = results[results["verdict"] != "unsupported"]
     seconds = (runs["build_seconds"] + runs["solve_seconds"]).clip(lower=FINEST)
     return runs.assign(seconds=seconds.where(runs["verdict"] == "solved"))
 
 
 def shifted_geometric_mean(seconds: pd.Series) -> float:
+    """Return (Π (t + SHIFT))^(1/k) − SHIFT for k times t."""
     return float(np.exp(np.log(seconds + SHIFT).mean()) - SHIFT)
 
 
 def summary(results: pd.DataFrame) -> pd.DataFrame:
-    """One row for each method. An unsolved run counts at the time limit."""
-    runs, rows = attempted(results), []
-    for method, every in results.groupby("method"):
-        own = runs[runs["method"] == method]
-        solved = int(own["seconds"].notna().sum())
+    """Return a table with one row for each method. In its mean time, an unsolved run counts at the time limit."""
+    rows = []
+    for method, all_runs in results.groupby("method"):
+        runs = attempted(all_runs)
+        solved = int(runs["seconds"].notna().sum())
         rows.append(
             {
                 "method": method,
-                "runs": len(own),
+                "runs": len(runs),
                 "solved": solved,
-                "success_rate": solved / len(own) if len(own) else np.nan,
-                "shifted_geomean": shifted_geometric_mean(own["seconds"].fillna(own["time_limit"])),
-                "flagged": int(own["verdict"].isin(FLAGGED).sum()),
-                "unsupported": len(every) - len(own),
+                "success_rate": solved / len(runs) if len(runs) else np.nan,
+                "shifted_geomean": shifted_geometric_mean(runs["seconds"].fillna(runs["time_limit"])),
+                "flagged": int(runs["verdict"].isin(FLAGGED).sum()),
+                "unsupported": len(all_runs) - len(runs),
             }
         )
     return pd.DataFrame(rows)
 
 
 def performance_ratios(results: pd.DataFrame) -> pd.DataFrame:
-    """Dolan and Moré's ratios: by instance and method, the time over the best time; infinite if not solved."""
-    times = attempted(results).groupby(["instance", "options", "time_limit", "method"])["seconds"].last().unstack()
-    return times.div(times.min(axis=1), axis=0).fillna(np.inf)
+    """Return Dolan and Moré's ratios, with a row for each instance and a column for each method.
+
+    A ratio is the method's time over the best time on that instance. It is infinite if the method did not solve it.
+    """
+    by_run = attempted(results).groupby(["instance", "options", "time_limit", "method"])
+    seconds = by_run["seconds"].last().unstack()
+    best_seconds = seconds.min(axis=1)
+    return seconds.div(best_seconds, axis=0).fillna(np.inf)

@@ -8,14 +8,19 @@ from optfpr.studies.generator import generate
 
 
 class Instance(NamedTuple):
+    """A problem, with the name that a campaign's results give it."""
+
     name: str
     problem: Problem
 
 
 class Family(NamedTuple):
+    """Instances of one kind, which differ in their number of products."""
+
     sizes: tuple[int, ...]
-    table: dict[str, Any]
-    options: dict[str, Any]
+    table: dict[str, Any]  # the arguments of `generate`
+    options: dict[str, Any]  # the arguments of `Problem`
+    in_quick_suite: bool = True
 
 
 _FAMILIES = {
@@ -24,12 +29,15 @@ _FAMILIES = {
     "each": Family((5, 10, 20, 50), {}, {"shipments": "each"}),
     "tight": Family((5, 20), {"tightness": 1.5}, {"shipments": "each"}),
     "multiples": Family((5, 10, 15), {"load": 0.7, "spread": 50}, {"shipments": "each", "max_multiple": 4}),
-    "changeovers": Family((8, 15, 30), {"tightness": 3, "changeovers": True}, {"policy": "continuous"}),
+    "changeovers": Family(
+        (8, 15, 30), {"tightness": 3, "changeovers": True}, {"policy": "continuous"}, in_quick_suite=False
+    ),
 }
 SUITES = ("standard", "quick")
 
 
 def instance_named(name: str) -> Instance:
+    """Return the instance of the standard suite that has a name such as each-10."""
     instances = {instance.name: instance for instance in suite("standard")}
     if name not in instances:
         raise InputError(f"There is no instance {name!r}. Choose from {', '.join(instances)}.")
@@ -37,11 +45,15 @@ def instance_named(name: str) -> Instance:
 
 
 def suite(name: str) -> list[Instance]:
-    """The standard suite has them all, the quick one the smallest of five. The seed is the size."""
+    """Generate a suite's instances. The standard suite has them all, and the quick one the smallest of its families."""
     if name not in SUITES:
         raise InputError(f"There is no suite {name!r}. Choose {' or '.join(SUITES)}.")
-    return [
-        Instance(f"{family}-{size}", Problem(generate(size, size, **table), **options))
-        for family, (sizes, table, options) in _FAMILIES.items()
-        for size in sizes[: int(family != "changeovers") if name == "quick" else None]
-    ]
+    instances = []
+    for family_name, family in _FAMILIES.items():
+        if name == "quick" and not family.in_quick_suite:
+            continue
+        sizes = family.sizes[:1] if name == "quick" else family.sizes
+        for size in sizes:
+            table = generate(size, seed=size, **family.table)
+            instances.append(Instance(f"{family_name}-{size}", Problem(table, **family.options)))
+    return instances
