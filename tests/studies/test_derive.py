@@ -51,3 +51,64 @@ def test_backorders_give_the_textbook_formula(cli):
     frame("bomberger", backorder_cost=0.01).to_csv("t.csv", index=False)
     formula = "K/T + h*b/(h + b)*λ*(1 - λ/P1)*T/2"
     assert cli("derive", "t.csv", "--policy", "continuous", "--against", formula).code == 0
+
+
+def test_efficiency_multiplies_both_rates(cli):
+    table = frame("vendor_buyer", efficiency=[0.9, 0.95, 1, 0.9, 0.97])
+    table.to_csv("t.csv", index=False)
+    found = cli("derive", "t.csv", "--policy", "n", "--json").json
+    for p, efficiency in zip(oracle.rows_of(table), table["efficiency"], strict=True):
+        ours = [eval(found[z], vars(p) | {"n": 4, "efficiency": efficiency}) for z in ("z1", "z2", "z3")]
+        p.production_rate *= efficiency
+        p.rework_rate *= efficiency
+        assert ours == pytest.approx(oracle.coefficients(p, 4, "n")[:3])
+    assert ["efficiency" in note for note in found["notes"]] == [True]
+
+
+@pytest.mark.parametrize(
+    ("columns", "formula", "code"),
+    [
+        ({"efficiency": 0.9}, TEXTBOOK, 4),
+        ({"efficiency": 0.9}, TEXTBOOK.replace("P1", "(efficiency*P1)"), 0),
+        ({"efficiency": 1}, TEXTBOOK, 0),
+        ({"efficiency": 1}, TEXTBOOK.replace("P1", "(efficiency*P1)"), 0),
+        ({"safety_stock": 50}, TEXTBOOK, 4),
+        ({"safety_stock": 50}, TEXTBOOK + " + h*safety_stock", 0),
+        ({"max_lot": 1e9, "min_lot": 1}, TEXTBOOK, 0),
+    ],
+)
+def test_a_formula_must_have_the_tables_efficiency_and_safety_stock(cli, columns, formula, code):
+    frame("bomberger", **columns).to_csv("t.csv", index=False)
+    result = cli("derive", "t.csv", "--policy", "continuous", "--against", formula, "--json")
+    assert (result.code, result.json["wrong_units"]) == (code, [])
+
+
+def test_the_cases_are_those_of_the_effective_rates(cli, tmp_path):
+    (tmp_path / "slower.py").write_text(
+        "from optfpr import Phase\n"
+        "def process(data, lot):\n"
+        "    run, oven = lot / data['production_rate'], lot / 1000\n"
+        "    return [Phase('production', (run + oven + abs(run - oven)) / 2, good=lot)]\n"
+    )
+    for efficiency, slowest in ((0.6, "1000"), (0.4, "(efficiency*P1)")):
+        frame("bomberger", production_rate=2000, efficiency=efficiency).head(1).to_csv("t.csv", index=False)
+        arguments = "--policy", "continuous", "--variant", "slower.py", "--against", TEXTBOOK.replace("P1", slowest)
+        result = cli("derive", "t.csv", *arguments, "--json")
+        assert result.code == 0
+        assert not any("Other cases" in note for note in result.json["notes"])
+
+
+@pytest.mark.parametrize("name", ["efficiency", "safety_stock"])
+@pytest.mark.parametrize(("default", "table"), [(None, ["t.csv"]), (0.5, ["t.csv"]), (None, []), (0.5, [])])
+def test_a_variant_keeps_a_column_that_it_declares(cli, tmp_path, name, default, table):
+    (tmp_path / "own.py").write_text(
+        f"from optfpr import Phase\nCOLUMNS = {{{name!r}: {default}}}\n"
+        "def process(data, lot):\n"
+        f"    return [Phase('production', lot / data['production_rate'], good=lot, cost=data[{name!r}] * lot)]\n"
+    )
+    frame("bomberger", **{name: 1}).to_csv("t.csv", index=False)
+    arguments = "derive", *table, "--policy", "continuous", "--variant", "own.py"
+    assert cli(*arguments, "--against", f"{TEXTBOOK} + ({name} + CT)*λ").code == 0
+    text = cli(*arguments).out
+    assert f"{name} = {name}" not in text
+    assert "Note" not in text

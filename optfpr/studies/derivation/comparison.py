@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
-from optfpr.domain.columns import SCRAP_COLUMNS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, SCRAP_COLUMNS
 from optfpr.studies.derivation.derive import Derivation
 from optfpr.studies.derivation.dimensions import terms_with_wrong_units
 from optfpr.studies.derivation.notation import NOTATION, OTHER_SPELLINGS, N, symbol
@@ -57,7 +57,9 @@ def _vocabulary(derivation: Derivation, own_columns: Collection[str]) -> dict[st
     """Return what each name in a formula stands for: abbreviations, the lot Q, columns, and the paper's symbols."""
     names = {short.name: derivation.in_columns(short) for short in derivation.abbreviations}
     names["Q"] = derivation.in_columns(derivation.lot_size)
-    for column in (*NOTATION, *own_columns):
+    cost = derivation.cost
+    optional_columns = [name for name in CLAIMABLE_COLUMNS if name in derivation.given or cost.has(symbol(name))]
+    for column in (*NOTATION, *optional_columns, *own_columns):
         names[column] = symbol(column)
     for column, notation in reversed(NOTATION.items()):  # of two columns with one symbol, the first gets it
         if notation.text not in own_columns:

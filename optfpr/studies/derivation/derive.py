@@ -83,7 +83,7 @@ def _derive_for(problem: Problem, from_table: bool, n: Value, notes: list[str]) 
     product = SymbolicProduct(problem, from_table, shipments=USUAL_SHIPMENTS if n is N else n)
     cycle = product.cycle()
     stock = problem.description.stock(cycle, n)
-    costs = _costs_by_coefficient(stock)
+    costs = _costs_by_coefficient(stock, product.safety_stock_cost())
     areas = _areas(stock)
     levels = {"the buyer's opening stock": stock.buyer_opening, "the largest backlog": stock.backlog}
 
@@ -107,15 +107,19 @@ def _derive_for(problem: Problem, from_table: bool, n: Value, notes: list[str]) 
         levels=levels,
         costs=costs,
         conditions=[sides(product.shortest(margin, sympy.expand)) for margin in margins],
-        notes=[*notes, *_note_on_other_cases(product, problem.products, margins)],
+        notes=[
+            *notes,
+            *_note_on_efficiency(problem.products),
+            *_note_on_other_cases(product, problem.products, margins),
+        ],
     )
 
 
-def _costs_by_coefficient(stock: Stock) -> dict[str, dict[str, Value]]:
+def _costs_by_coefficient(stock: Stock, safety_stock_cost: Value) -> dict[str, dict[str, Value]]:
     """Split the cost per unit time, z1 + z2/T + z3·T, into each coefficient's kinds of cost."""
     per_unit_time = cycle_costs(stock)
     return {
-        "z1": unit_costs(stock.cycle),
+        "z1": unit_costs(stock.cycle) | {"safety_stock": safety_stock_cost},
         "z2": {kind: per_unit_time[kind] * T for kind in FIXED_COSTS},
         "z3": {kind: per_unit_time.get(kind, 0) / T for kind in HOLDING_COSTS},
     }
@@ -168,6 +172,13 @@ def _margins(product: SymbolicProduct, description: Description, stock: Stock) -
     margins += [larger - smaller for _, larger, smaller in product.algebra.assumed]
     at_unit_length = [product.exact(margin).xreplace({T: 1}) for margin in margins]
     return essential_margins(at_unit_length, product.in_columns)
+
+
+def _note_on_efficiency(products: Products) -> list[str]:
+    """Return a note that says what the rates mean, if the table's efficiency lowers any of them."""
+    if np.all(products.built_in("efficiency") == 1):
+        return []
+    return ["The rates are the table's own, so the run and the rework go at efficiency times those rates."]
 
 
 def _note_on_other_cases(product: SymbolicProduct, products: Products, margins: list[Expr]) -> list[str]:

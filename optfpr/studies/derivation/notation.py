@@ -73,6 +73,6 @@ def notation_of(name: str) -> Notation:
 
 
 def in_order(symbols: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
-    """Sort symbols as `NOTATION` lists them. Any others follow in alphabetical order."""
-    ranks = {name: rank for rank, name in enumerate(NOTATION)}
-    return sorted(symbols, key=lambda entry: (ranks.get(entry.name, len(ranks)), entry.name))
+    """Return the symbols that a key must explain, as `NOTATION` lists them. Any other is shown by its own name."""
+    by_name = {entry.name: entry for entry in symbols}
+    return [by_name[name] for name in NOTATION if name in by_name]

@@ -15,8 +15,9 @@ from optfpr.cycle.data import Data
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value
 from optfpr.cycle.tracing import witnessed
+from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.problem import Problem
-from optfpr.domain.products import Products
+from optfpr.domain.products import EFFICIENCY_APPLIES_TO, Products
 from optfpr.studies.derivation.notation import SHARES, N, T, symbol
 from optfpr.studies.derivation.tidying import fraction, tidy
 
@@ -64,10 +65,18 @@ class SymbolicProduct:
             self.abbreviations[_ALL_PHASES] = sum(self._phase_shares)
         return cycle
 
+    def safety_stock_cost(self) -> Value:
+        """Return the cost per unit time of holding the table's safety stock, which is 0 if it has none."""
+        if not self._products.has_column("safety_stock"):
+            return 0
+        return self._column("holding_cost") * self._column("safety_stock")
+
     def _column(self, name: str) -> Value:
         """Return what stands for a column in the formulas. That is its own symbol, unless the table settles it."""
         if name == "short_share":
             return self._short_share()
+        if name in EFFICIENCY_APPLIES_TO and self._products.has_column("efficiency"):
+            return self._column("efficiency") * symbol(name)
         settled = self._settled_value(name)
         if settled is None:
             return symbol(name)
@@ -86,14 +95,15 @@ class SymbolicProduct:
         table = self._products.given
         if name == "defect_rate" and "scrap_rate" in table and not np.isnan(table["scrap_rate"]).any():
             return symbol("scrap_rate")
-        values = np.asarray(self._products.data()[name])
+        values = np.asarray(self._numbers_of(name))
         if not self._from_table:
             return None
         if name == "rework_holding_cost" and name not in table:
             return self._column("holding_cost")
         if not values.any():
             return sympy.Integer(0)
-        if name == "scrap_share" and np.all(values == 1):
+        is_built_in_share = name in ("scrap_share", "efficiency") and self._products.has_column(name)
+        if is_built_in_share and np.all(values == 1):
             return sympy.Integer(1)
         return None
 
@@ -159,7 +169,9 @@ class SymbolicProduct:
         return np.broadcast_to(values, len(self._products))
 
     def _numbers_of(self, name: str) -> Value:
-        """Return the table's numbers for the symbol of a column."""
+        """Return the table's numbers for the symbol of a column. The rates are those before the efficiency."""
+        if name in EFFICIENCY_APPLIES_TO or (name in CLAIMABLE_COLUMNS and self._products.has_column(name)):
+            return self._products[name]
         if name == "scrap_rate":
             return self._products.data()["defect_rate"]
         return self._products.data()[name]
