@@ -4,7 +4,7 @@ from pathlib import Path
 
 import optfpr
 from optfpr.reading.examples import example_path
-from optfpr.reports.charts.machine import gantt, gantt_height
+from optfpr.reports.charts.gantt import gantt, gantt_height
 from optfpr.reports.charts.style import new_figure
 from optfpr.reports.charts.wheel import wheel
 

@@ -25,7 +25,9 @@ def derive(table: str | None, against: str | None, latex: bool, as_json: bool, *
 
     TABLE says which terms are zero, and which side of a maximum applies.
     """
-    from optfpr.reports import formulas
+    from optfpr.reports.formulas.fields import derivation_fields
+    from optfpr.reports.formulas.latex import derivation_latex
+    from optfpr.reports.formulas.text import derivation_text
     from optfpr.reports.json_output import document
     from optfpr.studies.derivation.comparison import compare
     from optfpr.studies.derivation.derive import derive as derivation_of
@@ -47,9 +49,9 @@ def derive(table: str | None, against: str | None, latex: bool, as_json: bool, *
     found = derivation_of(problem, from_table=table is not None)
     comparison = None if against is None else compare(found, against, problem.products.own_columns, table is not None)
     if as_json:
-        show_bytes(document(formulas.derivation_fields(found, comparison)))
+        show_bytes(document(derivation_fields(found, comparison)))
     else:
-        show((formulas.derivation_latex if latex else formulas.derivation_text)(found, comparison))
+        show((derivation_latex if latex else derivation_text)(found, comparison))
     if comparison is not None and not comparison.same:
         raise click.exceptions.Exit(CheckError.exit_code)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -101,15 +100,13 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
     """Solve TABLE, then run the plan with random defect rates."""
     from optfpr.costs.kinds import exact_cost
     from optfpr.reports.json_output import document
-    from optfpr.reports.text import simulation_notes, simulation_text
+    from optfpr.reports.simulation_report import simulation_fields, simulation_text
     from optfpr.simulation import monte_carlo
 
     plan = _plan(table, as_json, **options)
     result = monte_carlo.simulate(plan, cycles, seed, progress=Progress())
     if as_json:
-        computed = {key: getattr(plan, key) for key in ("cycle_time", "cost", "overrun_probability")}
-        notes = simulation_notes(plan, result)
-        show_bytes(document({**asdict(result), "exact_cost": exact_cost(plan), **computed, "notes": notes}))
+        show_bytes(document(simulation_fields(plan, result, exact_cost(plan))))
     else:
         show(simulation_text(plan, result, exact_cost(plan)))
 
@@ -165,7 +162,7 @@ def sweep(
     """Solve TABLE again and again, over a grid of one or two inputs."""
     from optfpr.reports.files import check_target
     from optfpr.reports.json_output import document
-    from optfpr.reports.text import frame_text
+    from optfpr.reports.terminal import frame_text
     from optfpr.reports.writing import SWEEP_KINDS, write_sweep
     from optfpr.studies.sweep import sweep as run_sweep
 
@@ -191,7 +188,7 @@ def paper(as_json: bool) -> None:
     from optfpr.reading.examples import example_path
     from optfpr.reading.products import read_products
     from optfpr.reports.json_output import document
-    from optfpr.reports.text import paper_text
+    from optfpr.reports.paper_text import paper_text
     from optfpr.studies.paper import EXPLANATION, versions
 
     found = versions(read_products(example_path("five_products")))

@@ -1,1 +1,1 @@
-"""Text, JSON, pages, workbooks, charts and model files out."""
+"""Everything that optfpr writes: text, JSON, pages, workbooks, charts and model files."""

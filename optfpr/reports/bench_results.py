@@ -1,4 +1,4 @@
-"""A campaign's results file: a CSV that gains one whole row for each finished run."""
+"""Keeps a campaign's results in a CSV file that gains one whole row for each finished run."""
 
 import csv
 import io
@@ -11,8 +11,8 @@ import pandas as pd
 
 from optfpr.domain.errors import InputError
 from optfpr.domain.wording import printable
-from optfpr.reports.files import explained
-from optfpr.reports.tables import as_text
+from optfpr.reports.files import write_errors_explained
+from optfpr.reports.tables import formula_proof
 
 _NUMBERS = [
     "products",
@@ -27,28 +27,31 @@ _NUMBERS = [
     "wall_seconds",
 ]
 _COLUMNS = [
-    *("instance", "options", "method", "verdict", "status"),
+    "instance",
+    "options",
+    "method",
+    "verdict",
+    "status",
     *_NUMBERS,
-    *(
-        "reference_proved",
-        "message",
-        "solver_version",
-        "versions",
-        "system",
-        "cpu",
-        "cores",
-        "memory_gib",
-        "finished",
-        "key",
-    ),
+    "reference_proved",
+    "message",
+    "solver_version",
+    "versions",
+    "system",
+    "cpu",
+    "cores",
+    "memory_gib",
+    "finished",
+    "key",
 ]
 _HEADER = ",".join(_COLUMNS).encode() + b"\n"
 
 
 def _whole_lines(path: Path) -> bytes:
-    """Without a last line that an interruption cut short."""
+    """Return the file's content, without a last line that an interruption cut short. Refuse any other kind of file."""
     data = path.read_bytes() if path.exists() else b""
-    if not _HEADER.startswith(data[: len(_HEADER)].replace(b"\r", b"\n")):
+    beginning = data[: len(_HEADER)].replace(b"\r", b"\n")
+    if not _HEADER.startswith(beginning):
         raise InputError(
             f"{printable(str(path))} exists and is not a results file of optfpr bench. Choose another name."
         )
@@ -56,23 +59,28 @@ def _whole_lines(path: Path) -> bytes:
 
 
 def read_results(path: Path) -> pd.DataFrame:
-    with explained(path):
+    """Return a row for each finished run. A file that does not exist yet has none."""
+    with write_errors_explained(path):
         data = _whole_lines(path) or _HEADER
+    types = {name: float if name in _NUMBERS else str for name in _COLUMNS}
     try:
-        types = {name: float if name in _NUMBERS else str for name in _COLUMNS}
         return pd.read_csv(io.BytesIO(data), dtype=types, keep_default_na=False, na_values=dict.fromkeys(_NUMBERS, ""))
     except ValueError as error:
         raise InputError(f"{printable(str(path))} is damaged: {str(error).strip()}. Delete that row.") from None
 
 
 def append_result(path: Path, row: Mapping[str, Any]) -> None:
+    """Add one run to the file, and wait until it is on the disk."""
+    cells = [row[name] for name in _COLUMNS]
+    safe_cells = [formula_proof(printable(cell)) if isinstance(cell, str) else cell for cell in cells]
     line = io.StringIO()
-    cells = (printable(cell) if isinstance(cell, str) else cell for cell in map(row.__getitem__, _COLUMNS))
-    csv.writer(line, lineterminator="\n").writerow(map(as_text, cells))
-    with explained(path):
+    csv.writer(line, lineterminator="\n").writerow(safe_cells)
+    with write_errors_explained(path):
         kept = len(_whole_lines(path))
         with path.open("ab") as file:
             file.truncate(kept)
-            file.write(_HEADER * (not kept) + line.getvalue().encode())
+            if not kept:
+                file.write(_HEADER)
+            file.write(line.getvalue().encode())
             file.flush()
             os.fsync(file.fileno())

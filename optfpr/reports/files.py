@@ -1,4 +1,4 @@
-"""Output files: checked before the work begins, and replaced only once they are whole."""
+"""Checks output files before the work begins, and replaces them only once they are whole."""
 
 import os
 import secrets
@@ -16,8 +16,8 @@ def check_target(path: Path, kinds: Collection[str], inputs: Iterable[str | Path
     name = printable(str(path))
     if path.suffix.lower() not in kinds:
         raise InputError(f"{name}: the extension chooses the format. Use one of {', '.join(kinds)}.")
-    with explained(path):
-        if path.exists() and any(_is_same(path, source) for source in inputs):
+    with write_errors_explained(path):
+        if path.exists() and any(_is_same_file(path, source) for source in inputs):
             raise InputError(f"{name} is an input, and is not overwritten. Choose another name.")
         if path.exists() and not path.is_file():
             raise InputError(f"{name} is a folder or a device. Give the name of a file.")
@@ -25,24 +25,29 @@ def check_target(path: Path, kinds: Collection[str], inputs: Iterable[str | Path
             raise InputError(f"{name}: the folder {printable(str(path.parent))} does not exist. Create it first.")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{name} is read-only. Choose another name.")
-        probe = _beside(path)
+        # Only trying tells whether the folder takes a new file.
+        probe = _temporary_beside(path)
         probe.touch(exist_ok=False)
         probe.unlink()
 
 
-def _is_same(path: Path, source: str | Path) -> bool:
+def _is_same_file(path: Path, source: str | Path) -> bool:
+    """Whether both lead to one file, through whatever links. The source "-" is standard input."""
     try:
-        return os.path.samestat(path.stat(), os.fstat(0) if source == "-" else os.stat(source))
+        source_status = os.fstat(0) if source == "-" else os.stat(source)
+        return os.path.samestat(path.stat(), source_status)
     except OSError:
         return False
 
 
-def _beside(path: Path) -> Path:
+def _temporary_beside(path: Path) -> Path:
+    """Return an unused name in the same folder, with the same extension in lower case."""
     return path.resolve().with_name(f".optfpr-{secrets.token_hex(6)}{path.suffix.lower()}")
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def write_errors_explained(path: Path) -> Iterator[None]:
+    """Turn the system's errors about `path` into an `InputError` that says what to do."""
     try:
         yield
     except OSError as error:
@@ -54,9 +59,9 @@ def explained(path: Path) -> Iterator[None]:
 
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
-    """Yields a temporary path to write, which then takes the place of `path`."""
-    with explained(path):
-        temporary = _beside(path)
+    """Yield a temporary path to write, which then takes the place of `path`."""
+    with write_errors_explained(path):
+        temporary = _temporary_beside(path)
         try:
             yield temporary
             with temporary.open("rb+") as file:

@@ -1,4 +1,4 @@
-"""Results as JSON, at full precision. docs/output.md describes the keys."""
+"""Writes results as JSON, at full precision. docs/output.md describes the keys."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
@@ -10,7 +10,7 @@ import orjson
 import pandas as pd
 
 from optfpr.domain.errors import InfeasibleError
-from optfpr.domain.result import Result
+from optfpr.domain.result import Check, Result
 from optfpr.domain.wording import printable
 from optfpr.reports.timetable import first_runs, phases_of, shipments_of
 
@@ -19,8 +19,78 @@ MOST_WITH_RUNS = 10_000  # products
 _RECORDS_AT_ONCE = 2_000
 
 
+def plan_json(plan: Result) -> Iterator[bytes]:
+    """Return the document that `optfpr solve --json` prints, in pieces."""
+    return document(_fields_of_every_plan(plan) | _fields_by_option(plan))
+
+
+def infeasible_json(error: InfeasibleError) -> Iterator[bytes]:
+    """Return the document that says why there is no plan and what would give one, in pieces."""
+    remedies = [asdict(remedy) for remedy in error.remedies]
+    return document({"status": "infeasible", "message": str(error), "remedies": remedies})
+
+
+def _fields_of_every_plan(plan: Result) -> dict[str, Any]:
+    return {
+        "status": plan.status,
+        "method": plan.method,
+        "cycle_time": plan.cycle_time,
+        "cost": plan.cost,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "z1": plan.z1,
+        "load": plan.load,
+        "peak_load": plan.peak_load,
+        "capacity_price": plan.capacity_price,
+        "overrun_probability": plan.overrun_probability,
+        "mean_delay": plan.mean_delay,
+        "protection_cost": plan.protection_cost,
+        "costs": dict(plan.costs),
+        "stopped": plan.stopped,
+        "outdated": plan.outdated,
+        "binding": plan.binding,
+        "checks": [_check_fields(check) for check in plan.checks],
+        "notes": [printable(text) for text in (*plan.warnings, *plan.notes)],
+        "variables": dict(plan.variables),
+        "duals": dict(plan.duals),
+        "time_unit": plan.inputs.time_unit,
+        "options": plan.problem.shown_options,
+        "products": plan.products,
+    }
+
+
+def _check_fields(check: Check) -> dict[str, Any]:
+    passed = None if check.passed is None else bool(check.passed)  # it may be one of NumPy's booleans
+    return asdict(check) | {"passed": passed}
+
+
+def _fields_by_option(plan: Result) -> dict[str, Any]:
+    """Return the document's last fields, most of which only a plan with some option has."""
+    problem = plan.problem
+    has_changeovers = plan.inputs.changeovers is not None
+    fields: dict[str, Any] = {}
+    if not problem.description.is_built_in:
+        runs = first_runs(plan)
+        fields["phases"] = phases_of(plan, runs).drop(columns="number")
+        fields["shipment_list"] = shipments_of(plan, runs)
+    fields["any_schedule_bound"] = plan.any_schedule_bound
+    if problem.has_pattern:
+        fields["common_cycle_cost"] = plan.common_cycle_cost
+        fields["saving"] = plan.saving
+    if has_changeovers or problem.vary_lots:
+        fields["sequence"] = plan.sequence
+    if has_changeovers:
+        fields["table_order_cost"] = plan.table_order_cost
+    if problem.has_pattern or len(plan.products) <= MOST_WITH_RUNS:
+        fields["runs"] = plan.runs
+    if plan.calendar is not None:
+        fields["calendar"] = plan.calendar
+        fields["shipment_calendar"] = plan.shipment_calendar
+    return fields
+
+
 def document(fields: Mapping[str, Any]) -> Iterator[bytes]:
-    """One object, in pieces. A DataFrame becomes a list of records, without ever being held whole as text."""
+    """Yield one JSON object, in pieces. A DataFrame becomes a list of records, and is never held whole as text."""
     yield b'{\n  "format_version": %d' % FORMAT_VERSION
     for key, value in fields.items():
         yield b',\n  "%s": ' % key.encode()
@@ -32,64 +102,42 @@ def document(fields: Mapping[str, Any]) -> Iterator[bytes]:
 
 
 def _records(frame: pd.DataFrame) -> Iterator[bytes]:
-    """Column by column, which is several times as quick as record by record."""
-    keys, columns = [orjson.dumps(key) for key in frame.columns], [frame[key].to_numpy() for key in frame.columns]
+    """Yield a list with a record for each row, some thousands of rows at a time."""
+    columns = {orjson.dumps(key): frame[key].to_numpy() for key in frame.columns}
     yield b"["
     for first in range(0, len(frame), _RECORDS_AT_ONCE):
-        parts: list[Iterable[bytes]] = []
-        text, count = b",\n    {", min(_RECORDS_AT_ONCE, len(frame) - first)
-        for key, column in zip(keys, columns, strict=True):
-            own, text = column[first : first + count], text + key + b":"
-            if own.dtype != object and (own == own[0]).all():
-                text += _values(own[:1])[0] + b","
-            else:
-                parts, text = [*parts, repeat(text, count), _values(own)], b","
-        rows = zip(*parts, repeat(text[:-1] + b"}", count), strict=True)
-        yield b"".join(chain.from_iterable(rows))[0 if first else 1 :]
+        count = min(_RECORDS_AT_ONCE, len(frame) - first)
+        batch = {key: column[first : first + count] for key, column in columns.items()}
+        text = _batch_text(batch, count)
+        yield text.removeprefix(b",") if first == 0 else text
     yield b"\n  ]"
 
 
-def _values(column: np.ndarray) -> list[bytes]:
-    if column.dtype == object:
-        return list(map(orjson.dumps, column.tolist()))
-    return orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+def _batch_text(columns: Mapping[bytes, np.ndarray], count: int) -> bytes:
+    """Write `count` records, each after a comma and on a line of its own.
+
+    They are encoded column by column, which is several times as quick as record by record. Text that all the records
+    share, including the value of a constant column, is built only once.
+    """
+    pieces: list[Iterable[bytes]] = []  # each has an entry for every record
+    shared = b",\n    {"
+    for key, values in columns.items():
+        shared += key + b":"
+        is_constant = values.dtype != object and (values == values[0]).all()
+        if is_constant:
+            shared += _encoded(values[:1])[0] + b","
+        else:
+            pieces.append(repeat(shared, count))
+            pieces.append(_encoded(values))
+            shared = b","
+    pieces.append(repeat(shared.removesuffix(b",") + b"}", count))
+    records = zip(*pieces, strict=True)
+    return b"".join(chain.from_iterable(records))
 
 
-def plan_json(plan: Result) -> Iterator[bytes]:
-    scalars = "status method cycle_time cost lower_bound gap z1 load peak_load capacity_price overrun_probability"
-    fields = {key: getattr(plan, key) for key in scalars.split()}
-    fields |= {
-        "mean_delay": plan.mean_delay,
-        "protection_cost": plan.protection_cost,
-        "costs": dict(plan.costs),
-        "stopped": plan.stopped,
-        "outdated": plan.outdated,
-        "binding": plan.binding,
-        "checks": [
-            asdict(check) | {"passed": None if check.passed is None else bool(check.passed)} for check in plan.checks
-        ],
-        "notes": [printable(text) for text in (*plan.warnings, *plan.notes)],
-        "variables": dict(plan.variables),
-        "duals": dict(plan.duals),
-        "time_unit": plan.inputs.time_unit,
-        "options": plan.problem.shown_options,
-        "products": plan.products,
-    }
-    if not plan.problem.description.is_built_in:
-        runs = first_runs(plan)
-        fields |= {"phases": phases_of(plan, runs).drop(columns="number"), "shipment_list": shipments_of(plan, runs)}
-    wanted = {
-        "any_schedule_bound": True,
-        "common_cycle_cost saving": plan.problem.has_pattern,
-        "sequence": plan.inputs.changeovers is not None or plan.problem.vary_lots,
-        "table_order_cost": plan.inputs.changeovers is not None,
-        "runs": plan.problem.has_pattern or len(plan.products) <= MOST_WITH_RUNS,
-        "calendar shipment_calendar": plan.calendar is not None,
-    }
-    fields |= {key: getattr(plan, key) for keys, shown in wanted.items() if shown for key in keys.split()}
-    return document(fields)
-
-
-def infeasible_json(error: InfeasibleError) -> Iterator[bytes]:
-    remedies = [asdict(remedy) for remedy in error.remedies]
-    return document({"status": "infeasible", "message": str(error), "remedies": remedies})
+def _encoded(values: np.ndarray) -> list[bytes]:
+    """Return the JSON of each value. Numbers and dates are encoded as one list, which is then split."""
+    if values.dtype == object:
+        return list(map(orjson.dumps, values.tolist()))
+    in_brackets = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    return in_brackets[1:-1].split(b",")

@@ -1,82 +1,97 @@
-"""The lists that a planner works from: the runs and the shipments, by date if the plan has dates."""
+"""The lists that a planner works from: runs, shipments, changeovers and past lots. A plan with dates lists by date."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optfpr.cycle.process import process
 from optfpr.domain.result import Result
-from optfpr.reports.timetable import shipment_calendar
-from optfpr.reports.units import Units, aligned
-
-
-def _to_the_minute(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.assign(**{name: frame[name].dt.round("min") for name in frame if frame[name].dtype.kind == "M"})
+from optfpr.reports.time_scale import TimeScale
+from optfpr.reports.timetable import has_built_in_process, pattern_shipments
 
 
 def run_list(plan: Result) -> pd.DataFrame:
-    if (dates := plan.calendar) is not None:
-        headings = {
-            "product": "Product",
-            "units": "Units",
-            "start": "Setup starts",
-            "run_start": "Run starts",
-            "end": "Ends",
-        }
-        listed = _to_the_minute(dates[list(headings)]).rename(columns=headings)
-        return listed if plan.pattern.setup_time.any() else listed.drop(columns="Setup starts")
-    runs, units = plan.runs, Units.for_times(plan, plan.pattern.length)
-    columns = {"Product": runs["product"], "Units": runs["lot_size"]}
+    """Return a row for each run: of the calendar if the plan has dates, and otherwise of the repeating pattern."""
+    if plan.calendar is not None:
+        return _dated_runs(plan, plan.calendar)
+    return _pattern_runs(plan)
+
+
+def _dated_runs(plan: Result, calendar: pd.DataFrame) -> pd.DataFrame:
+    columns = {"Product": calendar["product"].to_numpy(), "Units": calendar["units"].to_numpy()}
+    if plan.pattern.setup_time.any():
+        columns["Setup starts"] = _to_the_minute(calendar["start"])
+    columns["Run starts"] = _to_the_minute(calendar["run_start"])
+    columns["Ends"] = _to_the_minute(calendar["end"])
+    return pd.DataFrame(columns)
+
+
+def _pattern_runs(plan: Result) -> pd.DataFrame:
+    runs = plan.runs
+    columns = {"Product": runs["product"].to_numpy(), "Units": runs["lot_size"].to_numpy()}
     if plan.pattern.cycles > 1:
-        columns["Cycle"] = runs["cycle"] + 1
-    moments = {
-        "Setup starts": "start" if plan.pattern.setup_time.any() else None,
-        "Run starts": "run_start",
-        "Rework starts": "rework_start"
-        if plan.problem.description.process is process and plan.pattern.rework_time.any()
-        else None,
-        "Ends": "end",
-    }
-    return pd.DataFrame(
-        {heading: own.to_numpy() for heading, own in columns.items()}
-        | {units.axis(heading): runs[name].to_numpy() * units.factor for heading, name in moments.items() if name}
-    )
+        columns["Cycle"] = runs["cycle"].to_numpy() + 1
+
+    moments = {}
+    if plan.pattern.setup_time.any():
+        moments["Setup starts"] = runs["start"]
+    moments["Run starts"] = runs["run_start"]
+    if has_built_in_process(plan) and plan.pattern.rework_time.any():
+        moments["Rework starts"] = runs["rework_start"]
+    moments["Ends"] = runs["end"]
+
+    scale = TimeScale.for_times(plan, plan.pattern.length)
+    for heading, times in moments.items():
+        columns[scale.heading(heading)] = times.to_numpy() * scale.factor
+    return pd.DataFrame(columns)
 
 
 def shipment_list(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
-    """Up to `most`, and how many there are in all."""
-    if (dates := plan.shipment_calendar) is not None:
-        return pd.DataFrame(
-            {"Product": dates["product"], "Units": dates["units"], "Leaves": _to_the_minute(dates)["time"]}
-        ).head(most), len(dates)
-    (listed, count), units = shipment_calendar(plan, most), Units.for_times(plan, plan.pattern.length)
-    columns = {
-        "Product": listed["product"],
-        "Units": listed["units"],
-        units.axis("Leaves"): listed["time"] * units.factor,
-    }
-    return pd.DataFrame(columns | {"Shipment": listed["shipment"]}), count
+    """Return up to `most` shipments in order of time, and how many there are in all."""
+    if plan.shipment_calendar is not None:
+        shipments = plan.shipment_calendar.head(most)
+        count = len(plan.shipment_calendar)
+        timing: dict[str, Any] = {"Leaves": _to_the_minute(shipments["time"])}
+    else:
+        shipments, count = pattern_shipments(plan, most)
+        scale = TimeScale.for_times(plan, plan.pattern.length)
+        timing = {
+            scale.heading("Leaves"): shipments["time"].to_numpy() * scale.factor,
+            "Shipment": shipments["shipment"].to_numpy(),
+        }
+    columns = {"Product": shipments["product"].to_numpy(), "Units": shipments["units"].to_numpy(), **timing}
+    return pd.DataFrame(columns), count
 
 
 def changeover_list(plan: Result) -> pd.DataFrame:
-    """Empty unless setups depend on the product before."""
+    """Return a row for the changeover before each run. There are none unless setups depend on the product before."""
     if plan.inputs.changeovers is None:
         return pd.DataFrame()
-    runs, names = plan.pattern, plan.inputs.names[plan.pattern.product]
-    units = Units.for_times(plan, float(runs.setup_time.max()))
-    times = {units.axis("Time"): runs.setup_time * units.factor} if runs.setup_time.any() else {}
-    return pd.DataFrame({"From": np.roll(names, 1), "To": names, "Cost": runs.setup_cost, **times})
+    runs = plan.pattern
+    names = plan.inputs.names[runs.product]
+    columns = {"From": np.roll(names, 1), "To": names, "Cost": runs.setup_cost}
+    if runs.setup_time.any():
+        scale = TimeScale.for_times(plan, float(runs.setup_time.max()))
+        columns[scale.heading("Time")] = runs.setup_time * scale.factor
+    return pd.DataFrame(columns)
 
 
-def cells_of(columns: Mapping[str, Any] | pd.DataFrame) -> dict[str, list[str]]:
-    """As text."""
+def past_lots(plan: Result, most: int) -> dict[str, list[str]]:
+    """Return the defect rates of the first `most` products' past lots, as text. Without a history there are none."""
+    if plan.inputs.history is None:
+        return {}
+    table = plan.products.head(most)
+    return {
+        "Product": table["product"].tolist(),
+        "Past lots": [f"{count:,}" for count in table["history_lots"]],
+        "Mean defect rate": [_past_rate(rate) for rate in table["history_mean"]],
+        "Standard deviation": [_past_rate(rate) for rate in table["history_deviation"]],
+    }
 
-    def texts(values: Any) -> list[str]:
-        kind = getattr(getattr(values, "dtype", None), "kind", "O")
-        if kind == "M":
-            return list(pd.Series(values).dt.strftime("%a %Y-%m-%d %H:%M"))
-        return aligned(np.asarray(values, float)) if kind in "fiu" else list(values)
 
-    return {heading: texts(values) for heading, values in columns.items()}
+def _past_rate(rate: float) -> str:
+    return "from the table" if np.isnan(rate) else f"{rate:.2%}"
+
+
+def _to_the_minute(dates: pd.Series) -> np.ndarray:
+    return dates.dt.round("min").to_numpy()

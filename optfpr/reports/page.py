@@ -1,100 +1,112 @@
-"""A plan as one self-contained HTML page, and as a table in a notebook."""
+"""Writes a plan as one self-contained HTML page, and as a table in a notebook."""
 
-from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-import jinja2
 import numpy as np
-from markupsafe import Markup
 
 from optfpr.domain.result import Result
-from optfpr.domain.wording import printable
 from optfpr.reports import summary
-from optfpr.reports.lists import cells_of, changeover_list, run_list, shipment_list
-from optfpr.reports.product_table import history_cells, legend, product_columns
-from optfpr.reports.units import Units, money
-from optfpr.version import __version__
+from optfpr.reports.formatting import as_texts, money
+from optfpr.reports.legend import legend
+from optfpr.reports.lists import changeover_list, past_lots, run_list, shipment_list
+from optfpr.reports.product_table import product_columns
+from optfpr.reports.templating import chart_html, template
 
-MOST_ROWS, OPEN_ROWS = 5_000, 50
-OPEN_LISTED = 20  # runs, and shipments
-MOST_CURVES, OPEN_CURVES = 60, 12
+MOST_ROWS = 5_000  # of any table
+MOST_CURVES = 60  # of stock; a plan with more products draws only the costliest, and folds none away
+# So many are shown at first, and the rest are folded away.
+OPEN_PRODUCTS = 50
+OPEN_LIST_ROWS = 20  # of runs, shipments and changeovers
+OPEN_CURVES = 12
 
 
-@cache
-def template(name: str) -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("optfpr.reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+def notebook_html(plan: Result) -> str:
+    """Return the summary and the product table, without charts."""
+    return template("notebook.html").render(_summary(plan, OPEN_PRODUCTS))
+
+
+def plan_page(plan: Result) -> str:
+    """Return the whole page, which loads nothing from elsewhere."""
+    return template("plan.html").render(
+        **_summary(plan, MOST_ROWS),
+        **_lists(plan),
+        **_charts(plan),
+        per_time=summary.per_time(plan),
+        costs=_cost_table(plan),
+        history=past_lots(plan, MOST_ROWS),
+        inputs=_input_table(plan),
+        options=summary.options_used(plan),
+        open_products=OPEN_PRODUCTS,
+        open_list_rows=OPEN_LIST_ROWS,
+        open_curves=OPEN_CURVES,
     )
-    return environment.get_template(name, globals={"version": __version__, "zip": zip})
 
 
-def chart_html(draw: Callable[[Any], None], width: float, height: float) -> Markup:
-    from optfpr.reports.charts.style import inline_svg, new_figure
-
-    figure = new_figure(width, height)
-    draw(figure.add_subplot())
-    return Markup(inline_svg(figure))  # Matplotlib has escaped the text in it
-
-
-def _context(plan: Result, rows: int) -> dict[str, Any]:
+def _summary(plan: Result, most_products: int) -> dict[str, Any]:
+    """Return the template's values that the page and the notebook have in common."""
     return {
         "plan": plan,
         "verdict": summary.verdict(plan),
         "decision": list(summary.decision(plan)),
         "facts": list(summary.facts(plan)),
-        "products": cells_of(product_columns(plan, rows)),
+        "products": as_texts(product_columns(plan, most_products)),
         "legend": legend(plan),
     }
 
 
-def notebook_html(plan: Result) -> str:
-    return template("notebook.html").render(_context(plan, OPEN_ROWS))
+def _lists(plan: Result) -> dict[str, Any]:
+    """Return the template's lists of runs, shipments and changeovers. It leaves out those that are empty or None."""
+    runs = run_list(plan)
+    shipments, shipment_count = shipment_list(plan, MOST_ROWS)
+    shows_runs = plan.calendar is not None or len(runs) > len(plan.products)  # or the product table tells them
+    shows_shipments = shipment_count > 0 and "shipments" not in plan.outdated
+    return {
+        "runs": as_texts(runs.head(MOST_ROWS)) if shows_runs else None,
+        "run_count": len(runs),
+        "shipments": as_texts(shipments) if shows_shipments else None,
+        "shipment_count": shipment_count,
+        "changeovers": as_texts(changeover_list(plan).head(MOST_ROWS)),
+    }
 
 
-def plan_page(plan: Result) -> str:
-    from optfpr.reports.charts.machine import gantt, gantt_height
-    from optfpr.reports.charts.plan import PANEL, stock_curves, trade_offs
+def _charts(plan: Result) -> dict[str, Any]:
+    """Return the template's charts. The Gantt chart is drawn twice: for a wide screen and for a phone."""
+    from optfpr.reports.charts.gantt import gantt, gantt_height
+    from optfpr.reports.charts.plan import PANEL_HEIGHT, PANEL_WIDTH, stock_curves, trade_offs
     from optfpr.reports.charts.wheel import wheel
 
-    inputs, parts = (
-        plan.problem.products.to_frame().replace("", np.nan).dropna(axis=1, how="all").head(MOST_ROWS),
-        summary.cost_parts(plan),
-    )
-    curves = MOST_CURVES if len(plan.products) <= MOST_CURVES else OPEN_CURVES
-    runs, (shipments, shipment_count) = run_list(plan), shipment_list(plan, MOST_ROWS)
-    return template("plan.html").render(
-        _context(plan, MOST_ROWS),
-        units=Units.of(plan),
-        gantt_wide=chart_html(partial(gantt, plan=plan), 10.5, gantt_height(plan)),
-        gantt_narrow=chart_html(partial(gantt, plan=plan, name_width=10), PANEL[0] + 0.2, gantt_height(plan)),
-        trade_offs=[chart_html(chart, *PANEL) for chart in trade_offs(plan)],
-        curves=[chart_html(chart, *PANEL) for chart in stock_curves(plan, curves)],
-        costs={
-            "Kind": [*(label.capitalize() for label in parts), "Total"],
-            "Cost": [money(part) if plan.cost < 1e5 else f"{part:,.0f}" for part in (*parts.values(), plan.cost)],
-            "Share": [f"{part / (plan.cost or 1):.1%}" for part in (*parts.values(), plan.cost)],
-        },
-        runs=cells_of(runs.head(MOST_ROWS)) if plan.calendar is not None or len(runs) > len(plan.products) else None,
-        run_count=len(runs),
-        inputs={
-            name.replace("_", " "): [
-                cell if isinstance(cell, str) else "" if cell != cell else f"{cell:,.12g}" for cell in inputs[name]
-            ]
-            for name in inputs
-        },
-        history=history_cells(plan, MOST_ROWS),
-        shipments=cells_of(shipments) if shipment_count and "shipments" not in plan.outdated else None,
-        shipment_count=shipment_count,
-        changeovers=cells_of(changeover_list(plan).head(MOST_ROWS)),
-        wheel=plan.inputs.changeovers and chart_html(partial(wheel, plan=plan), 6, 4.6),
-        options=summary.options_used(plan),
-        open_rows=OPEN_ROWS,
-        open_listed=OPEN_LISTED,
-        open_curves=OPEN_CURVES,
-    )
+    curve_count = MOST_CURVES if len(plan.products) <= MOST_CURVES else OPEN_CURVES
+    charts: dict[str, Any] = {
+        "gantt_wide": chart_html(partial(gantt, plan=plan), 10.5, gantt_height(plan)),
+        "gantt_narrow": chart_html(partial(gantt, plan=plan, narrow=True), PANEL_WIDTH + 0.2, gantt_height(plan)),
+        "trade_offs": [chart_html(chart, PANEL_WIDTH, PANEL_HEIGHT) for chart in trade_offs(plan)],
+        "curves": [chart_html(chart, PANEL_WIDTH, PANEL_HEIGHT) for chart in stock_curves(plan, curve_count)],
+    }
+    if plan.inputs.changeovers is not None:
+        charts["wheel"] = chart_html(partial(wheel, plan=plan), 6, 4.6)
+    return charts
+
+
+def _cost_table(plan: Result) -> dict[str, list[str]]:
+    """Return the cost by kind and in all, with each kind's share."""
+    costs = {kind.capitalize(): cost for kind, cost in summary.cost_parts(plan).items()}
+    costs["Total"] = plan.cost
+    return {
+        "Kind": list(costs),
+        "Cost": [money(cost) if plan.cost < 1e5 else f"{cost:,.0f}" for cost in costs.values()],
+        "Share": [f"{cost / (plan.cost or 1):.1%}" for cost in costs.values()],
+    }
+
+
+def _input_table(plan: Result) -> dict[str, list[str]]:
+    """Return the product table as it was read, without its empty columns."""
+    table = plan.problem.products.to_frame()
+    table = table.replace("", np.nan).dropna(axis=1, how="all").head(MOST_ROWS)
+    return {name.replace("_", " "): [_input_text(cell) for cell in table[name]] for name in table}
+
+
+def _input_text(cell: str | float) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if np.isnan(cell) else f"{cell:,.12g}"

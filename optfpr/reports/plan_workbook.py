@@ -1,4 +1,4 @@
-"""A plan as a workbook: sheets for people first, and then those with the JSON's keys, for programs."""
+"""Writes a plan as a workbook: sheets for people first, and then those with the JSON's keys, for programs."""
 
 import textwrap
 from pathlib import Path
@@ -9,13 +9,17 @@ import pandas as pd
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports import summary
-from optfpr.reports.lists import changeover_list, run_list, shipment_list
-from optfpr.reports.product_table import history_cells, legend, product_columns
-from optfpr.reports.timetable import first_runs, phases_of, shipment_calendar
-from optfpr.reports.units import Units
-from optfpr.reports.workbook import MOST_ROWS, Book, workbook
+from optfpr.reports.legend import legend
+from optfpr.reports.lists import changeover_list, past_lots, run_list, shipment_list
+from optfpr.reports.product_table import product_columns
+from optfpr.reports.time_scale import TimeScale
+from optfpr.reports.timetable import first_runs, pattern_shipments, phases_of
+from optfpr.reports.workbook import MOST_ROWS, Book, workbook, write_cell
 
+Entries = list[tuple[str, Any]]  # of the summary: a label, and a text or a number; None leaves the row out
 PROSE_WIDTH = 80  # characters
+LINE_HEIGHT = 15  # points
+_SHARE_LABELS = ("Machine load", "Load of the fullest cycle", "Overrun probability")
 _FULL_HEADINGS = {
     "Opening": "Opening stock",
     "Safety": "Safety stock",
@@ -27,92 +31,133 @@ _FULL_HEADINGS = {
 
 
 def write_plan_workbook(plan: Result, path: Path) -> None:
-    units = Units.of(plan)
-    calendar, shipments = shipment_calendar(plan, MOST_ROWS)
-    runs = plan.runs.assign(cycle=plan.runs["cycle"] + 1)
-    notes = [
-        "The sheets from Products on are for programs, with the keys of the JSON output. Times that are no dates count "
-        "from the start of cycle 1, and one beyond the pattern's end falls in its next repeat."
-    ]
-    for name, count in (("shipments", shipments), ("runs", len(runs))):
-        if count > MOST_ROWS:
-            notes.append(
-                f"The plan has {count:,} {name}, more than a sheet holds. The calendar has the first runs' only."
-            )
-    timed = {key: units.axis(key) for key in ("start", "run_start", "rework_start", "end", "time")}
+    """Write all the sheets. The workbook opens at the list of what to make."""
+    shipments, shipment_count = pattern_shipments(plan, MOST_ROWS)
     with workbook(path) as book:
-        _add_summary(book, plan, notes)
-        book.add_table("What to make", run_list(plan)).activate()
-        lots = book.add_table(
-            "Lots and stock", pd.DataFrame(product_columns(plan, MOST_ROWS, units=True)), _FULL_HEADINGS
-        )
-        book.put(lots, min(len(plan.products) + 2, MOST_ROWS), 0, printable(legend(plan)))
-        shipped = shipment_list(plan, MOST_ROWS)[0] if "shipments" not in plan.outdated else pd.DataFrame()
-        past = pd.DataFrame(history_cells(plan, MOST_ROWS))
-        for name, listed in (("Shipments", shipped), ("Changeovers", changeover_list(plan)), ("Past lots", past)):
-            if len(listed):
-                book.add_table(name, listed)
-        book.add_table("Products", plan.products)
-        book.add_table("Shipment calendar", calendar, timed).hidden = int(not len(calendar))
-        book.add_table("Run calendar", runs, timed)
-        if not plan.problem.description.is_built_in:
-            book.add_table(
-                "Phases",
-                phases_of(plan, first_runs(plan))
-                .drop(columns="number")
-                .replace({"on_machine": {True: "yes", False: "no"}}),
-                timed,
-            )
-        book.add_table("Inputs", plan.problem.products.to_frame())
+        _add_summary(book, _summary_sections(plan, shipment_count))
+        _add_sheets_for_people(book, plan)
+        _add_sheets_for_programs(book, plan, shipments)
 
 
-def _add_summary(book: Book, plan: Result, notes: list[str]) -> None:
-    units, facts = Units.of(plan), dict(summary.facts(plan))
-    per = f"per {units.one}"
-    shares = {
-        "Machine load": plan.load,
-        "Load of the fullest cycle": plan.peak_load,
-        "Overrun probability": plan.overrun_probability,
-    }
-    sections: dict[str, list[tuple[str, Any]]] = {
-        "Plan": [
-            ("Table", plan.inputs.source),
-            *((label, text) for label, text in summary.decision(plan) if label in ("Cycle", "Order")),
-            ("Status", summary.verdict(plan)),
-            (units.axis("Cycle time"), plan.cycle_time),
-            ("Cycles in the pattern", plan.schedule.pattern_length),
-            (f"Cost {per}", plan.cost),
-            ("Lower bound on the cost", plan.lower_bound),
-            ("Saving on the common cycle", plan.saving),
-            ("Cost in the table's order", plan.table_order_cost),
-            ("Lower bound for any schedule", plan.any_schedule_bound),
-            *shares.items(),
-            (units.axis("Mean delay"), "grows without bound" if plan.mean_delay is None else plan.mean_delay),
-            (f"Cost of the service {per}", plan.protection_cost),
-            ("Saving from 1% more machine time", plan.capacity_price / 100),
-            ("Binding", facts["Binding"]),
-        ],
-        f"Cost {per} by kind": [(label.capitalize(), part) for label, part in summary.cost_parts(plan).items()],
-        "Notes": [*(("Warning", text) for text in plan.warnings), *(("Note", text) for text in (*plan.notes, *notes))],
+def _add_sheets_for_people(book: Book, plan: Result) -> None:
+    book.add_table("What to make", run_list(plan)).activate()
+
+    products = pd.DataFrame(product_columns(plan, MOST_ROWS, units_in_headings=True))
+    sheet = book.add_table("Lots and stock", products, _FULL_HEADINGS)
+    legend_row = min(len(products) + 2, MOST_ROWS)
+    write_cell(sheet, legend_row, 0, printable(legend(plan)))
+
+    lists = {}
+    if "shipments" not in plan.outdated:
+        lists["Shipments"], _ = shipment_list(plan, MOST_ROWS)
+    lists["Changeovers"] = changeover_list(plan)
+    lists["Past lots"] = pd.DataFrame(past_lots(plan, MOST_ROWS))
+    for name, rows in lists.items():
+        if len(rows):
+            book.add_table(name, rows)
+
+
+def _add_sheets_for_programs(book: Book, plan: Result, shipments: pd.DataFrame) -> None:
+    scale = TimeScale.of(plan)
+    time_headings = {key: scale.heading(key) for key in ("start", "run_start", "rework_start", "end", "time")}
+    book.add_table("Products", plan.products)
+
+    sheet = book.add_table("Shipment calendar", shipments, time_headings)
+    if not len(shipments):
+        sheet.hide()
+
+    runs = plan.runs.assign(cycle=plan.runs["cycle"] + 1)
+    book.add_table("Run calendar", runs, time_headings)
+
+    if not plan.problem.description.is_built_in:
+        phases = phases_of(plan, first_runs(plan)).drop(columns="number")
+        phases = phases.replace({"on_machine": {True: "yes", False: "no"}})
+        book.add_table("Phases", phases, time_headings)
+    book.add_table("Inputs", plan.problem.products.to_frame())
+
+
+def _summary_sections(plan: Result, shipment_count: int) -> dict[str, Entries]:
+    """Return the content of the first sheet, by the title of each section."""
+    costs = [(kind.capitalize(), cost) for kind, cost in summary.cost_parts(plan).items()]
+    return {
+        "Plan": _main_figures(plan),
+        f"Cost {summary.per_time(plan)} by kind": costs,
+        "Notes": _notes(plan, shipment_count),
         "Checks passed": [(check.name, check.detail) for check in plan.checks if check.passed],
         "Checks not applicable": [(check.name, check.detail) for check in plan.checks if check.passed is None],
         "Variables of the extensions": list(plan.variables.items()),
         "Duals of the extensions": list(plan.duals.items()),
         "Options": list(summary.options_used(plan).items()),
     }
-    sheet, row = book.book.add_worksheet("Summary"), 0
+
+
+def _main_figures(plan: Result) -> Entries:
+    scale = TimeScale.of(plan)
+    per_time = summary.per_time(plan)
+    sentences = dict(summary.decision(plan))
+    return [
+        ("Table", plan.inputs.source),
+        ("Cycle", sentences["Cycle"]),
+        ("Order", sentences.get("Order")),
+        ("Status", summary.verdict(plan)),
+        (scale.heading("Cycle time"), plan.cycle_time),
+        ("Cycles in the pattern", plan.schedule.pattern_length),
+        (f"Cost {per_time}", plan.cost),
+        ("Lower bound on the cost", plan.lower_bound),
+        ("Saving on the common cycle", plan.saving),
+        ("Cost in the table's order", plan.table_order_cost),
+        ("Lower bound for any schedule", plan.any_schedule_bound),
+        ("Machine load", plan.load),
+        ("Load of the fullest cycle", plan.peak_load),
+        ("Overrun probability", plan.overrun_probability),
+        (scale.heading("Mean delay"), "grows without bound" if plan.mean_delay is None else plan.mean_delay),
+        (f"Cost of the service {per_time}", plan.protection_cost),
+        ("Saving from 1% more machine time", plan.capacity_price / 100),
+        ("Binding", summary.binding_limits(plan)),
+    ]
+
+
+def _notes(plan: Result, shipment_count: int) -> Entries:
+    """Return the plan's warnings and notes, followed by those about the workbook itself."""
+    notes = [
+        *plan.notes,
+        "The sheets from Products on are for programs, with the keys of the JSON output. Times that are no dates count "
+        "from the start of cycle 1, and one beyond the pattern's end falls in its next repeat.",
+    ]
+    for name, count in (("shipments", shipment_count), ("runs", len(plan.pattern))):
+        if count > MOST_ROWS:
+            notes.append(
+                f"The plan has {count:,} {name}, more than a sheet holds. The calendar has the first runs' only."
+            )
+    return [("Warning", text) for text in plan.warnings] + [("Note", text) for text in notes]
+
+
+def _add_summary(book: Book, sections: dict[str, Entries]) -> None:
+    """Add a sheet of labels and values, with a heading above each section that has any."""
+    sheet = book.add_sheet("Summary")
     sheet.set_column(0, 0, 34)
     sheet.set_column(1, 1, PROSE_WIDTH)
     sheet.fit_to_pages(1, 0)
-    for title, entries in filter(lambda section: section[1], sections.items()):
+    row = 0
+    for title, entries in sections.items():
+        if not entries:
+            continue
         sheet.write_string(row, 0, title, book.heading)
         sheet.write_blank(row, 1, None, book.heading)
-        for label, value in filter(lambda entry: entry[1] is not None, entries):
-            row += 1
-            style = book.prose if isinstance(value, str) else book.number_format(value, label in shares)
-            style.set_align("left")
-            if isinstance(value, str) and len(value) > PROSE_WIDTH:  # not every program fits a row to its text
-                sheet.set_row(row, 15 * len(textwrap.wrap(value, PROSE_WIDTH)))
-            book.put(sheet, row, 0, label, book.bold)
-            book.put(sheet, row, 1, value, style)
+        for label, value in entries:
+            if value is not None:
+                row += 1
+                _write_entry(book, sheet, row, label, value)
         row += 2
+
+
+def _write_entry(book: Book, sheet: Any, row: int, label: str, value: str | float) -> None:
+    if isinstance(value, str):
+        style = book.prose
+        if len(value) > PROSE_WIDTH:  # not every program fits a row to its text
+            sheet.set_row(row, LINE_HEIGHT * len(textwrap.wrap(value, PROSE_WIDTH)))
+    else:
+        style = book.number_style(value, is_share=label in _SHARE_LABELS)
+    style.set_align("left")
+    write_cell(sheet, row, 0, label, book.bold)
+    write_cell(sheet, row, 1, value, style)

@@ -1,12 +1,13 @@
-"""A plan in a planner's words. The terminal, the page and the workbook all say it this way."""
+"""Sums up a plan in a planner's words. The terminal, the page and the workbook all say it this way."""
 
 import math
 from collections.abc import Iterator
 
-from optfpr.domain.result import Check, Result
+from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, flag, gap_text, listing, printable, roughly
 from optfpr.domain.working_time import duration_of
-from optfpr.reports.units import Units, chance, money
+from optfpr.reports.formatting import chance, money
+from optfpr.reports.time_scale import TimeScale
 
 COST_LABELS = {
     "outsourcing": "bought in",
@@ -21,135 +22,196 @@ _STATUS = {
     "locally_optimal": "locally optimal (a better plan may exist)",
     "feasible": "feasible (stopped early)",
 }
+_MOST_IN_ORDER = 40  # runs that the sentence about the order names
+_LISTED_ONLY_IF_SET = ("process", "variant", "max_runs")
 
 
 def verdict(plan: Result) -> str:
-    status = _STATUS[plan.status]
-    if plan.status == "optimal" and plan.problem.max_multiple > 1 and not plan.problem.vary_lots:
+    """Say how good the plan is known to be, and which method and policy it comes from."""
+    problem = plan.problem
+    if plan.status == "optimal" and problem.max_multiple > 1 and not problem.vary_lots:
         status = "optimal among power-of-two schedules (proved)"
-    if plan.status == "locally_optimal" and (plan.protection is not None or plan.problem.vary_lots):
+    elif plan.status == "locally_optimal" and (plan.protection is not None or problem.vary_lots):
         status = "the best found (not proved)"
-    drifts = plan.mean_delay is None and "overrun risk" not in plan.outdated
-    return (
-        f"{status}, by {plan.method}, under policy {plan.problem.policy_name}"
-        + "; but it falls ever further behind" * drifts
-    )
+    else:
+        status = _STATUS[plan.status]
+    text = f"{status}, by {plan.method}, under policy {problem.policy_name}"
+    if plan.mean_delay is None and "overrun risk" not in plan.outdated:
+        text += "; but it falls ever further behind"
+    return text
+
+
+def per_time(plan: Result) -> str:
+    """Return the words that follow a cost, such as "per year"."""
+    return f"per {TimeScale.of(plan).singular}"
 
 
 def decision(plan: Result) -> Iterator[tuple[str, str]]:
-    """What the plan is and what it costs, as (label, sentence)."""
-    units, length, runs = Units.of(plan), plan.schedule.pattern_length, plan.schedule.run_count
-    per, working = f"per {units.one}", Units.for_times(plan, plan.cycle_time)
-    rhythm = "each product is made once in every cycle" if length == 1 else f"the pattern repeats after {length} cycles"
-    if runs > len(plan.products) and length == 1:
-        rhythm = f"it has {runs:,} runs, each with a lot of its own"
-    also = [working.text(plan.cycle_time)] * (working.factor != 1)
-    if (
-        isinstance(step := plan.problem.cycle_step, str)
-        and (stated := duration_of(step))
-        and stated[1] not in (None, units.one)
-    ):
-        count = round(plan.cycle_time / (plan.problem.step or 1)) * stated[0]
-        also = [f"{count:g} {stated[1]}{'s' * (count != 1)}", *also * (stated[1] not in working.one)]
-    brackets = f" ({', '.join(also)})" * bool(also)
-    yield "Cycle", f"T = {units.text(plan.cycle_time)}{brackets}; {rhythm}"
-    yield "Cost", f"{money(plan.cost)} {per}"
+    """Say what the plan is and what it costs, in pairs of a label and a sentence."""
+    yield "Cycle", f"{_cycle_length(plan)}; {_repetition(plan)}"
+    yield "Cost", f"{money(plan.cost)} {per_time(plan)}"
     if plan.inputs.changeovers is not None:
-        order = " > ".join(printable(name, 40) for name in plan.sequence[:40]) + " > ..." * (runs > 40)
-        times = Units.for_times(plan, total := float(plan.pattern.setup_time.sum()))
-        taking = f" and take {times.text(total)}" * (total > 0)
-        yield "Order", f"{order}. Its changeovers cost {figure(plan.pattern.setup_cost.sum())}{taking} in each cycle"
+        yield "Order", _order(plan)
         if plan.table_order_cost is not None:
-            saved = max(plan.table_order_cost - plan.cost, 0)
-            yield (
-                "Saving",
-                f"{figure(saved)} {per} ({saved / plan.table_order_cost:.1%}) on the table's order, which costs "
-                f"{money(plan.table_order_cost)}",
-            )
-    if (protection := plan.protection) is not None:
-        yield (
-            "Service",
-            f"each product is on time in at least {100 * (plan.problem.service or 0):g}% of cycles. That costs "
-            f"{figure(max(plan.protection_cost or 0, 0))} {per} more than the unprotected plan, whose T is "
-            f"{figure(protection.plain_cycle_time)}",
-        )
+            yield "Saving", _saving_on_table_order(plan, plan.table_order_cost)
+    if plan.protection is not None:
+        yield "Service", _service(plan, plan.protection.plain_cycle_time)
+    if saving := _saving_on_common_cycle(plan):
+        yield "Saving", saving
+
+
+def _cycle_length(plan: Result) -> str:
+    """Give T in the plan's unit, and in brackets in the unit of --cycle-step and in working time, if those differ."""
+    own = TimeScale.of(plan)
+    working = TimeScale.for_times(plan, plan.cycle_time)
+    step = plan.problem.cycle_step
+    stated_step = duration_of(step) if isinstance(step, str) else None
+    step_length, step_unit = stated_step or (0, None)
+
+    equivalents = []
+    shows_working_time = working.factor != 1
+    if step_unit is not None and step_unit != own.singular:
+        count = round(plan.cycle_time / (plan.problem.step or 1)) * step_length
+        equivalents.append(f"{count:g} {step_unit}" if count == 1 else f"{count:g} {step_unit}s")
+        if step_unit in working.singular:  # a day of a step is a working day
+            shows_working_time = False
+    if shows_working_time:
+        equivalents.append(working.text(plan.cycle_time))
+
+    text = f"T = {own.text(plan.cycle_time)}"
+    return f"{text} ({', '.join(equivalents)})" if equivalents else text
+
+
+def _repetition(plan: Result) -> str:
+    schedule = plan.schedule
+    if schedule.pattern_length > 1:
+        return f"the pattern repeats after {schedule.pattern_length} cycles"
+    if schedule.run_count > len(plan.products):
+        return f"it has {schedule.run_count:,} runs, each with a lot of its own"
+    return "each product is made once in every cycle"
+
+
+def _order(plan: Result) -> str:
+    """Name the products in the order of their runs, and say what the changeovers between them cost and take."""
+    names = [printable(name, 40) for name in plan.sequence[:_MOST_IN_ORDER]]
+    if plan.schedule.run_count > _MOST_IN_ORDER:
+        names.append("...")
+    effort = f"cost {figure(plan.pattern.setup_cost.sum())}"
+    setup_time = float(plan.pattern.setup_time.sum())
+    if setup_time > 0:
+        effort += f" and take {TimeScale.for_times(plan, setup_time).text(setup_time)}"
+    return f"{' > '.join(names)}. Its changeovers {effort} in each cycle"
+
+
+def _saving_on_table_order(plan: Result, table_order_cost: float) -> str:
+    saving = max(table_order_cost - plan.cost, 0)
+    share = saving / table_order_cost
+    return (
+        f"{figure(saving)} {per_time(plan)} ({share:.1%}) on the table's order, which costs {money(table_order_cost)}"
+    )
+
+
+def _service(plan: Result, unprotected_cycle_time: float) -> str:
+    percent = 100 * (plan.problem.service or 0)
+    added_cost = max(plan.protection_cost or 0, 0)
+    return (
+        f"each product is on time in at least {percent:g}% of cycles. That costs {figure(added_cost)} "
+        f"{per_time(plan)} more than the unprotected plan, whose T is {figure(unprotected_cycle_time)}"
+    )
+
+
+def _saving_on_common_cycle(plan: Result) -> str | None:
+    """Compare multiples or varying lots with the best common cycle, if that was looked for."""
     if plan.saving is not None and plan.common_cycle_cost is not None:
         share = plan.saving / plan.common_cycle_cost
-        yield (
-            "Saving",
-            f"{figure(plan.saving)} {per} ({share:.1%}) on the common cycle's {money(plan.common_cycle_cost)}",
-        )
-    elif (
+        common_cost = money(plan.common_cycle_cost)
+        return f"{figure(plan.saving)} {per_time(plan)} ({share:.1%}) on the common cycle's {common_cost}"
+    was_looked_for = (
         plan.problem.has_pattern
-        and protection is None
+        and plan.protection is None
         and plan.status != "feasible"
         and "cost curves" not in plan.outdated
-    ):
-        yield "Saving", "no common cycle fits at all"
+    )
+    return "no common cycle fits at all" if was_looked_for else None
 
 
 def facts(plan: Result) -> Iterator[tuple[str, str]]:
-    """What follows from the plan, and what is proved about it."""
-    length, per = plan.schedule.pattern_length, f"per {Units.of(plan).one}"
-    fullest = f" on average, {plan.peak_load:.1%} in the fullest cycle" if length > 1 else " of the cycle"
-    risk = f"{chance(plan.overrun_probability)} of cycles overrun"
-    if length > 1:
-        risk = f"the worst cycle overruns {chance(plan.overrun_probability)} of the time"
-    if "overrun risk" in plan.outdated:
-        risk = "the risk of an overrun is not known (see the note)"
-    yield "Machine", f"busy {plan.load:.1%}{fullest}; {risk}"
+    """Say what follows from the plan and what is proved about it, in pairs of a label and a sentence."""
+    yield "Machine", f"{_load(plan)}; {_overrun_risk(plan)}"
     if plan.mean_delay != 0 and "overrun risk" not in plan.outdated:
-        mean = plan.mean_delay or 0
-        late = f"a cycle starts {Units.for_times(plan, mean).text(mean, 2)} late on average"
-        yield "Delay", "grows without bound (see the warning)" if plan.mean_delay is None else late
-    price = f". At the margin, 1% more machine time saves {figure(plan.capacity_price / 100)} {per}"
-    yield "Binding", ("; ".join(plan.binding) or "no limit binds") + price * (plan.capacity_price > 0)
-    if (
-        plan.protection is None
-        and plan.lower_bound is not None
-        and (plan.status != "optimal" or plan.problem.has_pattern)
-    ):
-        yield (
-            "Bound",
-            f"{money(plan.lower_bound)}, a gap of {gap_text(plan.gap or 0)} of the cost that the cycle affects",
-        )
-    if (
-        plan.protection is None
-        and plan.any_schedule_bound is not None
-        and not plan.problem.vary_lots
-        and len(plan.products) > 1
-    ):
-        most = roughly(plan.cost - plan.any_schedule_bound, math.ceil, 3)
-        yield "Freer", f"no schedule of any kind saves more than {most} {per}"
+        yield "Delay", _delay(plan)
+    yield "Binding", binding_limits(plan)
+    if plan.protection is None:
+        yield from _bounds(plan)
     if plan.variables:
-        yield "Variables", listing([f"{name} = {figure(value)}" for name, value in plan.variables.items()], 12, 80)
-    if active := [f"{name} = {figure(dual)}" for name, dual in plan.duals.items() if dual]:
-        yield "Duals", listing(active, 12, 80)
+        values = [f"{name} = {figure(value)}" for name, value in plan.variables.items()]
+        yield "Variables", listing(values, 12, 80)
+    if duals := [f"{name} = {figure(dual)}" for name, dual in plan.duals.items() if dual]:
+        yield "Duals", listing(duals, 12, 80)
 
 
-def titled(plan: Result, part: str, title: str) -> str:
+def _load(plan: Result) -> str:
+    if plan.schedule.pattern_length > 1:
+        return f"busy {plan.load:.1%} on average, {plan.peak_load:.1%} in the fullest cycle"
+    return f"busy {plan.load:.1%} of the cycle"
+
+
+def _overrun_risk(plan: Result) -> str:
+    if "overrun risk" in plan.outdated:
+        return "the risk of an overrun is not known (see the note)"
+    if plan.schedule.pattern_length > 1:
+        return f"the worst cycle overruns {chance(plan.overrun_probability)} of the time"
+    return f"{chance(plan.overrun_probability)} of cycles overrun"
+
+
+def _delay(plan: Result) -> str:
+    if plan.mean_delay is None:
+        return "grows without bound (see the warning)"
+    scale = TimeScale.for_times(plan, plan.mean_delay)
+    return f"a cycle starts {scale.text(plan.mean_delay, 2)} late on average"
+
+
+def binding_limits(plan: Result) -> str:
+    """Name the limits that bind, with the shadow price of machine time if it has one."""
+    text = "; ".join(plan.binding) or "no limit binds"
+    if plan.capacity_price > 0:
+        text += f". At the margin, 1% more machine time saves {figure(plan.capacity_price / 100)} {per_time(plan)}"
+    return text
+
+
+def _bounds(plan: Result) -> Iterator[tuple[str, str]]:
+    """Give the lower bounds on the cost: for schedules like this one, and for schedules of any kind."""
+    if plan.lower_bound is not None and (plan.status != "optimal" or plan.problem.has_pattern):
+        gap = gap_text(plan.gap or 0)
+        yield "Bound", f"{money(plan.lower_bound)}, a gap of {gap} of the cost that the cycle affects"
+    if plan.any_schedule_bound is not None and not plan.problem.vary_lots and len(plan.products) > 1:
+        most = roughly(plan.cost - plan.any_schedule_bound, math.ceil, 3)
+        yield "Freer", f"no schedule of any kind saves more than {most} {per_time(plan)}"
+
+
+def marked_if_outdated(plan: Result, part: str, title: str) -> str:
+    """Return the title of a part of the report, with a warning if that part does not know of an extension's changes."""
     return f"{title} (outdated)" if part in plan.outdated else title
 
 
-def outcome(check: Check) -> str:
-    return "not applicable" if check.passed is None else "passed"
-
-
 def cost_parts(plan: Result) -> dict[str, float]:
-    return {COST_LABELS.get(kind, kind): part for kind, part in plan.costs.items() if part}
+    """Return the costs that are not zero, by a planner's name for their kind."""
+    return {COST_LABELS.get(kind, kind): cost for kind, cost in plan.costs.items() if cost}
 
 
 def options_used(plan: Result) -> dict[str, str | float]:
-    unused = () if plan.problem.description.ships else ("shipments", "max_shipments")
-    options = {
-        name: value
-        for name, value in plan.problem.shown_options.items()
-        if name not in unused and (value or name not in ("process", "variant", "max_runs"))
-    }
-    words = {None: "not set", True: "on", False: "off"}
-    return {
-        "capacity" if name == "capacity" else flag(name): words[value]
-        if value is None or isinstance(value, bool)
-        else value
-        for name, value in options.items()
-    }
+    """Return the options that bear on the plan, by their flags, with words in place of None, True and False."""
+    options: dict[str, str | float] = {}
+    for name, value in plan.problem.shown_options.items():
+        if name in ("shipments", "max_shipments") and not plan.problem.description.ships:
+            continue
+        if name in _LISTED_ONLY_IF_SET and not value:
+            continue
+        label = "capacity" if name == "capacity" else flag(name)  # its flag, --no-capacity, says the opposite
+        if value is None:
+            options[label] = "not set"
+        elif isinstance(value, bool):
+            options[label] = "on" if value else "off"
+        else:
+            options[label] = value
+    return options

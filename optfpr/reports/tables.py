@@ -14,38 +14,47 @@ TABLE_KINDS = (".csv", ".xlsx", ".json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 
 
-def as_text(cell: object) -> object:
-    """A spreadsheet would run a CSV cell that begins like a formula. An apostrophe in front keeps it text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+def formula_proof(cell: object) -> object:
+    """Put an apostrophe in front of a CSV cell that begins like a formula, which a spreadsheet would otherwise run."""
+    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
-    words = {name: frame[name].map(as_text) for name in frame if not pd.api.types.is_numeric_dtype(frame[name])}
+    """Return a CSV file that a spreadsheet opens with its text as text."""
+    words = {name: frame[name].map(formula_proof) for name in frame if not pd.api.types.is_numeric_dtype(frame[name])}
     # A spreadsheet that splits at semicolons must not find a formula inside a name either.
-    risky = any(column.astype(str).str.contains(r"[;\t\r]").any() for column in words.values())
-    quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+    has_separators = any(column.astype(str).str.contains(r"[;\t\r]").any() for column in words.values())
+    quoting = csv.QUOTE_NONNUMERIC if has_separators else csv.QUOTE_MINIMAL
     text = frame.assign(**words).to_csv(index=False, lineterminator="\n", quoting=quoting)
-    return str(text).encode("utf-8" if text.isascii() else "utf-8-sig")  # without the mark Excel guesses a code page
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"  # without the byte order mark Excel guesses a code page
+    return str(text).encode(encoding)
 
 
 def write_table(frame: pd.DataFrame, path: Path, name: str) -> None:
-    """`name` is that of the sheet, or the JSON key."""
+    """Write a table in the format that the extension names. `name` is that of the sheet, or the JSON key."""
     with atomically(path) as temporary:
         if temporary.suffix == ".xlsx":
             from optfpr.reports.workbook import workbook
 
             with workbook(temporary) as book:
                 book.add_table(name.title(), frame)
+        elif temporary.suffix == ".csv":
+            temporary.write_bytes(csv_bytes(frame))
         else:
             with temporary.open("wb") as file:
-                file.writelines([csv_bytes(frame)] if temporary.suffix == ".csv" else document({name: frame}))
+                file.writelines(document({name: frame}))
 
 
 def changeovers_frame(products: Products) -> pd.DataFrame:
-    """The list that `--changeovers` reads, with a row for each pair that is allowed."""
+    """Return the list that `--changeovers` reads, with a row for each pair that is allowed."""
     assert products.changeovers is not None
-    cost, time, names = products.changeovers.cost, products.changeovers.time, products.names
-    pairs = np.nonzero(np.isfinite(cost))
-    return pd.DataFrame(
-        {"from": names[pairs[0]], "to": names[pairs[1]], "setup_cost": cost[pairs], "setup_time": time[pairs]}
-    )
+    before, after = np.nonzero(np.isfinite(products.changeovers.cost))
+    columns = {
+        "from": products.names[before],
+        "to": products.names[after],
+        "setup_cost": products.changeovers.cost[before, after],
+        "setup_time": products.changeovers.time[before, after],
+    }
+    return pd.DataFrame(columns)

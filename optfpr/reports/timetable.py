@@ -1,59 +1,77 @@
-"""A plan's phases and shipments, one by one, as its description gives them."""
+"""Lists a plan's phases and shipments one by one, as the description of its cycle gives them."""
 
 import numpy as np
 import pandas as pd
 
+from optfpr.cycle.process import process
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.simulation.events import departures_of, lots
 
 
+def has_built_in_process(plan: Result) -> bool:
+    """Whether a lot's phases are the usual run and rework, and not those of a variant."""
+    return plan.problem.description.process is process
+
+
+def has_varying_lots(plan: Result) -> bool:
+    """Whether the cycle is a free sequence of runs, in which a product's lots may differ."""
+    return plan.schedule.sequence is not None
+
+
 def first_runs(plan: Result) -> Runs:
-    """One run of each product, in the table's order."""
-    return plan.pattern.take(np.unique(plan.pattern.product, return_index=True)[1])
+    """Return the first run of each product, in the table's order."""
+    _, firsts = np.unique(plan.pattern.product, return_index=True)
+    return plan.pattern.take(firsts)
 
 
 def phases_of(plan: Result, runs: Runs) -> pd.DataFrame:
-    """A row for each phase of each run, timed from the run's start. The index is the run's position."""
-    frames = [
-        pd.DataFrame(
-            {
-                "product": plan.inputs.names[runs.product[index]],
+    """Return a row for each phase of each run, timed from the run's start. The index is the run's position."""
+    frames = []
+    for positions, cycle, _ in lots(plan, runs):
+        for number, (phase, start) in enumerate(zip(cycle.phases, cycle.starts, strict=False)):
+            # Adding 0.0 makes a float of any whole number that a variant gives.
+            columns = {
+                "product": plan.inputs.names[runs.product[positions]],
                 "number": number,
                 "phase": phase.name,
                 "start": start + 0.0,
+                "time": phase.time + 0.0,
+                "good": phase.good + 0.0,
+                "defective": phase.defective + 0.0,
+                "cost": phase.cost + 0.0,
+                "on_machine": phase.on_machine,
             }
-            | {name: getattr(phase, name) + 0.0 for name in ("time", "good", "defective", "cost")}
-            | {"on_machine": phase.on_machine},
-            index=index,
-        )
-        for index, cycle, _ in lots(plan, runs)
-        for number, (phase, start) in enumerate(zip(cycle.phases, cycle.starts, strict=False))
-    ]
+            frames.append(pd.DataFrame(columns, index=positions))
     return pd.concat(frames).sort_index(kind="stable")
 
 
 def shipments_of(plan: Result, runs: Runs) -> pd.DataFrame:
-    """A row for each shipment of each run, likewise, and in order of time within the run."""
+    """Return a row for each shipment of each run, in order of time from the run's start. The index is the run's."""
     run, time, units = departures_of(plan, runs)
     return pd.DataFrame({"product": plan.inputs.names[runs.product[run]], "time": time, "units": units}, index=run)
 
 
-def shipment_calendar(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
-    """The shipments from the pattern's runs in order of time, up to `most`; and how many there are in all."""
-    early, table = plan.problem.description.ships_early, plan.products
-    counts = (table["trips"] if "trips" in table else table["shipments"] + early).to_numpy(int)[plan.pattern.product]
-    runs = plan.pattern.take(np.flatnonzero(np.cumsum(counts) <= most))
+def pattern_shipments(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
+    """Return the shipments from the pattern's runs in order of time, and how many there are in all.
+
+    The list covers as many whole runs as have at most `most` shipments together. Its index is the run's position.
+    """
+    early_count = int(plan.problem.description.ships_early)
+    table = plan.products
+    trips_by_product = table["trips"] if "trips" in table else table["shipments"] + early_count
+    trips = trips_by_product.to_numpy(int)[plan.pattern.product]
+    runs = plan.pattern.take(np.flatnonzero(np.cumsum(trips) <= most))
+
     shipments = shipments_of(plan, runs)
     run = shipments.index.to_numpy()
-    numbers = shipments.groupby(level=0).cumcount().to_numpy() + 1 - early  # 0 is the early one
-    calendar = pd.DataFrame(
-        {
-            "time": (runs.start + runs.setup_time)[run] + shipments["time"].to_numpy(),
-            "product": shipments["product"].to_numpy(),
-            "units": shipments["units"].to_numpy(),
-            "shipment": [f"{i} of {n}" if i else "early" for i, n in zip(numbers, counts[run] - early, strict=True)],
-            "from_cycle": runs.cycle[run] + 1,
-        }
-    )
-    return calendar.sort_values("time", kind="stable"), int(counts.sum())
+    numbers = shipments.groupby(level=0).cumcount().to_numpy() + 1 - early_count  # 0 is the early one
+    totals = trips[run] - early_count
+    columns = {
+        "time": (runs.start + runs.setup_time)[run] + shipments["time"].to_numpy(),
+        "product": shipments["product"].to_numpy(),
+        "units": shipments["units"].to_numpy(),
+        "shipment": [f"{number} of {n}" if number else "early" for number, n in zip(numbers, totals, strict=True)],
+        "from_cycle": runs.cycle[run] + 1,
+    }
+    return pd.DataFrame(columns, index=run).sort_values("time", kind="stable"), int(trips.sum())

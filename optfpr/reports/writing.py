@@ -1,4 +1,7 @@
-"""Writes a plan or a sweep in the format that the file's extension names."""
+"""Writes a plan, a sweep or an example in the format that the file's extension names.
+
+Each format's library is imported only when that format is asked for.
+"""
 
 from pathlib import Path
 
@@ -15,8 +18,10 @@ PLAN_KINDS = (".html", ".ics", *SWEEP_KINDS)
 
 
 def write_sweep(results: pd.DataFrame, path: Path) -> None:
+    """Write a sweep's results as a table or as a figure."""
     if path.suffix.lower() in TABLE_KINDS:
-        return write_table(results, path, "sweep")
+        write_table(results, path, "sweep")
+        return
     from optfpr.reports.charts.style import save
     from optfpr.reports.charts.sweep import sweep_figure
 
@@ -25,6 +30,7 @@ def write_sweep(results: pd.DataFrame, path: Path) -> None:
 
 
 def write_plan(plan: Result, path: Path) -> None:
+    """Write a plan in any of the formats `PLAN_KINDS`."""
     with atomically(path) as temporary:
         kind = temporary.suffix
         if kind == ".html":
@@ -52,11 +58,13 @@ def write_plan(plan: Result, path: Path) -> None:
 
 
 def write_example(source: Path, path: Path) -> None:
+    """Copy a bundled table to a CSV file or a workbook. The one without rows becomes a workbook to fill in."""
     with atomically(path) as temporary:
         if temporary.suffix == ".csv":
             temporary.write_bytes(source.read_bytes())
             return
-        from optfpr.reports.workbook import workbook, write_template
+        from optfpr.reports.template_workbook import write_template
+        from optfpr.reports.workbook import workbook
 
         table = pd.read_csv(source)
         if table.empty:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import optfpr
 from optfpr import Phase, Shipment
-from optfpr.reports.formulas import derivation_fields
+from optfpr.reports.formulas.fields import derivation_fields
 from optfpr.simulation.replay import replay
 from optfpr.studies.derivation.derive import derive
 from tests.support import frame, problem

@@ -1,48 +1,66 @@
-"""All of a plan's charts: in one figure, or one by one for the page."""
+"""Gathers a plan's charts: in one figure, or one by one for the page."""
 
-from collections.abc import Callable
+import math
 from functools import partial
 
-from matplotlib.axes import Axes
+import numpy as np
 from matplotlib.figure import Figure
 
 from optfpr.domain.result import Result
-from optfpr.domain.wording import figure, printable
+from optfpr.domain.wording import printable
 from optfpr.reports.charts.cost import cost_against_cycle, cost_against_service, cost_against_shipments
-from optfpr.reports.charts.machine import gantt, gantt_height, load_distribution
-from optfpr.reports.charts.stock import costliest, stock_curve
-from optfpr.reports.charts.style import literal, new_figure
+from optfpr.reports.charts.gantt import gantt, gantt_height
+from optfpr.reports.charts.load import load_distribution
+from optfpr.reports.charts.stock import stock_curve
+from optfpr.reports.charts.style import Chart, literal_text, new_figure
 from optfpr.reports.charts.wheel import wheel
-from optfpr.reports.units import Units, money
+from optfpr.reports.formatting import money
+from optfpr.reports.summary import per_time
+from optfpr.reports.time_scale import TimeScale
 
-Chart = Callable[[Axes], None]
-PANEL = 4.0, 2.8  # inches
+PANEL_WIDTH = 4.0  # inches
+PANEL_HEIGHT = 2.8
+_PANELS_IN_A_ROW = 3
+_MOST_PANELS = 12
 
 
 def trade_offs(plan: Result) -> list[Chart]:
-    description, (least, most) = plan.problem.description, plan.problem.shipment_range
-    against_n = description.ships and (description.is_smooth or least < most)
-    charts = [cost_against_cycle, *[cost_against_shipments] * against_n, load_distribution]
+    """Return the charts of cost and risk that mean something for this plan."""
+    description = plan.problem.description
+    least, most = plan.problem.shipment_range
     if plan.protection is not None:  # the other cost curves would leave out how the safety stock changes
-        charts = [cost_against_service, load_distribution]
+        charts = [cost_against_service]
+    elif description.ships and (description.is_smooth or least < most):
+        charts = [cost_against_cycle, cost_against_shipments]
+    else:
+        charts = [cost_against_cycle]
+    charts.append(load_distribution)
     return [partial(chart, plan=plan) for chart in charts]
 
 
 def stock_curves(plan: Result, most: int) -> list[Chart]:
-    return [partial(stock_curve, plan=plan, position=position) for position in costliest(plan, most)]
+    """Return a chart of the stock for each of the `most` costliest products, in the table's order."""
+    costliest = np.argsort(-plan.products["cost"].to_numpy(), kind="stable")[:most]
+    return [partial(stock_curve, plan=plan, position=position) for position in sorted(costliest.tolist())]
 
 
 def overview(plan: Result) -> Figure:
-    """The Gantt chart, the trade-offs, and the stock of the costliest products."""
-    panels: list[Chart] = [*[partial(wheel, plan=plan)] * (plan.inputs.changeovers is not None), *trade_offs(plan)]
-    panels += stock_curves(plan, 12 - len(panels))
-    rows, units = -(-len(panels) // 3), Units.of(plan)
-    heights = [gantt_height(plan), rows * PANEL[1]]
-    whole = new_figure(3 * PANEL[0], sum(heights) + 0.4)
-    top, bottom = whole.subfigures(2, 1, squeeze=False, height_ratios=heights).flat
+    """Return one figure: the Gantt chart, above panels with the trade-offs and the stock of the costliest products."""
+    panels: list[Chart] = []
+    if plan.inputs.changeovers is not None:
+        panels.append(partial(wheel, plan=plan))
+    panels += trade_offs(plan)
+    panels += stock_curves(plan, _MOST_PANELS - len(panels))
+
+    rows = math.ceil(len(panels) / _PANELS_IN_A_ROW)
+    heights = [gantt_height(plan), rows * PANEL_HEIGHT]
+    figure = new_figure(_PANELS_IN_A_ROW * PANEL_WIDTH, sum(heights) + 0.4)
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=heights).flat
     gantt(top.add_subplot(), plan)
     for number, chart in enumerate(panels, 1):
-        chart(bottom.add_subplot(rows, 3, number))
-    title = f"T = {figure(plan.cycle_time)} {units.many}, cost {money(plan.cost)} per {units.one}"
-    whole.suptitle(f"{printable(plan.inputs.source, 60)}: {title}", fontsize=12, **literal())
-    return whole
+        chart(bottom.add_subplot(rows, _PANELS_IN_A_ROW, number))
+
+    source = printable(plan.inputs.source, 60)
+    cycle = TimeScale.of(plan).text(plan.cycle_time)
+    figure.suptitle(f"{source}: T = {cycle}, cost {money(plan.cost)} {per_time(plan)}", fontsize=12, **literal_text())
+    return figure

@@ -1,63 +1,94 @@
-"""A product's stock over the repeating pattern: the paper's Figure 1, drawn from the replay."""
+"""Draws a product's stock over the repeating pattern: the paper's Figure 1, from the events of the replay."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from optfpr.domain.result import Result
+from optfpr.domain.runs import Runs
 from optfpr.domain.wording import printable
-from optfpr.reports.charts.style import BLUE, GREEN, GREY, ORANGE, dress, key, plain_numbers
-from optfpr.reports.summary import titled
-from optfpr.reports.units import Units
-from optfpr.simulation.events import Trace, lots, trace
+from optfpr.reports.charts.style import BLUE, GREEN, GREY, ORANGE, add_legend, label_axes, plain_ticks
+from optfpr.reports.summary import marked_if_outdated
+from optfpr.reports.time_scale import TimeScale
+from optfpr.simulation.events import Stock, lots, trace
+
+_REPEATS = 3  # of the pattern: the one drawn, and two before it, whose lots may still be in stock
 
 
-def costliest(plan: Result, most: int) -> list[int]:
-    """The positions of the products to draw, in the table's order."""
-    return sorted(np.argsort(-plan.products["cost"].to_numpy(), kind="stable")[:most].tolist())
+class _Events:
+    """The events of all one product's lots, in order of time, over `_REPEATS` repeats of the pattern.
+
+    Each array has an entry for each event. The last repeat begins at time 0.
+    """
+
+    def __init__(self, plan: Result, runs: Runs) -> None:
+        traces = []
+        for run in range(len(runs)):
+            for _, cycle, shipments in lots(plan, runs.take(np.array([run]))):
+                traces.append(trace(cycle, shipments))
+
+        run_starts = runs.start + runs.setup_time
+        times = np.concatenate([lot.time[:, 0] + start for lot, start in zip(traces, run_starts, strict=True)])
+        self.time = np.concatenate([times - repeat * runs.length for repeat in reversed(range(_REPEATS))])
+        event_counts = [len(lot.time) for lot in traces]
+        self.idle_stock = np.tile(np.repeat(runs.lift, event_counts), _REPEATS)
+        self.shipped = _joined([lot.shipped for lot in traces])
+        self.buyer = _joined_stock([lot.buyer for lot in traces])
+        self.good = _joined_stock([lot.good for lot in traces])
+        self.defective = _joined_stock([lot.defective for lot in traces])
+
+
+def _joined(by_lot: list[np.ndarray]) -> np.ndarray:
+    """Put the single columns of the lots' traces end to end, once for each repeat."""
+    return np.tile(np.concatenate(by_lot)[:, 0], _REPEATS)
+
+
+def _joined_stock(by_lot: list[Stock]) -> Stock:
+    before = _joined([stock.before for stock in by_lot])
+    after = _joined([stock.after for stock in by_lot])
+    return Stock(before, after)
 
 
 def stock_curve(axes: Axes, plan: Result, position: int) -> None:
+    """Draw the good, the defective and the buyer's stock of the product at this position in the table."""
     runs = plan.pattern.take(np.flatnonzero(plan.pattern.product == position))
-    begins, span = runs.start + runs.setup_time, runs.length
-    traces = [trace(*lot[1:]) for run in range(len(runs)) for lot in lots(plan, runs.take(np.array([run])))]
-    since_start = np.concatenate([events.time[:, 0] + begin for begin, events in zip(begins, traces, strict=True)])
-    time = np.concatenate([since_start - 2 * span, since_start - span, since_start])  # earlier lots are still in stock
-    units = Units.for_times(plan, span)
-    time, span = time * units.factor, span * units.factor
-    lift = np.tile(np.repeat(runs.lift, [len(events.time) for events in traces]), 3)
-    at_buyer = plan.problem.description.ships
+    events = _Events(plan, runs)
+    scale = TimeScale.for_times(plan, runs.length)
+    time = events.time * scale.factor
+    safety_stock = plan.products["safety_stock"].iloc[position]
+    backlog = plan.products["max_backlog"].iloc[position]
 
-    def whole(part: Callable[[Trace], np.ndarray]) -> np.ndarray:
-        return np.tile(np.concatenate([part(events)[:, 0] for events in traces]), 3)
+    # The stock that lies idle between varying lots is at the buyer, if there is one.
+    if plan.problem.description.ships:
+        buyer_base = events.idle_stock
+        plant_base = np.full(len(time), safety_stock)
+    else:
+        buyer_base = np.zeros(len(time))
+        plant_base = safety_stock + events.idle_stock
 
-    def draw(name: str, base: float | np.ndarray = 0.0, **style: Any) -> np.ndarray:
-        before, after = (
-            whole(lambda events: getattr(events, name).before),
-            whole(lambda events: getattr(events, name).after),
-        )
-        if before.any() or after.any():
-            axes.plot(np.repeat(time, 2), np.column_stack([base + before, base + after]).ravel(), **style)
-        return base + before
-
-    if safety := plan.products["safety_stock"].iloc[position]:
-        axes.axhspan(0, safety, color=BLUE, alpha=0.12, linewidth=0, label="safety stock")
-    draw("buyer", lift * at_buyer, color=GREEN, linewidth=0.9, label="buyer")
-    good = draw("good", safety + lift * (not at_buyer), color=BLUE, linewidth=1.5, label="plant")
-    draw("defective", color=ORANGE, linewidth=1.5, label="defective")
-    if (leaves := whole(lambda events: events.shipped) > 0).any():
-        axes.plot(time[leaves], good[leaves], "v", color="black", markersize=3.5, label="shipment")
-    if backlog := plan.products["max_backlog"].iloc[position]:
+    if safety_stock:
+        axes.axhspan(0, safety_stock, color=BLUE, alpha=0.12, linewidth=0, label="safety stock")
+    _draw_stock(axes, time, events.buyer, buyer_base, color=GREEN, linewidth=0.9, label="buyer")
+    _draw_stock(axes, time, events.good, plant_base, color=BLUE, linewidth=1.5, label="plant")
+    _draw_stock(axes, time, events.defective, np.zeros(len(time)), color=ORANGE, linewidth=1.5, label="defective")
+    ships = events.shipped > 0
+    if ships.any():
+        before_shipping = plant_base + events.good.before
+        axes.plot(time[ships], before_shipping[ships], "v", color="black", markersize=3.5, label="shipment")
+    if backlog:
         axes.axhspan(-1.1 * backlog, 0, color=GREY, alpha=0.22, linewidth=0, label="backlog")
-    axes.set(xlim=(0, span), ylim=(-1.1 * backlog, None))
-    plain_numbers(axes.xaxis, 4)
-    plain_numbers(axes.yaxis)
-    dress(
-        axes,
-        titled(plan, "stock curves", f"Stock of {printable(plan.inputs.names[position], 26)}"),
-        units.axis("time"),
-        "units",
-    )
-    key(axes, 3 if safety or backlog else 4)
+
+    axes.set(xlim=(0, runs.length * scale.factor), ylim=(-1.1 * backlog, None))
+    plain_ticks(axes.xaxis, 4)
+    plain_ticks(axes.yaxis)
+    title = marked_if_outdated(plan, "stock curves", f"Stock of {printable(plan.inputs.names[position], 26)}")
+    label_axes(axes, title, scale.heading("time"), "units")
+    add_legend(axes, 3 if safety_stock or backlog else 4)
+
+
+def _draw_stock(axes: Axes, time: np.ndarray, stock: Stock, base: np.ndarray, **style: Any) -> None:
+    """Draw a stock on top of a base level, with its jump at each event. One that is always zero is left out."""
+    if stock.before.any() or stock.after.any():
+        levels = np.column_stack([base + stock.before, base + stock.after])
+        axes.plot(np.repeat(time, 2), levels.ravel(), **style)

@@ -1,33 +1,40 @@
-"""What all charts share: colours, axes, and saving."""
+"""What all charts share: their colours, the look of their axes and legends, and how they are saved."""
 
 import io
+import math
 import re
 import sys
 import warnings
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from optfpr.domain.wording import printable
 
+Chart = Callable[[Axes], None]  # it draws itself on the axes
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#777777",
-)
-SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, "#000000", GREY)
-_OTHER_SCRIPTS = (
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#000000"
+GREY = "#777777"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+SERIES = (*COLOURS, BLACK, GREY)
+
+TITLE_STYLE: dict[str, Any] = {"loc": "left", "fontsize": 10.5, "fontweight": "bold"}
+_FONTS_FOR_OTHER_SCRIPTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
     "Microsoft YaHei",
@@ -38,7 +45,7 @@ _OTHER_SCRIPTS = (
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Not registered with pyplot, so it needs no display and no closing."""
+    """Return a figure of this size in inches. It is not registered with pyplot, so needs no display and no closing."""
     if "ipykernel" in sys.modules:  # a notebook learns to show figures only when pyplot first makes one
         from matplotlib import pyplot
 
@@ -47,58 +54,62 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 @cache
-def literal() -> dict[str, Any]:
-    """Text properties for users' text: no mathematics between dollar signs, and whatever fonts there are."""
+def literal_text() -> dict[str, Any]:
+    """Return the properties for users' text: no mathematics between dollar signs, and whatever fonts there are."""
     installed = {font.name for font in fontManager.ttflist}
-    return {
-        "parse_math": False,
-        "family": ["DejaVu Sans", *(f for f in _OTHER_SCRIPTS if f in installed), "sans-serif"],
-    }
+    fallbacks = [font for font in _FONTS_FOR_OTHER_SCRIPTS if font in installed]
+    return {"parse_math": False, "family": ["DejaVu Sans", *fallbacks, "sans-serif"]}
 
 
-def dress(axes: Axes, title: str, x: str, y: str = "") -> None:
-    axes.set_title(printable(title), loc="left", fontsize=10.5, fontweight="bold", **literal())
-    axes.set_xlabel(x, fontsize=9, **literal())
-    axes.set_ylabel(y, fontsize=9, **literal())
+def label_axes(axes: Axes, title: str, x_label: str, y_label: str = "") -> None:
+    """Give a chart its title and the labels of its axes, and open its frame at the top and the right."""
+    axes.set_title(printable(title), **TITLE_STYLE, **literal_text())
+    axes.set_xlabel(x_label, fontsize=9, **literal_text())
+    axes.set_ylabel(y_label, fontsize=9, **literal_text())
     axes.tick_params(labelsize=8.5)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def plain_labels(axis: Any) -> None:
+def plain_tick_labels(axis: Axis) -> None:
+    """Write an axis's numbers in full, with thousands separators and without a common offset or power of ten."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
 
 
-def plain_numbers(axis: Any, ticks: int = 5, integer: bool = False) -> None:
-    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=integer))
-    plain_labels(axis)
+def plain_ticks(axis: Axis, most: int = 5, integer: bool = False) -> None:
+    """Divide an axis into at most so many steps of a round size, and write its numbers in full."""
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=integer))
+    plain_tick_labels(axis)
 
 
-def key(axes: Axes, columns: int = 4) -> None:
-    """The legend, in a row of its own between the title and the data."""
-    rows = -(-len(axes.get_legend_handles_labels()[0]) // columns)
-    if not rows:
+def add_legend(axes: Axes, columns: int = 4) -> None:
+    """Put the legend between the title and the data, in rows of its own. Call this after `label_axes`."""
+    _, labels = axes.get_legend_handles_labels()
+    if not labels:
         return
     layout = {"borderaxespad": 0, "borderpad": 0.2, "columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
     legend = axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=8.5, frameon=False, **layout)
     for text in legend.get_texts():
-        text.set(**literal())
-    axes.set_title(axes.get_title("left"), loc="left", fontsize=10.5, fontweight="bold", pad=7 + 13 * rows, **literal())
+        text.set(**literal_text())
+    rows = math.ceil(len(labels) / columns)
+    axes.set_title(axes.get_title("left"), pad=7 + 13 * rows, **TITLE_STYLE, **literal_text())
 
 
 def save(figure: Figure, target: Path | io.StringIO, **options: Any) -> None:
+    """Save a figure, with no warning about characters that the installed fonts lack."""
     # In SVG text stays text, so the viewer's fonts draw any script.
-    with (
-        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "optfpr", "pdf.fonttype": 42}),
-        warnings.catch_warnings(),
-    ):
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "optfpr", "pdf.fonttype": 42}
+    with mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(target, dpi=150, **options)
 
 
 def inline_svg(figure: Figure) -> str:
-    """For a page: without the XML prologue, and without the ids that every chart would repeat."""
+    """Return a figure as an element of a page: without the XML prologue, or the ids that every chart would repeat."""
     buffer = io.StringIO()
-    save(figure, buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    save(figure, buffer, format="svg", metadata=no_metadata)
     svg = buffer.getvalue()
-    opening, rest = svg[svg.index("<svg") :].split(">", 1)
-    return re.sub(r' xmlns[^=]*="[^"]*"', "", opening) + ">" + re.sub(r'<g id="[^"]*"', "<g", rest)
+    opening_tag, content = svg[svg.index("<svg") :].split(">", 1)
+    opening_tag = re.sub(r' xmlns[^=]*="[^"]*"', "", opening_tag)
+    content = re.sub(r'<g id="[^"]*"', "<g", content)
+    return f"{opening_tag}>{content}"

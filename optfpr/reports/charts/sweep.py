@@ -1,4 +1,6 @@
-"""A sweep as a figure: curves for one input or a few values of a second, and maps for a full grid."""
+"""Draws a sweep: as curves for one input or a few values of a second, and as heat maps for a full grid."""
+
+import math
 
 import numpy as np
 import pandas as pd
@@ -6,55 +8,77 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optfpr.domain.problem import Problem
-from optfpr.reports.charts.style import RED, SERIES, dress, key, new_figure, plain_numbers
+from optfpr.reports.charts.style import RED, SERIES, add_legend, label_axes, new_figure, plain_ticks
 
 _PANELS = {"cost": "Cost", "cycle_time": "Cycle time", "overrun_probability": "Overrun probability"}
+MOST_CURVES = 6
+MOST_TICKS = 6  # on an axis of a heat map
 
 
 def sweep_figure(results: pd.DataFrame) -> Figure:
-    names = list(results.columns[: results.columns.get_loc("status")])
+    """Return a figure with a panel each for the cost, the cycle time and the risk of an overrun."""
+    varied = list(results.columns[: results.columns.get_loc("status")])  # the one or two inputs come first
+    as_heat_map = len(varied) == 2 and results[varied[1]].nunique() > MOST_CURVES
     figure = new_figure(13, 4)
-    as_map = len(names) == 2 and results[names[1]].nunique() > 6
-    for axes, (result, title) in zip(figure.subplots(1, len(_PANELS)), _PANELS.items(), strict=True):
-        dress(axes, title, _label(names[0]), _label(names[1]) if as_map else "")
-        (_map if as_map else _curves)(axes, results, names, result)
+    for axes, (outcome, title) in zip(figure.subplots(1, len(_PANELS)), _PANELS.items(), strict=True):
+        if as_heat_map:
+            label_axes(axes, title, _input_label(varied[0]), _input_label(varied[1]))
+            _draw_heat_map(axes, results, varied, outcome)
+        else:
+            label_axes(axes, title, _input_label(varied[0]))
+            _draw_curves(axes, results, varied, outcome)
     return figure
 
 
-def _label(name: str) -> str:
-    return f"factor on {name}" if name not in Problem.__dataclass_fields__ else name
+def _input_label(name: str) -> str:
+    """A sweep sets an option to each of its values, but multiplies a column by them."""
+    is_option = name in Problem.__dataclass_fields__
+    return name if is_option else f"factor on {name}"
 
 
-def _shown(value: object) -> str:
+def _value_text(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _curves(axes: Axes, results: pd.DataFrame, names: list[str], result: str) -> None:
-    groups = list(results.groupby(names[1], sort=False)) if names[1:] else [(None, results)]
-    numeric = pd.api.types.is_numeric_dtype(results[names[0]])
-    for number, (value, rows) in enumerate(groups):
-        x, missing = rows[names[0]] if numeric else rows[names[0]].astype(str), rows[result].isna()
-        label = f"{names[1]} {_shown(value)}" if names[1:] else "plan"
-        axes.plot(x, rows[result], ".-", color=SERIES[number], label=label)
-        height = np.full(missing.sum(), 0.03 + 0.04 * number)
-        axes.plot(
-            x[missing], height, "x", color=SERIES[number] if names[1:] else RED, transform=axes.get_xaxis_transform()
-        )
-    if results[result].isna().any():
-        axes.plot([], [], "x", color="black" if names[1:] else RED, label="no plan")
-    plain_numbers(axes.yaxis)
-    key(axes, 3)
+def _draw_curves(axes: Axes, results: pd.DataFrame, varied: list[str], outcome: str) -> None:
+    """Draw a curve against the first input for each value of the second. Crosses mark the points without a plan."""
+    has_second = len(varied) > 1
+    if has_second:
+        groups = results.groupby(varied[1], sort=False)
+        curves = [(f"{varied[1]} {_value_text(value)}", rows) for value, rows in groups]
+    else:
+        curves = [("plan", results)]
+
+    for number, (label, rows) in enumerate(curves):
+        x = rows[varied[0]]
+        if not pd.api.types.is_numeric_dtype(x):
+            x = x.astype(str)
+        axes.plot(x, rows[outcome], ".-", color=SERIES[number], label=label)
+        no_plan = rows[outcome].isna()
+        heights = np.full(no_plan.sum(), 0.03 + 0.04 * number)  # as shares of the panel's height
+        colour = SERIES[number] if has_second else RED
+        axes.plot(x[no_plan], heights, "x", color=colour, transform=axes.get_xaxis_transform())
+
+    if results[outcome].isna().any():
+        axes.plot([], [], "x", color="black" if has_second else RED, label="no plan")
+    plain_ticks(axes.yaxis)
+    add_legend(axes, 3)
 
 
-def _map(axes: Axes, results: pd.DataFrame, names: list[str], result: str) -> None:
-    (x, across), (y, up) = (pd.factorize(results[name]) for name in names)
-    values = np.full((len(up), len(across)), np.nan)
-    values[y, x] = results[result]
-    colours = axes.figure.colorbar(axes.imshow(values, origin="lower", aspect="auto"), ax=axes)
-    plain_numbers(colours.ax.yaxis)
-    for axis, levels in ((axes.xaxis, across), (axes.yaxis, up)):
-        step = -(-len(levels) // 6)
-        axis.set_ticks(range(0, len(levels), step), [_shown(level) for level in levels[::step]])
-    if (missing := results[result].isna().to_numpy()).any():
-        axes.plot(x[missing], y[missing], "x", color=RED, markersize=4, label="no plan")
-        key(axes)
+def _draw_heat_map(axes: Axes, results: pd.DataFrame, varied: list[str], outcome: str) -> None:
+    """Colour a cell for each point of the grid. Crosses mark the points without a plan."""
+    columns, x_values = pd.factorize(results[varied[0]])
+    rows, y_values = pd.factorize(results[varied[1]])
+    grid = np.full((len(y_values), len(x_values)), np.nan)
+    grid[rows, columns] = results[outcome]
+    image = axes.imshow(grid, origin="lower", aspect="auto")
+    colour_bar = axes.figure.colorbar(image, ax=axes)
+    plain_ticks(colour_bar.ax.yaxis)
+
+    for axis, values in ((axes.xaxis, x_values), (axes.yaxis, y_values)):
+        step = math.ceil(len(values) / MOST_TICKS)
+        axis.set_ticks(range(0, len(values), step), [_value_text(value) for value in values[::step]])
+    no_plan = results[outcome].isna().to_numpy()
+    if no_plan.any():
+        axes.plot(columns[no_plan], rows[no_plan], "x", color=RED, markersize=4, label="no plan")
+        add_legend(axes)

@@ -1,0 +1,44 @@
+"""Writes a derivation as the fields of a JSON document."""
+
+from typing import Any
+
+import sympy
+
+from optfpr.reports.formulas.printers import PythonNotation
+from optfpr.reports.formulas.sections import derivation_notes
+from optfpr.studies.derivation.comparison import Comparison
+from optfpr.studies.derivation.derive import Derivation
+from optfpr.studies.derivation.notation import symbol
+
+
+def derivation_fields(derivation: Derivation, comparison: Comparison | None) -> dict[str, Any]:
+    """Return the derivation with every formula as Python arithmetic in the column names, `n` and `T`."""
+
+    def as_python(value: Any) -> Any:
+        """Write out a formula, or each formula in a dict, without abbreviations. Other values stay as they are."""
+        if isinstance(value, dict):
+            return {key: as_python(part) for key, part in value.items()}
+        if not isinstance(value, sympy.Basic):
+            return value
+        without_lot = value.xreplace({symbol("Q"): derivation.lot_size})
+        return PythonNotation().doprint(derivation.in_columns(without_lot))
+
+    totals = {name: as_python(derivation.z(name)) for name in derivation.costs}
+    conditions = [f"{as_python(smaller)} <= {as_python(larger)}" for smaller, larger in derivation.conditions]
+    fields = {
+        **totals,
+        "cycle_time": f"(({totals['z2']})/({totals['z3']}))**0.5",
+        "n": int(derivation.shipment_count) if derivation.shipment_count.is_number else None,
+        "lot_size": as_python(derivation.lot_size),
+        "phases": [as_python(phase) for phase in derivation.phases],
+        "shipments": [as_python(series) for series in derivation.shipments],
+        "areas": as_python(derivation.areas),
+        "costs": as_python(derivation.costs),
+        "conditions": conditions,
+        "notes": derivation_notes(derivation, comparison),
+    }
+    if comparison is not None:
+        fields["same"] = comparison.same
+        fields["difference"] = as_python(comparison.difference)
+        fields["wrong_units"] = [{"term": as_python(term), "units": units} for term, units in comparison.wrong_units]
+    return fields

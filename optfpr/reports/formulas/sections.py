@@ -1,0 +1,114 @@
+"""Arranges a derivation into the sections and tables that its text and its LaTeX both show."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr
+
+from optfpr.domain.columns import COLUMNS
+from optfpr.reports.summary import COST_LABELS
+from optfpr.studies.derivation.comparison import Comparison
+from optfpr.studies.derivation.derive import Derivation
+from optfpr.studies.derivation.notation import in_order, symbol
+
+SAME_FUNCTION = "The formula is the same function as the derived cost."
+_COST_TITLES = {"z1": "Costs whatever the cycle", "z2": "Costs per cycle", "z3": "Costs growing with the cycle"}
+_ABBREVIATIONS = {"y": "good share of the lot", "u": "share of the cycle in all the phases"}
+
+
+class Line(NamedTuple):
+    """One displayed line: an equation, an inequality, the next term of a sum, or an expression alone."""
+
+    left: Expr | None
+    relation: str  # "=", "<=", "+", or "" for an expression alone
+    right: Expr
+    remark: str = ""
+
+
+class Section(NamedTuple):
+    """Lines of formulas below a title."""
+
+    title: str
+    lines: list[Line]
+
+
+def used_columns(derivation: Derivation) -> list[sympy.Symbol]:
+    """Return the symbols of the table's columns that the formulas use, for a key to the notation."""
+    symbols = set(derivation.cost.free_symbols)
+    for expression in (*derivation.areas.values(), *derivation.abbreviations):
+        symbols |= derivation.in_columns(expression).free_symbols
+    return [column for column in in_order(symbols) if column.name in COLUMNS]
+
+
+def definitions(derivation: Derivation) -> Section:
+    """Return the section that defines the lot and the abbreviations."""
+    phase_by_share = {phase["time"] / symbol("T"): phase["name"] for phase in derivation.phases}
+    lines = [Line(symbol("Q"), "=", derivation.lot_size, "the lot")]
+    for abbreviation, value in derivation.abbreviations.items():
+        remark = _ABBREVIATIONS.get(abbreviation.name) or f"share of the cycle in {phase_by_share[abbreviation]}"
+        lines.append(Line(abbreviation, "=", value, remark))
+    return Section("Definitions", lines)
+
+
+def cycle_tables(
+    derivation: Derivation, show_formula: Callable[[Expr], str], show_words: Callable[[str], str]
+) -> dict[str, dict[str, list[str]]]:
+    """Return the tables of the phases and of any shipments by title, each as its columns by heading."""
+    names = []
+    for phase in derivation.phases:
+        name = phase["name"] if phase["on_machine"] else f"{phase['name']} (off the machine)"
+        names.append(show_words(name))
+    phases = {"Phase": names}
+    for key in ("time", "good", "defective", "cost"):
+        phases[key.capitalize()] = [show_formula(phase[key]) for phase in derivation.phases]
+    if not derivation.shipments:
+        return {"Phases": phases}
+
+    shipments = {}
+    for key in ("count", "units", "time", "every"):
+        shipments[key.capitalize()] = [show_formula(series[key]) for series in derivation.shipments]
+    return {"Phases": phases, "Shipments": shipments}
+
+
+def derived_sections(derivation: Derivation) -> list[Section]:
+    """Return what follows from the phases and shipments: areas, stock levels, costs, and the conditions on them."""
+    areas = [Line(None, "", area, name) for name, area in derivation.areas.items()]
+    levels = [Line(None, "", level, name) for name, level in derivation.levels.items()]
+    conditions = [Line(smaller, "<=", larger) for smaller, larger in derivation.conditions]
+    sections = [
+        Section("Areas under the stock curves, over one cycle", areas),
+        Section("Stock levels", levels),
+        *(_cost_section(name, by_kind) for name, by_kind in derivation.costs.items()),
+        Section("These hold while", conditions),
+    ]
+    return [section for section in sections if section.lines]
+
+
+def _cost_section(name: str, by_kind: dict[str, Expr]) -> Section:
+    """Write z1, z2 or z3 as a sum with a line for each kind of cost."""
+    lines: list[Line] = []
+    for kind, cost in by_kind.items():
+        label = COST_LABELS.get(kind, kind)
+        lines.append(Line(None, "+", cost, label) if lines else Line(symbol(name), "=", cost, label))
+    if not lines:
+        lines.append(Line(symbol(name), "=", sympy.Integer(0)))
+    return Section(_COST_TITLES[name], lines)
+
+
+def disagreements(comparison: Comparison) -> Iterator[Section]:
+    """Yield what is wrong with the user's formula, which is nothing if it is the derived cost."""
+    if not comparison.same:
+        difference = Line(None, "", comparison.difference)
+        yield Section("The formula is not this cost. The derived cost exceeds it by", [difference])
+    if comparison.wrong_units:
+        terms = [Line(None, "", term, f"has {units}") for term, units in comparison.wrong_units]
+        yield Section("Its units are wrong: every term should be money/time, but", terms)
+
+
+def derivation_notes(derivation: Derivation, comparison: Comparison | None) -> list[str]:
+    """Return what the derivation and the comparison have assumed."""
+    notes = list(derivation.notes)
+    if comparison is not None and comparison.taken_as_zero:
+        notes.append(f"The formula has no {', '.join(comparison.taken_as_zero)}, so the comparison takes them as 0.")
+    return notes

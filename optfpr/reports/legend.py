@@ -1,0 +1,66 @@
+"""The sentences below the product table, which say how to read it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from optfpr.cycle.parts import Phase
+from optfpr.domain.result import Result
+from optfpr.reports.product_table import cycle_scale, duration_scale
+from optfpr.reports.timetable import has_built_in_process, has_varying_lots
+
+
+def legend(plan: Result) -> str:
+    """Explain the columns that this plan's product table has, and the units of its times."""
+    description = plan.problem.description
+    first_product = plan.inputs.data(index=np.zeros(1, int))
+    phases = description.cycle(first_product, 1).phases
+
+    sentences = list(_about_times(plan))
+    if plan.products["opening_stock"].any():
+        where = ", at plant and buyer together" if description.ships else ""
+        sentences.append(f"Opening is the stock to have at the start{where}.")
+    if not has_varying_lots(plan):
+        if plan.problem.max_multiple > 1:
+            sentences.append("A product runs in cycle From, and again after Every cycles.")
+        if not phases[-1].on_machine:
+            sentences.append("A phase with * leaves the machine free.")
+    if plan.protection is not None:
+        sentences.append("Safety is the part of that to keep at the plant.")
+    if plan.inputs.has_backorders:
+        sentences.append("Backlog is the most units that demand waits for.")
+    if description.ships and "shipments" not in plan.outdated:
+        sentences += _about_shipments(plan, phases)
+    return " ".join(sentences)
+
+
+def _about_times(plan: Result) -> Iterator[str]:
+    """Say what the start of a product is, and in which units the starts and the durations are."""
+    moments = cycle_scale(plan)
+    durations = duration_scale(plan)
+    setup = "the first setup" if has_varying_lots(plan) else "the setup"
+    if moments == durations:
+        yield f"Start is when {setup} begins in its cycle."
+    else:
+        yield f"Start is when {setup} begins in its cycle, in {moments.plural}."
+    if durations.is_named:
+        subject = "Times" if moments == durations else "Setups and runs"
+        which_lot = ", for the mean lot" if has_varying_lots(plan) else ""
+        yield f"{subject} are in {durations.plural}{which_lot}."
+
+
+def _about_shipments(plan: Result, phases: Sequence[Phase]) -> Iterator[str]:
+    """Say when the shipments leave, or where to look that up."""
+    description = plan.problem.description
+    if has_varying_lots(plan) or not description.is_smooth:
+        yield "The page and the workbook list the shipments with their times."
+        return
+    last_phase = "rework" if has_built_in_process(plan) else phases[-1].name
+    if description.ships_early:
+        when = "during the run" if has_built_in_process(plan) else "as soon as they are made"
+        yield f"Early units ship {when}, the other shipments from the end of {last_phase}."
+    else:
+        yield f"Shipments leave from the end of {last_phase}."
+    intervals = cycle_scale(plan)
+    if intervals != duration_scale(plan) and plan.products["shipments"].max() > 1:
+        yield f"Apart is in {intervals.plural}."
