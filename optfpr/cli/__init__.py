@@ -1,1 +1,4 @@
-"""Arguments and exit codes. Commands import what they need when they run, which keeps `--help` quick."""
+"""The command line: its arguments, its output streams and its exit codes.
+
+Commands import what they need when they run, which keeps `--help` quick.
+"""

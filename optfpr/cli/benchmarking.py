@@ -2,22 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
-from optfpr.cli.options import (
-    FILE,
-    Grouped,
-    given,
-    input_files,
-    load_problem,
-    output_option,
-    problem_options,
-    solving_options,
-)
+from optfpr.cli.loading import given, input_files, load_problem, say_how_read
+from optfpr.cli.options import FILE, CommandWithTopics, output_option, problem_options, solving_options
 from optfpr.domain.errors import InputError
+
+if TYPE_CHECKING:
+    from optfpr.domain.products import Products
+    from optfpr.studies.bench.campaign import Job
 
 
 @click.command()
@@ -43,9 +39,10 @@ def generate(instance: str | None, output: Path | None, changeovers: Path | None
     from optfpr.reports.files import check_target
     from optfpr.reports.tables import TABLE_KINDS, changeovers_frame, csv_bytes, write_table
     from optfpr.studies import generator
-    from optfpr.studies.bench.suites import instance_named
 
-    if bool(given(settings)) == (instance is not None) or (instance is None and settings["products"] is None):
+    by_settings = settings["products"] is not None and instance is None
+    by_instance = instance is not None and not given(settings)
+    if not (by_settings or by_instance):
         raise InputError("Give either --products N, with any other settings, or --instance NAME alone.")
     for path in filter(None, (output, changeovers)):
         check_target(path, TABLE_KINDS)
@@ -56,15 +53,7 @@ def generate(instance: str | None, output: Path | None, changeovers: Path | None
     if instance is None:
         products = generator.generate(**given(settings), changeovers=changeovers is not None)
     else:
-        problem = instance_named(instance).problem
-        products = problem.products
-        if (products.changeovers is None) != (changeovers is None):
-            need = "has changeovers. Give --changeovers FILE for them" if changeovers is None else "has no changeovers"
-            raise InputError(f"{instance} {need}.")
-        say(
-            f"Solve {instance} with {problem.flags or 'the default options'}"
-            + f" --changeovers {changeovers}" * bool(changeovers)
-        )
+        products = _instance_table(instance, changeovers)
     if changeovers is not None:
         write_table(changeovers_frame(products), changeovers, "changeovers")
         say(f"Wrote {changeovers}")
@@ -75,7 +64,24 @@ def generate(instance: str | None, output: Path | None, changeovers: Path | None
         say(f"Wrote {output}")
 
 
-@click.command(cls=Grouped)
+def _instance_table(instance: str, changeovers: Path | None) -> "Products":
+    """Return the table of a suite's instance, and say with which options to solve it."""
+    from optfpr.studies.bench.suites import instance_named
+
+    problem = instance_named(instance).problem
+    has_changeovers = problem.products.changeovers is not None
+    if has_changeovers and changeovers is None:
+        raise InputError(f"{instance} has changeovers. Give --changeovers FILE for them.")
+    if not has_changeovers and changeovers is not None:
+        raise InputError(f"{instance} has no changeovers.")
+    advice = f"Solve {instance} with {problem.flags or 'the default options'}"
+    if has_changeovers:
+        advice += f" --changeovers {changeovers}"
+    say(advice)
+    return problem.products
+
+
+@click.command(cls=CommandWithTopics)
 @click.argument("table")
 @problem_options
 @solving_options
@@ -88,18 +94,20 @@ def export(
     from optfpr.reports.files import check_target
 
     _refuse_service(options)
-    side = exporting.side_file(output)
-    check_target(output, exporting.MODEL_KINDS, input_files(table, options, extend))
-    check_target(side, [".json"], input_files(table, options, extend))
-    problem, change = load_problem(table, options, extend)
-    for remark in problem.products.remarks:
-        say(remark)
-    plan = exporting.export(problem, output, change, method=method, time_limit=time_limit, progress=Progress())
-    known = "The proved optimum" if plan.status == "optimal" else "The best cost found, which is not proved optimal,"
-    show(f"Wrote {output} and {side}. {known} is {plan.cost!r}.")
+    side_file = exporting.side_file(output)
+    inputs = input_files(table, options, extend)
+    check_target(output, exporting.MODEL_KINDS, inputs)
+    check_target(side_file, [".json"], inputs)
+    problem, apply_extensions = load_problem(table, options, extend)
+    say_how_read(problem)
+    plan = exporting.export(
+        problem, output, apply_extensions, method=method, time_limit=time_limit, progress=Progress()
+    )
+    subject = "The proved optimum" if plan.status == "optimal" else "The best cost found, which is not proved optimal,"
+    show(f"Wrote {output} and {side_file}. {subject} is {plan.cost!r}.")
 
 
-@click.command(cls=Grouped)
+@click.command(cls=CommandWithTopics)
 @click.argument("tables", nargs=-1, metavar="[TABLE]...")
 @click.option("--suite", metavar="NAME", help="Run the instances of a suite: standard or quick.")
 @click.option(
@@ -135,7 +143,7 @@ def bench(
     With neither tables nor a suite, report on the results that are in the file already.
     """
     from optfpr.reports.bench_report import report_text, write_report
-    from optfpr.reports.bench_results import append_result, read_results
+    from optfpr.reports.bench_results import read_results
     from optfpr.reports.files import check_target
     from optfpr.reports.writing import CHART_KINDS
     from optfpr.studies.bench import campaign, suites
@@ -148,22 +156,24 @@ def bench(
     check_target(output, [".csv"], tables)
     if report is not None:
         check_target(report, (".html", *CHART_KINDS), tables)
-    done = set(read_results(output)["key"])
-    instances = [suites.Instance(table, load_problem(table, options)[0]) for table in tables] + (
-        suites.suite(suite) if suite else []
-    )
-    if not instances and not done:
+    finished = set(read_results(output)["key"])
+    instances = []
+    for table in tables:
+        problem, _ = load_problem(table, options)
+        instances.append(suites.Instance(table, problem))
+    if suite:
+        instances += suites.suite(suite)
+    if not instances and not finished:
         raise InputError("Give tables to run, or --suite standard.")
-    names = [name.strip() for group in methods for name in group.split(",")]
-    jobs = campaign.jobs_for(instances, names, time_limit, imports, local=scheduler is None)
-    todo = [job for job in jobs if job.key not in done]
-    if len(todo) < len(jobs):
-        say(f"{len(jobs) - len(todo)} of {len(jobs)} runs are in {output} already.")
-    if todo:
-        with campaign.executor_for(workers or 1, scheduler) as executor:
-            for number, row in enumerate(campaign.run_all(todo, executor), 1):
-                append_result(output, row)
-                say(f"[{number}/{len(todo)}] {row['instance']}, {row['method']}: {row['verdict']}")
+
+    method_names = [name.strip() for group in methods for name in group.split(",")]
+    jobs = campaign.jobs_for(instances, method_names, time_limit, imports, local=scheduler is None)
+    remaining = [job for job in jobs if job.key not in finished]
+    if len(remaining) < len(jobs):
+        say(f"{len(jobs) - len(remaining)} of {len(jobs)} runs are in {output} already.")
+    if remaining:
+        _run_jobs(remaining, workers or 1, scheduler, output)
+
     results = read_results(output)
     if report is not None:
         write_report(results, report)
@@ -171,7 +181,19 @@ def bench(
     show(report_text(results))
 
 
+def _run_jobs(jobs: list["Job"], workers: int, scheduler: str | None, output: Path) -> None:
+    """Run the jobs, and add each result to the file as it comes in, so that an interruption loses none."""
+    from optfpr.reports.bench_results import append_result
+    from optfpr.studies.bench import campaign
+
+    with campaign.executor_for(workers, scheduler) as executor:
+        for number, row in enumerate(campaign.run_all(jobs, executor), 1):
+            append_result(output, row)
+            say(f"[{number}/{len(jobs)}] {row['instance']}, {row['method']}: {row['verdict']}")
+
+
 def _refuse_service(options: dict[str, Any]) -> None:
+    """Raise if --service is given, as no other solver can be asked for it."""
     if options["service"] is not None:
         raise InputError(
             "--service is a search on a simulation, so it has no model for other solvers. Keep a reserve with "

@@ -1,15 +1,20 @@
 """The researcher's command: derive."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from optfpr.cli.console import say, show, show_bytes
-from optfpr.cli.options import FILE, Grouped, given, json_option, load_problem, reading_options
+from optfpr.cli.console import show, show_bytes
+from optfpr.cli.loading import given, load_problem, say_how_read
+from optfpr.cli.options import FILE, CommandWithTopics, json_option, reading_options
 from optfpr.domain.errors import CheckError, InputError
+from optfpr.domain.wording import flag
+
+if TYPE_CHECKING:
+    from optfpr.domain.problem import Problem
 
 
-@click.command(cls=Grouped)
+@click.command(cls=CommandWithTopics)
 @click.argument("table", required=False)
 @click.option("--policy", metavar="NAME", help="Delivery: n+1 (default), n or continuous.")
 @click.option("--variant", type=FILE, metavar="FILE.py", help="A process, a policy or both, of your own.")
@@ -31,29 +36,40 @@ def derive(table: str | None, against: str | None, latex: bool, as_json: bool, *
     from optfpr.reports.json_output import document
     from optfpr.studies.derivation.comparison import compare
     from optfpr.studies.derivation.derive import derive as derivation_of
-    from optfpr.studies.derivation.stand_in import stand_in
 
     if latex and as_json:
         raise InputError("--latex and --json each choose the format. Give one.")
-    if options["shipments"] is not None:
-        options["max_shipments"] = max(options["shipments"], 1)
-    chosen = given(options)
-    if table is not None:
-        problem = load_problem(table, chosen)[0]
-        for remark in problem.products.remarks:
-            say(remark)
-    elif unused := chosen.keys() - {"policy", "variant", "shipments", "max_shipments"}:
-        raise InputError(f"--{min(unused).replace('_', '-')} is for reading a table. Give one, or drop it.")
-    else:
-        problem = stand_in(**chosen)
-    found = derivation_of(problem, from_table=table is not None)
-    comparison = None if against is None else compare(found, against, problem.products.own_columns, table is not None)
+    has_table = table is not None
+    problem = _problem_to_derive(table, given(options))
+    derivation = derivation_of(problem, from_table=has_table)
+    comparison = None
+    if against is not None:
+        comparison = compare(derivation, against, problem.products.own_columns, has_table)
+
     if as_json:
-        show_bytes(document(derivation_fields(found, comparison)))
+        show_bytes(document(derivation_fields(derivation, comparison)))
+    elif latex:
+        show(derivation_latex(derivation, comparison))
     else:
-        show((derivation_latex if latex else derivation_text)(found, comparison))
+        show(derivation_text(derivation, comparison))
     if comparison is not None and not comparison.same:
         raise click.exceptions.Exit(CheckError.exit_code)
+
+
+def _problem_to_derive(table: str | None, options: dict[str, Any]) -> "Problem":
+    """Return the table's problem or, without a table, one whose numbers stand in for it."""
+    from optfpr.studies.derivation.stand_in import stand_in
+
+    if "shipments" in options:  # any n may be put into a formula, whatever the usual upper bound
+        options = options | {"max_shipments": max(options["shipments"], 1)}
+    if table is not None:
+        problem, _ = load_problem(table, options)
+        say_how_read(problem)
+        return problem
+    for_reading = options.keys() - {"policy", "variant", "shipments", "max_shipments"}
+    if for_reading:
+        raise InputError(f"{flag(min(for_reading))} is for reading a table. Give one, or drop it.")
+    return stand_in(**options)
 
 
 COMMANDS = (derive,)

@@ -9,7 +9,7 @@ import click
 
 from optfpr.cli import benchmarking, deriving, planning
 from optfpr.cli.console import say
-from optfpr.domain.errors import OptfprError
+from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.solvers.interrupts import interruptible
 from optfpr.version import __version__
 
@@ -34,31 +34,36 @@ for _subcommand in (*planning.COMMANDS, *deriving.COMMANDS, *benchmarking.COMMAN
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
-    """Returns the exit code."""
+    """Run a command, print any error without a traceback, and return the exit code."""
     try:
         with interruptible():
             return command.main(arguments, "optfpr", standalone_mode=False) or 0
+    except InfeasibleError as error:  # that no plan fits is an answer, so it is not called an error
+        say(str(error))
+        return error.exit_code
     except OptfprError as error:
-        say(str(error) if error.exit_code == 3 else f"Error: {error}")
+        say(f"Error: {error}")
         return error.exit_code
     except click.ClickException as error:
         error.show()
-        return 2
+        return InputError.exit_code
     except (click.Abort, KeyboardInterrupt):
         say("Interrupted.")
         return INTERRUPTED
     except MemoryError:
         say("Error: out of memory. For a large table use --method enumerate.")
-        return 4
+        return SolverError.exit_code
 
 
 def main() -> None:
+    """Set the process up, run the command that its arguments name, and exit."""
     # Nothing here gains from BLAS threads, and starting them slows the import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # imports and Pyomo models make many lasting objects, which collections only revisit
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # the caller closed it
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
-    if (code := run()) == INTERRUPTED:  # if Ctrl-C landed in an import, Python would raise it again as it exits
+    code = run()
+    if code == INTERRUPTED:  # if Ctrl-C landed in an import, Python would raise it again as it exits
         os._exit(code)
     sys.exit(code)

@@ -1,22 +1,16 @@
-"""The options that several commands share. Their values are checked by `Problem` and `read_products`."""
+"""Declares the options that several commands share. Their values are checked by `Problem` and `read_products`."""
 
-import gc
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-if TYPE_CHECKING:
-    from optfpr.domain.problem import Problem
-
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-Extend = Callable[[Any], None]
 FILE = click.Path(path_type=Path, readable=False)
 
 
-_GROUPS = {
+_FLAGS_BY_TOPIC = {
     "Reading the table": "sheet decimal encoding column machine time-unit hours-per-unit history changeovers",
     "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
     "Running some products more often": "max-multiple vary-lots max-runs",
@@ -26,22 +20,27 @@ _GROUPS = {
 }
 
 
-class Grouped(click.Command):
-    """Its help lists its own options first, and then the shared ones by topic."""
+class CommandWithTopics(click.Command):
+    """A command whose help lists its own options first, and then the shared ones by topic."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        options = [own for own in self.get_params(ctx) if isinstance(own, click.Option)]
-        records = {own.opts[-1][2:]: record for own in options if (record := own.get_help_record(ctx))}
-        groups = {
-            title: [records.pop(name) for name in names.split() if name in records] for title, names in _GROUPS.items()
-        }
-        for title, own in {"Options": list(records.values()), **groups}.items():
-            if own:
+        help_by_flag = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                help_by_flag[parameter.opts[-1].removeprefix("--")] = record
+
+        by_topic = {}
+        for topic, flags in _FLAGS_BY_TOPIC.items():
+            by_topic[topic] = [help_by_flag.pop(flag) for flag in flags.split() if flag in help_by_flag]
+        sections = {"Options": list(help_by_flag.values()), **by_topic}
+        for title, records in sections.items():
+            if records:
                 with formatter.section(title):
-                    formatter.write_dl(own)
+                    formatter.write_dl(records)
 
 
 def number_or_word(text: str) -> int | float | str:
+    """Read an argument as a whole number, or else as any number, or else leave it as text."""
     for kind in (int, float):
         try:
             return kind(text)
@@ -51,14 +50,18 @@ def number_or_word(text: str) -> int | float | str:
 
 
 def _option(flag: str, kind: Any, metavar: str, text: str, **settings: Any) -> Decorator:
+    """Declare an option that takes a value."""
     return click.option(flag, type=kind, metavar=metavar, help=text, **settings)
 
 
 def _switch(flag: str, text: str) -> Decorator:
+    """Declare an option without a value. It is None unless it is given, like the others."""
     return click.option(flag, is_flag=True, default=None, help=text)
 
 
 def _together(*decorators: Decorator) -> Decorator:
+    """Combine options into one decorator, which adds them in this order."""
+
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -67,10 +70,6 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-_READING = (
-    *("sheet", "decimal", "encoding", "column", "machine", "history", "changeovers", "time_unit", "hours_per_unit"),
-    *("shifts", "start", "until", "holidays", "closed"),
-)
 reading_options = _together(
     _option("--sheet", str, "NAME", "The workbook's sheet to read."),
     _option("--decimal", str, ".|,", "The table's decimal mark, if its numbers leave it open."),
@@ -122,45 +121,5 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 
 
 def output_option(text: str, **settings: Any) -> Decorator:
+    """Declare -o, with the help text that suits the command."""
     return click.option("-o", "--output", type=FILE, metavar="FILE", help=text, **settings)
-
-
-def given(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value not in (None, ())}
-
-
-def input_files(table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()) -> list[str | Path]:
-    """Every file that a command reads, and so must not write."""
-    values = (part for value in options.values() for part in (value if isinstance(value, tuple) else [value]))
-    return [table, *extend, *(value for value in values if isinstance(value, Path))]
-
-
-@cache
-def _freeze_libraries() -> None:
-    """Saves a tenth of a second of garbage collection at exit. Users' files run later, so their objects still close."""
-    gc.freeze()
-
-
-def load_problem(
-    table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()
-) -> tuple["Problem", Extend | None]:
-    """The problem, and the extension files as one `extend(model)`."""
-    from optfpr.domain.problem import Problem
-    from optfpr.domain.variant import Variant
-    from optfpr.reading.extensions import Extension
-    from optfpr.reading.products import read_products
-
-    _freeze_libraries()
-    rest, extensions = given(options), [Extension(file) for file in extend]
-    reading = {name: rest.pop(name) for name in _READING if name in rest}
-    if "variant" in rest:
-        rest["variant"] = Variant.load(rest["variant"])
-    if "variant" in rest or any(extension.columns for extension in extensions):
-        owners = [*extensions, *filter(None, [rest.get("variant")])]
-        reading["columns"] = {name: default for owner in owners for name, default in owner.columns.items()}
-
-    def extend_all(model: Any) -> None:
-        for extension in extensions:
-            extension(model)
-
-    return Problem(read_products(table, **reading), **rest), extend_all if extensions else None

@@ -1,6 +1,5 @@
 """The planner's commands: solve, simulate, sweep, paper and example."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,24 +7,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
-from optfpr.cli.options import (
-    Grouped,
-    given,
-    input_files,
-    json_option,
-    load_problem,
-    number_or_word,
-    output_option,
-    problem_options,
-    solving_options,
-)
+from optfpr.cli.loading import given, input_files, load_problem, say_how_read
+from optfpr.cli.options import CommandWithTopics, json_option, output_option, problem_options, solving_options
+from optfpr.cli.sweep_grid import varied_input
 from optfpr.domain.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from optfpr.domain.result import Result
 
 
-def _plan(
+def _solved(
     table: str,
     as_json: bool,
     method: str,
@@ -34,19 +25,21 @@ def _plan(
     verbose: bool = False,
     **options: Any,
 ) -> "Result":
+    """Read and solve a table. If no plan fits, say how it was read, and print the JSON for that before raising."""
     from optfpr.planning.solve import solve
 
-    problem, change = load_problem(table, options, extend)
-    target: Any = problem
+    problem, apply_extensions = load_problem(table, options, extend)
+    problem_or_model: Any = problem
     try:
-        if change:
+        if apply_extensions is not None:
             from optfpr.planning.modelling import build_model
 
-            change(target := build_model(problem))
-        return solve(target, method, time_limit, verbose=verbose, progress=Progress(problem.max_multiple > 1))
+            problem_or_model = build_model(problem)
+            apply_extensions(problem_or_model)
+        progress = Progress(at_once=problem.max_multiple > 1)
+        return solve(problem_or_model, method, time_limit, verbose=verbose, progress=progress)
     except InfeasibleError as error:
-        for remark in problem.products.remarks:  # how the table was read may be the reason
-            say(remark)
+        say_how_read(problem)  # that may be the reason
         if as_json:
             from optfpr.reports.json_output import infeasible_json
 
@@ -54,7 +47,7 @@ def _plan(
         raise
 
 
-@click.command(cls=Grouped)
+@click.command(cls=CommandWithTopics)
 @click.argument("table")
 @problem_options
 @solving_options
@@ -74,7 +67,7 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
         check_target(path, PLAN_KINDS, input_files(table, options))
         if path.suffix.lower() == ".ics" and options["start"] is None:
             raise InputError(f'{path} needs dates. Give --start DATE and --shifts "Mon-Fri 06:00-22:00".')
-    plan = _plan(table, as_json, **options)
+    plan = _solved(table, as_json, **options)
     for path in output:
         write_plan(plan, path)
     if as_json:
@@ -89,7 +82,7 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
         say(f"Wrote {path}")
 
 
-@click.command(cls=Grouped)
+@click.command(cls=CommandWithTopics)
 @click.argument("table")
 @problem_options
 @solving_options
@@ -103,40 +96,15 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
     from optfpr.reports.simulation_report import simulation_fields, simulation_text
     from optfpr.simulation import monte_carlo
 
-    plan = _plan(table, as_json, **options)
-    result = monte_carlo.simulate(plan, cycles, seed, progress=Progress())
+    plan = _solved(table, as_json, **options)
+    simulation = monte_carlo.simulate(plan, cycles, seed, progress=Progress())
     if as_json:
-        show_bytes(document(simulation_fields(plan, result, exact_cost(plan))))
+        show_bytes(document(simulation_fields(plan, simulation, exact_cost(plan))))
     else:
-        show(simulation_text(plan, result, exact_cost(plan)))
+        show(simulation_text(plan, simulation, exact_cost(plan)))
 
 
-def _grid_values(text: str) -> tuple[str, list[Any]]:
-    from optfpr.studies.sweep import MOST_POINTS
-
-    name, _, values = text.partition("=")
-    name, parts = (
-        name.strip().lstrip("-").replace("-", "_").lower(),
-        [number_or_word(part) for part in values.split(":")],
-    )
-    if values and len(parts) == 1:
-        return name, [number_or_word(part.strip()) for part in values.split(",")]
-    match parts:
-        case [_, _, int() | float() as steps] if steps > MOST_POINTS:
-            raise InputError(f"--vary {text}: a sweep has at most {MOST_POINTS:,} points. Take fewer steps.")
-        case [int() | float() as first, int() | float() as last, int(steps)] if steps > 0 and math.isfinite(
-            first + last
-        ):
-            points = [float(f"{first + (last - first) * step / max(steps - 1, 1):.12g}") for step in range(steps)]
-            if name not in ("shipments", "max_shipments", "max_multiple", "max_runs"):
-                return name, points
-            if all(point.is_integer() for point in points):
-                return name, list(map(int, points))
-            raise InputError(f"--vary {text} gives fractions, but {name} is whole. List the values: {name}=1,2,4.")
-    raise InputError(f"--vary {text}: write NAME=FROM:TO:STEPS, as in demand=0.8:1.2:5, or list values: policy=n,n+1.")
-
-
-@click.command(cls=Grouped)
+@click.command(cls=CommandWithTopics)
 @click.argument("table")
 @click.option(
     "--vary",
@@ -166,19 +134,23 @@ def sweep(
     from optfpr.reports.writing import SWEEP_KINDS, write_sweep
     from optfpr.studies.sweep import sweep as run_sweep
 
-    grid = dict(map(_grid_values, vary))
-    if len(grid) < len(vary) or any(name in given(options) for name in grid):
+    grid = dict(map(varied_input, vary))
+    is_varied_twice = len(grid) < len(vary)
+    is_also_fixed = any(name in grid for name in given(options))
+    if is_varied_twice or is_also_fixed:
         raise InputError("An input that is varied is given twice. Give it once, with --vary.")
     for path in output:
         check_target(path, SWEEP_KINDS, input_files(table, options, extend))
-    problem, change = load_problem(table, options, extend)
-    for remark in problem.products.remarks:
-        say(remark)
-    results = run_sweep(problem, grid, method, time_limit, extend=change, progress=Progress(at_once=True))
+    problem, apply_extensions = load_problem(table, options, extend)
+    say_how_read(problem)
+    results = run_sweep(problem, grid, method, time_limit, extend=apply_extensions, progress=Progress(at_once=True))
     for path in output:
         write_sweep(results, path)
         say(f"Wrote {path}")
-    show_bytes(document({"sweep": results})) if as_json else show(frame_text(results))
+    if as_json:
+        show_bytes(document({"sweep": results}))
+    else:
+        show(frame_text(results))
 
 
 @click.command()
@@ -191,8 +163,11 @@ def paper(as_json: bool) -> None:
     from optfpr.reports.paper_text import paper_text
     from optfpr.studies.paper import EXPLANATION, versions
 
-    found = versions(read_products(example_path("five_products")))
-    show_bytes(document({"versions": found, "notes": EXPLANATION})) if as_json else show(paper_text(found, EXPLANATION))
+    results = versions(read_products(example_path("five_products")))
+    if as_json:
+        show_bytes(document({"versions": results, "notes": EXPLANATION}))
+    else:
+        show(paper_text(results, EXPLANATION))
 
 
 @click.command()

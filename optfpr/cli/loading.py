@@ -1,0 +1,92 @@
+"""Turns a command's table and options into a problem."""
+
+import gc
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from optfpr.cli.console import say
+
+if TYPE_CHECKING:
+    from optfpr.domain.problem import Problem
+
+Extend = Callable[[Any], None]  # it changes a Pyomo model in place
+
+# These options go to `read_products`, and all the others to `Problem`.
+_FOR_READING = (
+    "sheet",
+    "decimal",
+    "encoding",
+    "column",
+    "machine",
+    "history",
+    "changeovers",
+    "time_unit",
+    "hours_per_unit",
+    "shifts",
+    "start",
+    "until",
+    "holidays",
+    "closed",
+)
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that the user has typed. Click passes None or an empty tuple for the others."""
+    return {name: value for name, value in options.items() if value not in (None, ())}
+
+
+def input_files(table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()) -> list[str | Path]:
+    """Return every file that a command reads, and so must not write."""
+    files: list[str | Path] = [table, *extend]
+    for option in options.values():
+        values = option if isinstance(option, tuple) else [option]  # an option that may be repeated gives a tuple
+        files += [value for value in values if isinstance(value, Path)]
+    return files
+
+
+def load_problem(
+    table: str, options: Mapping[str, Any], extend: Sequence[Path] = ()
+) -> tuple["Problem", Extend | None]:
+    """Read the table, and return the problem and a function that applies all the extension files, if there are any."""
+    from optfpr.domain.problem import Problem
+    from optfpr.domain.variant import Variant
+    from optfpr.reading.extensions import Extension
+    from optfpr.reading.products import read_products
+
+    _freeze_libraries()
+    for_problem = given(options)
+    for_reading = {name: for_problem.pop(name) for name in _FOR_READING if name in for_problem}
+
+    extensions = [Extension(file) for file in extend]
+    own_columns: dict[str, float | None] = {}
+    for extension in extensions:
+        own_columns.update(extension.columns)
+    if "variant" in for_problem:
+        for_problem["variant"] = Variant.load(for_problem["variant"])
+        own_columns.update(for_problem["variant"].columns)
+    if own_columns or "variant" in for_problem:  # even with no columns, this frees a table from the built-in process
+        for_reading["columns"] = own_columns
+
+    def apply_extensions(model: Any) -> None:
+        for extension in extensions:
+            extension(model)
+
+    problem = Problem(read_products(table, **for_reading), **for_problem)
+    return problem, (apply_extensions if extensions else None)
+
+
+def say_how_read(problem: "Problem") -> None:
+    """Print the warnings and notes about how the table was read, where no plan's report will show them."""
+    for remark in problem.products.remarks:
+        say(remark)
+
+
+@cache
+def _freeze_libraries() -> None:
+    """Exempt the objects so far from garbage collection, which saves a tenth of a second at exit.
+
+    It happens once, before users' files run, so their objects still close.
+    """
+    gc.freeze()
