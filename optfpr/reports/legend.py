@@ -1,4 +1,4 @@
-"""The sentences below the product table, which say how to read it."""
+"""The sentences below the product table, which add what its headings have no room for."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,18 +17,14 @@ def legend(plan: Result) -> str:
     phases = description.cycle(first_product, 1).phases
 
     sentences = list(_about_times(plan))
-    if plan.products["opening_stock"].any():
-        where = ", at plant and buyer together" if description.ships else ""
-        sentences.append(f"Opening is the stock to have at the start{where}.")
-    if not has_varying_lots(plan):
-        if plan.problem.max_multiple > 1:
-            sentences.append("A product runs in cycle From, and again after Every cycles.")
-        if not phases[-1].on_machine:
-            sentences.append("A phase with * leaves the machine free.")
+    if description.ships and plan.products["opening_stock"].any():
+        sentences.append("Opening stock includes the buyer's.")
     if plan.protection is not None:
-        sentences.append("Safety is the part of that to keep at the plant.")
+        sentences.append("Safety stock is the part of the opening stock to keep at the plant.")
+    if not phases[-1].on_machine and not has_varying_lots(plan):
+        sentences.append("A phase with * leaves the machine free.")
     if plan.inputs.has_backorders:
-        sentences.append("Backlog is the most units that demand waits for.")
+        sentences.append("Peak backlog is the most units that demand waits for.")
     if description.ships and "shipments" not in plan.outdated:
         sentences += _about_shipments(plan, phases)
     return " ".join(sentences)
@@ -40,9 +36,9 @@ def _about_times(plan: Result) -> Iterator[str]:
     durations = duration_scale(plan)
     setup = "the first setup" if has_varying_lots(plan) else "the setup"
     if moments == durations:
-        yield f"Start is when {setup} begins in its cycle."
+        yield f"Start time is when {setup} begins in its cycle."
     else:
-        yield f"Start is when {setup} begins in its cycle, in {moments.plural}."
+        yield f"Start time is when {setup} begins in its cycle, in {moments.plural}."
     if durations.is_named:
         subject = "Times" if moments == durations else "Setups and runs"
         which_lot = ", for the mean lot" if has_varying_lots(plan) else ""
@@ -57,10 +53,10 @@ def _about_shipments(plan: Result, phases: Sequence[Phase]) -> Iterator[str]:
         return
     last_phase = "rework" if has_built_in_process(plan) else phases[-1].name
     if description.ships_early:
-        when = "during the run" if has_built_in_process(plan) else "as soon as they are made"
-        yield f"Early units ship {when}, the other shipments from the end of {last_phase}."
+        when = "during the run" if has_built_in_process(plan) else "as soon as it is made"
+        yield f"The early shipment leaves {when}, the others from the end of {last_phase}."
     else:
         yield f"Shipments leave from the end of {last_phase}."
     intervals = cycle_scale(plan)
     if intervals != duration_scale(plan) and plan.products["shipments"].max() > 1:
-        yield f"Apart is in {intervals.plural}."
+        yield f"The shipment interval is in {intervals.plural}."

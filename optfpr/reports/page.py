@@ -50,7 +50,7 @@ def _summary(plan: Result, most_products: int) -> dict[str, Any]:
         "verdict": summary.verdict(plan),
         "decision": list(summary.decision(plan)),
         "facts": list(summary.facts(plan)),
-        "products": as_texts(product_columns(plan, most_products)),
+        "products": as_texts(product_columns(plan, most_products, units_in_headings=True)),
         "legend": legend(plan),
     }
 

@@ -20,14 +20,6 @@ Entries = list[tuple[str, Any]]  # of the summary: a label, and a text or a numb
 PROSE_WIDTH = 80  # characters
 LINE_HEIGHT = 15  # points
 _SHARE_LABELS = ("Machine load", "Load of the fullest cycle", "Overrun probability")
-_FULL_HEADINGS = {
-    "Opening": "Opening stock",
-    "Safety": "Safety stock",
-    "Every": "Every so many cycles",
-    "From": "From cycle",
-    "Early": "Early shipment",
-    "Bought": "Bought in",
-}
 
 
 def write_plan_workbook(plan: Result, path: Path) -> None:
@@ -43,7 +35,7 @@ def _add_sheets_for_people(book: Book, plan: Result) -> None:
     book.add_table("What to make", run_list(plan)).activate()
 
     products = pd.DataFrame(product_columns(plan, MOST_ROWS, units_in_headings=True))
-    sheet = book.add_table("Lots and stock", products, _FULL_HEADINGS)
+    sheet = book.add_table("Lots and stock", products)
     legend_row = min(len(products) + 2, MOST_ROWS)
     write_cell(sheet, legend_row, 0, printable(legend(plan)))
 

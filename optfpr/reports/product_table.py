@@ -10,8 +10,6 @@ from optfpr.reports.formatting import aligned
 from optfpr.reports.time_scale import TimeScale
 from optfpr.reports.timetable import first_runs, has_built_in_process, has_varying_lots, phases_of, shipments_of
 
-_AFTER_THE_PHASES = ("Backlog", "Early", "Shipments", "Apart")  # headings that a variant's phase must not take
-
 
 def cycle_scale(plan: Result) -> TimeScale:
     """Return the scale for moments in the cycle, and for the time between shipments."""
@@ -30,7 +28,7 @@ def product_columns(plan: Result, most: int, units_in_headings: bool = False) ->
     table.add_stock()
     table.add_setups()
     table.add_phases()
-    table.add("Backlog", "max_backlog")
+    table.add("Peak backlog", "max_backlog")
     if plan.problem.description.ships:
         table.add_shipments()
     return table.columns
@@ -48,6 +46,7 @@ class _ProductTable:
         self.cycle_scale = cycle_scale(plan)
         self.duration_scale = duration_scale(plan)
         self.columns: dict[str, Any] = {"Product": self.shown["product"].tolist()}
+        self._time_headings: set[str] = set()
 
     def add(self, heading: str, key: str, scale: TimeScale | None = None, always: bool = False) -> None:
         """Add a column of `plan.products`, unless it is zero for every product. Times come with their scale."""
@@ -60,6 +59,10 @@ class _ProductTable:
             self.add_times(heading, values, scale)
 
     def add_times(self, heading: str, times: np.ndarray, scale: TimeScale) -> None:
+        """Add a column of times. A variant's phase may repeat a heading, which then gains a prime."""
+        while heading in self._time_headings:
+            heading += "'"
+        self._time_headings.add(heading)
         if self.units_in_headings:
             heading = scale.heading(heading)
         self.columns[heading] = times * scale.factor
@@ -67,74 +70,72 @@ class _ProductTable:
     def add_lots(self) -> None:
         """Add how much of each product is made, how often, and when."""
         if has_varying_lots(self.plan):
-            self.add("Mean lot", "lot_size")
-            self.add("Runs", "run_count")
+            self.add("Mean lot size", "lot_size")
+            self.add("Runs per cycle", "run_count")
         else:
-            self.add("Lot", "lot_size")
+            self.add("Lot size", "lot_size")
             if self.plan.problem.max_multiple > 1:
-                self.columns["Every"] = self.shown["multiple"].to_numpy()
-                self.columns["From"] = self.shown["offset"].to_numpy() + 1
-        self.add("Start", "start", self.cycle_scale, always=True)
+                self.columns["Interval (cycles)"] = self.shown["multiple"].to_numpy()
+                self.columns["First cycle"] = self.shown["offset"].to_numpy() + 1
+        self.add("Start time", "start", self.cycle_scale, always=True)
 
     def add_stock(self) -> None:
         """Add the stock to start with, and what is bought in or scrapped."""
         plan = self.plan
-        self.add("Opening", "opening_stock")
+        self.add("Opening stock", "opening_stock")
         if plan.calendar is not None:  # a dated plan is in whole units
-            self.columns["Opening"] = np.ceil(self.columns["Opening"])
-        self.add("Safety", "safety_stock", always=plan.protection is not None)
+            self.columns["Opening stock"] = np.ceil(self.columns["Opening stock"])
+        self.add("Safety stock", "safety_stock", always=plan.protection is not None)
         if plan.products["outsourced_share"].any():
-            self.columns["Bought"] = [f"{share:.1%}" for share in self.shown["outsourced_share"]]
+            self.columns["Bought in"] = [f"{share:.1%}" for share in self.shown["outsourced_share"]]
         if "stock curves" not in plan.outdated:
-            self.add("Scrap", "scrapped_units")
+            self.add("Scrap per lot", "scrapped_units")
 
     def add_setups(self) -> None:
         """Add each setup's time, and its cost too where that follows from the order of the products."""
         if self.plan.inputs.order is not None:
             self.columns["Setup cost"] = self.plan.inputs["setup_cost"][self.positions]
-        self.add("Setup", "setup_time", self.duration_scale)
+        self.add("Setup time", "setup_time", self.duration_scale)
 
     def add_phases(self) -> None:
         """Add how long the work on a lot takes: phase by phase, where a variant's own phases describe it."""
         plan = self.plan
         if has_built_in_process(plan):
-            self.add("Run", "production_time", self.duration_scale)
-            self.add("Rework", "rework_time", self.duration_scale)
+            self.add("Run time", "production_time", self.duration_scale)
+            self.add("Rework time", "rework_time", self.duration_scale)
         elif "overrun risk" in plan.outdated or has_varying_lots(plan):
-            self.add("Run", "production_time", self.duration_scale)
+            self.add("Run time", "production_time", self.duration_scale)
             self.add("Later phases", "rework_time", self.duration_scale)
         else:
             phases = phases_of(plan, first_runs(plan).take(self.positions))
             for (_, name, on_machine), phase in phases.groupby(["number", "phase", "on_machine"]):
                 if phase["time"].any():
-                    heading = self._phase_heading(name, on_machine)
+                    heading = _phase_heading(name, on_machine)
                     self.add_times(heading, phase["time"].to_numpy(), self.duration_scale)
-
-    def _phase_heading(self, name: str, on_machine: bool) -> str:
-        """Return a heading that no other column has. A star marks a phase that leaves the machine free."""
-        heading = name[:1].upper() + name[1:]
-        if not on_machine:
-            heading += "*"
-        while heading in self.columns or heading in _AFTER_THE_PHASES:
-            heading += "'"
-        return heading
 
     def add_shipments(self) -> None:
         """Add the number of shipments, with their sizes where one lot of a product stands for all its lots."""
         plan = self.plan
         counts = self.shown["shipments"].to_numpy()
         if "shipments" in plan.outdated or has_varying_lots(plan):
-            self.columns["n"] = counts
+            self.columns["Shipments (n)"] = counts
         elif plan.problem.description.is_smooth:
             sizes = aligned(self.shown["shipment_size"].to_numpy())
-            self.add("Early", "early_shipment_size")
-            self.columns["Shipments"] = [f"{n} x {size}" for n, size in zip(counts, sizes, strict=True)]
+            self.add("Early shipment", "early_shipment_size")
+            series = [f"{n} x {size}" for n, size in zip(counts, sizes, strict=True)]
+            self.columns["Shipments (n x size)"] = series
             if plan.products["shipments"].max() > 1:
-                self.add("Apart", "shipment_interval", self.cycle_scale)
+                self.add("Shipment interval", "shipment_interval", self.cycle_scale)
         else:
             shipments = shipments_of(plan, first_runs(plan).take(self.positions))
             by_lot = shipments["units"].groupby(level=0)
-            self.columns["Shipments"] = [_shipment_sizes(units.to_numpy()) for _, units in by_lot]
+            self.columns["Shipment sizes"] = [_shipment_sizes(units.to_numpy()) for _, units in by_lot]
+
+
+def _phase_heading(name: str, on_machine: bool) -> str:
+    """Return the heading for the time of a variant's phase. A star marks one that leaves the machine free."""
+    heading = name[:1].upper() + name[1:].removesuffix(" time") + " time"
+    return heading if on_machine else f"{heading}*"
 
 
 def _shipment_sizes(units: np.ndarray) -> str:

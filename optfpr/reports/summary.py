@@ -183,10 +183,11 @@ def _bounds(plan: Result) -> Iterator[tuple[str, str]]:
     """Give the lower bounds on the cost: for schedules like this one, and for schedules of any kind."""
     if plan.lower_bound is not None and (plan.status != "optimal" or plan.problem.has_pattern):
         gap = gap_text(plan.gap or 0)
-        yield "Bound", f"{money(plan.lower_bound)}, a gap of {gap} of the cost that the cycle affects"
+        bound = f"no plan with these options costs less than {money(plan.lower_bound)}"
+        yield "Bound", f"{bound}, a gap of {gap} of the cost that the cycle affects"
     if plan.any_schedule_bound is not None and not plan.problem.vary_lots and len(plan.products) > 1:
         most = roughly(plan.cost - plan.any_schedule_bound, math.ceil, 3)
-        yield "Freer", f"no schedule of any kind saves more than {most} {per_time(plan)}"
+        yield "Upside", f"no schedule of any kind saves more than {most} {per_time(plan)}"
 
 
 def marked_if_outdated(plan: Result, part: str, title: str) -> str:

@@ -1,5 +1,6 @@
 """Lays out tables and paragraphs for the terminal. The layout is plain ASCII, and users' text is never markup."""
 
+import math
 import shutil
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -12,13 +13,35 @@ from optfpr.domain.wording import printable
 NO_BREAK = "\x00"  # `wrapped` shows this as a space, but never ends a line at it
 
 
-def table_text(columns: Mapping[str, Sequence[str]], left: Sequence[int] = (0,)) -> str:
-    """Lay out columns below their headings. They are aligned right, except those at the positions `left`."""
+def table_text(columns: Mapping[str, Sequence[str]], left: Sequence[int] = (0,), fold_headings: bool = False) -> str:
+    """Lay out columns below their headings. They are aligned right, except those at the positions `left`.
+
+    With `fold_headings`, a heading that is wider than its column's cells takes two lines.
+    """
     padded = []
     for position, (heading, cells) in enumerate(columns.items()):
-        texts = [printable(text) for text in (heading, *cells)]
-        padded.append(_padded(texts, align_left=position in left))
-    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+        texts = [printable(text) for text in cells]
+        room = max(map(cell_len, texts), default=0) if fold_headings else math.inf
+        upper, lower = _heading_lines(printable(heading), room)
+        padded.append(_padded([upper, lower, *texts], align_left=position in left))
+    lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    has_upper_line = bool(lines[0])
+    return "\n".join(lines if has_upper_line else lines[1:])
+
+
+def _heading_lines(heading: str, room: float) -> tuple[str, str]:
+    """Return a heading's upper and lower line. One that fits the room, or is a single word, has only a lower line.
+
+    Any other breaks before its brackets, or else where that makes it narrowest.
+    """
+    words = heading.split(" ")
+    if cell_len(heading) <= room or len(words) == 1:
+        return "", heading
+    label, bracket, unit = heading.partition(" (")
+    if bracket:
+        return label, f"({unit}"
+    breaks = [(" ".join(words[:count]), " ".join(words[count:])) for count in range(1, len(words))]
+    return min(breaks, key=lambda lines: max(map(cell_len, lines)))
 
 
 def _padded(texts: list[str], align_left: bool) -> list[str]:

@@ -80,4 +80,4 @@ def _table_by_product(columns: Mapping[str, Any] | pd.DataFrame) -> str:
     """Lay out a table whose rows begin with a product's name, which is cut short if it is long."""
     cells = as_texts(columns)
     cells["Product"] = [printable(name, NAME_WIDTH) for name in cells["Product"]]
-    return table_text(cells)
+    return table_text(cells, fold_headings=True)
