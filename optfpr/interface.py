@@ -1,9 +1,12 @@
 """`optfpr.solve` and its `Plan`: where planning meets the reports, so that neither needs to import the other."""
 
+import os
 from collections.abc import Callable
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.planning import solve as planning
@@ -13,9 +16,10 @@ if TYPE_CHECKING:
 
 
 class Plan(Result):
-    """What `solve` returns. It has the figures of `optfpr solve --json` as attributes, and displays itself.
+    """A solved and checked plan, as `solve` returns it. It displays itself, and can be saved as a report.
 
-    Costs are per unit time. `products` and `runs` are DataFrames.
+    Its attributes are the figures of `optfpr solve --json`. Costs are per unit time. `products` and `runs` are
+    DataFrames.
 
     >>> import optfpr
     >>> plan = solve(Problem(optfpr.generate(3)))
@@ -23,8 +27,29 @@ class Plan(Result):
     ('optimal', 3)
     """
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `optfpr solve --json` prints, as plain dicts, lists, strings and numbers."""
+        from optfpr.reports.json_output import plan_dict
+
+        return plan_dict(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `optfpr solve -o` writes. An old file is replaced only once the new one is whole.
+
+        The extension chooses the format: .html, .xlsx, .ics, .csv, .json, .png, .svg or .pdf.
+
+        Raises:
+            InputError: if the extension is unknown, the file cannot be written or is a table that the plan was read
+                from, or .ics is asked of a plan without dates.
+        """
+        from optfpr.reports.writing import write_plan
+
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"save takes the path of a file, not a {type(path).__name__}.")
+        write_plan(self, Path(path))
+
     def plot(self) -> "Figure":
-        """The plan's charts, as one Matplotlib figure."""
+        """Return the plan's charts as one Matplotlib figure."""
         from optfpr.reports.charts.plan import overview
 
         return overview(self)

@@ -59,14 +59,11 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
 
     TABLE is a text file, a workbook or JSON with one row for each product, or - for standard input.
     """
-    from optfpr.reports.files import check_target
     from optfpr.reports.json_output import plan_json
-    from optfpr.reports.writing import PLAN_KINDS, write_plan
+    from optfpr.reports.writing import check_plan_target, write_plan
 
     for path in output:
-        check_target(path, PLAN_KINDS, input_files(table, options))
-        if path.suffix.lower() == ".ics" and options["start"] is None:
-            raise InputError(f'{path} needs dates. Give --start DATE and --shifts "Mon-Fri 06:00-22:00".')
+        check_plan_target(path, input_files(table, options), has_dates=options["start"] is not None)
     plan = _solved(table, as_json, **options)
     for path in output:
         write_plan(plan, path)

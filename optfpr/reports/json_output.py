@@ -24,6 +24,11 @@ def plan_json(plan: Result) -> Iterator[bytes]:
     return document(_fields_of_every_plan(plan) | _fields_by_option(plan))
 
 
+def plan_dict(plan: Result) -> dict[str, Any]:
+    """Return the content of `plan_json` as plain Python. It is read back from the JSON, so the two cannot differ."""
+    return dict(orjson.loads(b"".join(plan_json(plan))))
+
+
 def infeasible_json(error: InfeasibleError) -> Iterator[bytes]:
     """Return the document that says why there is no plan and what would give one, in pieces."""
     remedies = [asdict(remedy) for remedy in error.remedies]

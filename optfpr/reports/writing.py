@@ -3,12 +3,16 @@
 Each format's library is imported only when that format is asked for.
 """
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
+from optfpr.domain.errors import InputError
+from optfpr.domain.products import Products
 from optfpr.domain.result import Result
-from optfpr.reports.files import atomically
+from optfpr.domain.wording import printable
+from optfpr.reports.files import atomically, check_target
 from optfpr.reports.json_output import plan_json
 from optfpr.reports.tables import TABLE_KINDS, csv_bytes, write_table
 
@@ -29,8 +33,32 @@ def write_sweep(results: pd.DataFrame, path: Path) -> None:
         save(sweep_figure(results), temporary)
 
 
+def check_plan_target(path: Path, inputs: Iterable[str | Path], has_dates: bool) -> None:
+    """Raise unless a plan can be written to `path`. This needs no plan, so the command asks before it solves."""
+    check_target(path, PLAN_KINDS, inputs)
+    if path.suffix.lower() == ".ics" and not has_dates:
+        raise InputError(f'{printable(str(path))} needs dates. Give --start DATE and --shifts "Mon-Fri 06:00-22:00".')
+
+
+def _files_read(products: Products) -> list[str]:
+    """Return the names of the files that the products, their past lots and their changeovers came from.
+
+    The names are those that messages use: "a.csv", "a.xlsx, sheet B", or for changeovers "a.csv and b.csv". A table
+    that came from no file has a name that leads to none.
+    """
+    sources = [products.source]
+    if products.history is not None:
+        sources.append(products.history.source)
+    if products.changeovers is not None:
+        sources.append(products.changeovers.source)
+        sources += products.changeovers.source.split(" and ")
+    workbooks = [source.rpartition(", sheet ")[0] for source in sources if ", sheet " in source]
+    return [*sources, *workbooks]
+
+
 def write_plan(plan: Result, path: Path) -> None:
-    """Write a plan in any of the formats `PLAN_KINDS`."""
+    """Check the target and write a plan to it, for both `optfpr solve -o` and `Plan.save`."""
+    check_plan_target(path, _files_read(plan.problem.products), has_dates=plan.calendar is not None)
     with atomically(path) as temporary:
         kind = temporary.suffix
         if kind == ".html":
