@@ -23,6 +23,7 @@ def _solved(
     time_limit: float | None,
     extend: Sequence[Path],
     verbose: bool = False,
+    search_seed: int = 0,
     **options: Any,
 ) -> "Result":
     """Read and solve a table. If no plan fits, say how it was read, and print the JSON for that before raising."""
@@ -37,7 +38,7 @@ def _solved(
             problem_or_model = build_model(problem)
             apply_extensions(problem_or_model)
         progress = Progress(at_once=problem.max_multiple > 1)
-        return solve(problem_or_model, method, time_limit, verbose=verbose, progress=progress)
+        return solve(problem_or_model, method, time_limit, verbose=verbose, progress=progress, seed=search_seed)
     except InfeasibleError as error:
         say_how_read(problem)  # that may be the reason
         if as_json:
@@ -53,6 +54,14 @@ def _solved(
 @solving_options
 @json_option
 @output_option("Also write the plan: .html .xlsx .ics .csv .json .png .svg or .pdf; may be repeated.", multiple=True)
+@click.option(
+    "--seed",
+    "search_seed",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="The seed of the searches (default 0).",
+)
 @click.option("--verbose", is_flag=True, help="Show the solver's log.")
 def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> None:
     """Find the cheapest plan for TABLE, and check it.

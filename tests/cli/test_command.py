@@ -10,6 +10,7 @@ import zipfile
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
+from optfpr.planning.solve import solve
 from tests.support import ROOT, frame, path
 
 COMMAND = [sys.executable, "-m", "optfpr"]
@@ -54,6 +55,22 @@ def test_simulate(cli):
 
 
 @pytest.mark.parametrize(
+    ("arguments", "search_seed"),
+    [(["solve"], 0), (["solve", "--seed", 7], 7), (["simulate", "--cycles", 100, "--seed", 7], 0)],
+)
+def test_only_the_seed_of_solve_reaches_the_searches(cli, monkeypatch, arguments, search_seed):
+    seeds = []
+
+    def recording(*positional, seed, **settings):
+        seeds.append(seed)
+        return solve(*positional, seed=seed, **settings)
+
+    monkeypatch.setattr("optfpr.planning.solve.solve", recording)
+    assert cli(*arguments, path("five_products")).code == 0
+    assert seeds == [search_seed]
+
+
+@pytest.mark.parametrize(
     "arguments",
     [
         ["solve", "nothing.csv"],
@@ -64,6 +81,7 @@ def test_simulate(cli):
         ["solve", path("five_products"), "--time-limit", "nan"],
         ["solve", path("five_products"), "--sheet", "A"],
         ["solve", path("five_products"), "--extend", "nothing.py"],
+        ["solve", path("five_products"), "--seed", -1],
         ["simulate", path("five_products"), "--cycles", 1],
         ["example", "six_products"],
         ["generate", "--products", 0],
