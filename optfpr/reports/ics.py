@@ -9,6 +9,7 @@ from icalendar import Calendar, Event
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports.formatting import DATE_FORMAT
+from optfpr.reports.naming import descriptions
 from optfpr.version import __version__
 
 
@@ -17,16 +18,18 @@ def plan_ics(plan: Result) -> bytes:
     assert plan.calendar is not None
     assert plan.shipment_calendar is not None
     now = datetime.datetime.now(datetime.UTC).replace(microsecond=0)
+    described = descriptions(plan)
     calendar = Calendar()
     calendar.add("prodid", f"-//optfpr//optfpr {__version__}//EN")
     calendar.add("version", "2.0")
 
     def add_event(verb: str, name: str, units: float, start: pd.Timestamp) -> Event:
         identity = f"{verb} {name} {start} {len(calendar.subcomponents)}"
+        product = f"{name} ({described[name]})" if name in described else name
         event = Event()
         event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}-optfpr")
         event.add("dtstamp", now)
-        event.add("summary", f"{verb} {printable(name)}: {units:,.12g} units")
+        event.add("summary", f"{verb} {printable(product)}: {units:,.12g} units")
         event.add("dtstart", start.to_pydatetime())
         calendar.add_component(event)
         return event

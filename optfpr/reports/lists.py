@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optfpr.domain.result import Result
+from optfpr.reports.naming import name_columns
 from optfpr.reports.time_scale import TimeScale
 from optfpr.reports.timetable import has_built_in_process, pattern_shipments
 
@@ -18,7 +19,8 @@ def run_list(plan: Result) -> pd.DataFrame:
 
 
 def _dated_runs(plan: Result, calendar: pd.DataFrame) -> pd.DataFrame:
-    columns = {"Product": calendar["product"].to_numpy(), "Units": calendar["units"].to_numpy()}
+    columns: dict[str, Any] = name_columns(plan, calendar["product"])
+    columns["Units"] = calendar["units"].to_numpy()
     if plan.pattern.setup_time.any():
         columns["Setup starts"] = _to_the_minute(calendar["start"])
     columns["Run starts"] = _to_the_minute(calendar["run_start"])
@@ -28,7 +30,8 @@ def _dated_runs(plan: Result, calendar: pd.DataFrame) -> pd.DataFrame:
 
 def _pattern_runs(plan: Result) -> pd.DataFrame:
     runs = plan.runs
-    columns = {"Product": runs["product"].to_numpy(), "Units": runs["lot_size"].to_numpy()}
+    columns: dict[str, Any] = name_columns(plan, runs["product"])
+    columns["Units"] = runs["lot_size"].to_numpy()
     if plan.pattern.cycles > 1:
         columns["Cycle"] = runs["cycle"].to_numpy() + 1
 
@@ -59,7 +62,7 @@ def shipment_list(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
             scale.heading("Leaves"): shipments["time"].to_numpy() * scale.factor,
             "Shipment": shipments["shipment"].to_numpy(),
         }
-    columns = {"Product": shipments["product"].to_numpy(), "Units": shipments["units"].to_numpy(), **timing}
+    columns = {**name_columns(plan, shipments["product"]), "Units": shipments["units"].to_numpy(), **timing}
     return pd.DataFrame(columns), count
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure
 from optfpr.reports.formatting import aligned
+from optfpr.reports.naming import name_columns
 from optfpr.reports.time_scale import TimeScale
 from optfpr.reports.timetable import first_runs, has_built_in_process, has_varying_lots, phases_of, shipments_of
 
@@ -45,7 +46,7 @@ class _ProductTable:
         self.shown = plan.products.iloc[self.positions]
         self.cycle_scale = cycle_scale(plan)
         self.duration_scale = duration_scale(plan)
-        self.columns: dict[str, Any] = {"Product": self.shown["product"].tolist()}
+        self.columns: dict[str, Any] = name_columns(plan, self.shown["product"])
         self._time_headings: set[str] = set()
 
     def add(self, heading: str, key: str, scale: TimeScale | None = None, always: bool = False) -> None:

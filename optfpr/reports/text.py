@@ -18,6 +18,7 @@ from optfpr.reports.timetable import has_varying_lots
 MOST_ROWS = 30  # of any table
 FEWEST_RUNS = 8  # that are listed, even if the pattern has fewer
 NAME_WIDTH = 40  # characters
+DESCRIPTION_WIDTH = 20
 
 
 def plan_text(plan: Result, warnings: bool = True) -> str:
@@ -77,7 +78,11 @@ def _findings(plan: Result, warnings: bool) -> list[str]:
 
 
 def _table_by_product(columns: Mapping[str, Any] | pd.DataFrame) -> str:
-    """Lay out a table whose rows begin with a product's name, which is cut short if it is long."""
+    """Lay out a table whose rows begin with a product's name and any description, which are cut short if long."""
     cells = as_texts(columns)
     cells["Product"] = [printable(name, NAME_WIDTH) for name in cells["Product"]]
-    return table_text(cells, fold_headings=True)
+    left = [0]
+    if "Description" in cells:
+        cells["Description"] = [printable(text, DESCRIPTION_WIDTH) for text in cells["Description"]]
+        left.append(1)
+    return table_text(cells, left, fold_headings=True)

@@ -55,7 +55,7 @@ def shipments_of(plan: Result, runs: Runs) -> pd.DataFrame:
 def pattern_shipments(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
     """Return the shipments from the pattern's runs in order of time, and how many there are in all.
 
-    The list covers as many whole runs as have at most `most` shipments together. Its index is the run's position.
+    The list covers as many whole runs as have at most `most` shipments together.
     """
     early_count = int(plan.problem.description.ships_early)
     table = plan.products
@@ -74,4 +74,4 @@ def pattern_shipments(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
         "shipment": [f"{number} of {n}" if number else "early" for number, n in zip(numbers, totals, strict=True)],
         "from_cycle": runs.cycle[run] + 1,
     }
-    return pd.DataFrame(columns, index=run).sort_values("time", kind="stable"), int(trips.sum())
+    return pd.DataFrame(columns).sort_values("time", kind="stable"), int(trips.sum())

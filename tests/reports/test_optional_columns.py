@@ -1,0 +1,70 @@
+"""Columns that only some plans have, in every report that shows them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from icalendar import Calendar
+
+import optfpr
+from tests.support import frame
+
+DATES = {"time_unit": "year", "shifts": "Mon-Fri 06:00-22:00", "start": "2027-01-04"}
+DESCRIPTIONS = ["=1+1", "<i>Cola</i>, 0.33 l; a case of 24", "", "two\nlines", "\x1b[31mred"]
+
+
+def solved(descriptions=None, dated=True, **options):
+    products = optfpr.read_products(frame("vendor_buyer"), **DATES if dated else {})
+    if descriptions is not None:
+        products = replace(products, labels={"description": np.array(descriptions, object)})
+    return optfpr.solve(optfpr.Problem(products, shipments=2, **options), "closed-form")
+
+
+def sheets(plan):
+    plan.save("plan.xlsx")
+    return openpyxl.load_workbook("plan.xlsx")
+
+
+def events(plan):
+    plan.save("plan.ics")
+    return [str(event["summary"]) for event in Calendar.from_ical(Path("plan.ics").read_bytes()).walk("VEVENT")]
+
+
+def test_the_terminal_cuts_descriptions_short():
+    lines = repr(solved(DESCRIPTIONS)).splitlines()
+    assert sum(line.startswith("Product  Description  ") for line in lines) == 2  # the runs and the products
+    for start in (
+        "P1       =1+1  ",
+        "P2       <i>Cola</i>, 0.33...  ",
+        "P4       two lines  ",
+        r"P5       \x1b[31mred",
+    ):
+        assert sum(line.startswith(start) for line in lines) >= 2
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_workbook_has_each_description_beside_its_name(cli, dated):
+    book = sheets(solved(DESCRIPTIONS, dated))
+    for name in ("What to make", "Lots and stock", "Shipments"):
+        rows = {row[:2] for row in book[name].values}
+        assert {("Product", "Description"), ("P1", "=1+1"), ("P2", DESCRIPTIONS[1]), ("P4", "two lines")} <= rows
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet.iter_rows() for cell in row)
+
+
+def test_the_page_and_the_calendar_keep_descriptions_as_text(cli):
+    plan = solved(DESCRIPTIONS)
+    plan.save("plan.html")
+    page = Path("plan.html").read_text(encoding="utf-8")
+    for heading in ("What to make, and when", "Products, and the stock to start with", "Shipments"):
+        section = page.split(f"<h2>{heading}</h2>")[1].split("<h2>")[0]
+        assert '<td>P2</td><td class="prose">&lt;i&gt;Cola&lt;/i&gt;, 0.33 l; a case of 24</td>' in section
+    assert "<i>" not in page + plan._repr_html_()
+    assert "\x1b" not in page
+    subjects = {summary.rpartition(":")[0] for summary in events(plan)}
+    assert {f"Make P2 ({DESCRIPTIONS[1]})", "Ship P1 (=1+1)", "Make P3", r"Make P5 (\x1b[31mred)"} <= subjects
+
+
+def test_blank_descriptions_get_no_column():
+    assert repr(solved(["", " ", "", "", ""])) == repr(solved())
