@@ -9,6 +9,7 @@ from icalendar import Calendar, Event
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports.formatting import DATE_FORMAT
+from optfpr.reports.lists import runs_with_loss
 from optfpr.reports.naming import descriptions
 from optfpr.version import __version__
 
@@ -23,23 +24,26 @@ def plan_ics(plan: Result) -> bytes:
     calendar.add("prodid", f"-//optfpr//optfpr {__version__}//EN")
     calendar.add("version", "2.0")
 
-    def add_event(verb: str, name: str, units: float, start: pd.Timestamp) -> Event:
+    def add_event(verb: str, name: str, quantity: str, start: pd.Timestamp) -> Event:
         identity = f"{verb} {name} {start} {len(calendar.subcomponents)}"
         product = f"{name} ({described[name]})" if name in described else name
         event = Event()
         event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}-optfpr")
         event.add("dtstamp", now)
-        event.add("summary", f"{verb} {printable(product)}: {units:,.12g} units")
+        event.add("summary", f"{verb} {printable(product)}: {quantity}")
         event.add("dtstart", start.to_pydatetime())
         calendar.add_component(event)
         return event
 
-    for run in plan.calendar.itertuples():
-        event = add_event("Make", run.product, run.units, run.start)
+    for run, has_loss in zip(plan.calendar.itertuples(), runs_with_loss(plan.calendar), strict=True):
+        quantity = f"{run.units:,.12g} units"
+        if has_loss:
+            quantity += f", {run.good_units:,.12g} good units"
+        event = add_event("Make", run.product, quantity, run.start)
         if run.end > run.start:
             event.add("dtend", run.end.to_pydatetime())
         run_start = run.run_start.strftime(DATE_FORMAT)
         event.add("description", f"The run starts {run_start}, after its setup. It pauses outside the shifts.")
     for shipment in plan.shipment_calendar.itertuples():
-        add_event("Ship", shipment.product, shipment.units, shipment.time)
+        add_event("Ship", shipment.product, f"{shipment.units:,.12g} units", shipment.time)
     return calendar.to_ical()

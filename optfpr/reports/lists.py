@@ -21,11 +21,20 @@ def run_list(plan: Result) -> pd.DataFrame:
 def _dated_runs(plan: Result, calendar: pd.DataFrame) -> pd.DataFrame:
     columns: dict[str, Any] = name_columns(plan, calendar["product"])
     columns["Units"] = calendar["units"].to_numpy()
+    if runs_with_loss(calendar).any():
+        columns["Good units"] = calendar["good_units"].to_numpy()
     if plan.pattern.setup_time.any():
         columns["Setup starts"] = _to_the_minute(calendar["start"])
     columns["Run starts"] = _to_the_minute(calendar["run_start"])
     columns["Ends"] = _to_the_minute(calendar["end"])
     return pd.DataFrame(columns)
+
+
+def runs_with_loss(calendar: pd.DataFrame) -> np.ndarray:
+    """Tell for each dated run whether its good units differ from the units that it starts, beyond rounding."""
+    if "good_units" not in calendar:
+        return np.zeros(len(calendar), bool)
+    return ~np.isclose(calendar["good_units"], calendar["units"], rtol=1e-11, atol=0)
 
 
 def _pattern_runs(plan: Result) -> pd.DataFrame:

@@ -68,3 +68,30 @@ def test_the_page_and_the_calendar_keep_descriptions_as_text(cli):
 
 def test_blank_descriptions_get_no_column():
     assert repr(solved(["", " ", "", "", ""])) == repr(solved())
+
+
+def with_good_units(plan, lost_of_p2):
+    """Return the plan with a column of good units in its calendar, and the columns in another order."""
+    calendar = plan.calendar
+    calendar = calendar.assign(good_units=calendar["units"] - np.where(calendar["product"] == "P2", lost_of_p2, 0))
+    return plan.revised(calendar=calendar[sorted(calendar)])
+
+
+def test_good_units_stand_beside_the_units_where_they_differ(cli):
+    plan = with_good_units(solved(), lost_of_p2=17)
+    first, second = plan.calendar["units"].iloc[:2]
+    assert ["Product", "Units", "units", "Setup"] in [line.split()[:4] for line in repr(plan).splitlines()]
+    rows = [row[:3] for row in sheets(plan)["What to make"].values]
+    assert rows[:3] == [("Product", "Units", "Good units"), ("P1", first, first), ("P2", second, second - 17)]
+    assert events(plan)[:2] == [
+        f"Make P1: {first:,.0f} units",
+        f"Make P2: {second:,.0f} units, {second - 17:,.0f} good units",
+    ]
+
+
+def test_good_units_are_left_out_where_all_units_are_good(cli):
+    plan = solved()
+    without = plan.revised(calendar=plan.calendar.drop(columns="good_units", errors="ignore"))
+    equal = with_good_units(plan, lost_of_p2=0)
+    assert "Good" not in repr(equal)
+    assert (repr(equal), events(equal)) == (repr(without), events(without))
