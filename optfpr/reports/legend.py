@@ -6,7 +6,7 @@ import numpy as np
 
 from optfpr.cycle.parts import Phase
 from optfpr.domain.result import Result
-from optfpr.reports.product_table import cycle_scale, duration_scale
+from optfpr.reports.product_table import cycle_scale, duration_scale, has_safety_stock
 from optfpr.reports.timetable import has_built_in_process, has_varying_lots
 
 
@@ -19,7 +19,7 @@ def legend(plan: Result) -> str:
     sentences = list(_about_times(plan))
     if description.ships and plan.products["opening_stock"].any():
         sentences.append("Opening stock includes the buyer's.")
-    if plan.protection is not None:
+    if has_safety_stock(plan):
         sentences.append("Safety stock is the part of the opening stock to keep at the plant.")
     if not phases[-1].on_machine and not has_varying_lots(plan):
         sentences.append("A phase with * leaves the machine free.")

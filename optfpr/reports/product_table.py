@@ -22,6 +22,11 @@ def duration_scale(plan: Result) -> TimeScale:
     return TimeScale.for_times(plan, float(np.median(plan.pattern.busy)))
 
 
+def has_safety_stock(plan: Result) -> bool:
+    """Whether the table shows safety stock: that of a --service, even if it is zero, or that of the input's column."""
+    return plan.protection is not None or bool(plan.products["safety_stock"].any())
+
+
 def product_columns(plan: Result, most: int, units_in_headings: bool = False) -> dict[str, Any]:
     """Return the table by heading, for the first `most` products to run. Columns that the plan has no use for go."""
     table = _ProductTable(plan, most, units_in_headings)
@@ -86,7 +91,7 @@ class _ProductTable:
         self.add("Opening stock", "opening_stock")
         if plan.calendar is not None:  # a dated plan is in whole units
             self.columns["Opening stock"] = np.ceil(self.columns["Opening stock"])
-        self.add("Safety stock", "safety_stock", always=plan.protection is not None)
+        self.add("Safety stock", "safety_stock", always=has_safety_stock(plan))
         if plan.products["outsourced_share"].any():
             self.columns["Bought in"] = [f"{share:.1%}" for share in self.shown["outsourced_share"]]
         if "stock curves" not in plan.outdated:

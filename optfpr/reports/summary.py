@@ -23,7 +23,7 @@ _STATUS = {
     "feasible": "feasible (stopped early)",
 }
 _MOST_IN_ORDER = 40  # runs that the sentence about the order names
-_LISTED_ONLY_IF_SET = ("process", "variant", "max_runs")
+_LISTED_ONLY_IF_SET = ("process", "variant", "max_runs", "machine_cost")
 
 
 def verdict(plan: Result) -> str:

@@ -95,3 +95,15 @@ def test_good_units_are_left_out_where_all_units_are_good(cli):
     equal = with_good_units(plan, lost_of_p2=0)
     assert "Good" not in repr(equal)
     assert (repr(equal), events(equal)) == (repr(without), events(without))
+
+
+def test_safety_stock_is_explained_without_a_service():
+    plan = solved(dated=False)
+    with_stock = plan.revised(products=plan.products.assign(safety_stock=20.0))
+    assert "Safety" not in repr(plan)
+    assert "Safety stock is the part of the opening stock" in " ".join(repr(with_stock).split())
+
+
+def test_the_machine_cost_is_listed_only_if_it_is_set(cli):
+    assert "--machine-cost" not in dict(sheets(solved())["Summary"].values)
+    assert dict(sheets(solved(machine_cost=40))["Summary"].values)["--machine-cost"] == 40
