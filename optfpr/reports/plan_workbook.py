@@ -14,11 +14,10 @@ from optfpr.reports.lists import changeover_list, past_lots, run_list, shipment_
 from optfpr.reports.product_table import product_columns
 from optfpr.reports.time_scale import TimeScale
 from optfpr.reports.timetable import first_runs, pattern_shipments, phases_of
-from optfpr.reports.workbook import MOST_ROWS, Book, workbook, write_cell
+from optfpr.reports.workbook import LINE_HEIGHT, MOST_ROWS, Book, workbook, write_cell
 
 Entries = list[tuple[str, Any]]  # of the summary: a label, and a text or a number; None leaves the row out
 PROSE_WIDTH = 80  # characters
-LINE_HEIGHT = 15  # points
 _SHARE_LABELS = ("Machine load", "Load of the fullest cycle", "Overrun probability")
 
 
@@ -35,7 +34,7 @@ def _add_sheets_for_people(book: Book, plan: Result) -> None:
     book.add_table("What to make", run_list(plan)).activate()
 
     products = pd.DataFrame(product_columns(plan, MOST_ROWS, units_in_headings=True))
-    sheet = book.add_table("Lots and stock", products)
+    sheet = book.add_table("Lots and stock", products, fold_headings=True)
     legend_row = min(len(products) + 2, MOST_ROWS)
     write_cell(sheet, legend_row, 0, printable(legend(plan)))
 

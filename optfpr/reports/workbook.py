@@ -16,6 +16,8 @@ from optfpr.domain.wording import printable
 
 MOST_ROWS = 1_048_575  # Excel's, below a header
 MOST_CHARACTERS = 32_767  # in one cell
+LINE_HEIGHT = 15  # points
+_HEADING = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
 _SHARES = ("outsourced_share", "load", "overrun_probability", "history_mean", "history_deviation")
 
 
@@ -23,11 +25,10 @@ class Book:
     """An XlsxWriter workbook, with the cell styles that all its sheets share."""
 
     def __init__(self, writer: Any) -> None:
-        heading = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
         self._writer = writer
         self.bold = self.add_style({"bold": True, "valign": "top"})
-        self.heading = self.add_style(heading)
-        self.centred_heading = self.add_style(heading | {"align": "center"})
+        self.heading = self.add_style(_HEADING)
+        self.centred_heading = self.add_style(_HEADING | {"align": "center"})
         self.prose = self.add_style({"text_wrap": True, "valign": "top"})
         self.date = self.add_style({"num_format": "ddd yyyy-mm-dd hh:mm", "align": "left", "indent": 1})
         self.label = self.add_style({"indent": 1})  # keeps text apart from a number to its left
@@ -43,13 +44,20 @@ class Book:
         number_format = "0.00%" if is_share else _number_format(values)
         return self.add_style({"num_format": number_format, "valign": "top"})
 
-    def add_table(self, name: str, frame: pd.DataFrame, headings: Mapping[str, str] | None = None) -> Any:
-        """Add and return a sheet that holds a table, ready to filter and to print. `headings` renames columns."""
+    def add_table(
+        self, name: str, frame: pd.DataFrame, headings: Mapping[str, str] | None = None, fold_headings: bool = False
+    ) -> Any:
+        """Add and return a sheet that holds a table, ready to filter and to print.
+
+        `headings` renames columns. With `fold_headings`, the unit in a heading of numbers may take a second line.
+        """
         sheet = self.add_sheet(name)
+        if fold_headings:
+            sheet.set_row(0, 2 * LINE_HEIGHT)
         styles = []
         for column, key in enumerate(frame):
             heading = (headings or {}).get(key, key)
-            styles.append(self._begin_column(sheet, column, heading, frame[key]))
+            styles.append(self._begin_column(sheet, column, heading, frame[key], fold_headings))
 
         rows = frame.head(MOST_ROWS)
         for row, cells in enumerate(rows.itertuples(index=False, name=None), 1):
@@ -64,7 +72,7 @@ class Book:
         sheet.fit_to_pages(1, 0)
         return sheet
 
-    def _begin_column(self, sheet: Any, column: int, heading: str, values: pd.Series) -> Any:
+    def _begin_column(self, sheet: Any, column: int, heading: str, values: pd.Series, fold: bool) -> Any:
         """Set a column's width and write its heading. Return the style for its cells."""
         is_numeric = pd.api.types.is_numeric_dtype(values)
         if is_numeric:
@@ -76,9 +84,14 @@ class Book:
         else:
             style = self.label
             longest = max((len(str(cell)) for cell in values.head(1000)), default=12)
-        width = max(len(heading) + 6, longest + 4)
+        heading_style = self.centred_heading if is_numeric else self.heading
+        heading_length = len(heading)
+        if fold and is_numeric:
+            heading_style = self.add_style(_HEADING | {"align": "center", "text_wrap": True})
+            heading_length = max(map(len, heading.split(" (")))
+        width = max(heading_length + 6, longest + 4)
         sheet.set_column(column, column, min(width, 70))
-        sheet.write_string(0, column, heading, self.centred_heading if is_numeric else self.heading)
+        sheet.write_string(0, column, heading, heading_style)
         return style
 
 
