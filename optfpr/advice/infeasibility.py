@@ -117,7 +117,7 @@ def _circumstances(limits: Limits) -> list[str]:
     if limits.machine_floor() < math.inf:
         if not limits.most_bought_is_roomiest:
             lines.append(
-                f"That is with up to {np.max(limits.outsourced):.0%} bought in. No other shares were found to fit either."
+                f"That is with up to {np.max(limits.outsourced):.0%} bought in. No other shares were found to fit."
             )
         kept_clear = [column for column, units in products.clearances.items() if np.any(units > 1e-9)]
         causes = []

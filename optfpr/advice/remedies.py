@@ -78,15 +78,15 @@ def _single_remedies(problem: Problem, pricing: Pricing) -> Iterator[Remedy]:
 
     if conflict.lots_shortest <= conflict.longest:  # or else a quicker machine is of no use
         for scaling in _machine_scalings(limits):
-            yield from _scaled(problem, pricing, [scaling])
+            yield from _scaled(problem, pricing, [scaling], (NEAR,))
     helped = set()
     for scaling in scalings:
-        for remedy in _scaled(problem, pricing, [scaling]):
+        for remedy in _scaled(problem, pricing, [scaling], (NEAR, FAR)):
             helped.add(scaling.sign)
             yield remedy
     ceilings = [scaling for scaling in scalings if scaling.sign > 0]
     if len(ceilings) > 1 and +1 not in helped:
-        yield from _scaled(problem, pricing, ceilings)
+        yield from _scaled(problem, pricing, ceilings, (NEAR, FAR))
 
     options = [
         *_higher_load(limits),
@@ -125,10 +125,16 @@ def _by_percent(scalings: Sequence[Scaling], percent: int) -> Remedy:
     return Remedy(text, dict.fromkeys(columns, 1 + sign * percent / 100))
 
 
-def _scaled(problem: Problem, pricing: Pricing, scalings: Sequence[Scaling]) -> Iterator[Remedy]:
-    """Yield the least scaling of these columns that gives a plan, if any does."""
+def _scaled(
+    problem: Problem, pricing: Pricing, scalings: Sequence[Scaling], stretches: Sequence[float]
+) -> Iterator[Remedy]:
+    """Yield the least scaling of these columns that gives a plan within the first of the `stretches` that any does."""
     most = scalings[0].most
-    percent = least_step(lambda percent: usable_problem(problem, _by_percent(scalings, percent), NEAR), most)
+
+    def least_percent(stretch: float) -> int | None:
+        return least_step(lambda percent: usable_problem(problem, _by_percent(scalings, percent), stretch), most)
+
+    percent = next(filter(None, map(least_percent, stretches)), None)
     for _ in range(1 + MOST_ENLARGEMENTS):
         if percent is None or percent > most:
             return
@@ -150,12 +156,12 @@ def _agreeing_lots(problem: Problem) -> Remedy | None:
         except InputError:
             return False
 
-    conflict = conflict_of(limits)
-    for scaling in _from_lot_limits(limits, conflict):
-        if isinstance(scaling, Scaling):
-            percent = least_step(lambda percent, s=scaling: agree(_by_percent([s], percent)), scaling.most)  # type: ignore[misc]
-            if percent:
-                return _by_percent([scaling], percent)
+    def least_percent(scaling: Scaling) -> int | None:
+        return least_step(lambda percent: agree(_by_percent([scaling], percent)), scaling.most)
+
+    for scaling in _from_lot_limits(limits, conflict_of(limits)):
+        if isinstance(scaling, Scaling) and (percent := least_percent(scaling)):
+            return _by_percent([scaling], percent)
     return None
 
 
@@ -189,7 +195,8 @@ def _other_frequencies(limits: Limits, conflict: Conflict, pricing: Pricing) -> 
     """Where one product's lots must be short and another's long, they need not run equally often."""
     problem = limits.problem
     lots_have_a_part = conflict.lots_longest < conflict.shortest or conflict.lots_shortest > conflict.longest
-    hopeless = conflict.shortest == math.inf or own_conflict(limits)
+    asked_for_too_long = limits.cycle_range[0] > conflict.lots_longest  # a pattern would only get round that
+    hopeless = conflict.shortest == math.inf or asked_for_too_long or own_conflict(limits)
     if not lots_have_a_part or hopeless or problem.vary_lots or len(problem.products) > MOST_IN_PATTERN:
         return
     text = "Run some products more often than others, with"

@@ -45,7 +45,7 @@ def rounded_runs(plan: Result, planned: Runs) -> RoundedRuns:
         duration[index] = cycle.end
     packs = pack_sizes(plan.inputs)[planned.product]
     good_units = in_whole_packs(planned.lot_size * good_share, planned.product, packs).round(9)
-    units = units_to_start(good_units, good_share)
+    units = units_to_start(good_units, good_share, plan.inputs.built_in("min_lot")[planned.product])
     scale = units / planned.lot_size
 
     kept = np.flatnonzero(good_units > 0)

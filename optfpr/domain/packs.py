@@ -16,19 +16,29 @@ def _has_scrap(good_share: np.ndarray) -> np.ndarray:
     return np.abs(good_share - 1) > 1e-12
 
 
-def units_to_start(good_units: np.ndarray, good_share: np.ndarray) -> np.ndarray:
-    """Return the lot that gives so many good units, when the share `good_share` of what is started ends up good."""
-    return np.where(_has_scrap(good_share), np.ceil(good_units / good_share - _ROUNDING), good_units)
+def units_to_start(good_units: np.ndarray, good_share: np.ndarray, min_lot: np.ndarray) -> np.ndarray:
+    """Return the lot that gives so many good units, when the share `good_share` of what is started ends up good.
+
+    Two lots that differ by a unit may give the same whole number of good ones. If the larger is `min_lot`, it is taken.
+    """
+    units = np.ceil(good_units / good_share - _ROUNDING)
+    min_lot_gives_no_more = good_units >= _good_units_of(min_lot, good_share)
+    units = np.where(min_lot_gives_no_more, np.maximum(units, np.ceil(min_lot - _ROUNDING)), units)
+    return np.where(_has_scrap(good_share), units, good_units)
 
 
-def most_packs(units: np.ndarray, packs: np.ndarray, good_share: np.ndarray) -> np.ndarray:
-    """Return the most packs whose lot is not above these units."""
-    started = np.where(_has_scrap(good_share), np.floor(units + _ROUNDING), units)
+def _good_units_of(min_lot: np.ndarray, good_share: np.ndarray) -> np.ndarray:
+    """Return the whole good units that the least lot of whole units gives."""
+    return np.floor(np.ceil(min_lot - _ROUNDING) * good_share + _ROUNDING)
+
+
+def most_packs(max_lot: np.ndarray, packs: np.ndarray, good_share: np.ndarray) -> np.ndarray:
+    """Return the most packs whose lot is not above `max_lot`."""
+    started = np.where(_has_scrap(good_share), np.floor(max_lot + _ROUNDING), max_lot)
     return np.floor(started * good_share / packs + _ROUNDING)
 
 
-def fewest_packs(units: np.ndarray, packs: np.ndarray, good_share: np.ndarray) -> np.ndarray:
-    """Return the fewest packs whose lot is not below these units."""
-    one_unit_short = np.ceil(units - _ROUNDING) - 1
-    with_scrap = most_packs(one_unit_short, packs, good_share) + 1
-    return np.where(_has_scrap(good_share), with_scrap, np.ceil(units / packs - _ROUNDING))
+def fewest_packs(min_lot: np.ndarray, packs: np.ndarray, good_share: np.ndarray) -> np.ndarray:
+    """Return the fewest packs whose lot is not below `min_lot`."""
+    good_units = np.where(_has_scrap(good_share), _good_units_of(min_lot, good_share), min_lot)
+    return np.maximum(np.ceil(good_units / packs - _ROUNDING), 1)

@@ -198,12 +198,16 @@ class LotLimit(ABC):
             return f"{subject} needs a cycle of at least {duration(ranges.lowest_floors()[product], products)}"
         return f"{subject} allows only {duration(ranges.highest_ceilings()[product], products)}"
 
+    def shown(self, products: Products, product: int) -> str:
+        """Write the value that the table gives one product."""
+        return f"{products[self.column][product]:,.8g}"
+
     def stated(self, products: Products, product: int) -> str:
         """Name the limit with the value that the table gives one product."""
-        text = f"{self.column} of {products[self.column][product]:,.6g}"
+        text = f"{self.column} of {self.shown(products, product)}"
         safety_stock = products.built_in("safety_stock")[product]
         if self.counts_safety_stock and safety_stock:
-            return f"{text}, with its safety_stock of {safety_stock:,.6g},"
+            return f"{text}, with its safety_stock of {safety_stock:,.8g},"
         return text
 
     def remedies(self, conflict: Conflict, ranges: Ranges) -> Iterator[Remedy | Scaling]:

@@ -29,7 +29,7 @@ class MinLot(LotLimit):
     def clearance_for_packs(self, products: Products, good_share: np.ndarray) -> np.ndarray:
         """A dated lot is the planned one rounded up or down, so the planned one must begin at the first whole pack.
 
-        With scrap, that may be a fraction of a unit below `min_lot`, since the units started are rounded up. The
+        With scrap, that may be up to one good unit below `min_lot`, since good units are counted whole. The
         planned lot goes below `min_lot` only where `max_lot` leaves it no other choice, as with a fixed batch.
         """
         packs = pack_sizes(products)

@@ -30,10 +30,11 @@ class ShelfLife(LotLimit):
         product, units = record.total_stock
         return Measured(product, units, (record.demand * record.products["shelf_life"])[product])
 
-    def stated(self, products: Products, product: int) -> str:
-        text = super().stated(products, product)
-        life = f"{products['shelf_life'][product]:,.6g}"
-        return text.replace(life, f"{life} {products.time_unit}s", 1) if products.time_unit else text
+    def shown(self, products: Products, product: int) -> str:
+        life = products["shelf_life"][product]
+        if products.time_unit is None:
+            return f"{life:,.6g}"
+        return f"{life:,.4g} {products.time_unit}{'' if life == 1 else 's'}"
 
     def caveat(self, problem: Problem) -> str | None:
         return backlog_caveat(problem, self.column)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, flag, gap_text, listing, printable, roughly
 from optfpr.domain.working_time import duration_of
@@ -105,10 +107,22 @@ def _order(plan: Result) -> str:
 
 def _saving_on_table_order(plan: Result, table_order_cost: float) -> str:
     saving = max(table_order_cost - plan.cost, 0)
+    if saving <= 1e-9 * table_order_cost:
+        return _time_saved_on_table_order(plan)
     share = saving / table_order_cost
     return (
         f"{figure(saving)} {per_time(plan)} ({share:.1%}) on the table's order, which costs {money(table_order_cost)}"
     )
+
+
+def _time_saved_on_table_order(plan: Result) -> str:
+    """Where the table's order costs the same, say how much longer its changeovers take."""
+    in_table_order = float(plan.inputs.setups(np.arange(len(plan.products)))[1].sum())
+    if in_table_order <= plan.pattern.setup_time.sum() * (1 + 1e-9):
+        return "none: the table's order costs the same"
+    takes = TimeScale.for_times(plan, in_table_order).text(in_table_order)
+    price = "" if plan.problem.machine_cost else ". --machine-cost gives that time a price"
+    return f"the table's order costs the same, but its changeovers take {takes}{price}"
 
 
 def _service(plan: Result, unprotected_cycle_time: float) -> str:

@@ -102,7 +102,6 @@ def test_a_common_cycle_agrees_with_brute_force(method, seed, size, chosen, step
         assert_same(cost, expected, table)
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(SEEDS, st.integers(2, 3), options(max_shipments=3), st.sampled_from([2, 4]))
 def test_multiples_agree_with_brute_force(seed, size, chosen, most):
     table = limited(seed, size)

@@ -37,6 +37,9 @@ CASES = {
 def assert_usable(stuck, remedy):
     after = stuck.remedied(remedy)
     plan = optfpr.solve(after)
+    if remedy.options.keys() & {"max_multiple", "vary_lots"}:  # then there is no common cycle to compare with
+        assert plan.cost <= remedy.cost * (1 + 1e-3)
+        return
     wanted = optfpr.solve(replace(after, capacity=False, max_load=1, reliability=None, service=None, max_multiple=1))
     assert plan.mean_delay <= (0.3 if after.reliability or after.service is None else 1) * plan.cycle_time
     assert plan.cycle_time <= 2.6 * wanted.cycle_time

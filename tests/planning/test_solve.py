@@ -171,3 +171,12 @@ def test_such_a_cost_is_reported_and_exported_too(cli, options):
 @pytest.mark.parametrize("method", ["ipopt", "bonmin", "highs", "scip"])
 def test_a_time_limit_may_be_any_number(method):
     assert optfpr.solve(problem("five_products", shipments=np.int64(3)), method, np.int64(60)).status == "optimal"
+
+
+def test_a_seed_repeats_its_search_and_another_changes_it(monkeypatch):
+    monkeypatch.setattr("optfpr.solvers.varying.search.WORK", 1)
+    stated = problem("bomberger", policy="continuous", vary_lots=True, max_runs=40)
+    default, zero, other = (optfpr.solve(stated, **seed).cost for seed in ({}, {"seed": 0}, {"seed": 1}))
+    assert default == zero != other
+    with pytest.raises(optfpr.InputError, match="--seed must be a whole number"):
+        optfpr.solve(stated, seed=-1)
