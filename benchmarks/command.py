@@ -10,6 +10,17 @@ from benchmarks.measure import OPTFPR, Result, processes
 from optfpr.reading.examples import example_path
 
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_json(sys.stdout, orient='records')"
+# Every product gets limits around the plain plan's cycle, and the ceilings hold it a little shorter.
+WITH_LIMITS = """
+import sys, numpy, optfpr, pandas
+table = pandas.read_csv(sys.argv[1])
+plan = optfpr.solve(optfpr.Problem(optfpr.read_products(table), shipments="each"))
+cycle = plan.cycle_time * numpy.random.default_rng(0).uniform(0.95, 3, (4, len(table)))
+lots = (table["demand"].to_numpy() * cycle[:3]).round(2)
+table.assign(min_lot=(lots[0] / 4).round(2), max_lot=lots[1], max_stock=lots[2], shelf_life=cycle[3].round(4)).to_csv(
+    sys.argv[2], index=False
+)
+"""
 GROWING = Path(__file__).parents[1] / "models" / "growing_shipments.py"
 LIBRARIES = "casadi, click, cyipopt, numpy, pandas, pyomo.environ, rich.cells"
 IMPORTS = f"import sys; sys.modules['scipy'] = None; import {LIBRARIES}"  # optfpr keeps cyipopt from loading SciPy too
@@ -37,12 +48,18 @@ def run() -> Iterator[Result]:
             )
         solve = [*OPTFPR, "solve", "--shipments", "each", "--json"]
         ours, pandas, million = processes([*solve, big], [sys.executable, "-c", PANDAS, big], [*solve, huge])
+        limited = str(Path(folder, "limited.csv"))
+        subprocess.run([sys.executable, "-c", WITH_LIMITS, big, limited], check=True)
+        ours_limited, pandas_limited = processes([*solve, limited], [sys.executable, "-c", PANDAS, limited])
         (growing,) = processes([*solve, medium, "--max-shipments", "30", "--variant", str(GROWING)], repeats=3)
     name = "Growing shipments, 10,000 products, `each` up to 30"
     yield Result(name, f"{growing.seconds:.1f} s", "≤ 5 s", growing.seconds <= 5)
     ratio = ours.seconds / pandas.seconds
     times = f"{ours.seconds:.2f} s / {pandas.seconds:.2f} s = {ratio:.2f}"
     yield Result("100,000 products, `each`, to JSON / pandas from CSV to JSON", times, "≤ 2", ratio <= 2)
+    ratio = ours_limited.seconds / pandas_limited.seconds
+    times = f"{ours_limited.seconds:.2f} s / {pandas_limited.seconds:.2f} s = {ratio:.2f}"
+    yield Result("The same with all four limits on lots and stock", times, "≤ 2", ratio <= 2)
     yield Result("Memory for those 100,000", f"{ours.megabytes:.0f} MB", "≤ 1 GB", ours.megabytes <= 1000)
     slower, bigger = million.seconds / ours.seconds, million.megabytes / ours.megabytes
     yield Result(
