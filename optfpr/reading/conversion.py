@@ -1,20 +1,20 @@
-"""Brings columns to the plan's units, and says so."""
+"""Chooses the plan's units, converts columns to them, and notes every conversion."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
 from optfpr.domain.columns import Kind
 from optfpr.domain.wording import listing, printable
 from optfpr.domain.working_time import HOURS, SHIFTS, WorkingTime
-from optfpr.reading.cells import Numbers
-from optfpr.reading.headers import Heading
-from optfpr.reading.units import Unit, ratio, unit_of
+from optfpr.reading.stated import StatedColumn
+from optfpr.reading.units import Unit, measure_ratio
 
-_PER_TIME, _COUNTS = ("flow", "holding"), ("flow", "quantity", "holding", "price")
-_WHAT = {  # with an example of a unit
+_KINDS_PER_TIME = ("flow", "holding")
+_KINDS_WITH_MEASURE = ("flow", "quantity", "holding", "price")
+_MEANING_AND_EXAMPLE = {
     "flow": ("units per time", "per year"),
     "holding": ("money per unit and time", "per year"),
     "price": ("money per unit", "each"),
@@ -24,61 +24,7 @@ _WHAT = {  # with an example of a unit
     "calendar_time": ("a length of time", "days"),
     "share": ("a share", "%"),
 }
-
-
-class Stated(NamedTuple):
-    """A column's numbers in the units that the file gives them."""
-
-    header: str
-    column: str
-    kind: Kind
-    values: np.ndarray
-    parts: list[tuple[Unit, np.ndarray]]  # where each unit holds
-    faults: dict[int, str]
-
-    @property
-    def place(self) -> str:
-        return printable(repr(self.header), 60)
-
-
-def stated(header: str, heading: Heading, kind: Kind, numbers: Numbers) -> Stated:
-    """A cell's own unit adds to the header's."""
-    above, faults = unit_of(heading.units, kind), dict(numbers.faults)
-    if heading.column == "setup_hours" and above.time is None:
-        above = above._replace(time="hour")
-    plain, parts, telling = ~np.isnan(numbers.values), [], None
-    for label, positions in numbers.labels.items():
-        own, here = unit_of(label.text, kind), np.zeros(len(plain), bool)
-        here[positions], plain[positions] = True, False
-        pairs = (above.time, own.time), (above.measure, own.measure)
-        if not label.firm and any(first and second and first != second for first, second in pairs):
-            text = f"shows the unit {printable(repr(label.text), 30)}, but the header says otherwise; make them agree"
-            faults |= dict.fromkeys(positions.tolist(), text)
-        parts.append((_overlaid(above, own), here))
-        if any(second and not first for first, second in pairs) or _rescales(above, own, kind):
-            telling = label.text
-    if telling:
-        text = f"has no unit, while other cells have {printable(repr(telling.split(' x100')[0]), 30)}; give it one"
-        faults |= dict.fromkeys(np.flatnonzero(plain & (numbers.values != 0)).tolist(), text)
-    elif plain.any():
-        parts.append((above, plain))
-    column = heading.column.replace("setup_hours", "setup_time")
-    if heading.vague and not all(u.time if kind == "time" else u.percent or u.currency for u, _ in parts):
-        doubt = f"it does not say whether it is {'a time or a cost' if kind == 'time' else 'a percentage or an amount'}"
-        parts = [(unit._replace(doubt=doubt), where) for unit, where in parts]
-    return Stated(header, column, kind, numbers.values, parts, faults)
-
-
-def _overlaid(above: Unit, own: Unit) -> Unit:
-    said: dict[str, Any] = {name: value for name, value in own._asdict().items() if value != getattr(Unit(), name)}
-    return above._replace(factor=own.factor if own.percent else above.factor)._replace(**said)
-
-
-def _rescales(above: Unit, own: Unit, kind: Kind) -> bool:
-    """Whether a plain number beside such cells is in doubt. A share of 0.05 beside 5% is not."""
-    if own.percent:
-        return not above.percent and not (kind == "share" and own.factor == 100)
-    return own.factor != 1 == above.factor
+_ANY_SHIFTS = WorkingTime(shifts=((0, 3600),))  # to see whether --shifts would make two time units convert
 
 
 class NotConvertible(Exception):
@@ -86,146 +32,226 @@ class NotConvertible(Exception):
 
 
 @dataclass
-class Basis:
-    """The plan's units. `faults` and `notes` gather what there is to say about converting to them."""
+class PlanUnits:
+    """The plan's unit of time and its measure. `faults` and `notes` gather what there is to say about converting."""
 
     working_time: WorkingTime
     time: str | None = None
-    measure: str | None = None
-    currencies: set[str] = field(default_factory=set)
+    measure: str | None = None  # what the demand counts
+    currencies: set[str] = field(default_factory=set)  # all that have been met
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def settle(self, columns: Mapping[str, Stated]) -> None:
-        """The demand's units are the plan's. Where it has none, the other columns must agree on one."""
-        order = sorted(columns.values(), key=lambda column: column.column != "demand")
-        units = [(column, unit) for column in order for unit, _ in column.parts if not unit.doubt]
-        for name, kinds, word in (("measure", _COUNTS, "in"), ("time", _PER_TIME, "per")):
-            said = [(c, v) for c, u in units if c.kind in kinds and (v := getattr(self._settled(c, u), name))]
-            if getattr(self, name) is None and said:
-                setattr(self, name, said[0][1])
-                other = next(((c, v) for c, v in said if v != said[0][1]), None)
-                if other and said[0][0].column != "demand":
-                    self.faults.append(
-                        f"{said[0][0].place} is {word} {said[0][1]} and {other[0].place} {word} {other[1]}, but the "
-                        f"demand has no such unit; add it to its header{', or give --time-unit' * (name == 'time')}"
-                    )
-            bare = [
-                c.column
-                for c, u in units
-                if c.kind in kinds and not (getattr(u, name) or (u.percent and name == "measure"))
-            ]
-            if bare and said and (name == "time" or len({value for _, value in said}) > 1):
-                self.notes.append(
-                    f"Took {listing(list(dict.fromkeys(bare)), 9)} to be {word} {getattr(self, name)} too."
-                )
+    def with_no_messages(self) -> "PlanUnits":
+        """Return the same units for another file or column. The currencies stay shared, so that a mix is noticed."""
+        return replace(self, faults=[], notes=[])
 
-    def _settled(self, column: Stated, unit: Unit) -> Unit:
-        """An unknown word after "per" is no unit of time if it is what the demand counts."""
+    def choose_from(self, columns: Mapping[str, StatedColumn]) -> None:
+        """Take the demand's units for the plan's. Where it has none, the other columns must agree on one."""
+        demand_first = sorted(columns.values(), key=lambda column: column.name != "demand")
+        units = [(column, unit) for column in demand_first for unit, _ in column.parts if not unit.doubt]
+        self._choose_measure([(column, unit) for column, unit in units if column.kind in _KINDS_WITH_MEASURE])
+        self._choose_time([(column, unit) for column, unit in units if column.kind in _KINDS_PER_TIME])
+
+    def _choose_measure(self, units: list[tuple[StatedColumn, Unit]]) -> None:
+        """Choose the measure. Columns that state none draw a note only where the others state several."""
+        stated = [(column, measure) for column, unit in units if (measure := self._resolved(column, unit).measure)]
+        if stated and self.measure is None:
+            self.measure = self._first_if_agreed(stated, "in", "add it to its header")
+        if len({measure for _, measure in stated}) > 1:
+            silent = [column.name for column, unit in units if not unit.measure and not unit.percent]
+            self.note_assumed(silent, "in", self.measure)
+
+    def _choose_time(self, units: list[tuple[StatedColumn, Unit]]) -> None:
+        """Choose the time unit. Columns that state none draw a note wherever another states one."""
+        stated = [(column, time) for column, unit in units if (time := self._resolved(column, unit).time)]
+        if not stated:
+            return
+        if self.time is None:
+            self.time = self._first_if_agreed(stated, "per", "add it to its header, or give --time-unit")
+        self.note_assumed([column.name for column, unit in units if not unit.time], "per", self.time)
+
+    def _first_if_agreed(self, stated: list[tuple[StatedColumn, str]], preposition: str, remedy: str) -> str:
+        """Return the first unit that is stated. Unless it is the demand's, record a fault if another differs."""
+        first_column, first_unit = stated[0]
+        differing = [(column, unit) for column, unit in stated if unit != first_unit]
+        if differing and first_column.name != "demand":
+            other_column, other_unit = differing[0]
+            self.faults.append(
+                f"{first_column.quoted_header} is {preposition} {first_unit} and {other_column.quoted_header} "
+                f"{preposition} {other_unit}, but the demand has no such unit; {remedy}"
+            )
+        return first_unit
+
+    def _resolved(self, column: StatedColumn, unit: Unit) -> Unit:
+        """Correct a unit in which an unknown word after "per" was taken for a time, but is what the demand counts."""
         if column.kind == "holding" and unit.time and unit.time.removesuffix("s") == self.measure:
             return unit._replace(time=None, measure=self.measure)
         return unit
 
-    def converted(self, column: Stated, prices: np.ndarray | None = None) -> np.ndarray:
-        """`prices` are what a holding cost in percent is a share of."""
+    def converted(self, column: StatedColumn, prices: np.ndarray | None = None) -> np.ndarray:
+        """Return a column in the plan's units, with NaN in the cells that are refused.
+
+        `prices` are the unit costs, of which a holding cost in percent is a share.
+        """
         values = column.values
         for unit, where in column.parts:
-            self.currencies.update(filter(None, [unit.currency]))
+            if unit.currency:
+                self.currencies.add(unit.currency)
             try:
-                factor, steps = self._factor(column, self._settled(column, unit))
+                factor, steps = self._factor(column, self._resolved(column, unit))
             except NotConvertible as refusal:
                 self.refuse(column, where, str(refusal))
                 values = np.where(where, np.nan, values)
                 continue
+
             with np.errstate(all="ignore"):
-                if unit.inverse:
-                    own = factor / column.values
-                elif factor >= 1:
-                    own = column.values * factor
-                else:
-                    own = column.values / (1 / factor)  # 57 / 100 gives 0.57, and 57 * 0.01 does not
+                in_plan_units = _scaled(column.values, factor, unit.inverse)
                 if unit.percent and column.kind == "holding":
-                    prices = np.zeros(len(own)) if prices is None else prices
-                    text = "is a percentage of unit_cost, which this product lacks; give that, or the amount itself"
-                    column.faults.update(dict.fromkeys(np.flatnonzero(where & ~(prices > 0)).tolist(), text))
-                    own, steps = own * prices, ["a percentage of unit_cost", *steps]
-            values = values if factor == 1 and not steps else np.where(where, own, values)
-            if steps:
-                self.note(f"Converted {column.place}: {'; '.join(steps)}.")
-            self.note_remarks(column, unit.remarks)
+                    in_plan_units = in_plan_units * _required_prices(column, where, prices)
+                    steps.insert(0, "a percentage of unit_cost")
+            if factor != 1 or steps:
+                values = np.where(where, in_plan_units, values)
+            self.note_conversion(column, steps, unit.remarks)
         return values
+
+    def _factor(self, column: StatedColumn, unit: Unit) -> tuple[float, list[str]]:
+        """Return the factor from a unit to the plan's, and the steps that make it up, in words."""
+        _require_unit_of_its_kind(column, unit)
+        factor = unit.factor / 100 if unit.percent else unit.factor
+        steps = []
+        if unit.inverse:
+            factor = 1 / factor
+            steps.append("a time for each unit")
+        if unit.factor != 1 and not unit.percent:
+            steps.append(_scaling_in_words(unit.factor))
+
+        has_measure = column.kind in _KINDS_WITH_MEASURE and not unit.percent
+        if has_measure and unit.measure and self.measure and unit.measure != self.measure:
+            is_cost = column.kind in ("holding", "price")
+            size = _size_of(unit.measure, self.measure, is_cost)
+            factor *= 1 / size if is_cost else size
+            steps.append(equation(unit.measure, size, self.measure, plural=False))
+
+        if unit.percent and column.kind == "holding" and unit.time is None and self.time not in (None, "year"):
+            raise NotConvertible(
+                f"is a percentage, but does not say whether per year or per {self.time}; {_remedy(column, unit)}"
+            )
+        if unit.time and unit.time != self.time:
+            count = self.count_in_time_unit(unit.time, column.kind)
+            factor *= 1 / count if column.kind == "time" else count
+            steps.append(equation(self.time or "time unit", count, unit.time))
+        return factor, steps
+
+    def count_in_time_unit(self, unit: str, kind: Kind) -> float:
+        """Return how many of a unit of working time make one of the plan's. If that is unknown, say what is needed."""
+        if count := self.working_time.count(unit, self.time):
+            return count
+        stated = f"is in {unit}s" if kind == "time" else f"is per {unit}"
+        or_hours = ""
+        if unit in HOURS:
+            plan_unit = "time unit" if self.time is None else self.time
+            or_hours = f", or the working hours in one {plan_unit} with --hours-per-unit"
+        if self.time is None:
+            example = "year" if unit in HOURS else unit
+            raise NotConvertible(
+                f"{stated}, but nothing says what the rates are per; give that, as in --time-unit {example}{or_hours}"
+            )
+        if _ANY_SHIFTS.count(unit, self.time):
+            raise NotConvertible(
+                f"{stated} and the plan is per {self.time}; give the working time, as in {SHIFTS}{or_hours}"
+            )
+        raise NotConvertible(
+            f"{stated} and the plan is per {self.time}, so the time units differ; write year, month, week, day or "
+            f"hour{or_hours}"
+        )
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def note_remarks(self, column: Stated, remarks: Sequence[str]) -> None:
-        """Note the words in a column's unit that had no effect, if there are any."""
-        if remarks:
-            self.note(f"Read {column.place} as {column.column}, taking no account of {' '.join(remarks)!r}.")
+    def note_assumed(self, columns: Sequence[str], preposition: Literal["in", "per"], unit: str | None) -> None:
+        """Note that the columns which state no unit, if there are any, were taken to be in the plan's."""
+        if columns:
+            self.note(f"Took {listing(list(dict.fromkeys(columns)), 9)} to be {preposition} {unit} too.")
 
-    def refuse(self, column: Stated, where: np.ndarray, reason: str) -> None:
+    def note_conversion(self, column: StatedColumn, steps: Sequence[str], remarks: Sequence[str]) -> None:
+        """Note the steps by which a column was converted, and the words in its unit that had no effect."""
+        if steps:
+            self.note(f"Converted {column.quoted_header}: {'; '.join(steps)}.")
+        if remarks:
+            self.note(f"Read {column.quoted_header} as {column.name}, taking no account of {' '.join(remarks)!r}.")
+
+    def refuse(self, column: StatedColumn, where: np.ndarray, reason: str) -> None:
         """Record one fault for a column whose unit is refused. Its cells in that unit then report nothing more."""
-        fault = f"column {column.place} {reason}"
+        fault = f"column {column.quoted_header} {reason}"
         if fault not in self.faults:
             self.faults.append(fault)
-        column.faults.update(dict.fromkeys(np.flatnonzero(where).tolist(), ""))
-
-    def _factor(self, column: Stated, unit: Unit) -> tuple[float, list[str]]:
-        kind, factor = column.kind, unit.factor / (100 if unit.percent else 1)
-        example = "%/year" if unit.percent and kind == "holding" else _WHAT[kind][1]
-        mend = f'state its unit there, or as in --column "{printable(column.header, 60)}={column.column} ({example})"'
-        if unit.doubt:
-            raise NotConvertible(f"is not understood, since {unit.doubt}; {mend}")
-        for wrong, what in (
-            (unit.percent and kind not in ("share", "holding"), "a percentage"),
-            (unit.currency and kind not in ("holding", "price", "money"), "money"),
-            (unit.time and kind not in (*_PER_TIME, "time"), f"per {unit.time}"),
-            (unit.measure and kind in ("money", "time"), f"per {unit.measure}"),
-        ):
-            if wrong:
-                raise NotConvertible(f"is {what}, but {column.column} is {_WHAT[kind][0]}; enter that")
-        steps = [f"multiplied by {unit.factor:,.6g}" if unit.factor > 1 else f"divided by {1 / unit.factor:,.10g}"]
-        steps *= unit.factor != 1 and not unit.percent
-        if unit.inverse:
-            factor, steps = 1 / factor, ["a time for each unit", *steps]
-        if unit.measure and self.measure and unit.measure != self.measure and kind in _COUNTS and not unit.percent:
-            costs = kind in ("holding", "price")
-            size = ratio(unit.measure, self.measure) or float(costs and unit.measure == "unit")
-            if not size:
-                raise NotConvertible(
-                    f"and the demand count different things, {unit.measure} and {self.measure}; use one unit"
-                )
-            factor *= 1 / size if costs else size
-            steps.append(_equation(unit.measure, self.measure, size, ""))
-        if unit.percent and kind == "holding" and unit.time is None and self.time not in (None, "year"):
-            raise NotConvertible(f"is a percentage, but does not say whether per year or per {self.time}; {mend}")
-        if unit.time and unit.time != self.time:
-            count = self.count(unit.time, kind)
-            factor *= 1 / count if kind == "time" else count
-            steps.append(_equation(self.time or "time unit", unit.time, count, "s"))
-        return factor, steps
-
-    def count(self, unit: str, kind: Kind) -> float:
-        if count := self.working_time.count(unit, self.time):
-            return count
-        own = f"is in {unit}s" if kind == "time" else f"is per {unit}"
-        if self.time is None:
-            hours = ", or the working hours in one time unit with --hours-per-unit" * (unit in HOURS)
-            raise NotConvertible(
-                f"{own}, but nothing says what the rates are per; give that, as in --time-unit "
-                f"{'year' if unit in HOURS else unit}{hours}"
-            )
-        hours = f", or the working hours in one {self.time} with --hours-per-unit" * (unit in HOURS)
-        if WorkingTime(shifts=((0, 3600),)).count(unit, self.time):
-            raise NotConvertible(f"{own} and the plan is per {self.time}; give the working time, as in {SHIFTS}{hours}")
-        raise NotConvertible(
-            f"{own} and the plan is per {self.time}, so the time units differ; write year, month, week, day or "
-            f"hour{hours}"
-        )
+        column.flag(where, "")
 
 
-def _equation(one: str, other: str, count: float, plural: str) -> str:
+def _require_unit_of_its_kind(column: StatedColumn, unit: Unit) -> None:
+    """Refuse a unit that is in doubt, or that does not measure what the column does."""
+    kind = column.kind
+    if unit.doubt:
+        raise NotConvertible(f"is not understood, since {unit.doubt}; {_remedy(column, unit)}")
+    if unit.percent and kind not in ("share", "holding"):
+        found = "a percentage"
+    elif unit.currency and kind not in ("holding", "price", "money"):
+        found = "money"
+    elif unit.time and kind not in (*_KINDS_PER_TIME, "time"):
+        found = f"per {unit.time}"
+    elif unit.measure and kind in ("money", "time"):
+        found = f"per {unit.measure}"
+    else:
+        return
+    meaning, _ = _MEANING_AND_EXAMPLE[kind]
+    raise NotConvertible(f"is {found}, but {column.name} is {meaning}; enter that")
+
+
+def _remedy(column: StatedColumn, unit: Unit) -> str:
+    """Return the advice for a column whose unit is unclear."""
+    _, example = _MEANING_AND_EXAMPLE[column.kind]
+    if unit.percent and column.kind == "holding":
+        example = "%/year"
+    return f'state its unit there, or as in --column "{printable(column.header, 60)}={column.name} ({example})"'
+
+
+def _size_of(measure: str, plan_measure: str, is_cost: bool) -> float:
+    """Return how many of the plan's measure make one of another. A cost per "unit" is per whatever the plan counts."""
+    if size := measure_ratio(measure, plan_measure):
+        return size
+    if is_cost and measure == "unit":
+        return 1.0
+    raise NotConvertible(f"and the demand count different things, {measure} and {plan_measure}; use one unit")
+
+
+def _scaled(values: np.ndarray, factor: float, inverse: bool) -> np.ndarray:
+    """Return the values times a factor; or, for times per unit, the rates that they make."""
+    if inverse:
+        return factor / values
+    if factor >= 1:
+        return values * factor
+    return values / (1 / factor)  # 57 / 100 gives 0.57, and 57 * 0.01 does not
+
+
+def _required_prices(column: StatedColumn, where: np.ndarray, prices: np.ndarray | None) -> np.ndarray:
+    """Return the prices for a holding cost in percent, and flag its cells for the products that have none."""
+    if prices is None:
+        prices = np.zeros(len(column.values))
+    fault = "is a percentage of unit_cost, which this product lacks; give that, or the amount itself"
+    column.flag(where & ~(prices > 0), fault)
+    return prices
+
+
+def _scaling_in_words(factor: float) -> str:
+    return f"multiplied by {factor:,.6g}" if factor > 1 else f"divided by {1 / factor:,.10g}"
+
+
+def equation(one: str, count: float, other: str, plural: bool = True) -> str:
+    """Return that `one` makes `count` of the `other` unit, with the larger unit on the left: "1 week = 7 days"."""
     if count < 1:
-        one, other, count = other, one, 1 / count
-    return f"1 {one} = {count:,.6g} {other}{plural * (count != 1)}"
+        one, other = other, one
+        count = 1 / count
+    ending = "s" if plural and count != 1 else ""
+    return f"1 {one} = {count:,.6g} {other}{ending}"

@@ -1,4 +1,4 @@
-"""The bundled product tables."""
+"""Lists the bundled tables, and finds their files."""
 
 from pathlib import Path
 
@@ -23,9 +23,13 @@ EXAMPLES = {
 
 
 def example_path(name: str) -> Path:
+    """Return the file of the bundled table with this name, which may end in .csv."""
     name = name.removesuffix(".csv")
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(EXAMPLES)}.")
     package = Path(__file__).parents[1]
     # A wheel has the tables inside the package; a checkout has them beside it.
-    return next(folder for folder in (package / "data", package.parent / "data") if folder.is_dir()) / f"{name}.csv"
+    folder = package / "data"
+    if not folder.is_dir():
+        folder = package.parent / "data"
+    return folder / f"{name}.csv"

@@ -1,4 +1,4 @@
-"""Extension files: each defines `extend(model)`, and may name table columns of its own in `COLUMNS`."""
+"""Loads extension files. Each defines `extend(model)`, and may name table columns of its own in `COLUMNS`."""
 
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,15 @@ from optfpr.domain.user_code import checked_columns, run_file, users_code
 
 
 class Extension:
+    """A user's file that changes the Pyomo model. Calling it with a model runs the file's `extend` on that model."""
+
     def __init__(self, path: Path) -> None:
-        found = run_file(path, "--extend takes a Python file that defines extend(model).")
-        if not callable(found.get("extend")):
+        definitions = run_file(path, "--extend takes a Python file that defines extend(model).")
+        if not callable(definitions.get("extend")):
             raise InputError(f"{path} defines no function extend(model). Add one that changes the model in place.")
-        self.path, self._extend = path, found["extend"]
-        self.columns = checked_columns(found.get("COLUMNS", {}), str(path))
+        self.path = path
+        self.columns = checked_columns(definitions.get("COLUMNS", {}), str(path))
+        self._extend = definitions["extend"]
 
     def __call__(self, model: Any) -> None:
         with users_code(str(self.path)):

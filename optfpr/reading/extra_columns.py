@@ -1,47 +1,61 @@
-"""Columns that optfpr does not know. They are read only if a variant or an extension asks for them."""
+"""Keeps the columns that optfpr has no use for. They are read only if a variant or an extension asks for them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from optfpr.domain.columns import Kind
 from optfpr.domain.faults import Faults
-from optfpr.reading.cells import Cells, proved_mark, unproved_mark
-from optfpr.reading.conversion import Basis, stated
+from optfpr.reading.cells import Cells
+from optfpr.reading.conversion import PlanUnits
+from optfpr.reading.decimal_marks import assumed_decimal_mark, evident_decimal_mark
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import own_heading
+from optfpr.reading.stated import stated_column
 from optfpr.reading.units import unit_of
 
 
 @dataclass(frozen=True, eq=False)
-class SpareColumn:
+class ExtraColumn:
+    """A column's unread cells, with all that is needed to read them later."""
+
     header: str
     grid: Grid  # of this column alone
-    decimal: str | None
-    basis: Basis
+    decimal: str | None  # the file's mark, if the other columns settled it
+    plan_units: PlanUnits
 
     def is_called(self, name: str) -> bool:
         return own_heading(self.header, name) is not None
 
     def numbers(self, name: str, faults: Faults) -> tuple[np.ndarray, list[str]]:
-        heading, cells = own_heading(self.header, name), Cells(self.grid.columns[0])
+        """Return the column's numbers in the plan's units, and notes on how they were converted."""
+        heading = own_heading(self.header, name)
         assert heading is not None
-        numbers = cells.numbers(name, self.decimal or proved_mark([cells]) or unproved_mark(self.grid, {name: cells}))
-        kind = _kind(" | ".join([heading.units, *(label.text for label in numbers.labels)]))
-        column, basis = stated(self.header, heading, kind, numbers), replace(self.basis, faults=[], notes=[])
-        values = basis.converted(column)
-        for text in basis.faults:
-            faults.add(text)
+        cells = Cells(self.grid.columns[0])
+        decimal = self.decimal or evident_decimal_mark([cells]) or assumed_decimal_mark(self.grid, {name: cells})
+        numbers = cells.numbers(name, decimal)
+
+        all_units = " | ".join([heading.units, *(unit.text for unit in numbers.units)])
+        column = stated_column(self.header, heading, _kind_by_units(all_units), numbers)
+        plan_units = self.plan_units.with_no_messages()
+        values = plan_units.converted(column)
+
+        for fault in plan_units.faults:
+            faults.add(fault)
         faults.flag_cells(name, column.faults)
         faults.flag(np.isinf(values), name, "is infinite; enter a finite number")
-        return values, basis.notes
+        return values, plan_units.notes
 
 
-def _kind(units: str) -> Kind:
-    """What the column measures, by its units."""
+def _kind_by_units(units: str) -> Kind:
+    """Return what a column measures, as far as its units tell. "money" is the kind that converts the least."""
     unit = unit_of(units, "time")
     if unit.time and not unit.doubt:
         return "time"
-    if unit.time:
+    if unit.time:  # it is per that time
         return "holding" if unit.currency else "flow"
-    return "share" if unit.percent else "price" if unit.currency else "quantity" if unit.measure else "money"
+    if unit.percent:
+        return "share"
+    if unit.currency:
+        return "price"
+    return "quantity" if unit.measure else "money"

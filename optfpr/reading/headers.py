@@ -1,168 +1,261 @@
-"""What a header means: which column it names, and in which units."""
+"""Says what a header means: which column it names, and in which units."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
 
-from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, LATER_COLUMNS, Kind
-from optfpr.reading.units import BREAK, PER, PER_TIME, WORDS, is_harmless, is_unit, key_of, unit_of, words_of
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, Kind
+from optfpr.reading.units import unit_of
+from optfpr.reading.words import (
+    BREAK,
+    PER,
+    PER_TIME,
+    WORDS,
+    is_harmless,
+    is_unit_word,
+    joined_words,
+    key_of,
+    words_of,
+)
 
-CHOSEN, OWN_NAME, DRESSED_NAME, OTHER_NAME = range(4)  # how well a header names its column; the best one is used
-_VAGUE = set(map(key_of, WORDS["vague"]["names"]))
-_LETTER, _DIGIT = re.compile(r"[^\W\d_eE]"), re.compile(r"\d")  # a row of numbers needs no closer look
+# The ranks say how well a header names its column. Of two headers for one column, the lower rank wins.
+CHOSEN = 0  # --column says so
+OWN_NAME = 1  # the column's name or its symbol, perhaps with units
+QUALIFIED_NAME = 2  # the same with a word such as "average"
+SYNONYM = 3  # a planner's word. For a column of text, the word's place in words.toml is added
+
+LONGEST_HEADER = 200  # characters
+_MOST_WORDS = 12  # among which a name is sought
+_VAGUE_NAMES = set(map(key_of, WORDS["vague"]["names"]))
+_DESCRIPTION_RANKS = {key_of(name): place for place, name in enumerate(WORDS["description"]["names"])}
 _SYMBOLS = {column.symbol.casefold(): name for name, column in COLUMNS.items() if column.symbol} | {"λ": "demand"}
-_DESCRIPTIONS = {key_of(name): place for place, name in enumerate(WORDS["description"]["names"])}
 # These may stand beside other names, but beside a limit's they make it another thing, as in "Min run time".
 _NOT_BESIDE_LIMITS = {"time", "times", "rates", "values", "setup", "setups", "changeover", "shipment", "delivery"}
+_LETTER = re.compile(r"[^\W\d_eE]")
+_DIGIT = re.compile(r"\d")
+
+TableKind = Literal["products", "history", "changeovers"]
 
 
 class Heading(NamedTuple):
+    """The meaning of a header."""
+
     column: str
     units: str = ""  # the rest of the header
     rank: int = OWN_NAME
     vague: bool = False  # it means nothing without units
 
 
+def stored_as(column: str) -> str:
+    """Return the name under which a column's values are kept. `setup_hours` is `setup_time` in another unit."""
+    return "setup_time" if column == "setup_hours" else column
+
+
 class Vocabulary:
-    """The columns of one kind of table."""
+    """The columns of one kind of table, and the headers that stand for them.
+
+    `chosen` is what `--column` says: it maps a header to a column, perhaps with units, or to "" to leave it out.
+    """
 
     def __init__(
-        self, name: str, kinds: Mapping[str, Kind], required: Collection[str], chosen: Mapping[str, str] | None = None
+        self,
+        table_kind: TableKind,
+        kinds: Mapping[str, Kind],
+        required: Collection[str],
+        chosen: Mapping[str, str] | None = None,
     ) -> None:
-        """`chosen` maps headers to columns, perhaps with units; "" ignores one."""
-        self.name, self.kinds, self.required = name, kinds, required
-        self._chosen = {key_of(header) or header: target for header, target in (chosen or {}).items()}
-        self._symbols = {symbol: column for symbol, column in _SYMBOLS.items() if name == "products"}
-        self._names = {
-            key_of(other): (column, OTHER_NAME + place * (kinds[column] == "text"))
-            for column in kinds
-            for place, other in enumerate([*WORDS["products"].get(column, ()), *WORDS[name].get(column, ())])
-        }
-        own = {key_of(column): column for column in kinds} | dict.fromkeys(("productname", "products"), "product")
-        own.pop("description", None)  # it is first of all a word for the product's name
-        self._names |= {key: (column, OWN_NAME) for key, column in own.items() if column in kinds}
+        self.table_kind = table_kind
+        self.kinds = kinds
+        self.required = required
+        self._chosen = {choice_key(header): target for header, target in (chosen or {}).items()}
+        self._names = _names_of(table_kind, kinds)
         self.heading = lru_cache(maxsize=4096)(self._heading)
 
-    def known(self, row: Iterable[Any]) -> set[str]:
-        return {heading.column for cell in row if isinstance(cell, str) and (heading := self.heading(cell))}
+    def columns_named(self, row: Iterable[Any]) -> set[str]:
+        """Return the columns that a row's cells would stand for, if it were the header."""
+        return {heading.column for heading in self._headings_in(row)}
 
-    def fit(self, row: Sequence[Any]) -> int:
-        """How surely a row is this kind of table's header; 0 if it is not."""
-        known, own = (
-            self.known(row),
-            {
-                heading.column
-                for cell in row
-                if isinstance(cell, str) and (heading := self.heading(cell)) and heading.rank <= OWN_NAME
-            },
-        )
-        if self.name == "history":
-            return (
-                int("product" in known and ("defective" in known or "defect_rate" in known))
-                * (1 + ("made" in known))
-                * (1 + all(key_of(str(cell)) != "demand" for cell in row))
-            )
-        if self.name == "changeovers":  # a list, or a matrix with the quantity in its corner
+    def header_fit(self, row: Sequence[Any]) -> int:
+        """Return how surely a row is the header of this kind of table, and not of another; 0 if it is not."""
+        named = self.columns_named(row)
+        if self.table_kind == "history":
+            return _history_fit(row, named)
+        if self.table_kind == "changeovers":
             filled = [cell for cell in row if cell not in (None, "")]
-            return int(
-                known >= {"from", "to"} or (len(filled) > 2 and len(known) == 1 and bool(self.known(filled[:1])))
-            )
-        return sum(len(names.intersection(self.required)) >= len(self.required) - 1 for names in (known, own))
+            is_list = named >= {"from", "to"}
+            # A matrix names one quantity, in its corner.
+            is_matrix = len(filled) > 2 and len(named) == 1 and self.columns_named(filled[:1])
+            return 1 if is_list or is_matrix else 0
+        by_own_name = {heading.column for heading in self._headings_in(row) if heading.rank <= OWN_NAME}
+        if self._lacks_at_most_one(by_own_name):
+            return 2
+        return 1 if self._lacks_at_most_one(named) else 0
 
-    def is_numeric(self, text: str) -> bool:
-        return (heading := self.heading(text)) is not None and self.kinds[heading.column] != "text"
+    def is_numeric(self, header: str) -> bool:
+        """Return whether a header stands for a column of numbers."""
+        heading = self.heading(header)
+        return heading is not None and self.kinds[heading.column] != "text"
 
-    def chosen_for(self, text: str) -> str | None:
-        """What `--column` says of a header, which it may name without the brackets."""
-        keys = (key_of(text) or text, key_of(_split(text)[0])) if self._chosen else ()
-        return next((self._chosen[key] for key in keys if key in self._chosen), None)
-
-    def _heading(self, text: str) -> Heading | None:
-        if len(text) > 200 or not text.strip():
+    def chosen_for(self, header: str) -> str | None:
+        """Return what `--column` says of a header, which it may name without the brackets."""
+        if not self._chosen:
             return None
-        if (target := self.chosen_for(text)) is None:
-            return self._named(text) if 3 * len(_LETTER.findall(text)) >= len(_DIGIT.findall(text)) else None
-        if own_heading(target, "description"):
-            return Heading("description", "", CHOSEN) if "description" in self.kinds else None
-        if (found := self._named(target)) is None:
-            return None
-        if "(" in target or found.units or self.kinds[found.column] == "text":
-            return found._replace(rank=CHOSEN)
-        words = words_of(_split(text)[0])  # the header's own units still count
-        units = [
-            word
-            for lead, word in zip(["", *words], words, strict=False)
-            if lead in PER
-            or (is_unit(word) and (len(word) > 1 or not word.isalpha()) and word not in ("unit", "item", "part", "min"))
-        ]
-        return Heading(found.column, " | ".join([" ".join(units), *_split(text)[1:]]), CHOSEN)
-
-    def _named(self, text: str) -> Heading | None:
-        """The longest known name in it, with nothing around it but units and words such as "annual"."""
-        outside, *brackets = _split(text)
-        words = words_of(outside)[:12]
-        for length in range(len(words), 0, -1):
-            for first in range(len(words) - length + 1):
-                before, rest = words[:first], words[first + length :]
-                key = "".join(word for word in words[first : first + length] if word not in ("/", BREAK))
-                column, rank = self._names.get(key) or (self._symbols.get(key), OWN_NAME)
-                if column is None or words[first + length - 1] in ("/", BREAK):
-                    continue
-                if column in CLAIMABLE_COLUMNS and not _names_a_limit(words[first : first + length], before + rest):
-                    continue
-                rest = rest[1:] if rest and _SYMBOLS.get(rest[0]) == column and len(rest[0]) > 1 else rest
-                leads = [word for word in before if word != "%" and word not in PER_TIME]
-                loose = [w for lead, w in zip(["", *rest], rest, strict=False) if not (is_unit(w) or lead in PER)]
-                counted = [w for w in loose if not (w.isdigit() and not PER.isdisjoint(rest))]
-                if not all(map(is_harmless, leads + counted)) or "cost" in " ".join(leads + loose):
-                    continue
-                if self.kinds[column] == "text":
-                    return None if before or rest else Heading(column, "", rank)
-                # "Holding cost (h)" repeats the symbol; it is not in hours. "Setup time (s)" is in seconds.
-                remarks = [part for part in brackets if not self._repeats(column, part.strip(")] "), text)]
-                units = " | ".join(filter(None, [" ".join(before), " ".join(rest), *remarks]))
-                if key in _VAGUE and column == "setup_time" and unit_of(units, "money").currency:
-                    column = "setup_cost"
-                return Heading(column, units, max(rank, DRESSED_NAME) if leads or loose else rank, key in _VAGUE)
+        for key in (choice_key(header), key_of(split_brackets(header)[0])):
+            if key in self._chosen:
+                return self._chosen[key]
         return None
 
-    def _repeats(self, column: str, remark: str, header: str) -> bool:
-        symbol = COLUMNS[column].symbol if column in COLUMNS else None
-        if column in CLAIMABLE_COLUMNS and self._names.get(key_of(remark), ("",))[0] == column:
+    def _headings_in(self, row: Iterable[Any]) -> list[Heading]:
+        return [heading for cell in row if isinstance(cell, str) and (heading := self.heading(cell))]
+
+    def _lacks_at_most_one(self, columns: set[str]) -> bool:
+        return len(set(self.required) - columns) <= 1
+
+    def _heading(self, header: str) -> Heading | None:
+        """Return what a header means, or None if it stands for no column. `heading` is this with a cache."""
+        if len(header) > LONGEST_HEADER or not header.strip():
+            return None
+        target = self.chosen_for(header)
+        if target is not None:
+            return self._chosen_heading(header, target)
+        if 3 * len(_LETTER.findall(header)) < len(_DIGIT.findall(header)):
+            return None  # a row of numbers needs no closer look
+        return self._heading_by_name(header)
+
+    def _chosen_heading(self, header: str, target: str) -> Heading | None:
+        """Return the meaning that `--column` gives a header. If the target states no units, the header's count."""
+        if own_heading(target, "description"):
+            return Heading("description", "", CHOSEN) if "description" in self.kinds else None
+        heading = self._heading_by_name(target)
+        if heading is None:
+            return None
+        if "(" in target or heading.units or self.kinds[heading.column] == "text":
+            return heading._replace(rank=CHOSEN)
+        return Heading(heading.column, _units_in_unknown_header(header), CHOSEN)
+
+    def _heading_by_name(self, header: str) -> Heading | None:
+        """Find the longest known name in a header that has nothing around it but units and words such as "annual"."""
+        outside, *brackets = split_brackets(header)
+        words = words_of(outside)[:_MOST_WORDS]
+        for length in range(len(words), 0, -1):
+            for start in range(len(words) - length + 1):
+                match = self._match(words, start, start + length)
+                if match is None:
+                    continue
+                if self.kinds[match.column] != "text":
+                    return self._numeric_heading(match, brackets, header)
+                if match.before or match.after:  # text has no units, so this header is about something else
+                    return None
+                return Heading(match.column, "", match.rank)
+        return None
+
+    def _match(self, words: list[str], start: int, end: int) -> "_NameMatch | None":
+        """Return the name that some of a header's words spell, unless the other words give it another meaning."""
+        name = words[start:end]
+        key = joined_words(name)
+        if key not in self._names or name[-1] in ("/", BREAK):
+            return None
+        column, rank = self._names[key]
+        before = words[:start]
+        after = words[end:]
+        if column in CLAIMABLE_COLUMNS and not _names_a_limit(name, before + after):
+            return None
+        if after and _SYMBOLS.get(after[0]) == column and len(after[0]) > 1:  # as in "Production rate P1"
+            after = after[1:]
+
+        qualifiers_before = [word for word in before if word != "%" and word not in PER_TIME]
+        qualifiers_after = [
+            word for previous, word in pairwise(["", *after]) if not is_unit_word(word) and previous not in PER
+        ]
+        qualifiers = qualifiers_before + qualifiers_after
+        if "cost" in " ".join(qualifiers):
+            return None
+        if not PER.isdisjoint(after):  # a number then belongs to the unit
+            qualifiers_after = [word for word in qualifiers_after if not word.isdigit()]
+        if not all(map(is_harmless, qualifiers_before + qualifiers_after)):
+            return None
+        if qualifiers:
+            rank = max(rank, QUALIFIED_NAME)
+        return _NameMatch(column, rank, key in _VAGUE_NAMES, before, after)
+
+    def _numeric_heading(self, match: "_NameMatch", brackets: list[str], header: str) -> Heading:
+        """Return the meaning of a header that names a column of numbers. All the rest of it is taken for units."""
+        column = match.column
+        in_brackets = [part for part in brackets if not self._repeats_name(column, part.strip(")] "), header)]
+        parts = [" ".join(match.before), " ".join(match.after), *in_brackets]
+        units = " | ".join(part for part in parts if part)
+        if match.vague and column == "setup_time" and unit_of(units, "money").currency:
+            column = "setup_cost"
+        return Heading(column, units, match.rank, match.vague)
+
+    def _repeats_name(self, column: str, remark: str, header: str) -> bool:
+        """Return whether a remark in brackets only names the column again.
+
+        "Holding cost (h)" repeats the symbol, and is not in hours. But "Setup time (s)" is in seconds, and "Setup
+        cost (k)" in thousands.
+        """
+        key = key_of(remark)
+        if column in CLAIMABLE_COLUMNS and key in self._names and self._names[key][0] == column:
             return True  # as in "Efficiency (OEE)"
+        symbol = COLUMNS[column].symbol if column in COLUMNS else None
         if remark.casefold() == "s":
             return remark == symbol and not header.isupper()
-        return remark == symbol or (
-            remark != "k" and (key_of(remark) == key_of(column) or _SYMBOLS.get(key_of(remark)) == column)
-        )
+        if remark == symbol:
+            return True
+        return remark != "k" and (key == key_of(column) or _SYMBOLS.get(key) == column)
 
-    def likely_meant(self, text: str, absent: Collection[str]) -> str | None:
-        """The absent column that an unknown header resembles, if any."""
-        words = [word for word in words_of(_split(text)[0][:200]) if word.isalnum()]
-        plain = [w for w in words if w in ("min", "unit", "setup", "shipment", "time", "hours") or not is_unit(w)]
-        spellings = {"".join(words), "".join(plain), "".join(reversed(plain))}
 
-        def likeness(column: str) -> float:
-            if column in CLAIMABLE_COLUMNS:  # tables were free to have headers like these before they had a meaning
-                return 0
-            parts = column.split("_")
-            close = max(difflib.SequenceMatcher(None, spelling, "".join(parts)).ratio() for spelling in spellings)
-            if column in (*LATER_COLUMNS, "price_unit"):
-                return close if close >= 0.9 and self.kinds[column] != "text" and column in COLUMNS else 0
-            has_every_part = self.kinds[column] != "text" and all(
-                any(w.startswith(part) for w in words) for part in parts
-            )
-            is_shortened = len(parts) > 2 and words == parts[:-1]
-            return max(close, 0.8 + 0.01 * len(parts) if has_every_part or is_shortened else 0)
+class _NameMatch(NamedTuple):
+    """A known name within a header, with the words on either side of it."""
 
-        best = max(map(likeness, self.kinds))
-        if candidates := [column for column in absent if likeness(column) >= max(0.8, best - 0.05)]:
-            return max(candidates, key=likeness)
-        about_defects = any(w.startswith("defect") for w in words) and not any(w.startswith("cost") for w in words)
-        return "defect_rate" if about_defects and {"defect_rate", "defect_max"} <= set(absent) else None
+    column: str
+    rank: int
+    vague: bool
+    before: list[str]
+    after: list[str]
+
+
+def _names_of(table_kind: TableKind, kinds: Mapping[str, Kind]) -> dict[str, tuple[str, int]]:
+    """Return the column and the rank of each name in one kind of table, by the name's key."""
+    names = {}
+    if table_kind == "products":
+        names = {symbol: (column, OWN_NAME) for symbol, column in _SYMBOLS.items()}
+    for column, kind in kinds.items():
+        synonyms = [*WORDS["products"].get(column, ()), *WORDS[table_kind].get(column, ())]
+        for place, synonym in enumerate(synonyms):
+            names[key_of(synonym)] = (column, SYNONYM + place if kind == "text" else SYNONYM)
+    for column in kinds:
+        if column != "description":  # that is first of all a word for the product's name
+            names[key_of(column)] = (column, OWN_NAME)
+    if "product" in kinds:
+        names |= dict.fromkeys(("productname", "products"), ("product", OWN_NAME))
+    return names
+
+
+def _history_fit(row: Sequence[Any], named: set[str]) -> int:
+    """Return how surely a row heads past lots. A product table may have defect rates too, but it has a demand."""
+    if "product" not in named or named.isdisjoint(("defective", "defect_rate")):
+        return 0
+    fit = 1
+    if "made" in named:
+        fit *= 2
+    if all(key_of(str(cell)) != "demand" for cell in row):
+        fit *= 2
+    return fit
+
+
+def _units_in_unknown_header(header: str) -> str:
+    """Return the units of a header whose name is not known: its brackets, and the words that are surely units."""
+    outside, *brackets = split_brackets(header)
+    units = []
+    for previous, word in pairwise(["", *words_of(outside)]):
+        may_be_part_of_name = (len(word) == 1 and word.isalpha()) or word in ("unit", "item", "part", "min")
+        if previous in PER or (is_unit_word(word) and not may_be_part_of_name):
+            units.append(word)
+    return " | ".join([" ".join(units), *brackets])
 
 
 def _names_a_limit(name: list[str], others: list[str]) -> bool:
@@ -170,17 +263,28 @@ def _names_a_limit(name: list[str], others: list[str]) -> bool:
     return "/" not in name and BREAK not in name and _NOT_BESIDE_LIMITS.isdisjoint(others)
 
 
-def description_rank(text: str) -> int | None:
+def choice_key(header: str) -> str:
+    """Return the key by which `--column` finds a header. A header without words, such as "#", is its own key."""
+    return key_of(header) or header
+
+
+def description_rank(header: str) -> int | None:
     """Return the place of a header among the words for a description, or None if it is not one of them."""
-    return _DESCRIPTIONS.get(key_of(_split(text[:200])[0]))
+    name = split_brackets(header[:LONGEST_HEADER])[0]
+    return _DESCRIPTION_RANKS.get(key_of(name))
 
 
-def _split(text: str) -> list[str]:
-    """What stands before the brackets, and what in each."""
-    return re.split(r"(?<!/)[(\[]", unicodedata.normalize("NFKC", text))
+def split_brackets(header: str) -> list[str]:
+    """Return what stands before a header's brackets, and then what stands in each."""
+    return re.split(r"(?<!/)[(\[]", unicodedata.normalize("NFKC", header))
 
 
-def own_heading(text: str, name: str) -> Heading | None:
-    """For a column of a variant or an extension: its name in any spelling, perhaps with units in brackets."""
-    outside, *brackets = _split(text[:200])
-    return Heading(name, " | ".join(brackets)) if key_of(outside) == key_of(name) else None
+def own_heading(header: str, name: str) -> Heading | None:
+    """Return the meaning of a header that is this name in any spelling, perhaps with units in brackets; or None.
+
+    This is all that a column of a variant or an extension is known by.
+    """
+    outside, *brackets = split_brackets(header[:LONGEST_HEADER])
+    if key_of(outside) != key_of(name):
+        return None
+    return Heading(name, " | ".join(brackets))

@@ -9,16 +9,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS
-from optfpr.domain.wording import listing, printable
-from optfpr.domain.working_time import HOURS, SHIFTS, WEEKS
-from optfpr.reading.conversion import Basis, NotConvertible, Stated
-from optfpr.reading.units import CLOCKS, WORDS, Unit, ratio
+from optfpr.domain.wording import printable
+from optfpr.domain.working_time import HOURS, SHIFTS, WEEKS, WorkingTime
+from optfpr.reading.conversion import NotConvertible, PlanUnits, equation
+from optfpr.reading.stated import StatedColumn
+from optfpr.reading.units import Unit, measure_ratio
+from optfpr.reading.words import CLOCKS, word_set
 
 LIMIT_COLUMNS = tuple(name for name in CLAIMABLE_COLUMNS if COLUMNS[name].kind != "text")
 _STOCK_COLUMNS = ("safety_stock", "max_stock")
 _CALENDAR_HOURS = {**{unit: 7 * 24 * weeks for unit, weeks in WEEKS.items()}, "day": 24.0, **HOURS}
-_COVER_WORDS = set(WORDS["limits"]["cover"].split())
-_VALUE_WORDS = set(WORDS["limits"]["value"].split())
+_COVER_WORDS = word_set("limits", "cover")
+_VALUE_WORDS = word_set("limits", "value")
 # A store is often sized in these, while the demand is seldom counted in them.
 _STORAGE_MEASURES = ("pallet", "container", "truck", "m2")
 
@@ -67,21 +69,23 @@ def _measure_mismatch(measure: str | None, demand_measure: str | None) -> str | 
     """Return why a quantity in this measure cannot be set against the demand, or None if it can."""
     if demand_measure is None and measure in _STORAGE_MEASURES:
         return f"is by the {measure}, and the demand does not say that it is"
-    if measure and demand_measure and not ratio(measure, demand_measure):
+    if measure and demand_measure and not measure_ratio(measure, demand_measure):
         return f"and the demand count different things, {measure} and {demand_measure}"
     return None
 
 
-def converted_limits(columns: Mapping[str, Stated], basis: Basis, demand: np.ndarray | None) -> dict[str, np.ndarray]:
-    """Return the limit columns in the plan's units, which `basis` has settled. Notes and faults go to `basis`."""
-    _settle_measure(columns, basis)
-    return {name: _converted(column, basis, demand) for name, column in columns.items()}
+def converted_limits(
+    columns: Mapping[str, StatedColumn], plan_units: PlanUnits, demand: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """Return the limit columns in the plan's units, which the other columns have decided."""
+    _choose_measure(columns, plan_units)
+    return {name: _converted(column, plan_units, demand) for name, column in columns.items()}
 
 
-def _settle_measure(columns: Mapping[str, Stated], basis: Basis) -> None:
+def _choose_measure(columns: Mapping[str, StatedColumn], plan_units: PlanUnits) -> None:
     """Let the limits say what the plan counts if no other column does, and note what is assumed."""
-    stating: dict[str, Stated] = {}  # by measure
-    plain = []
+    stating: dict[str, StatedColumn] = {}  # for each measure, the first column that states it
+    plain = []  # the names of the columns that state none
     for name, column in columns.items():
         if column.kind != "quantity":
             continue
@@ -91,51 +95,49 @@ def _settle_measure(columns: Mapping[str, Stated], basis: Basis) -> None:
             elif not unit.time:
                 plain.append(name)
 
-    if basis.measure is None and len(stating) == 1:
+    if plan_units.measure is None and len(stating) == 1:
         ((measure, column),) = stating.items()
         if measure not in _STORAGE_MEASURES:
-            basis.measure = measure
+            plan_units.measure = measure
             if measure != "unit":
-                basis.note(f"Took the demand to be in {measure}, as {column.place} is.")
-    elif basis.measure and plain and stating.keys() - {basis.measure}:
-        basis.note(f"Took {listing(list(dict.fromkeys(plain)))} to be in {basis.measure} too.")
+                plan_units.note(f"Took the demand to be in {measure}, as {column.quoted_header} is.")
+    elif plan_units.measure and plain and stating.keys() - {plan_units.measure}:
+        plan_units.note_assumed(plain, "in", plan_units.measure)
 
 
-def _converted(column: Stated, basis: Basis, demand: np.ndarray | None) -> np.ndarray:
+def _converted(column: StatedColumn, plan_units: PlanUnits, demand: np.ndarray | None) -> np.ndarray:
     """Return one column in the plan's units, with NaN in the cells that are refused."""
     values = np.full(len(column.values), np.nan)
     for unit, where in column.parts:
         try:
-            in_plan_units = _converted_part(column._replace(parts=[(unit, where)]), unit, basis, demand)
+            in_plan_units = _converted_part(column._replace(parts=[(unit, where)]), unit, plan_units, demand)
         except NotConvertible as refusal:
             header = printable(column.header, 60)
-            basis.refuse(column, where, f'{refusal}; --column "{header}=" leaves it out')
+            plan_units.refuse(column, where, f'{refusal}; --column "{header}=" leaves it out')
         else:
             values = np.where(where, in_plan_units, values)
     return values
 
 
-def _converted_part(column: Stated, unit: Unit, basis: Basis, demand: np.ndarray | None) -> np.ndarray:
+def _converted_part(column: StatedColumn, unit: Unit, plan_units: PlanUnits, demand: np.ndarray | None) -> np.ndarray:
     """Return a column's values in the plan's units, as if they were all in this unit."""
-    if mismatch := unit_mismatch(column.column, unit, basis.measure):
-        raise NotConvertible(f"{mismatch}. Enter it as {_expected(column.column)}")
-    if unit.measure not in (None, "unit") and basis.measure is None:
+    if mismatch := unit_mismatch(column.name, unit, plan_units.measure):
+        raise NotConvertible(f"{mismatch}. Enter it as {_expected(column.name)}")
+    if unit.measure not in (None, "unit") and plan_units.measure is None:
         raise NotConvertible(f"is in {unit.measure}, but the demand has no such unit. Add one to the demand's header")
     if unit.time is None:
-        if column.column == "shelf_life":
-            _note_plain_shelf_life(column, basis)
-        return basis.converted(column)
+        if column.name == "shelf_life":
+            _note_plain_shelf_life(column, plan_units)
+        return plan_units.converted(column)
 
-    count, equation = _count_in_plan_unit(unit, column.column, basis)
-    steps = [equation] if equation else []
+    count, steps = _count_in_time_unit(unit, column.name, plan_units)
     with np.errstate(all="ignore"):
         values = column.values / count
-        if column.column in _STOCK_COLUMNS:
+        if column.name in _STOCK_COLUMNS:
             steps.insert(0, f"so many {unit.time}s of demand")
             values = values * (np.nan if demand is None else demand)
-    if steps:
-        basis.note(f"Converted {column.place}: {'; '.join(steps)}.")
-    basis.note_remarks(column, [word for word in unit.remarks if word not in _COVER_WORDS and word not in CLOCKS])
+    remarks = [word for word in unit.remarks if word not in _COVER_WORDS and word not in CLOCKS]
+    plan_units.note_conversion(column, steps, remarks)
     return values
 
 
@@ -150,64 +152,60 @@ def _expected(column: str) -> str:
     return "a quantity in the demand's unit"
 
 
-def _note_plain_shelf_life(column: Stated, basis: Basis) -> None:
+def _note_plain_shelf_life(column: StatedColumn, plan_units: PlanUnits) -> None:
     """Say that a shelf life without a unit is in the plan's, since a planner's table often means days."""
-    if basis.time is None or column.header == "shelf_life":
+    if plan_units.time is None or column.header == "shelf_life":
         return
     header = printable(column.header, 60)
-    basis.note(
-        f"Took {column.place} to be in {basis.time}s, the plan's time unit. If it is in calendar days, add (days) to "
-        f'the header, or give --column "{header}=shelf_life (days)".'
+    plan_units.note(
+        f"Took {column.quoted_header} to be in {plan_units.time}s, the plan's time unit. If it is in calendar days, "
+        f'add (days) to the header, or give --column "{header}=shelf_life (days)".'
     )
 
 
-def _count_in_plan_unit(unit: Unit, column: str, basis: Basis) -> tuple[float, str]:
-    """Return how many of a duration's units make one of the plan's, and that as an equation if it needs saying."""
+def _count_in_time_unit(unit: Unit, column: str, plan_units: PlanUnits) -> tuple[float, list[str]]:
+    """Return how many of a duration's units make one of the plan's, and the steps to note for that."""
     assert unit.time is not None
-    if basis.time is None:
+    if plan_units.time is None:
         raise NotConvertible(
             f"is in {unit.time}s, but nothing says what the rates are per. Give that, as in --time-unit week"
         )
-    if _is_working_time(unit, column, basis):
-        count = basis.count(unit.time, "time")
+    is_working_time = _is_working_time(unit, column, plan_units)
+    if unit.time == plan_units.time and (is_working_time or unit.time in WEEKS):
+        return 1.0, []
+    if is_working_time:
+        count = plan_units.count_in_time_unit(unit.time, "time")
         name = f"working {unit.time}" if unit.time in ("day", "hour") else unit.time
-        return count, "" if unit.time == basis.time else _equation(basis.time, count, name)
-    if unit.time not in _CALENDAR_HOURS:
-        raise NotConvertible(f"is in calendar {unit.time}s, which have no known length. Enter it in days")
-
-    name = unit.time if unit.time in WEEKS else f"calendar {unit.time}"
-    per_week = basis.working_time.count(basis.time, "week")
-    if per_week:
-        count = _CALENDAR_HOURS["week"] / _CALENDAR_HOURS[unit.time] / per_week
-        if basis.time in WEEKS:
-            return count, "" if unit.time == basis.time else _equation(basis.time, count, name)
-        plan_unit = "shift" if basis.time == "shift" else f"working {basis.time}"
-        return count, _equation(plan_unit, count, name)
-    if basis.time not in _CALENDAR_HOURS:
-        advice = f"Give the working time, as in {SHIFTS}"
-        if basis.time != "shift":
-            advice = "Write year, month, week, day or hour"
-        raise NotConvertible(f"is in {name}s and the plan is per {basis.time}. {advice}")
-    count = _CALENDAR_HOURS[basis.time] / _CALENDAR_HOURS[unit.time]
-    equation = _equation(basis.time, count, name)
-    return count, f"{equation}, since without --shifts the plan's time runs round the clock"
+        return count, [equation(plan_units.time, count, name)]
+    count, step = _count_on_calendar(unit.time, plan_units.time, plan_units.working_time)
+    return count, [step]
 
 
-def _is_working_time(unit: Unit, column: str, basis: Basis) -> bool:
+def _count_on_calendar(unit: str, plan_unit: str, working_time: WorkingTime) -> tuple[float, str]:
+    """Return how many of a unit of calendar time pass in one of the plan's units, and that in words."""
+    if unit not in _CALENDAR_HOURS:
+        raise NotConvertible(f"is in calendar {unit}s, which have no known length. Enter it in days")
+    name = unit if unit in WEEKS else f"calendar {unit}"
+
+    # Working time and calendar time meet in the week, which is the same in both.
+    plan_units_per_week = working_time.count(plan_unit, "week")
+    if plan_units_per_week:
+        count = _CALENDAR_HOURS["week"] / _CALENDAR_HOURS[unit] / plan_units_per_week
+        plan_name = plan_unit if plan_unit in (*WEEKS, "shift") else f"working {plan_unit}"
+        return count, equation(plan_name, count, name)
+    if plan_unit in _CALENDAR_HOURS:
+        count = _CALENDAR_HOURS[plan_unit] / _CALENDAR_HOURS[unit]
+        return count, f"{equation(plan_unit, count, name)}, since without --shifts the plan's time runs round the clock"
+    if plan_unit == "shift":
+        raise NotConvertible(f"is in {name}s and the plan is per shift. Give the working time, as in {SHIFTS}")
+    raise NotConvertible(f"is in {name}s and the plan is per {plan_unit}. Write year, month, week, day or hour")
+
+
+def _is_working_time(unit: Unit, column: str, plan_units: PlanUnits) -> bool:
     """Return whether a duration counts only the time in which the plant works."""
     if unit.clock is not None:
         return unit.clock == "working"
     if unit.time == "shift":
         return True
     # The demand runs during the shifts, so a day's demand is that of a working day wherever that is known.
-    return column in _STOCK_COLUMNS and basis.working_time.count(unit.time, basis.time) is not None
-
-
-def _equation(plan_unit: str, count: float, unit: str) -> str:
-    """Return an equation such as "1 week = 7 calendar days", with the longer of the two units on the left."""
-    longer, shorter = plan_unit, unit
-    if count < 1:
-        longer, shorter = unit, plan_unit
-        count = 1 / count
-    plural = "" if count == 1 else "s"
-    return f"1 {longer} = {count:,.6g} {shorter}{plural}"
+    return column in _STOCK_COLUMNS and plan_units.working_time.count(unit.time, plan_units.time) is not None

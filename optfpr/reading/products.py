@@ -1,34 +1,39 @@
-"""From a file or a DataFrame to validated products."""
+"""Reads a product table, from a file or a DataFrame, into validated products."""
 
 import datetime
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, MAX_PRODUCTS, REQUIRED, Kind
 from optfpr.domain.errors import InputError
-from optfpr.domain.faults import Faults
 from optfpr.domain.own_columns import ignored_note
-from optfpr.domain.products import DEFECT_COLUMNS, Products, too_many_products
+from optfpr.domain.products import Products, too_many_products
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.wording import listing, nearest, printable
 from optfpr.domain.working_time import WorkingTime, each_of
-from optfpr.reading import changeovers as pairs
-from optfpr.reading import history as past
-from optfpr.reading.conversion import Basis
-from optfpr.reading.extra_columns import SpareColumn
+from optfpr.reading.changeover_rules import CHANGEOVER_KINDS
+from optfpr.reading.changeovers import with_changeovers
+from optfpr.reading.conversion import PlanUnits
+from optfpr.reading.extra_columns import ExtraColumn
 from optfpr.reading.formats.opening import Source, open_grids
-from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
+from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary, own_heading
+from optfpr.reading.history import HISTORY_KINDS, with_history
 from optfpr.reading.limit_columns import LIMIT_COLUMNS, converted_limits
-from optfpr.reading.summaries import label_of, summary_rows
-from optfpr.reading.table import Options, Table
+from optfpr.reading.product_rows import (
+    check_names,
+    lone_blank_notes,
+    rows_on_machine,
+    rows_without_summaries,
+    writable_descriptions,
+)
+from optfpr.reading.stated import StatedColumn
+from optfpr.reading.table import ReadingOptions, Table
 from optfpr.reading.units import time_unit_of
 
-KINDS: dict[str, Kind] = {**{name: column.kind for name, column in COLUMNS.items()}, "price_unit": "quantity"}
-_SURROGATE = re.compile("[\ud800-\udfff]")
+# A price unit, the number of units that the unit cost is for, is used up in reading.
+PRODUCT_KINDS: dict[str, Kind] = {**{name: column.kind for name, column in COLUMNS.items()}, "price_unit": "quantity"}
 Date = str | datetime.date
 
 
@@ -74,6 +79,7 @@ def read_products(
     Raises:
         InputError: with the faults by row and column.
 
+    >>> import pandas as pd
     >>> table = pd.DataFrame({"Monthly usage": [75], "Output p.a.": 4000, "K": "$1,200.00", "h ($/unit/year)": 3})
     >>> read_products(table, time_unit="year")["demand"].tolist()
     [900.0]
@@ -81,203 +87,169 @@ def read_products(
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {decimal!r}.")
     working_time = WorkingTime.stated(hours_per_unit, shifts, start, until, holidays, closed)
-    own = checked_columns({} if columns is None else columns, "read_products")
-    options = Options(decimal, encoding, _chosen(column, own))
-    files = each_of(changeovers)
-    required = [name for name in REQUIRED if not (files and name == "setup_cost")]
-    words = Vocabulary("products", KINDS, required, options.chosen)
-    table = Table(open_grids(source, words, decimal, encoding, sheet)[0], words, options, own)
-    if history is None and not files:  # or else a header may be one of theirs
+    own_columns = checked_columns({} if columns is None else columns, "read_products")
+    options = ReadingOptions(decimal, encoding, _chosen_headers(column, own_columns))
+    changeover_files = each_of(changeovers)
+    required = list(REQUIRED)
+    if changeover_files:
+        required.remove("setup_cost")
+
+    vocabulary = Vocabulary("products", PRODUCT_KINDS, required, options.chosen)
+    grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
+    table = Table(grid, vocabulary, options, own_columns)
+    if history is None and not changeover_files:  # or else a header may be one of theirs
         options.require_chosen_headers()
-    basis = Basis(working_time, time_unit_of(printable(time_unit.strip(), 30)) if time_unit else None)
-    products = _products(
-        table, basis, machine, any_process=columns is not None or history is not None, required=required
-    )
-    elsewhere = {name for column in ("product", "family") if machine for name in table.texts.get(column, ())}
+    plan_units = PlanUnits(working_time)
+    if time_unit:
+        plan_units.time = time_unit_of(printable(time_unit.strip(), 30))
+
+    any_process = columns is not None
+    # With a history, the rates are checked once that has given the defect rates.
+    products = _products(table, plan_units, machine, required, any_process=any_process or history is not None)
+    elsewhere: set[str] = set()  # the names that may belong to other machines
+    if machine:
+        elsewhere = {*table.texts.get("product", ()), *table.texts.get("family", ())}
     if history is not None:
-        products = past.with_history(products, history, options, elsewhere, any_process=columns is not None)
-    if files:
-        products = pairs.with_changeovers(products, files, options, basis, elsewhere)
+        products = with_history(products, history, options, elsewhere, any_process)
+    if changeover_files:
+        products = with_changeovers(products, changeover_files, options, plan_units, elsewhere)
     options.require_chosen_headers()
-    return products.with_columns(own) if own else products
+    return products.with_columns(own_columns) if own_columns else products
 
 
-def _chosen(option: Mapping[str, str] | Sequence[str] | None, own: Mapping[str, object]) -> dict[str, str]:
-    texts = (
-        [f"{header}={name or ''}" for header, name in option.items()]
-        if isinstance(option, Mapping)
-        else each_of(option)
-    )
-    known, chosen = [*KINDS, *past.KINDS, *pairs.KINDS, *own], {}
-    for text in map(str, texts):
-        header, sign, target = (part.strip() for part in text.rpartition("="))
-        if not (sign and header):
+def _chosen_headers(option: Mapping[str, str] | Sequence[str] | None, own_columns: Collection[str]) -> dict[str, str]:
+    """Return what `--column` maps each header to: a column, perhaps with units, or "" to leave it out."""
+    if isinstance(option, Mapping):
+        texts = [f"{header}={target or ''}" for header, target in option.items()]
+    else:
+        texts = [str(text) for text in each_of(option)]
+    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *own_columns]
+    chosen = {}
+    for text in texts:
+        header, equals_sign, target = (part.strip() for part in text.rpartition("="))
+        if not equals_sign or not header:
             raise InputError(f'--column {printable(text, 60)}: write HEADER=COLUMN, as in --column "Qty=demand".')
         if target and not any(own_heading(target, name) for name in known):
             match = nearest(target, known)
-            raise InputError(
-                f"--column {printable(text, 60)}: there is no such column. "
-                + (f"Did you mean {match}?" if match else f"The columns are {', '.join(known)}.")
-            )
+            hint = f"Did you mean {match}?" if match else f"The columns are {', '.join(known)}."
+            raise InputError(f"--column {printable(text, 60)}: there is no such column. {hint}")
         chosen[header] = target
     return chosen
 
 
-def _products(table: Table, basis: Basis, machine: str | None, any_process: bool, required: list[str]) -> Products:
-    grid, names = table.grid, table.texts.get("product")
-    given = _converted(table, basis)
-    # A total says nothing telling of limits: it may hold their sum, their least, their greatest or nothing.
-    kept = _without_summaries(grid, names, {name: given[name] for name in given if name not in LIMIT_COLUMNS})
+def _products(
+    table: Table, plan_units: PlanUnits, machine: str | None, required: Sequence[str], any_process: bool
+) -> Products:
+    """Return the products that a table holds, or raise with all that is wrong with it."""
+    grid = table.grid
+    names = table.texts.get("product")
+    given = _converted(table.stated, plan_units)
+    kept = rows_without_summaries(grid, names, given)
     if len(kept) > MAX_PRODUCTS:
         raise too_many_products(grid.source)
-    kept, warnings = _on_machine(table, kept, machine)
-    if len(kept) < len(grid.rows):
-        names, given = None if names is None else names[kept], {name: values[kept] for name, values in given.items()}
-    faults = table.faults(basis, kept, names)
+    kept, machine_warnings = rows_on_machine(table, kept, machine)
+    if len(kept) < grid.row_count:
+        given = {name: values[kept] for name, values in given.items()}
+        if names is not None:
+            names = names[kept]
+
+    faults = table.faults(plan_units, kept, names)
     if names is not None:
-        _check_names(names, faults, ", or plan one machine with --machine" * bool(warnings))
-    notes = [*grid.notes, *basis.notes, *_gaps(table, kept, given, names)]
-    if len(hidden := faults.rows[np.isin(faults.rows, grid.hidden)]):
-        notes.append(f"Hidden rows are planned too: {listing(hidden.tolist(), 10)}. Delete any that should not be.")
-
-    def unread(position: int) -> SpareColumn:
-        header = table.layout.unknown.get(position) or table.header_as_chosen(position)
-        alone = Grid(grid.source, [header], [grid.columns[position][kept]], faults.rows, [], grid.usual_decimal)
-        return SpareColumn(header, alone, table.decimal, basis)
-
-    claimable = {h.column: i for i, h in table.layout.headings.items() if h.column in CLAIMABLE_COLUMNS}
-    claimable |= table.layout.claimed
-    spare = tuple(unread(i) for i in table.layout.unknown if i not in claimable.values())
+        check_names(names, faults, suggest_machine=bool(machine_warnings))
+    ignored, claimable = _unread_columns(table, kept, plan_units)
+    notes = (
+        *grid.notes,
+        *plan_units.notes,
+        *lone_blank_notes(table, kept, given, names),
+        *_hidden_row_notes(grid, kept),
+        *ignored_note([column.header for column in ignored]),
+    )
     labels = {name: texts[kept] for name, texts in table.texts.items() if name != "product"}
     if "description" in labels:
-        labels["description"] = _writable(labels["description"])
+        labels["description"] = writable_descriptions(labels["description"])
     return Products.checked(
         given,
         faults,
-        notes=(*notes, *ignored_note([column.header for column in spare])),
-        warnings=(*warnings, *table.layout.warnings),
-        time_unit=basis.time,
-        spare=spare,
+        notes=notes,
+        warnings=(*machine_warnings, *table.layout.warnings),
+        time_unit=plan_units.time,
+        spare=ignored,
         any_process=any_process,
         required=tuple(required),
         labels=labels,
-        claimable={name: unread(position) for name, position in claimable.items()},
-        working_time=basis.working_time,
+        claimable=claimable,
+        working_time=plan_units.working_time,
         turned=grid.turned,
     )
 
 
-def _writable(texts: np.ndarray) -> np.ndarray:
-    """Return descriptions without what no file can hold. No plan depends on them, so that is no reason to stop."""
-    joined = "".join(texts.tolist())
-    if NO_STORED_VALUE not in joined and not _SURROGATE.search(joined):
-        return texts
-    return np.array(["" if text == NO_STORED_VALUE else _SURROGATE.sub("\ufffd", text) for text in texts], object)
+def _converted(stated: Mapping[str, StatedColumn], plan_units: PlanUnits) -> dict[str, np.ndarray]:
+    """Choose the plan's units, and return the table's numeric columns in them."""
+    limits = {name: column for name, column in stated.items() if name in LIMIT_COLUMNS}
+    others = {name: column for name, column in stated.items() if name not in LIMIT_COLUMNS}
+    plan_units.choose_from(others)
+
+    # The unit cost comes first, since a holding cost may be a percentage of it.
+    unit_costs = _unit_costs(others, plan_units)
+    given = {}
+    for name, column in others.items():
+        if name not in ("unit_cost", "price_unit"):
+            given[name] = plan_units.converted(column, unit_costs)
+    if unit_costs is not None:
+        given["unit_cost"] = unit_costs
+        _silence_faults_that_follow(stated["unit_cost"], others)
+    given |= converted_limits(limits, plan_units, given.get("demand"))
+
+    working_time = plan_units.working_time
+    if working_time.start is not None and not working_time.count("hour", plan_units.time):
+        plan_units.faults.append("--start needs to know what the rates are per; give that, as in --time-unit year")
+    return {name: given[name] for name in stated if name != "price_unit"}
 
 
-def _converted(table: Table, basis: Basis) -> dict[str, np.ndarray]:
-    limits = {name: column for name, column in table.stated.items() if name in LIMIT_COLUMNS}
-    others = {name: column for name, column in table.stated.items() if name not in LIMIT_COLUMNS}
-    basis.settle(others)
-    given: dict[str, np.ndarray] = {}
-    for name in sorted(others, key=lambda name: (name != "price_unit", name != "unit_cost")):
-        given[name] = basis.converted(table.stated[name], given.get("unit_cost"))
-        if name == "unit_cost" and "price_unit" in given:
-            given[name] = given[name] / np.where(given["price_unit"] > 0, given["price_unit"], 1)
-            basis.notes.append(f"Converted {table.stated[name].place}: divided by {table.stated['price_unit'].place}.")
-    for position in table.stated["unit_cost"].faults if "unit_cost" in given else ():
-        for name in (
-            name for name in given if name != "unit_cost" and "unit_cost" in table.stated[name].faults.get(position, "")
-        ):
-            table.stated[name].faults[position] = ""  # it follows from the price's fault
-    given |= converted_limits(limits, basis, given.get("demand"))
-    working = basis.working_time
-    if working.start is not None and not working.count("hour", basis.time):
-        basis.faults.append("--start needs to know what the rates are per; give that, as in --time-unit year")
-    return {name: given[name] for name in table.stated if name != "price_unit"}
+def _unit_costs(stated: Mapping[str, StatedColumn], plan_units: PlanUnits) -> np.ndarray | None:
+    """Return the cost of one unit, if the table has a unit cost. A column `price_unit` says how many it is for."""
+    price_units = plan_units.converted(stated["price_unit"]) if "price_unit" in stated else None
+    if "unit_cost" not in stated:
+        return None
+    costs = plan_units.converted(stated["unit_cost"])
+    if price_units is None:
+        return costs
+    plan_units.note(f"Converted {stated['unit_cost'].quoted_header}: divided by {stated['price_unit'].quoted_header}.")
+    return costs / np.where(price_units > 0, price_units, 1)
 
 
-def _without_summaries(grid: Grid, names: np.ndarray | None, given: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The positions of the products."""
-    found = sorted(summary_rows(names, given).items())
-
-    def shown(position: int, plain: bool = False) -> str:
-        name = "" if names is None else printable(names[position].strip(), 40)
-        return grid.place(position) + f" ({name})" * (bool(name) and not (plain and " " not in name and label_of(name)))
-
-    for what in dict.fromkeys(finding.what for _, finding in found):
-        if skipped := [shown(i, True) for i, finding in found if finding == (what, True)]:
-            grid.notes.append(f"Skipped {listing(skipped, 12, 60)}, {'the ' * what.endswith('s')}{what}.")
-        if doubted := [shown(i) for i, finding in found if finding == (what, False)]:
-            grid.notes.append(f"Planned {listing(doubted, 5, 60)} as a product. If it holds {what}, delete it.")
-    return np.delete(np.arange(len(grid.rows)), [i for i, finding in found if finding.certain])
+def _silence_faults_that_follow(unit_cost: StatedColumn, columns: Mapping[str, StatedColumn]) -> None:
+    """Keep a cell from reporting that it lacks a unit cost, where the unit cost has a fault of its own."""
+    for position in unit_cost.faults:
+        for column in columns.values():
+            if column is not unit_cost and "unit_cost" in column.faults.get(position, ""):
+                column.faults[position] = ""
 
 
-def _on_machine(table: Table, kept: np.ndarray, wanted: str | None) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The positions that remain, and any warning."""
-    source = table.grid.source
-    if "machine" not in table.texts:
-        if wanted is not None:
-            raise InputError(f'{source} has no column machine. Drop --machine, or give --column "HEADER=machine".')
-        return kept, ()
-    own = np.array([text.strip() for text in table.texts["machine"][kept]], object)
-    keys, machines = np.array([text.casefold() for text in own], object), [name for name in dict.fromkeys(own) if name]
-    if wanted is None:
-        if len(set(keys) - {""}) < 2:
-            return kept, ()
-        return kept, (
-            f"The table names {len(machines):,} machines ({listing(machines)}), but all its products are planned on "
-            f'one. Plan one at a time, as with --machine "{printable(machines[0], 40)}".',
-        )
-    if not (chosen := keys == str(wanted).strip().casefold()).any():
-        raise InputError(
-            f"{source} has no machine {printable(repr(wanted), 40)}. Its machines are {listing(machines, 20)}."
-        )
-    blank = [table.grid.place(i) for i in kept[keys == ""]]
-    table.grid.notes.append(
-        f"Planned the {chosen.sum():,} of {len(kept):,} products that are on machine {printable(own[chosen][0], 40)}."
-    )
-    return kept[chosen], (f"No machine is named in {listing(blank)}, which is therefore left out.",) * bool(blank)
+def _hidden_row_notes(grid: Grid, kept: np.ndarray) -> list[str]:
+    """Return a note on the hidden rows among those at the positions `kept`, if there are any."""
+    row_numbers = grid.row_numbers[kept]
+    hidden = row_numbers[np.isin(row_numbers, grid.hidden_rows)].tolist()
+    if not hidden:
+        return []
+    return [f"Hidden rows are planned too: {listing(hidden, 10)}. Delete any that should not be."]
 
 
-def _gaps(table: Table, kept: np.ndarray, given: Mapping[str, np.ndarray], names: np.ndarray | None) -> list[str]:
-    """A lone blank in a filled column may be an oversight."""
-    notes = []
-    for i, heading in table.layout.headings.items():
-        if heading.column in LIMIT_COLUMNS and heading.column != "efficiency":  # few products may have a limit
-            continue
-        values = given.get(heading.column.replace("setup_hours", "setup_time"))
-        empty = np.flatnonzero(False if values is None or len(kept) < 3 else np.isnan(values))
-        if len(empty) != 1 or not is_empty(table.grid.columns[i][kept[empty[0]]]):
-            continue
-        defects = [name for name in (*DEFECT_COLUMNS, "scrap_rate") if name in given and given[name][empty[0]] > 0]
-        if not (heading.column == "rework_rate" and not defects) and not (
-            heading.column in DEFECT_COLUMNS and "defect_rate" in defects
-        ):
-            name = "" if names is None else f" ({printable(names[empty[0]], 40)})"
-            notes.append(
-                f"Only {table.grid.place(kept[empty[0]])}{name} is blank in column {heading.column}, which means "
-                f"{COLUMNS[heading.column].when_empty}."
-            )
-    return notes
+def _unread_columns(
+    table: Table, kept: np.ndarray, plan_units: PlanUnits
+) -> tuple[tuple[ExtraColumn, ...], dict[str, ExtraColumn]]:
+    """Return what a variant or an extension may ask for: the ignored columns, and the claimable ones by name."""
+    grid = table.grid
+    layout = table.layout
+    row_numbers = grid.row_numbers[kept]
 
+    def unread(position: int) -> ExtraColumn:
+        header = layout.unknown.get(position) or table.header_as_chosen(position)
+        cells = grid.columns[position][kept]
+        alone = Grid(grid.source, [header], [cells], row_numbers, usual_decimal=grid.usual_decimal)
+        return ExtraColumn(header, alone, table.decimal, plan_units)
 
-def _check_names(names: np.ndarray, faults: Faults, or_else: str) -> None:
-    distinct = set(names.tolist())
-    if not all(map(str.strip, distinct)):
-        faults.flag(np.array([not name.strip() for name in names]), "product", "is empty; give the product a name")
-    if NO_STORED_VALUE in distinct:
-        faults.flag(
-            np.array([name == NO_STORED_VALUE for name in names]), "product", "is a formula with no stored value"
-        )
-    if _SURROGATE.search("".join(distinct)):  # no file can hold one as text
-        broken = np.array([bool(_SURROGATE.search(name)) for name in names])
-        faults.flag(broken, "product", "holds half of a character (a lone surrogate); type the name again")
-    if len(distinct) < len(names):
-        first = dict(zip(names[::-1].tolist(), faults.rows[::-1].tolist(), strict=True))
-        repeated, place = pd.Series(names, dtype=object).duplicated().to_numpy(), "column" if faults.turned else "row"
-        faults.flag(
-            repeated,
-            "product",
-            lambda i: f"duplicates the name in {place} {first[names[i]]}; rename or merge them{or_else}",
-        )
+    claimable = {heading.column: i for i, heading in layout.headings.items() if heading.column in CLAIMABLE_COLUMNS}
+    claimable |= layout.claimed
+    ignored = tuple(unread(position) for position in layout.unknown if position not in claimable.values())
+    return ignored, {name: unread(position) for name, position in claimable.items()}

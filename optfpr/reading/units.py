@@ -1,59 +1,39 @@
-"""Units as planners write them, in a header, beside a number or in a cell's format: "k€ per 100 kg and year"."""
+"""Parses units as planners write them, in a header, beside a number or in a cell's format: "k€ per 100 kg and year"."""
 
 import re
-import tomllib
-import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from optfpr.domain.columns import Kind
 from optfpr.domain.working_time import WEEKS
-from optfpr.reading.numbers import CURRENCY, currency_of
+from optfpr.reading.numbers import currency_of
+from optfpr.reading.words import (
+    BREAK,
+    CLOCKS,
+    MEASURES,
+    PER,
+    PER_TIME,
+    PERCENT,
+    SCALES,
+    TIME_UNITS,
+    WORDS,
+    is_harmless,
+    is_unit_word,
+    word_set,
+    words_of,
+)
 
-WORDS = tomllib.loads(Path(__file__).with_name("words.toml").read_text(encoding="utf-8"))
-
-
-def _meanings(section: dict[str, Any]) -> dict[str, str]:
-    return {word: meaning for meaning, words in section.items() for word in words.split()}
-
-
-TIME_UNITS, PER_TIME = _meanings(WORDS["times"]), _meanings(WORDS["per_time"])
-SCALES = {word: float(factor) for word, factor in _meanings(WORDS["scales"]).items()}
-_SIZES = [{name: size for name, (size, _) in WORDS[family].items()} for family in ("masses", "volumes")]
-_MEASURES = _meanings({name: words for name, (_, words) in (WORDS["masses"] | WORDS["volumes"]).items()}) | {
-    spelling: word if name == "others" else name
-    for word, name in _meanings(WORDS["counted"]).items()
-    for spelling in ([word, f"{word}s"] if name == "others" else [word])
-}
-_PERCENT, _FILLERS, HARMLESS, _NUMBERED, _DOUBTFUL, _PERIODS = (set(words.split()) for words in WORDS["other"].values())
-CLOCKS = _meanings(WORDS["clocks"])
-PER, BREAK = {"/", "per", "pro", "par", "je"}, "|"
-_YEAR = re.compile(r"(19|20)\d\d|fy\d+")
-_WORD = re.compile(rf"\d+(?:\.\d+)?|[^\W_]+|[%/‰¢|]|{CURRENCY}")
-_REWRITES = [
-    (re.compile(pattern), text)
-    for pattern, text in {
-        r"\bp\. ?a\b\.?": " pa ",
-        r"\bc/o\b": "co",
-        r"\[?\bhh?\]?:mm(:ss)?\b": "hour",
-        r"\bmm?:ss\b": "minute",
-        r"\bmetric tons?\b": "tonne",
-        r"\b((?:19|20)\d\d)[/-]\d\d(\d\d)?\b": r"\1",
-        r"(?<=\d)[,.' ](?=000(?!\d))": "",
-        r"(?<![\d.])(?:\bx ?|× ?)?1?(0{2,}|(?<=x1)0)'?s?\b": r" 1\1 ",
-        r"\b([kmt])(eur|usd|gbp|chf|sek|nok|dkk)\b|\b(t)(€)": lambda m: (
-            f"{(m[1] or m[3]).replace('t', 'k')} {m[2] or m[4]}"
-        ),
-        r"(?:(?<=/)|(?<=per)) *\(": " ",
-        r"[(\[,;]|\bin\b": " | ",
-    }.items()
-]
+_NUMBERED = word_set("other", "numbered")
+_DOUBTFUL = word_set("other", "doubtful")
+_PERIODS = word_set("other", "periods")
+_TIME_NAMES = TIME_UNITS | PER_TIME | {"a": "year"}
 
 
 class Unit(NamedTuple):
+    """All that a text says about the unit of some numbers. The defaults are those of a text that says nothing."""
+
     factor: float = 1.0  # for "thousands" or "per 100"
     percent: bool = False
     currency: str | None = None
@@ -65,111 +45,181 @@ class Unit(NamedTuple):
     is_duration: bool = False  # the numbers count `time`, as with "days"; not so with "per day" or "for 10 days"
     clock: str | None = None  # "working" or "calendar", if the text says which days or hours count
 
-
-def words_of(text: str) -> list[str]:
-    text = unicodedata.normalize("NFKC", text).casefold()
-    for pattern, replacement in _REWRITES:
-        text = pattern.sub(replacement, text)  # type: ignore[call-overload]
-    return _WORD.findall(text)
-
-
-def key_of(text: str) -> str:
-    return "".join(word for word in words_of(text) if word not in ("/", BREAK))
+    @property
+    def is_stated(self) -> bool:
+        """Whether the text has a scale, a percent sign, a currency, a time or a measure."""
+        return self.factor != 1 or self.percent or any((self.currency, self.time, self.measure))
 
 
 def time_unit_of(name: str) -> str:
-    return (TIME_UNITS | PER_TIME | {"a": "year"}).get(name.casefold(), name)
+    """Return the standard name of a time unit, such as "year" for "yr". An unknown name stays as it is."""
+    return _TIME_NAMES.get(name.casefold(), name)
 
 
-def is_unit(word: str) -> bool:
-    known = (TIME_UNITS, PER_TIME, SCALES, _MEASURES, _PERCENT, _FILLERS, PER, (BREAK, "m", "a"))
-    return any(word in words for words in known) or bool(re.fullmatch("10+", word) or currency_of(word))
-
-
-def is_harmless(word: str) -> bool:
-    return word in HARMLESS or bool(_YEAR.fullmatch(word))
-
-
-def is_units(text: str) -> bool:
-    """Whether a cell states units and nothing else. A bare number, or "n/a", does not."""
-    words = words_of(text)
+def is_only_units(text: str) -> bool:
+    """Return whether a cell states units and nothing else. A bare number, or "n/a", does not."""
     if text[0] in "([" and any(map(str.isalpha, text)):
         return True
-    return all(map(is_unit, words)) and not re.fullmatch(r"[\W]*[1-9][\d\W]*|0", text)
+    is_bare_number = re.fullmatch(r"[\W]*[1-9][\d\W]*|0", text)
+    return all(map(is_unit_word, words_of(text))) and not is_bare_number
 
 
-def ratio(measure: str, other: str) -> float | None:
-    """How many of the other make one of the first, if they are of one kind."""
-    found = (sizes[measure] / sizes[other] for sizes in _SIZES if measure in sizes and other in sizes)
-    return 1.0 if measure == other else next(found, None)
-
-
-def _sides(words: list[str]) -> Iterator[tuple[str, bool, str]]:
-    """Each word, whether it stands below the line, and the word after it."""
-    below = False
-    for word, following in zip(words, [*words[1:], BREAK], strict=False):
-        below = word in PER or (below and word != BREAK)
-        if word not in PER and word != BREAK:
-            yield word, below, following
+def measure_ratio(measure: str, other: str) -> float | None:
+    """Return how many of the other measure make one of the first, or None if they do not convert."""
+    if measure == other:
+        return 1.0
+    for family in (WORDS["masses"], WORDS["volumes"]):
+        if measure in family and other in family:
+            size, _ = family[measure]
+            other_size, _ = family[other]
+            return size / other_size
+    return None
 
 
 @lru_cache(maxsize=4096)
 def unit_of(text: str, kind: Kind) -> Unit:
-    words = words_of(text)
-    currency = next(filter(None, map(currency_of, words)), None)
-    factor, doubt, remarks = 1.0, None, []
-    times: dict[str, bool] = {}  # and whether it is below the line
-    measures: dict[str, bool] = {}
-    unknown_below = []
-    labels = {number for word, number in pairwise(words) if word in _NUMBERED and number.isdigit() and len(number) < 3}
-    for word, below, following in _sides([word for word in words if word not in labels]):
-        if word == "m":  # minutes, metres or millions
-            scales = not below and (currency or following in _MEASURES)
-            word = "minute" if kind == "time" else "million" if scales else "metre" if below and kind != "flow" else "m"
-        if kind == "share" and word in ("min", "max"):
-            continue
-        if word in PER_TIME or word in TIME_UNITS or (word == "a" and below):
-            times[time_unit_of(word)] = below or word in PER_TIME
-        elif word in _MEASURES:
-            measures[_MEASURES[word]] = below
-        elif word in SCALES or re.fullmatch("10*", word) or (below and re.fullmatch(r"[1-9][0-9]*(\.[0-9]+)?", word)):
+    """Parse the unit of a column. The column's kind decides what an ambiguous or an unknown word stands for."""
+    return _UnitParser(words_of(text), kind).parse()
+
+
+class _UnitParser:
+    """Gathers a unit from its words, one at a time. A word after "per" or "/" is in the unit's denominator."""
+
+    def __init__(self, words: list[str], kind: Kind) -> None:
+        self.words = words
+        self.kind = kind
+        self.currency = next(filter(None, map(currency_of, words)), None)
+        self.factor = 1.0
+        self.doubt: str | None = None
+        self.remarks: list[str] = []
+        self.times: dict[str, bool] = {}  # for each one that is named, whether it is in the denominator
+        self.measures: dict[str, bool] = {}  # likewise
+        self.unknown_divisors: list[str] = []  # the unknown words in the denominator
+
+    def parse(self) -> Unit:
+        """Take the words in order, and return the unit that they state."""
+        for word, in_denominator, next_word in _placed_words(_without_label_numbers(self.words)):
+            if word == "m":
+                word = self._meaning_of_m(in_denominator, next_word)
+            self._take(word, in_denominator, next_word)
+        self._take_unknown_divisors()
+        return self._unit()
+
+    def _meaning_of_m(self, in_denominator: bool, next_word: str) -> str:
+        """Return whether "m" stands for minutes, millions or metres here. It stays "m" where that is open."""
+        if self.kind == "time":
+            return "minute"
+        if not in_denominator and (self.currency or next_word in MEASURES):
+            return "million"
+        if in_denominator and self.kind != "flow":
+            return "metre"
+        return "m"
+
+    def _take(self, word: str, in_denominator: bool, next_word: str) -> None:
+        """Add what one word says to the unit."""
+        is_flow = self.kind == "flow"
+        if self.kind == "share" and word in ("min", "max"):
+            return
+        if word in PER_TIME or word in TIME_UNITS or (word == "a" and in_denominator):
+            self.times[time_unit_of(word)] = in_denominator or word in PER_TIME
+        elif word in MEASURES:
+            self.measures[MEASURES[word]] = in_denominator
+        elif _is_scale(word, in_denominator):
             scale = SCALES.get(word) or float(word)
-            factor *= 1 / scale if below or (kind == "flow" and following in TIME_UNITS) else scale
-        elif kind == "flow" and re.fullmatch("[1-9][0-9]?", word) and TIME_UNITS.get(following) in WEEKS:
-            factor /= int(word)  # the demand of 6 months
+            divides = in_denominator or (is_flow and next_word in TIME_UNITS)
+            self.factor *= 1 / scale if divides else scale
+        elif is_flow and re.fullmatch("[1-9][0-9]?", word) and TIME_UNITS.get(next_word) in WEEKS:
+            self.factor /= int(word)  # the demand of 6 months
         elif word == "m":
-            doubt = "m may stand for millions, metres, months or minutes"
-        elif is_unit(word) or is_harmless(word) or (word in _PERIODS and (kind != "flow" or words[:2] == ["as", "of"])):
-            continue
-        elif word in _DOUBTFUL or word in _PERIODS or any(map(str.isdigit, word)):
-            doubt = f"{word!r} in it could change the numbers"
-        elif below:
-            unknown_below.append(word)
-        elif kind in ("time", "calendar_time"):
-            remarks.append(word)
-            doubt = doubt if any(other in TIME_UNITS for other in words) else f"{word!r} is no known unit of time"
-        elif kind in ("flow", "quantity") and (following in PER or (word.endswith("s") and len(words) <= 2)):
-            measures[word.removesuffix("s")] = False
+            self.doubt = "m may stand for millions, metres, months or minutes"
+        elif not self._has_no_effect(word):
+            self._take_unknown(word, in_denominator, next_word)
+
+    def _has_no_effect(self, word: str) -> bool:
+        """Return whether a word surely leaves the numbers as they are. In a rate, "March" may be its period."""
+        if word in _PERIODS and (self.kind != "flow" or self.words[:2] == ["as", "of"]):
+            return True
+        return is_unit_word(word) or is_harmless(word)
+
+    def _take_unknown(self, word: str, in_denominator: bool, next_word: str) -> None:
+        """Take a word that is no known unit for a doubt, a thing that is counted or a remark."""
+        is_lone_plural = word.endswith("s") and len(self.words) <= 2
+        if word in _DOUBTFUL or word in _PERIODS or any(map(str.isdigit, word)):
+            self.doubt = f"{word!r} in it could change the numbers"
+        elif in_denominator:
+            self.unknown_divisors.append(word)
+        elif self.kind in ("time", "calendar_time"):
+            self.remarks.append(word)
+            if not any(other in TIME_UNITS for other in self.words):
+                self.doubt = f"{word!r} is no known unit of time"
+        elif self.kind in ("flow", "quantity") and (next_word in PER or is_lone_plural):
+            self.measures[word.removesuffix("s")] = False
         else:
-            remarks.append(word)
-    # An unknown word below the line is what the column still lacks: a time in another language, or a thing counted.
-    if unknown_below and kind in ("flow", "holding") and not times:
-        times[unknown_below.pop()] = True
-    if unknown_below and kind in ("holding", "price") and not measures:
-        measures[unknown_below.pop().removesuffix("s")] = True
-    if unknown_below and kind != "money":
-        doubt = f"'per {unknown_below[0]}' could change the numbers"
-    if len(times) > 1 or len(measures) > 1:
-        doubt = f"it names both {' and '.join(times if len(times) > 1 else measures)}"
-    time, measure = next(iter(times), None), next(iter(measures), None)
-    inverse = kind == "flow" and measure is not None and measures[measure]
-    if inverse and (time is None or times[time]):
-        doubt = f"it is per {measure}"
-    if kind == "time" and time and times[time]:
-        doubt = f"it is per {time}, and not the length of one setup"
-    percent = not _PERCENT.isdisjoint(words)
-    has_number = factor != 1 or any(word.isdigit() and not is_harmless(word) for word in words)
-    is_duration = time is not None and not times[time] and not has_number
-    clock = next((CLOCKS[word] for word in words if word in CLOCKS), None)
-    remarks += unknown_below
-    return Unit(factor, percent, currency, time, measure, inverse, tuple(remarks), doubt, is_duration, clock)
+            self.remarks.append(word)
+
+    def _take_unknown_divisors(self) -> None:
+        """Take an unknown word after "per" for what the column lacks: a time in another language, or a measure."""
+        unknown = self.unknown_divisors
+        if unknown and self.kind in ("flow", "holding") and not self.times:
+            self.times[unknown.pop()] = True
+        if unknown and self.kind in ("holding", "price") and not self.measures:
+            self.measures[unknown.pop().removesuffix("s")] = True
+        if unknown and self.kind != "money":
+            self.doubt = f"'per {unknown[0]}' could change the numbers"
+
+    def _unit(self) -> Unit:
+        """Return the unit that the words make up, with a doubt if they do not fit together."""
+        time = next(iter(self.times), None)
+        measure = next(iter(self.measures), None)
+        is_per_time = time is not None and self.times[time]
+        time_in_numerator = time is not None and not is_per_time
+        inverse = self.kind == "flow" and measure is not None and self.measures[measure]
+
+        doubt = self.doubt
+        if self.kind == "time" and is_per_time:
+            doubt = f"it is per {time}, and not the length of one setup"
+        elif inverse and not time_in_numerator:
+            doubt = f"it is per {measure}"
+        elif len(self.times) > 1:
+            doubt = f"it names both {' and '.join(self.times)}"
+        elif len(self.measures) > 1:
+            doubt = f"it names both {' and '.join(self.measures)}"
+
+        has_number = self.factor != 1 or any(word.isdigit() and not is_harmless(word) for word in self.words)
+        return Unit(
+            factor=self.factor,
+            percent=not PERCENT.isdisjoint(self.words),
+            currency=self.currency,
+            time=time,
+            measure=measure,
+            inverse=inverse,
+            remarks=(*self.remarks, *self.unknown_divisors),
+            doubt=doubt,
+            is_duration=time_in_numerator and not has_number,
+            clock=next((CLOCKS[word] for word in self.words if word in CLOCKS), None),
+        )
+
+
+def _without_label_numbers(words: list[str]) -> list[str]:
+    """Drop the small numbers that only label something, as the 2 of "line 2" does."""
+    labels = {number for word, number in pairwise(words) if word in _NUMBERED and number.isdigit() and len(number) < 3}
+    return [word for word in words if word not in labels]
+
+
+def _placed_words(words: list[str]) -> Iterator[tuple[str, bool, str]]:
+    """Yield each word other than "per" and breaks, with whether it is in the denominator, and the word after it."""
+    in_denominator = False
+    for word, next_word in pairwise([*words, BREAK]):
+        if word in PER:
+            in_denominator = True
+        elif word == BREAK:
+            in_denominator = False
+        else:
+            yield word, in_denominator, next_word
+
+
+def _is_scale(word: str, in_denominator: bool) -> bool:
+    """Return whether a word scales the numbers. A power of ten does so anywhere, and any number after "per"."""
+    if word in SCALES or re.fullmatch("10*", word):
+        return True
+    return in_denominator and bool(re.fullmatch(r"[1-9][0-9]*(\.[0-9]+)?", word))

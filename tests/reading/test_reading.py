@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import optfpr
 from optfpr.reading.cells import Cells
 from optfpr.reading.formats import delimited, opening
-from optfpr.reading.numbers import read_number
+from optfpr.reading.numbers import parse_number
 
 CLEAN = """product,demand,production_rate,rework_rate,defect_max,setup_cost,holding_cost
 Größe,3000,58000,1800,0.05,3800,10.5
@@ -231,7 +231,7 @@ def test_a_clean_file_takes_the_fast_path_and_the_careful_one_agrees(read, monke
     generated = optfpr.generate(300).to_frame().assign(max_shipment=[np.nan, 9e3, 1.234e-13] * 100)
     text = generated.to_csv(index=False)
     with monkeypatch.context() as patch:
-        patch.delattr(delimited, "grid_of")
+        patch.delattr(delimited, "grid_below")
         assert read(text).to_frame().equals(generated)
     monkeypatch.delattr(pd, "read_csv")
     assert read(text.replace("1.234e-13", "0.0000000000001234")).to_frame().equals(generated)
@@ -240,7 +240,7 @@ def test_a_clean_file_takes_the_fast_path_and_the_careful_one_agrees(read, monke
 @given(st.integers(0, 10**12), st.sampled_from([",.", ".,", " ,", "'."]), st.sampled_from(["{}", "${}", "{} €"]))
 def test_formatted_numbers_are_read_back(cents, marks, pattern):
     text = pattern.format(f"{cents // 100:,}.{cents % 100:02}".translate(str.maketrans(",.", marks)))
-    assert read_number(text).values == {marks[1]: cents / 100}
+    assert parse_number(text).values == {marks[1]: cents / 100}
 
 
 @given(
@@ -253,14 +253,14 @@ def test_cells_of_one_shape_read_together_as_they_do_alone(text, mark):
     )
     alone, together = (Cells(np.tile(cells, times)).numbers("x", mark) for times in (1, 25))
     assert together.values[-10:] == pytest.approx(alone.values, rel=1e-15, nan_ok=True)
-    assert together.labels.keys() == alone.labels.keys()
+    assert together.units.keys() == alone.units.keys()
 
 
 @pytest.mark.parametrize(
     "text", ["1,2,3", "12 34", "10²", "1_000", "--1", "5 kg", "1.2.3", "0x10", "$", ".", "1/2", "5¢"]
 )
 def test_these_are_no_numbers(text):
-    assert not read_number(text).values
+    assert not parse_number(text).values
 
 
 @given(st.integers(0, len(CLEAN)), st.integers(0, 8), st.binary(max_size=4))
@@ -318,7 +318,7 @@ def test_a_formula_without_a_value_is_not_an_empty_cell(read):
 
 
 def test_limits_are_enforced_before_parsing(read, monkeypatch):
-    monkeypatch.delattr(delimited, "_by_pandas")
+    monkeypatch.delattr(delimited, "read_with_pandas")
     with pytest.raises(optfpr.InputError, match="more than 1,000,000 products"):
         read("demand,P1,K,h\n" + "1,9e9,1,1\n" * 1_000_200)
     buffer = io.BytesIO()

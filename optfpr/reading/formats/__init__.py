@@ -1,1 +1,1 @@
-"""One file for each kind of file. Each gives cells, and knows nothing of what they mean."""
+"""Gets a table's raw cells from each kind of file. `opening` tells the kinds apart, and is the way in."""

@@ -1,4 +1,7 @@
-"""Tells what kind of file a source is, by its content, and gets the table's cells from it."""
+"""Tells what kind of file a source is, by its content, and gets the table's cells from it.
+
+The reader of each kind of workbook is imported only when one is met, since its library takes time to load.
+"""
 
 import gc
 import io
@@ -6,7 +9,7 @@ import os
 import re
 import sys
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
@@ -23,10 +26,13 @@ from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.rows import drop_other_rows
 
-MOST_BYTES, MOST_UNZIPPED = 2**29, 2**30
+MOST_BYTES = 2**29
+MOST_UNZIPPED = 2**30
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-_SAVE = "Save the table as CSV or .xlsx."
-_OTHER_FILES = {
+_XLS_START = b"\xd0\xcf\x11\xe0"
+_ZIP_START = b"PK\x03\x04"
+_MARKUP_START = re.compile(rb"\s*<(\?xml|!|html|table|head|body|meta|div|style)", re.IGNORECASE)
+_OTHER_FILES_BY_START = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
@@ -39,90 +45,113 @@ _OTHER_FILES = {
     b"MIME-Version": "a web archive (MHTML)",
     b"\x00\x01\x00\x00Standard": "an Access database",
 }
-_OTHER_PARTS = {
+_OTHER_ARCHIVES_BY_PART = {
     "xl/workbook.bin": "a binary workbook (.xlsb)",
     "word/document.xml": "a Word document",
     "ppt/presentation.xml": "a PowerPoint presentation",
     "Index/Document.iwa": "an Apple Numbers document",
+    "content.xml": "an OpenDocument file without sheets",
 }
 
 
 def open_grids(
-    source: Source, words: Vocabulary, decimal: str | None, encoding: str | None, sheet: str | None = None
+    source: Source, vocabulary: Vocabulary, decimal: str | None, encoding: str | None, sheet: str | None = None
 ) -> list[Grid]:
-    """One table; or for changeovers, one for each sheet that holds some."""
-    grids = _grids(source, words, decimal, encoding, sheet)
+    """Return the records of a source's one table; or for changeovers, those of each sheet that holds some."""
+    if isinstance(source, pd.DataFrame):
+        if _is_product_table(vocabulary) and (sheet is not None or encoding is not None):
+            raise InputError("A DataFrame has no sheet and no encoding. Drop that argument.")
+        grids = [read_frame(source, vocabulary)]
+    elif isinstance(source, str | os.PathLike):
+        grids = _file_grids(source, vocabulary, decimal, encoding, sheet)
+    else:
+        raise InputError(f"read_products takes a path or a DataFrame, not a {type(source).__name__}.")
     for grid in grids:
         drop_other_rows(grid)
     return grids
 
 
-def _grids(
-    source: Source, words: Vocabulary, decimal: str | None, encoding: str | None, sheet: str | None
-) -> list[Grid]:
-    main = words.name == "products"  # for the other files, an encoding that has no use is no error
-    if isinstance(source, pd.DataFrame):
-        if main and (sheet is not None or encoding is not None):
-            raise InputError("A DataFrame has no sheet and no encoding. Drop that argument.")
-        return [read_frame(source, words)]
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"read_products takes a path or a DataFrame, not a {type(source).__name__}.")
-    name = "standard input" if source == "-" else printable(str(source))
-    data = _bytes(name, None if source == "-" else Path(source))
-    if other := next((what for start, what in _OTHER_FILES.items() if data.startswith(start)), None):
-        raise InputError(f"{name} is {other}, which is not read. {_SAVE}")
-    with _uncollected():
-        if data.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
-            if main and encoding is not None:
-                raise InputError(f"--encoding is for text files, and {name} is a workbook. Drop it.")
-            with _if_damaged(name):
-                sheets = _workbook_reader(name, data)(name, data)
-                return chosen_grids(name, sheets, words, sheet)
-        data, notes = as_utf8(name, data, encoding)
-        if re.match(rb"\s*<(\?xml|!|html|table|head|body|meta|div|style)", data[:1000], re.IGNORECASE):
-            from optfpr.reading.formats.html import html_sheets
+def _is_product_table(vocabulary: Vocabulary) -> bool:
+    """Return whether this is the file that the options are first meant for. For the others, one may have no use."""
+    return vocabulary.table_kind == "products"
 
-            grids = chosen_grids(name, html_sheets(name, data), words, sheet)
-        elif sheet is not None:
-            raise InputError(f"--sheet is for workbooks, and {name} is not one. Drop it.")
-        elif b"".join(data[:1000].split())[:2] in (b"[{", b'{"', b"[]", b"{}") or name.lower().endswith(".json"):
-            grids = [read_json(name, data, words)]
-        else:
-            grids = [read_delimited(name, data, words, decimal)]
-    grids[0].notes[:0] = notes
+
+def _file_grids(
+    source: str | os.PathLike[str], vocabulary: Vocabulary, decimal: str | None, encoding: str | None, sheet: str | None
+) -> list[Grid]:
+    """Return the grids of a file, or of standard input if the source is "-"."""
+    name = "standard input" if source == "-" else printable(str(source))
+    data = _read_bytes(name, None if source == "-" else Path(source))
+    for start, what in _OTHER_FILES_BY_START.items():
+        if data.startswith(start):
+            raise _not_read(name, what)
+
+    with _without_garbage_collection():
+        if data.startswith((_XLS_START, _ZIP_START)):
+            if _is_product_table(vocabulary) and encoding is not None:
+                raise InputError(f"--encoding is for text files, and {name} is a workbook. Drop it.")
+            with _reporting_damage(name):
+                return chosen_grids(name, _workbook_sheets(name, data), vocabulary, sheet)
+        data, encoding_notes = as_utf8(name, data, encoding)
+        grids = _text_grids(name, data, vocabulary, decimal, sheet)
+    grids[0].notes = encoding_notes + grids[0].notes
     return grids
 
 
-def _workbook_reader(name: str, data: bytes) -> Callable[[str, bytes], list[Sheet]]:
-    if not data.startswith(b"PK"):
+def _not_read(name: str, what: str) -> InputError:
+    return InputError(f"{name} is {what}, which is not read. Save the table as CSV or .xlsx.")
+
+
+def _text_grids(name: str, data: bytes, vocabulary: Vocabulary, decimal: str | None, sheet: str | None) -> list[Grid]:
+    """Return the grids of a web page, of JSON or of delimited text, whose `data` is in UTF-8."""
+    start = data[:1000]
+    if _MARKUP_START.match(start):
+        from optfpr.reading.formats.html import html_sheets
+
+        return chosen_grids(name, html_sheets(name, data), vocabulary, sheet)
+    if sheet is not None:
+        raise InputError(f"--sheet is for workbooks, and {name} is not one. Drop it.")
+    without_spaces = b"".join(start.split())
+    if without_spaces.startswith((b"[{", b'{"', b"[]", b"{}")) or name.lower().endswith(".json"):
+        return [read_json(name, data, vocabulary)]
+    return [read_delimited(name, data, vocabulary, decimal)]
+
+
+def _workbook_sheets(name: str, data: bytes) -> list[Sheet]:
+    """Return the sheets of an .xls file, or of a zip archive that is an .ods or an .xlsx file."""
+    if data.startswith(_XLS_START):
         from optfpr.reading.formats.xls import xls_sheets
 
-        return xls_sheets
+        return xls_sheets(name, data)
+
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile reads no more of a part than the size declared here
         if sum(part.file_size for part in archive.infolist()) > MOST_UNZIPPED:
             raise InputError(f"{name} is over 1 GiB once unzipped, which is the limit. Save the products as CSV.")
         parts = archive.namelist()
-        if "content.xml" in parts and b"spreadsheet" in archive.read("mimetype"):
-            from optfpr.reading.formats.ods import ods_sheets
+        is_ods = "content.xml" in parts and b"spreadsheet" in archive.read("mimetype")
+    if is_ods:
+        from optfpr.reading.formats.ods import ods_sheets
 
-            return ods_sheets
+        return ods_sheets(name, data)
     if "xl/workbook.xml" in parts:
         from optfpr.reading.formats.xlsx import xlsx_sheets
 
-        return xlsx_sheets
-    other = "an OpenDocument file without sheets" if "content.xml" in parts else "a zip archive"
-    other = next((what for part, what in _OTHER_PARTS.items() if part in parts), other)
-    raise InputError(f"{name} is {other}, which is not read. {_SAVE}")
+        return xlsx_sheets(name, data)
+    for part, what in _OTHER_ARCHIVES_BY_PART.items():
+        if part in parts:
+            raise _not_read(name, what)
+    raise _not_read(name, "a zip archive")
 
 
 @contextmanager
-def _if_damaged(name: str) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
+    """Report any failure in reading a workbook as damage: the libraries let through what their parsers raise."""
     try:
         yield
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # the libraries let through whatever their zip and XML parsers raise
+    except Exception as error:
         raise InputError(
             f"{name} is a damaged workbook ({printable(str(error), 80)}). Open it in your spreadsheet program and "
             "save it as .xlsx or CSV."
@@ -130,18 +159,19 @@ def _if_damaged(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
-    """Rows are many lasting objects, which garbage collections would only revisit."""
-    collecting = gc.isenabled()
+def _without_garbage_collection() -> Iterator[None]:
+    """Turn off garbage collection for a while. Rows are many lasting objects, which it would only revisit."""
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if collecting:
+        if was_enabled:
             gc.enable()
 
 
-def _bytes(name: str, path: Path | None) -> bytes:
+def _read_bytes(name: str, path: Path | None) -> bytes:
+    """Return the content of a file, or of standard input if there is no path, unless it is over the limit."""
     too_big = InputError(f"{name} is over 512 MiB, which is the limit. Delete the columns that are not needed.")
     try:
         if path is None:
@@ -150,7 +180,8 @@ def _bytes(name: str, path: Path | None) -> bytes:
             raise too_big
         else:
             with path.open("rb") as file:
-                data = file.read(None if path.is_file() else MOST_BYTES + 1)
+                # A pipe or a device has no size to check beforehand.
+                data = file.read() if path.is_file() else file.read(MOST_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file. Check the path, or get a table from `optfpr example`.") from None
     except OSError as error:

@@ -1,100 +1,154 @@
-"""What all workbooks share: merged cells, hidden rows, and the choice of a sheet."""
+"""Does what all workbooks share: it chooses a sheet, fills in merged cells and keeps track of hidden rows."""
 
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from optfpr.domain.columns import MAX_PRODUCTS
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import too_many_products
 from optfpr.domain.wording import listing, printable
-from optfpr.reading.grid import Grid, Spanned, is_empty
-from optfpr.reading.header_rows import HEADER_WITHIN, gridded, is_turned
+from optfpr.reading.grid import Grid, MergedBlank, Rows, is_empty
+from optfpr.reading.header_rows import HEADER_WITHIN, first_columns, grid_of_sheet, is_turned
 from optfpr.reading.headers import Vocabulary
-from optfpr.reading.numbers import read_number
+from optfpr.reading.numbers import parse_number
 
-MOST_COLUMNS = 500  # the header must begin and end within these, unless the products stand in columns
+_HEADER_WITHIN_COLUMNS = 500  # the header must begin and end within these, unless the products stand in columns
+_TURNED_WEIGHT = 0.1  # headers down the side count for less, since a list of them may be only a legend
 
 
-class Content(NamedTuple):
+class MergedRange(NamedTuple):
+    """The rows and columns that one merged cell covers. They count from 0, and both ends are included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+class SheetContent(NamedTuple):
+    """All the cells of a sheet."""
+
     rows: list[list[Any]]  # from the first row and column
-    merged: Sequence[tuple[int, int, int, int]] = ()  # top, left, bottom and right, from 0; the ends are included
-    hidden: Sequence[int] = ()  # rows, from 1
+    merged: Sequence[MergedRange] = ()
+    hidden_rows: Sequence[int] = ()  # row numbers, from 1
 
 
 class Sheet(NamedTuple):
+    """A sheet of a workbook, whose cells need not be read until they are asked for."""
+
     title: str
     visible: bool
-    head: Callable[[], list[list[Any]]]  # its first rows, to tell what it holds
-    content: Callable[[], Content]
+    first_rows: Callable[[], Rows]  # enough to tell what it holds
+    content: Callable[[], SheetContent]
 
     @classmethod
-    def of(cls, title: str, visible: bool, content: Content) -> "Sheet":
+    def of(cls, title: str, content: SheetContent, visible: bool = True) -> "Sheet":
+        """Return a sheet whose cells have been read already."""
         return cls(title, visible, lambda: content.rows[:HEADER_WITHIN], lambda: content)
 
 
-def chosen_grids(source: str, sheets: list[Sheet], words: Vocabulary, wanted: str | None) -> list[Grid]:
-    """Of the sheet asked for, or else of the visible one that holds such a table."""
-    titles = [sheet.title for sheet in sheets]
+def chosen_grids(source: str, sheets: list[Sheet], vocabulary: Vocabulary, wanted: str | None) -> list[Grid]:
+    """Return the grid of the wanted sheet, or else those of the visible sheets that hold this kind of table."""
     if not sheets:
         raise InputError(f"{source} holds no table. Save the table as CSV or .xlsx.")
-    if wanted is not None:
-        chosen = [sheet for sheet in sheets if sheet.title.strip().casefold() == str(wanted).strip().casefold()]
-        chosen = chosen[:1] or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
-        if not chosen:
-            raise InputError(f"{source} has no sheet {wanted!r}. Its sheets are {listing(titles, 20)}.")
-    else:
-        chosen = [sheet for sheet in sheets if sheet.visible] or sheets
-        if len(chosen) > 1:
-            fits = [_fit(sheet.head(), words) for sheet in chosen]
-            chosen = [sheet for sheet, fit in zip(chosen, fits, strict=True) if fit[0] and fit[0] == max(fits)[0]] or [
-                chosen[fits.index(max(fits))]
-            ]
-        if len(chosen) > 1 and words.name != "changeovers":
-            advice = "Choose one with --sheet." if words.name == "products" else "Save one as a file of its own."
-            raise InputError(
-                f"{source} has {words.name} on the sheets {listing([s.title for s in chosen], 20)}. {advice}"
-            )
+    chosen = _fitting_sheets(source, sheets, vocabulary) if wanted is None else [_wanted_sheet(source, sheets, wanted)]
+    if len(sheets) == 1:
+        return [_grid_of(source, sheets[0].content(), vocabulary)]
     grids = []
     for sheet in chosen:
-        place = f"{source}, sheet {printable(sheet.title)}" if len(sheets) > 1 else source
-        grids.append(grid := _grid(place, sheet.content(), words))
-        grid.notes += [f"Read the sheet {printable(sheet.title)}."] * (wanted is None and place != source)
+        title = printable(sheet.title)
+        grid = _grid_of(f"{source}, sheet {title}", sheet.content(), vocabulary)
+        if wanted is None:
+            grid.notes.append(f"Read the sheet {title}.")
+        grids.append(grid)
     return grids
 
 
-def _fit(rows: Sequence[Sequence[Any]], words: Vocabulary) -> tuple[float, int]:
-    """How well some row serves as the header, and how many columns it names. A list of the headers may be a legend."""
-    weight = 0.1 if is_turned(rows, words) else 1
-    rows = rows if weight == 1 else list(zip_longest(*(row[:3] for row in rows)))
-    return max(((weight * words.fit(row), len(words.known(row))) for row in rows), default=(0, 0))
+def _wanted_sheet(source: str, sheets: list[Sheet], wanted: str) -> Sheet:
+    """Return the sheet with this title, or else with this number from 1."""
+    for sheet in sheets:
+        if sheet.title.strip().casefold() == str(wanted).strip().casefold():
+            return sheet
+    for number, sheet in enumerate(sheets, 1):
+        if str(number) == str(wanted):
+            return sheet
+    titles = listing([sheet.title for sheet in sheets], 20)
+    raise InputError(f"{source} has no sheet {wanted!r}. Its sheets are {titles}.")
 
 
-def _grid(source: str, content: Content, words: Vocabulary) -> Grid:
+def _fitting_sheets(source: str, sheets: list[Sheet], vocabulary: Vocabulary) -> list[Sheet]:
+    """Return the visible sheets that fit this kind of table best. Only changeovers may be on several."""
+    visible = [sheet for sheet in sheets if sheet.visible] or sheets
+    if len(visible) == 1:
+        return visible
+    fits = [_best_header(sheet.first_rows(), vocabulary) for sheet in visible]
+    best = max(fits)
+    if not best.fit:  # the nearest one gives the most useful message
+        return [visible[fits.index(best)]]
+
+    fitting = [sheet for sheet, own in zip(visible, fits, strict=True) if own.fit == best.fit]
+    table_kind = vocabulary.table_kind
+    if len(fitting) > 1 and table_kind != "changeovers":
+        titles = listing([sheet.title for sheet in fitting], 20)
+        advice = "Choose one with --sheet." if table_kind == "products" else "Save one as a file of its own."
+        raise InputError(f"{source} has {table_kind} on the sheets {titles}. {advice}")
+    return fitting
+
+
+class _HeaderFit(NamedTuple):
+    """How well a row serves as the header. A greater one serves better."""
+
+    fit: float
+    columns_named: int
+
+
+def _best_header(rows: Rows, vocabulary: Vocabulary) -> _HeaderFit:
+    """Return the fit of the best header among a sheet's first rows, or among its first columns if it is turned."""
+    weight = 1.0
+    if is_turned(rows, vocabulary):
+        weight = _TURNED_WEIGHT
+        rows = first_columns(rows)
+    fits = [_HeaderFit(weight * vocabulary.header_fit(row), len(vocabulary.columns_named(row))) for row in rows]
+    return max(fits, default=_HeaderFit(0, 0))
+
+
+def _grid_of(source: str, content: SheetContent, vocabulary: Vocabulary) -> Grid:
+    """Return the grid of the table on a sheet."""
     rows = content.rows
     while rows and all(map(is_empty, rows[-1])):
         rows.pop()
-    if len(rows) > MAX_PRODUCTS + HEADER_WITHIN and sum(map(any, rows)) > MAX_PRODUCTS + HEADER_WITHIN:
+    most_rows = MAX_PRODUCTS + HEADER_WITHIN
+    if len(rows) > most_rows and sum(map(any, rows)) > most_rows:
         raise too_many_products(source)
-    for number, row in enumerate(rows[:HEADER_WITHIN], 1):
-        if words.name == "products" and (far := words.known(row[MOST_COLUMNS:])) & set(words.required):
-            raise InputError(
-                f"{source}, row {number}: the header {min(far)} is beyond the first {MOST_COLUMNS} columns, which is "
-                "the limit. Move the table to the left."
-            )
+    if vocabulary.table_kind == "products":
+        _require_header_in_reach(source, rows, vocabulary)
+
     width = max(map(len, rows), default=0)
     for top, left, bottom, right in content.merged:
         if top < len(rows) and left < len(rows[top]):
-            _fill(rows[top : bottom + 1], left, min(right + 1, width))
-    grid = gridded(source, rows, words)
-    grid.hidden = () if grid.turned else content.hidden
+            _fill_merged(rows[top : bottom + 1], left, min(right + 1, width))
+    grid = grid_of_sheet(source, rows, vocabulary)
+    if not grid.turned:
+        grid.hidden_rows = content.hidden_rows
     return grid
 
 
-def _fill(rows: list[list[Any]], left: int, end: int) -> None:
-    """A merged value holds for every row that it spans, and a number for every column too."""
+def _require_header_in_reach(source: str, rows: Rows, vocabulary: Vocabulary) -> None:
+    """Raise if a required column is headed too far to the right."""
+    for number, row in enumerate(rows[:HEADER_WITHIN], 1):
+        out_of_reach = vocabulary.columns_named(row[_HEADER_WITHIN_COLUMNS:])
+        if not out_of_reach.isdisjoint(vocabulary.required):
+            raise InputError(
+                f"{source}, row {number}: the header {min(out_of_reach)} is beyond the first {_HEADER_WITHIN_COLUMNS} "
+                "columns, which is the limit. Move the table to the left."
+            )
+
+
+def _fill_merged(rows: list[list[Any]], left: int, end: int) -> None:
+    """Copy a merged value to every row that it spans, and a number to every column too."""
     value = rows[0][left]
-    rest = Spanned() if isinstance(value, str) and not read_number(value).values else value
+    is_text = isinstance(value, str) and not parse_number(value).values
+    beside = MergedBlank() if is_text else value
     for row in rows:
         row += [None] * (end - len(row))
-        row[left:end] = [value, *[rest] * (end - left - 1)]
+        row[left:end] = [value] + [beside] * (end - left - 1)

@@ -1,0 +1,140 @@
+"""Rules out the columns whose header has a known name, but whose cells or units show that they hold something else."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from optfpr.domain.columns import COLUMNS, LATER_COLUMNS
+from optfpr.reading.cells import parse_cell
+from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
+from optfpr.reading.headers import CHOSEN, OWN_NAME, SYNONYM, Heading, Vocabulary
+from optfpr.reading.limit_columns import LIMIT_COLUMNS, is_money, unit_mismatch
+from optfpr.reading.numbers import is_dash
+from optfpr.reading.units import Unit, unit_of
+
+_LAST_SURE_NAME = SYNONYM + 8  # the words for a product up to this rank mean nothing else
+_SAMPLE_SIZE = 1_000  # cells, to tell a column of numbers from one of text
+
+
+def without_lookalikes(
+    grid: Grid, headings: Mapping[int, Heading], vocabulary: Vocabulary
+) -> tuple[dict[int, Heading], list[str]]:
+    """Return the headings, by position, of the columns that hold what they name; and any warnings about the others."""
+    genuine = {
+        position: heading
+        for position, heading in headings.items()
+        if not _is_something_else(heading, grid.columns[position], headings, vocabulary)
+    }
+    return _without_unusable_limits(grid, genuine)
+
+
+def holds_text(cells: np.ndarray) -> bool:
+    """Return whether a column has filled cells, and none of them is a number or a formula that failed to give one."""
+    filled = _sample(cells)
+    return bool(filled) and not any(map(_is_meant_as_number, filled))
+
+
+def _is_meant_as_number(cell: object) -> bool:
+    return bool(parse_cell(cell).values) or cell == NO_STORED_VALUE or str(cell).startswith("#")
+
+
+def _sample(cells: np.ndarray) -> list[object]:
+    """Return the filled cells among a column's first ones."""
+    return [cell for cell in cells[:_SAMPLE_SIZE] if not (is_empty(cell) or (isinstance(cell, str) and is_dash(cell)))]
+
+
+def _is_something_else(
+    heading: Heading, cells: np.ndarray, headings: Mapping[int, Heading], vocabulary: Vocabulary
+) -> bool:
+    """Return whether a column is not what its header names. A header that is only akin to a name must prove itself."""
+    if heading.rank == CHOSEN:
+        return False
+    if heading.column in LIMIT_COLUMNS:
+        return holds_text(cells)
+    if heading.rank == OWN_NAME and heading.column not in (*LATER_COLUMNS, "price_unit"):
+        return False
+
+    by_own_name = {other.column for other in headings.values() if other.rank == OWN_NAME}
+    in_own_names = vocabulary.table_kind == "products" and by_own_name >= set(vocabulary.required)
+    kind = vocabulary.kinds[heading.column]
+    if kind == "text":
+        return heading.column == "product" and _gives_no_names(heading, cells, headings, in_own_names)
+    if holds_text(cells):
+        return True
+    unit = unit_of(heading.units, kind)
+    if heading.column == "demand" and unit.currency:  # sales in money
+        return True
+
+    # A table that has its required columns by their own names needs no other, so a doubtful one is left out there.
+    # In any other table it stays, and is refused if it cannot be read.
+    if not in_own_names:
+        return False
+    numbers = [parse_cell(cell) for cell in _sample(cells)]
+    if heading.column == "pack_size":
+        are_plain = all(number.values and not number.unit for number in numbers)
+        demands = [other for other in headings.values() if other.column == "demand"]
+        demand_measures = [unit_of(demand.units, "flow").measure for demand in demands]
+        return not are_plain or unit.measure not in (None, "unit", *demand_measures)
+    has_no_unit = not heading.units and not any(number.unit for number in numbers)
+    if kind == "share" and heading.rank != OWN_NAME:
+        is_beside_defects = any(name.startswith("defect") for name in by_own_name)
+        holds_counts = has_no_unit and any(max(number.values.values(), default=1) >= 1 for number in numbers)
+        return is_beside_defects or holds_counts or bool(unit.currency or unit.measure)
+    return heading.vague and has_no_unit
+
+
+def _gives_no_names(heading: Heading, cells: np.ndarray, headings: Mapping[int, Heading], in_own_names: bool) -> bool:
+    """Return whether a column is empty, or repeats itself as a column "Material" does that says steel for all."""
+    names = _sample(cells)
+    if not names:
+        return True
+    has_machines = any(other.column == "machine" for other in headings.values())  # a product may be on several
+    if not in_own_names or heading.rank <= _LAST_SURE_NAME or has_machines:
+        return False
+    return len(set(map(str, names))) < len(names)
+
+
+def _without_unusable_limits(grid: Grid, headings: Mapping[int, Heading]) -> tuple[dict[int, Heading], list[str]]:
+    """Leave out the columns that are named like a limit but whose unit is not a limit's, and return any warnings.
+
+    A planner's word may mean something else, as "Min run (h)" does, and any name may head a value in money. A limit's
+    own name in another wrong unit stays, and is refused when it is converted.
+    """
+    demand_measure = _demand_measure(grid, headings)
+    mismatches = {}
+    for position, heading in headings.items():
+        if heading.column not in LIMIT_COLUMNS or heading.rank == CHOSEN:
+            continue
+        unit = _unit_in(heading, grid.columns[position])
+        mismatch = unit_mismatch(heading.column, unit, demand_measure)
+        if mismatch and (heading.rank != OWN_NAME or is_money(unit)):
+            mismatches[position] = mismatch
+
+    usable = {position: heading for position, heading in headings.items() if position not in mismatches}
+    present = {heading.column for heading in usable.values()}
+    warnings = []
+    for position, mismatch in mismatches.items():
+        column = headings[position].column
+        if column not in present:
+            header = grid.quoted_header(position)
+            warnings.append(f"Column {header} {mismatch}. It is left out, so the plan has no {column}.")
+    return usable, warnings
+
+
+def _demand_measure(grid: Grid, headings: Mapping[int, Heading]) -> str | None:
+    """Return what the best column for the demand counts, if it says."""
+    positions = [position for position, heading in headings.items() if heading.column == "demand"]
+    if not positions:
+        return None
+    best = min(positions, key=lambda position: headings[position].rank)
+    return _unit_in(headings[best], grid.columns[best]).measure
+
+
+def _unit_in(heading: Heading, cells: np.ndarray) -> Unit:
+    """Return the unit that a column's header states, or else its first filled cell."""
+    kind = COLUMNS[heading.column].kind
+    unit = unit_of(heading.units, kind)
+    if unit.time or unit.measure or unit.currency or unit.percent:
+        return unit
+    in_first_cell = [parse_cell(cell).unit for cell in _sample(cells)[:1]]
+    return unit_of(" | ".join([heading.units, *in_first_cell]), kind)
