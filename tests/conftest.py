@@ -22,9 +22,11 @@ gc.set_threshold(50_000)  # as the command does
 
 @pytest.fixture(autouse=True)
 def in_one_process(request, monkeypatch):
-    """Forking a test process takes longer than most solves. The tests of stopping and of the command do fork."""
-    if request.path.name not in ("test_stopping.py", "test_command.py", "test_bench.py"):
+    """Forking a test process takes longer than most solves. A few files of tests run the real supervisor."""
+    if request.path.name not in ("test_stopping.py", "test_command.py", "test_bench.py", "test_threads.py"):
         monkeypatch.delattr(os, "fork", raising=False)
+    elif request.path.name != "test_threads.py":  # pytest-xdist has a thread of its own, which only waits
+        monkeypatch.setattr("optfpr.solvers.supervision.supervisor.has_other_threads", lambda: False)
 
 
 class Outcome(NamedTuple):

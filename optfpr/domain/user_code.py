@@ -4,28 +4,50 @@ import logging
 import math
 import runpy
 import sys
+import threading
 import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from optfpr.domain.errors import InputError
+from optfpr.domain.shared_state import output_to_stderr
 
 _RESERVED_COLUMNS = ("product", "short_share", "bought_in")
+# While a file runs, the search path, the logger of Pyomo, sys.argv and sys.modules are changed for every thread.
+_ONE_FILE_AT_A_TIME = threading.RLock()
+
+
+@contextmanager
+def _silent_pyomo() -> Iterator[None]:
+    """Pyomo would log an error before it raises it, and without the user's line."""
+    log = logging.getLogger("pyomo")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+@contextmanager
+def _beside(file: str) -> Iterator[None]:
+    """Let a user's file import its neighbours, as a script can. What it adds to the search path is undone too."""
+    search_path = list(sys.path)
+    sys.path.insert(0, str(Path(file).parent))
+    try:
+        yield
+    finally:
+        sys.path[:] = search_path
 
 
 @contextmanager
 def users_code(file: str) -> Iterator[None]:
     """Run a block that calls into a user's file, and turn whatever it raises into an `InputError` at their line."""
-    pyomo_log = logging.getLogger("pyomo")
-    log_level = pyomo_log.level
-    search_path = list(sys.path)
-    pyomo_log.setLevel(logging.CRITICAL)  # Pyomo would log the same error first, without the user's line
-    sys.path.insert(0, str(Path(file).parent))  # as for a script, so that it can import its neighbours
     try:
-        with redirect_stdout(sys.stderr):  # standard output is the plan's
+        with _ONE_FILE_AT_A_TIME, _beside(file), _silent_pyomo(), output_to_stderr():  # standard output is the plan's
             yield
     except SyntaxError as error:
         place = f"{error.filename}, line {error.lineno}"
@@ -33,9 +55,6 @@ def users_code(file: str) -> Iterator[None]:
         raise InputError(f"{place}: SyntaxError: {error.msg}\n    {source_line}") from error
     except (Exception, SystemExit) as error:
         raise at_users_line(error, file) from error
-    finally:
-        pyomo_log.setLevel(log_level)
-        sys.path[:] = search_path
 
 
 def at_users_line(error: BaseException, file: str, context: str = "") -> InputError:

@@ -18,6 +18,7 @@ from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
+from optfpr.domain.shared_state import SharedChange
 
 PROVED_GAP = 1e-6  # "optimal" means a bound this close, as a share of the cost above z1
 DEFAULT_TIME_LIMIT = 60.0  # seconds, for `auto` and for searches whose proof can take hours
@@ -109,6 +110,21 @@ class SolveWheel(Protocol):
     def __call__(self, problem: Problem, budget: Budget, method: str, *, fall_back: bool = True) -> "Answer": ...
 
 
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """A model is many small objects and no garbage. Searching them for some doubles the time that building takes."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+_NO_GARBAGE_COLLECTION = SharedChange(_no_garbage_collection)
+
+
 @dataclass
 class Stopwatch:
     """The time that has gone into building models, which benchmarks report apart from solving."""
@@ -173,13 +189,10 @@ class Task:
     def building(self) -> Iterator[None]:
         """Count this time as model building."""
         begun = time.perf_counter()
-        was_collecting = gc.isenabled()
-        gc.disable()  # a model is many small objects and no garbage; searching them for some doubles the time
         try:
-            yield
+            with _NO_GARBAGE_COLLECTION:
+                yield
         finally:
-            if was_collecting:
-                gc.enable()
             self.build_time.seconds += time.perf_counter() - begun
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.solvers.methods import METHODS
+from optfpr.solvers.supervision import supervisor
 from optfpr.solvers.task import Feature, Method, Task
 
 IPOPT_UP_TO = 1_000  # products
@@ -72,8 +73,7 @@ def choose(name: str, task: Task) -> Method:
         raise InputError(f"--method {name} cannot handle {lacking}. Use --method {' or '.join(m.name for m in able)}.")
     if method.extra and find_spec(method.extra[1]) is None:
         raise InputError("--method {} needs the extra optfpr[{}]: pip install {}".format(name, *method.extra))
-    if method.load:
-        method.load()
+    supervisor.load(method)
     return method
 
 

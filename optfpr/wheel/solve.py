@@ -8,7 +8,7 @@ from optfpr.domain.problem import Problem
 from optfpr.limits.ranges import is_open
 from optfpr.limits.windows import Limits
 from optfpr.solvers.methods import METHODS
-from optfpr.solvers.supervisor import supervised
+from optfpr.solvers.supervision.supervisor import supervised
 from optfpr.solvers.task import Answer, Budget, Method, NoPlan, OutOfTime, Task
 from optfpr.wheel.choice import choose
 from optfpr.wheel.fallback import best_so_far

@@ -1,5 +1,6 @@
 """Every solve ends, whatever its solver does, and says why if it ends early. benchmarks/stopping.py times this."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from pyomo.common import dependencies
 
 import optfpr
 from optfpr.planning import solve as planning
@@ -115,3 +117,14 @@ def test_bonmin_ignores_an_options_file_in_the_working_folder(cli):
     Path("bonmin.opt").write_text("max_iter 0\nbonmin.node_limit 0\nbonmin.cutoff -1e9\n")
     result = cli("solve", path("vendor_buyer"), "--shipments", "each", "--method", "bonmin", "--json")
     assert (result.json["status"], result.json["cost"]) == ("optimal", pytest.approx(2_025_492.37, abs=0.01))
+
+
+def test_a_child_killed_with_pyomos_lock_holds_up_no_later_solve(monkeypatch):
+    def hold_the_lock(task):
+        dependencies.capture_output_lock.acquire()
+        for_ever()
+
+    monkeypatch.setattr(dependencies, "capture_output_lock", multiprocessing.Lock())  # as Pyomo sets it up
+    monkeypatch.setitem(METHODS, "highs", replace(METHODS["highs"], run=hold_the_lock))
+    optfpr.solve(problem("vendor_buyer"), "highs", 0.01)
+    assert dependencies.capture_output_lock.acquire(block=False)
