@@ -9,11 +9,8 @@ from optfpr.advice.conflicts import FAR
 from optfpr.advice.trials import (
     MOST_DELAY,
     MOST_PRICED,
-    USUAL_SERVICE,
-    Priced,
     TryProblem,
     quick_answer,
-    quick_service,
     roomiest_limits,
     roomy_load,
     wanted_cycle,
@@ -59,6 +56,19 @@ def usable_problem(problem: Problem, remedy: Remedy, stretch: float) -> Problem 
     return after if catches_up or after.reliability is None else None
 
 
+def _is_the_plan(problem: Problem, answer: Answer) -> bool:
+    """Tell whether a quick answer is what solving the problem would give, so that its price can be quoted."""
+    takes_a_search = problem.has_pattern or problem.products.changeovers or problem.service
+    is_approximate = problem.outsource and (problem.reliability or answer.status != "optimal")
+    return not (takes_a_search or is_approximate or _later_stages_can_fail(problem))
+
+
+def _later_stages_can_fail(problem: Problem) -> bool:
+    """Safety stock and rounding may break a limit that the wheel keeps. Only a whole solve can tell."""
+    adds_stock = problem.service is not None or problem.products.working_time.start is not None
+    return adds_stock and any(limit.counts_safety_stock for limit in lot_limits(problem))
+
+
 def _with_reserve(remedy: Remedy, max_load: float) -> Remedy:
     text = f"{remedy.text}, keeping a reserve with --max-load {max_load:g}"
     return replace(remedy, text=text, options={**remedy.options, "max_load": max_load})
@@ -88,21 +98,11 @@ class Pricing:
             remedy = replace(remedy, text=remedy.text + self._cells_that_matter(remedy, after, answer))
         if needs_reserve and reserve_binds and after.service is None:
             remedy = _with_reserve(remedy, after.max_load)
-        if self._later_stages_can_fail(after):
+        if answer is not None and _is_the_plan(after, answer):
+            return self._with_price(remedy, answer.cost, answer.schedule.cycle_time)
+        if len(after.products) <= MOST_PRICED or _later_stages_can_fail(after):
             return self.fully_tried(remedy)
-        if answer is None:
-            return replace(remedy, text=f"{remedy.text}.")
-
-        protected = quick_service(after, answer, thorough=True) if after.service == USUAL_SERVICE else None
-        was_searched = after.has_pattern or after.products.changeovers or (after.outsource and after.reliability)
-        remark = " before safety stock" if after.service and not protected else ""
-        plan = protected or Priced(answer.cost, answer.schedule.cycle_time)
-        return self._with_price(remedy, plan, is_exact=not (was_searched or protected), remark=remark)
-
-    def _later_stages_can_fail(self, problem: Problem) -> bool:
-        """Safety stock and rounding may break a limit that the wheel keeps. Only a whole solve can tell."""
-        adds_stock = problem.service is not None or problem.products.working_time.start is not None
-        return adds_stock and any(limit.counts_safety_stock for limit in lot_limits(problem))
+        return replace(remedy, text=f"{remedy.text}.")
 
     def fully_tried(self, remedy: Remedy, roomy: float = 1.0) -> Remedy | None:
         """Take the remedied problem through every stage, and return the remedy with that plan's price.
@@ -110,19 +110,19 @@ class Pricing:
         If that plan does not catch up, the remedy is tried again with its load held to `roomy`.
         """
         try:
-            plan = self._try_problem(self._asked.remedied(remedy), Budget(TRIAL_SECONDS, effort=0.05))
+            plan = self._try_problem(self._asked.remedied(remedy), Budget(TRIAL_SECONDS))
         except (NoPlan, OutOfTime, OptfprError):
             return None
         falls_behind = plan.mean_delay is None or plan.mean_delay > MOST_DELAY * plan.cycle_time
         if falls_behind and plan.protection is None and roomy < plan.problem.max_load:
             return self.fully_tried(_with_reserve(remedy, roomy))
-        return self._with_price(remedy, Priced(plan.cost, plan.cycle_time), is_exact=plan.status == "optimal")
+        return self._with_price(remedy, plan.cost, plan.cycle_time, was_cut_short=plan.status == "feasible")
 
-    def _with_price(self, remedy: Remedy, plan: Priced, is_exact: bool, remark: str = "") -> Remedy:
-        price = roughly(plan.cost, digits=4) if is_exact else f"about {roughly(plan.cost, digits=3)}"
+    def _with_price(self, remedy: Remedy, cost: float, cycle_time: float, was_cut_short: bool = False) -> Remedy:
+        price = f"at most {roughly(cost, math.ceil, 4)}" if was_cut_short else roughly(cost, digits=4)
         per = f"per {self._stuck.products.time_unit or 'time unit'}"
-        text = f"{remedy.text} (T = {figure(plan.cycle_time, 3)}; {price} {per}{remark})."
-        return replace(remedy, text=text, cost=plan.cost, cycle_time=plan.cycle_time)
+        text = f"{remedy.text} (T = {figure(cycle_time, 3)}; {price} {per})."
+        return replace(remedy, text=text, cost=cost, cycle_time=cycle_time)
 
     def _cells_that_matter(self, remedy: Remedy, after: Problem, answer: Answer) -> str:
         """Where a remedy scales a limit that only a few products break at its T, name their new values."""

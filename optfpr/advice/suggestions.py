@@ -13,10 +13,10 @@ from optfpr.advice.trials import (
     MOST_DELAY,
     USUAL_SERVICE,
     TryProblem,
-    can_price_service,
+    can_scan_service,
     quick_answer,
     quick_cost,
-    quick_service,
+    safety_stock_has_room,
     service_fits,
 )
 from optfpr.domain.errors import OptfprError
@@ -94,15 +94,14 @@ def _service_cure(plan: Result) -> str | None:
     problem = plan.problem
     if not (problem.products.varies and service_fits(problem)):
         return None
+    # It has no price: only the whole search could give one that the advised command reproduces.
     cure = f"--service {USUAL_SERVICE} adds the stock and slack that keep {USUAL_SERVICE:.0%} of cycles on time"
-    if found := quick_service(problem, Answer(plan.schedule, plan.status, plan.cost)):
-        return f"{cure}, and costs about {roughly(found.cost - plan.cost)} more {_per(plan)}."
     limits_on_stock = [limit.column for limit in lot_limits(problem) if limit.counts_safety_stock]
     if not limits_on_stock:
         return f"{cure}."
-    if can_price_service(problem):  # it was tried, and the stock found no room
-        return None
-    return f"{cure}, if that stock has room within {listing(limits_on_stock)}."
+    if not can_scan_service(problem):
+        return f"{cure}, if that stock has room within {listing(limits_on_stock)}."
+    return f"{cure}." if safety_stock_has_room(problem, Answer(plan.schedule, plan.status, plan.cost)) else None
 
 
 def buyer_is_free(plan: Result) -> bool:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,13 +26,6 @@ QUICK_LOTS = 5_000  # in one simulation
 QUICK_STEP = 1.25  # between two T of a scan
 QUICK_SECONDS = 2.0
 TryProblem = Callable[[Problem, Budget], Result]  # takes a problem through every stage, or raises
-
-
-class Priced(NamedTuple):
-    """What a plan that was tried costs, and its T."""
-
-    cost: float
-    cycle_time: float
 
 
 def roomiest_limits(problem: Problem) -> Limits:
@@ -90,21 +82,14 @@ def service_fits(problem: Problem) -> bool:
     return bool(is_open(*problem.on_steps(shortest, longest)))
 
 
-def can_price_service(problem: Problem) -> bool:
+def can_scan_service(problem: Problem) -> bool:
     """Tell whether a short scan can stand for the search that a service target would take."""
     return len(problem.products) <= MOST_PRICED and not problem.outsource and not problem.has_pattern
 
 
-def quick_service(problem: Problem, plain: Answer, thorough: bool = False) -> Priced | None:
-    """Price the usual service on a short simulation. None if that would take long, or if no such plan is found."""
-    if not can_price_service(problem):
-        return None
-    search = ServiceSearch(Task(problem), Budget(), USUAL_SERVICE, plain, QUICK_LOTS * (8 if thorough else 1))
+def safety_stock_has_room(problem: Problem, plain: Answer) -> bool:
+    """Tell whether a short simulation finds a wheel that keeps its limits with the stock for the usual service."""
+    search = ServiceSearch(Task(problem), Budget(), USUAL_SERVICE, plain, QUICK_LOTS)
     search.scan(plain, step=QUICK_STEP)
-    least, most = problem.shipment_range
-    if least < most and thorough:
-        search.try_shipments((1, 2))
-    elif least < most:
-        search.try_shipments((1,) if problem.shipments == "common" else (2,))
-    search.look_again(6 * search.repeats, 1.06 ** np.arange(-4, 3) if thorough else np.ones(1))
-    return search.best and Priced(search.total, search.best.answer.schedule.cycle_time)
+    search.look_again(6 * search.repeats, np.ones(1))
+    return search.best is not None

@@ -3,13 +3,14 @@
 import re
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optfpr
 from optfpr.cli.options import number_or_word
-from tests.support import frame, options, problem, tables
+from tests.support import fault, frame, options, problem, tables
 
 CASES = {
     "overload": ("overloaded", {"shipments": 3}, "110.9%", ["demand", "rework_rate", "--outsource"]),
@@ -43,7 +44,7 @@ def assert_usable(stuck, remedy):
     wanted = optfpr.solve(replace(after, capacity=False, max_load=1, reliability=None, service=None, max_multiple=1))
     assert plan.mean_delay <= (0.3 if after.reliability or after.service is None else 1) * plan.cycle_time
     assert plan.cycle_time <= 2.6 * wanted.cycle_time
-    assert plan.cost == pytest.approx(remedy.cost, rel=0.02 if after.service or after.max_multiple > 1 else 1e-5)
+    assert plan.cost == pytest.approx(remedy.cost, rel=1e-5)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -91,7 +92,6 @@ def test_every_suggestion_gives_a_plan(table, chosen, growth, limit):
 @pytest.mark.parametrize(
     ("table", "chosen", "option"),
     [
-        ("five_products", {"shipments": 3}, "service"),
         ("bomberger", {}, "policy"),
         ("bomberger", {"policy": "continuous"}, "max_multiple"),
     ],
@@ -102,6 +102,12 @@ def test_advice_comes_with_its_price(table, chosen, option):
     price = float(re.search(r"(?:costs|saves) (?:about )?([\d,.]+)", text)[1].replace(",", ""))
     cost = optfpr.solve(replace(plan.problem, **change)).cost
     assert price == pytest.approx(cost if option == "policy" else abs(cost - plan.cost), rel=0.05)
+
+
+def test_a_warning_gives_no_price_that_only_a_search_could():
+    stated = problem(pd.read_csv(fault("service_price.csv")), policy="n", shipments="each", max_load=0.98)
+    (warning,) = optfpr.solve(stated).warnings
+    assert warning.endswith("--service 0.95 adds the stock and slack that keep 95% of cycles on time.")
 
 
 def test_the_free_buyer_is_named_and_warned_of():
