@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
+from optfpr.domain.variant import Variant
 from optfpr.planning import solve as planning
 
 if TYPE_CHECKING:
@@ -92,5 +93,7 @@ def solve(
     >>> solve(Problem(optfpr.generate(3), shipments="each"), "enumerate").gap
     0.0
     """
+    if isinstance(problem, Problem) and isinstance(problem.variant, Variant):
+        problem.variant.require_no_extension()
     result = planning.solve(problem, method, time_limit, verbose=verbose, progress=progress, seed=seed)
     return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})

@@ -159,7 +159,9 @@ def bench(
     finished = set(read_results(output)["key"])
     instances = []
     for table in tables:
-        problem, _ = load_problem(table, options)
+        problem, extend = load_problem(table, options)
+        if extend is not None:  # that of a variant, since bench has no --extend
+            raise InputError(f"{problem.variant} defines extend(model) too, but bench solves only plain models.")
         instances.append(suites.Instance(table, problem))
     if suite:
         instances += suites.suite(suite)

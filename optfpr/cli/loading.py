@@ -66,6 +66,12 @@ def load_problem(
     if "variant" in for_problem:
         for_problem["variant"] = Variant.load(for_problem["variant"])
         own_columns.update(for_problem["variant"].columns)
+    variant = for_problem.get("variant")
+    if variant and variant.extend and not any(file.samefile(variant.path) for file in extend):
+        extensions.insert(0, Extension(variant.path))
+    for extension in extensions:
+        if extension.describes_a_cycle and not (variant and extension.path.samefile(variant.path)):
+            say(f"Warning: --extend does not use the process or policy in {extension.path}. --variant does.")
     if own_columns or "variant" in for_problem:  # even with no columns, this frees a table from the built-in process
         for_reading["columns"] = own_columns
 

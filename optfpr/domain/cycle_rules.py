@@ -1,13 +1,12 @@
 """What makes a described cycle valid for a table. A fault names the product, and the phase or shipment.
 
-The rules are checked on a cycle of length 1. A second, longer cycle shows whether the description scales with the lot,
+The rules are checked on a cycle of length 1. Its expressions show whether the description scales with the lot,
 as it must for the cost to be z1 + z2/T + z3·T.
 """
 
 from collections.abc import Iterator
-from dataclasses import fields
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from optfpr.cycle.data import Data
 from optfpr.cycle.description import Description, Stock
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Phase, Shipment, Value
+from optfpr.cycle.scaling import ScaledCycle, proportional, scaled
 from optfpr.cycle.shipped import Shipped
 from optfpr.domain.faults import Faults
 from optfpr.domain.table_rules import ROUNDING
@@ -24,7 +24,6 @@ _RATE_COLUMNS = ("demand", "production_rate", "rework_rate", "scrap_rate", "scra
 # A broken condition is not reported for a product that has a fault in one of these already.
 _COLUMNS_IN_CONDITIONS = (*_RATE_COLUMNS, "defect_rate", "defect_min", "defect_mode", "defect_max")
 _TOLERANCE = 1e-9  # as a share of the lot or the cycle
-_LONGER_CYCLE = 2.75  # the length of the second cycle in the test of scaling
 
 
 class Finding(NamedTuple):
@@ -66,18 +65,18 @@ def process_faults(description: Description, data: Data) -> Iterator[Finding]:
     yield Finding(good_share <= 0, "the phases make no good units; give the units that each one adds as good=...")
 
     cycle = description.cycle(data, 1)
-    longer_cycle = description.cycle(data, _LONGER_CYCLE)
-    if [phase.name for phase in cycle.phases] != [phase.name for phase in longer_cycle.phases]:
+    for_any_lot = description.process(data, proportional(cycle.lot_size))
+    if [phase.name for phase in cycle.phases] != [phase.name for phase in for_any_lot]:
         yield Finding(True, "the process must have the same phases for any lot")
 
     tolerance = _TOLERANCE * cycle.lot_size
     good_stock: Value = 0
     defective_stock: Value = 0
-    for phase, longer_phase in zip(cycle.phases, longer_cycle.phases, strict=True):
+    for phase, phase_of_any_lot in zip(cycle.phases, for_any_lot, strict=True):
         label = f"phase {phase.name!r}"
         good_stock = good_stock + phase.good
         defective_stock = defective_stock + phase.defective
-        yield from _scaling_faults(label, phase, longer_phase, cycle, scaled=("time", "good", "defective", "cost"))
+        yield from _scaling_faults(label, phase, phase_of_any_lot, growing=("time", "good", "defective", "cost"))
         yield Finding(phase.time < -_TOLERANCE, f"{label} has a negative time")
         if phase.holding is not None:
             yield Finding(phase.holding < 0, f"{label} has a negative holding cost")
@@ -89,33 +88,26 @@ def process_faults(description: Description, data: Data) -> Iterator[Finding]:
     )
 
 
-def policy_faults(description: Description, stock: Stock, n: int, scaling: bool) -> Iterator[Finding]:
-    """Check a policy with n shipments, rule by rule, on the `stock` of a cycle of length 1.
-
-    The test of `scaling` needs a second cycle, so it is made only on request.
-    """
+def policy_faults(description: Description, stock: Stock, n: int) -> Iterator[Finding]:
+    """Check a policy with n shipments, rule by rule, on the `stock` of a cycle of length 1."""
     if not isinstance(stock, Shipped):
         return
-    for findings in (_series_faults(description, stock, n, scaling), _balance_faults(stock)):
+    for findings in (_series_faults(description, stock, n), _balance_faults(stock)):
         for finding in findings:
             yield Finding(finding.wrong, f"with n = {n}, {finding.text}")
 
 
-def _series_faults(description: Description, stock: Shipped, n: int, scaling: bool) -> Iterator[Finding]:
+def _series_faults(description: Description, stock: Shipped, n: int) -> Iterator[Finding]:
     """Check each series of shipments by itself: its units and times are not negative, and it ends within the cycle."""
     cycle = stock.cycle
-    in_longer_cycle = stock.listed
-    if scaling:
-        longer_cycle = description.cycle(cycle.data, _LONGER_CYCLE)
-        in_longer_cycle = description.stock(longer_cycle, n).listed
-    if not stock.listed or len(in_longer_cycle) != len(stock.listed):
+    for_any_lot = description.policy(cycle.data, cast(Cycle, ScaledCycle(cycle)), n)
+    if not stock.listed or len(for_any_lot) != len(stock.listed):
         yield Finding(True, "the policy must ship, and as often for any length of cycle")
 
     tolerance = _TOLERANCE * cycle.demanded
-    for number, (series, longer_series) in enumerate(zip(stock.listed, in_longer_cycle, strict=True), 1):
+    for number, (series, series_of_any_lot) in enumerate(zip(stock.listed, for_any_lot, strict=True), 1):
         label = f"shipment {number}"
-        if scaling:
-            yield from _scaling_faults(label, series, longer_series, cycle, scaled=("time", "units", "every"))
+        yield from _scaling_faults(label, series, series_of_any_lot, growing=("time", "units", "every"))
         # These two are put as what must hold, so that NaN fails them.
         units_are_valid = np.greater_equal(series.units, -tolerance)
         yield Finding(~units_are_valid, f"{label} has a negative number of units, or none that is a number")
@@ -146,31 +138,21 @@ def _balance_faults(stock: Shipped) -> Iterator[Finding]:
 
 
 def _scaling_faults(
-    label: str, part: Phase | Shipment, longer_part: Phase | Shipment, cycle: Cycle, scaled: tuple[str, ...]
+    label: str, part: Phase | Shipment, of_any_lot: Phase | Shipment, growing: tuple[str, ...]
 ) -> Iterator[Finding]:
-    """Compare a phase or a series of shipments with its counterpart in the longer cycle.
+    """Check a phase or a series of shipments, with its counterpart whose quantities are `Scaled`.
 
-    Each quantity must be finite. Those in `scaled` must grow in proportion to the cycle, and the others stay the same.
+    Each quantity must be finite. Those `growing` must be proportional to the lot, and the others independent of it.
     """
-    for field in fields(part):
-        name = field.name
-        value = getattr(part, name)
+    for name, value in vars(part).items():
         if name in ("name", "on_machine") or value is None:
             continue
         yield Finding(
             ~np.isfinite(value), f"{label}: its {name} is not a finite number; is a column that it divides by 0?"
         )
-        if name in scaled:
-            expected = value * _LONGER_CYCLE
-            fault = "does not scale with the lot"
-        else:
-            expected = value
-            fault = "changes with the lot"
-        typical_size = 1 if name in ("time", "every") else cycle.lot_size
-        tolerance = _TOLERANCE * np.abs(expected) + 1e-12 * typical_size
-        is_as_expected = np.abs(getattr(longer_part, name) - expected) <= tolerance
+        fault = "does not scale with the lot" if name in growing else "changes with the lot"
         yield Finding(
-            ~is_as_expected,
+            scaled(getattr(of_any_lot, name)).departs_from(1 if name in growing else 0),
             f"{label}: its {name} {fault}, so the cost would not be z1 + z2/T + z3*T; put what is fixed into "
             "setup_time or setup_cost",
         )

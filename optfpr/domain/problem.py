@@ -226,12 +226,10 @@ class Problem:
             faults.raise_if_any()
             least, most = self.shipment_range  # the other n are checked as their costs are worked out
             for n in () if description.is_smooth else sorted({least, min(least + 2, most)}):
-                self.require_valid_shipments(description.stock(description.cycle(data, 1), n), n, products, when, True)
+                self.require_valid_shipments(description.stock(description.cycle(data, 1), n), n, products, when)
 
-    def require_valid_shipments(
-        self, stock: Stock, n: int, products: Products, when: str = "", scaling: bool = False
-    ) -> None:
-        findings = policy_faults(self.description, stock, n, scaling)
+    def require_valid_shipments(self, stock: Stock, n: int, products: Products, when: str = "") -> None:
+        findings = policy_faults(self.description, stock, n)
         first_fault(findings, self._faults(products, self.description.policy), when)
 
     @staticmethod

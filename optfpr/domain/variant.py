@@ -2,9 +2,7 @@
 
 import hashlib
 import os
-import sys
 from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -15,6 +13,7 @@ import numpy as np
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
 from optfpr.cycle.parts import Phase, Shipment, is_exactly
 from optfpr.domain.errors import InputError
+from optfpr.domain.shared_state import output_to_stderr
 from optfpr.domain.user_code import at_users_line, checked_columns, run_file
 
 _WANTED = "--variant takes a Python file that defines process(data, lot), policy(data, cycle, n) or both."
@@ -42,6 +41,7 @@ class Variant:
     policy: Callable[..., Any] | None
     columns: Mapping[str, float | None]
     digest: str  # of the file's contents
+    extend: Callable[[Any], object] | None = None  # if the file is an extension as well
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Variant":
@@ -54,8 +54,18 @@ class Variant:
         if not any(functions) or not all(map(callable, functions)):
             raise InputError(f"{path} defines no function process or policy. {_WANTED}")
         columns = checked_columns(defined.get("COLUMNS", {}), str(path))
+        extend = defined.get("extend")
         digest = hashlib.sha256(path.read_bytes()).hexdigest()
-        return cls(path, process, policy, columns, digest)
+        return cls(path, process, policy, columns, digest, extend if callable(extend) else None)
+
+    def require_no_extension(self) -> None:
+        """Raise if the file has an `extend`, for a caller that has no model to apply it to."""
+        if self.extend is not None:
+            raise InputError(
+                f"{self.path} defines extend(model) too, which would be left out here. The commands solve, simulate, "
+                "sweep and export apply it. In Python, call problem.variant.extend(model) on the model from "
+                "build_model, and solve that."
+            )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Variant.load, (self.path.resolve(),)
@@ -82,7 +92,7 @@ class UsersFunction:
 
     def __call__(self, *arguments: Any) -> list[Any]:
         try:
-            with redirect_stdout(sys.stderr), np.errstate(all="ignore"):  # standard output is the plan's
+            with output_to_stderr(), np.errstate(all="ignore"):  # standard output is the plan's
                 returned = self.function(*arguments)
                 parts = _as_list(returned)  # a generator runs the user's code only now
         except (Exception, SystemExit) as error:

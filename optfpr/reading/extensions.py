@@ -16,6 +16,7 @@ class Extension:
             raise InputError(f"{path} defines no function extend(model). Add one that changes the model in place.")
         self.path = path
         self.columns = checked_columns(definitions.get("COLUMNS", {}), str(path))
+        self.describes_a_cycle = any(callable(definitions.get(name)) for name in ("process", "policy"))
         self._extend = definitions["extend"]
 
     def __call__(self, model: Any) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from optfpr.domain.errors import InfeasibleError, InputError, Remedy, SolverError
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import NUMERIC
+from optfpr.domain.variant import Variant
 from optfpr.planning.solve import solve
 
 MOST_POINTS = 100_000
@@ -49,6 +50,8 @@ def sweep(
         raise InputError(f"A sweep varies one or two inputs, over 1 to {MOST_POINTS:,} points in all.")
     for name, values in grid.items():
         _require_variable(problem, name, values)
+    if extend is None and isinstance(problem.variant, Variant):
+        problem.variant.require_no_extension()
 
     rows = []
     for number, coordinates in enumerate(itertools.product(*grid.values()), 1):

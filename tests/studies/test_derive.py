@@ -4,7 +4,7 @@ import pytest
 import sympy
 
 from tests import oracle
-from tests.support import ROOT, frame, path
+from tests.support import ROOT, fault, frame, path
 
 EQUATION_16 = re.search(r'--against "(.*)"', (ROOT / "docs" / "paper.md").read_text(encoding="utf-8"))[1]
 TEXTBOOK = "K/T + h*λ*(1 - λ/P1)*T/2"
@@ -112,3 +112,11 @@ def test_a_variant_keeps_a_column_that_it_declares(cli, tmp_path, name, default,
     text = cli(*arguments).out
     assert f"{name} = {name}" not in text
     assert "Note" not in text
+
+
+def test_a_formula_that_holds_for_one_n_is_not_the_same_function(cli):
+    command = ["derive", fault("one_buyer.csv"), "--variant", fault("equal_shipments.py"), "--against"]
+    wrong = cli(*command, "(K+n*K1)/T + λ*T/(2*n)*(h*(2-λ/P1)+h2)")
+    assert (wrong.code, "The formula is not this cost for n = 1" in wrong.out) == (4, True)
+    right = cli(*command, "(K+n*K1)/T + λ*T/(2*n)*(h*(n-1+(2-n)*λ/P1)+h2)")
+    assert (right.code, "for n = 1, 2, 3, 4, 5. No other n was tried." in right.out) == (0, True)

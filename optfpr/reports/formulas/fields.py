@@ -39,6 +39,7 @@ def derivation_fields(derivation: Derivation, comparison: Comparison | None) -> 
     }
     if comparison is not None:
         fields["same"] = comparison.same
+        fields["shipments_tried"] = sorted(comparison.counts) or None
         fields["difference"] = as_python(comparison.difference)
         fields["wrong_units"] = [{"term": as_python(term), "units": units} for term, units in comparison.wrong_units]
     return fields

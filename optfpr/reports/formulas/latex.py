@@ -43,7 +43,9 @@ def derivation_latex(derivation: Derivation, comparison: Comparison | None) -> s
         r"\[ T^* = \sqrt{z_2/z_3}. \]"
     )
     if comparison is not None:
-        blocks += [_section(section) for section in sections.disagreements(comparison)] or [sections.SAME_FUNCTION]
+        blocks += [_section(section) for section in sections.disagreements(comparison)] or [
+            sections.agreement(comparison)
+        ]
     blocks += [_words(note) for note in sections.derivation_notes(derivation, comparison)]
     blocks.append(r"\end{document}")
     return "\n\n".join(blocks)

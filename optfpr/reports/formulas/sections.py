@@ -12,7 +12,6 @@ from optfpr.studies.derivation.comparison import Comparison
 from optfpr.studies.derivation.derive import Derivation
 from optfpr.studies.derivation.notation import in_order, symbol
 
-SAME_FUNCTION = "The formula is the same function as the derived cost."
 _COST_TITLES = {"z1": "Costs whatever the cycle", "z2": "Costs per cycle", "z3": "Costs growing with the cycle"}
 _ABBREVIATIONS = {"y": "good share of the lot", "u": "share of the cycle in all the phases"}
 
@@ -96,11 +95,20 @@ def _cost_section(name: str, by_kind: dict[str, Expr]) -> Section:
     return Section(_COST_TITLES[name], lines)
 
 
+def agreement(comparison: Comparison) -> str:
+    """Say that a formula is the derived cost, and for which n if that has not been shown for all."""
+    if not comparison.counts:
+        return "The formula is the same function as the derived cost."
+    counts = ", ".join(map(str, sorted(comparison.counts)))
+    return f"The formula is the same function as the derived cost for n = {counts}. No other n was tried."
+
+
 def disagreements(comparison: Comparison) -> Iterator[Section]:
     """Yield what is wrong with the user's formula, which is nothing if it is the derived cost."""
     if not comparison.same:
         difference = Line(None, "", comparison.difference)
-        yield Section("The formula is not this cost. The derived cost exceeds it by", [difference])
+        for_n = f" for n = {comparison.counts[-1]}" if comparison.counts else ""
+        yield Section(f"The formula is not this cost{for_n}. The derived cost exceeds it by", [difference])
     if comparison.wrong_units:
         terms = [Line(None, "", term, f"has {units}") for term, units in comparison.wrong_units]
         yield Section("Its units are wrong: every term should be money/time, but", terms)
@@ -111,4 +119,6 @@ def derivation_notes(derivation: Derivation, comparison: Comparison | None) -> l
     notes = list(derivation.notes)
     if comparison is not None and comparison.taken_as_zero:
         notes.append(f"The formula has no {', '.join(comparison.taken_as_zero)}, so the comparison takes them as 0.")
+    if comparison is not None and comparison.from_table:
+        notes.append(f"The comparison has the table's one value of {', '.join(comparison.from_table)}, and no other.")
     return notes

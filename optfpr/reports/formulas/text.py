@@ -17,7 +17,9 @@ def derivation_text(derivation: Derivation, comparison: Comparison | None) -> st
     if comparison is None:
         blocks = _derivation_blocks(derivation)
     else:
-        blocks = [_section(section) for section in sections.disagreements(comparison)] or [sections.SAME_FUNCTION]
+        blocks = [_section(section) for section in sections.disagreements(comparison)] or [
+            sections.agreement(comparison)
+        ]
     blocks += [wrapped(printable(note), "Note  ") for note in sections.derivation_notes(derivation, comparison)]
     return "\n\n".join(blocks)
 

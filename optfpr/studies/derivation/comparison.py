@@ -1,19 +1,22 @@
 """Whether someone's cost per unit time is the derived one, and whether its units are sound."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy
 from sympy import Expr
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, SCRAP_COLUMNS
-from optfpr.studies.derivation.derive import Derivation
+from optfpr.domain.problem import Problem
+from optfpr.studies.derivation.derive import USUAL_SHIPMENTS, Derivation, derive
 from optfpr.studies.derivation.dimensions import terms_with_wrong_units
 from optfpr.studies.derivation.notation import NOTATION, OTHER_SPELLINGS, N, symbol
 from optfpr.studies.derivation.parsing import parse_formula
 from optfpr.studies.derivation.tidying import tidy
 
 _BEYOND_THE_PAPER = (*SCRAP_COLUMNS, "buyer_holding_cost")
+TRIED_SHIPMENTS = (1, 2, 3, 4, 5)
 
 
 class Comparison(NamedTuple):
@@ -22,6 +25,8 @@ class Comparison(NamedTuple):
     difference: Expr  # the derived cost less the formula
     wrong_units: list[tuple[Expr, str]]  # terms of the formula, each with the units that it has
     taken_as_zero: list[str]  # the columns that the derived cost has, but that were left out for the comparison
+    from_table: list[str]  # the formula's columns that are 0 or 1 throughout the table, and were taken as that
+    counts: tuple[int, ...]  # the n that were tried one by one, where n is not a symbol
 
     @property
     def same(self) -> bool:
@@ -50,7 +55,30 @@ def compare(derivation: Derivation, formula: str, own_columns: Collection[str], 
         difference=tidy(difference),
         wrong_units=[] if difference == 0 else terms_with_wrong_units(stated_cost, derived_cost),
         taken_as_zero=[name for name in unmentioned if derived_cost.has(symbol(name))],
+        counts=(int(derivation.shipment_count),) if derivation.shipment_count.is_number else (),
+        from_table=[
+            name for name, value in derivation.given.items() if value.is_number and stated_cost.has(symbol(name))
+        ],
     )
+
+
+def compare_for_several_counts(problem: Problem, formula: str, from_table: bool) -> tuple[Derivation, Comparison]:
+    """Compare with a policy that needs n to be a number, for one n after another.
+
+    Return the derivation for the first n at which the formula differs or, if there is none, for the usual n.
+    """
+    least, most = problem.shipment_range
+    counts = [n for n in dict.fromkeys((USUAL_SHIPMENTS, *TRIED_SHIPMENTS)) if least <= n <= most]
+    results = []
+    for n in counts:
+        derivation = derive(replace(problem, shipments=n), from_table)
+        results.append((derivation, compare(derivation, formula, problem.products.own_columns, from_table)))
+        if not results[-1][1].same:
+            break
+    derivation, comparison = results[0] if results[-1][1].same else results[-1]
+    note = f"This policy needs n to be a number, so these formulas are for n = {derivation.shipment_count}."
+    derivation = replace(derivation, notes=[f"{note} --shipments sets it.", *derivation.notes])
+    return derivation, comparison._replace(counts=tuple(counts[: len(results)]))
 
 
 def _vocabulary(derivation: Derivation, own_columns: Collection[str]) -> dict[str, Expr]:
