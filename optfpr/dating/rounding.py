@@ -11,7 +11,7 @@ from optfpr.domain.packs import pack_sizes, units_to_start
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.wording import printable
-from optfpr.simulation.events import lots
+from optfpr.simulation.events import lot_batches
 
 SOLVER_ERROR = 2e-8  # an amount this close to whole packs, as a share of it, is whole packs
 
@@ -40,7 +40,7 @@ def rounded_runs(plan: Result, planned: Runs) -> RoundedRuns:
     """Round the lots of these runs, which are in order of time."""
     good_share = np.ones(len(planned))
     duration = np.zeros(len(planned))  # of all the lot's phases, on the machine or off it
-    for index, cycle, _ in lots(plan, planned):
+    for index, cycle, _ in lot_batches(plan, planned):
         good_share[index] = cycle.good_units / cycle.lot_size
         duration[index] = cycle.end
     packs = pack_sizes(plan.inputs)[planned.product]

@@ -6,7 +6,7 @@ import pandas as pd
 from optfpr.cycle.process import process
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
-from optfpr.simulation.events import departures_of, lots
+from optfpr.simulation.events import departures_of, lot_batches
 
 
 def has_built_in_process(plan: Result) -> bool:
@@ -28,7 +28,7 @@ def first_runs(plan: Result) -> Runs:
 def phases_of(plan: Result, runs: Runs) -> pd.DataFrame:
     """Return a row for each phase of each run, timed from the run's start. The index is the run's position."""
     frames = []
-    for positions, cycle, _ in lots(plan, runs):
+    for positions, cycle, _ in lot_batches(plan, runs):
         for number, (phase, start) in enumerate(zip(cycle.phases, cycle.starts, strict=False)):
             # Adding 0.0 makes a float of any whole number that a variant gives.
             columns = {

@@ -11,7 +11,7 @@ from optfpr.domain.packs import pack_sizes
 from optfpr.domain.result import Result
 from optfpr.domain.run_record import Entries
 from optfpr.domain.working_time import DAY
-from optfpr.simulation.events import lots
+from optfpr.simulation.events import lot_batches
 
 MOMENT = 1e-3  # seconds; just before or just after an event
 MOST_AT_ONCE = 3  # lots of one product that can be in one phase together
@@ -113,7 +113,7 @@ class CalendarReplay:
     def _unit_lots(self) -> tuple[np.ndarray, np.ndarray]:
         """Return, by product and for a lot of one unit, when each phase ends and the good units made by then."""
         rows: dict[int, np.ndarray] = {}
-        for products, cycle, _ in lots(self._plan, self._typical):
+        for products, cycle, _ in lot_batches(self._plan, self._typical):
             corners = np.array(np.broadcast_arrays(*cycle.starts, *cycle.made, cycle.lot_size)[:-1]) / cycle.lot_size
             rows.update(zip(products.tolist(), corners.T, strict=True))
         times, made = np.hsplit(np.array([rows[product] for product in sorted(rows)]), 2)

@@ -10,7 +10,7 @@ from optfpr.domain.defects import defect_quantile
 from optfpr.domain.errors import InputError
 from optfpr.domain.result import Result
 from optfpr.domain.runs import delays
-from optfpr.simulation.replay import drawn
+from optfpr.simulation.replay import costs_and_machine_times
 from optfpr.simulation.shortfalls import EXACTLY_FULL, MOST_LOTS, covered, shortfalls
 
 LOTS_PER_BATCH = 200_000
@@ -100,7 +100,7 @@ def _draw_costs_and_work(
         batch_repeats = min(repeats_per_batch, repeats - repeats_done)
         runs = pattern.take(np.tile(np.arange(len(pattern)), batch_repeats))
         defect_rates = defect_quantile(plan.inputs, runs.product, random.random(len(runs)))
-        lot_costs, machine_times = drawn(plan, runs, defect_rates)
+        lot_costs, machine_times = costs_and_machine_times(plan, runs, defect_rates)
         costs.append(lot_costs.reshape(batch_repeats, -1).sum(axis=1))
 
         stretch_in_batch = (np.arange(batch_repeats)[:, None] * stretch_count + stretch_of_run).ravel()

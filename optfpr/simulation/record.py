@@ -9,7 +9,7 @@ from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Shipment
 from optfpr.domain.result import Result
 from optfpr.domain.run_record import Entries
-from optfpr.simulation.events import lots, trace
+from optfpr.simulation.events import lot_batches, trace
 
 
 class ReplayedRecord:
@@ -47,7 +47,7 @@ class ReplayedRecord:
         return Entries(self._runs.product, self._peaks[1])
 
     def _batches(self) -> Iterator[tuple[np.ndarray, Cycle, Sequence[Shipment]]]:
-        return lots(self._plan, self._runs)
+        return lot_batches(self._plan, self._runs)
 
     @cached_property
     def _peaks(self) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ from optfpr.cycle.parts import is_exactly
 from optfpr.domain.defects import defect_quantile
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs, delays
-from optfpr.simulation.events import departures, lots
+from optfpr.simulation.events import departures, lot_batches
 
 LOTS_PER_BATCH = 30_000
 MOST_KEPT = 2_000_000  # lots that stay in memory between the two passes; more than this are drawn a second time
@@ -215,7 +215,7 @@ def _planned_shipments(plan: Result, batch: np.ndarray) -> tuple[np.ndarray, np.
     The first axis is the shipment, in order of time. A lot with fewer shipments than others gets empty ones at the end.
     """
     groups = []
-    for index, cycle, shipments in lots(plan, plan.pattern.take(batch.ravel())):
+    for index, cycle, shipments in lot_batches(plan, plan.pattern.take(batch.ravel())):
         group_times, group_units, _ = departures(cycle, shipments)
         groups.append((index, group_times, group_units))
 
@@ -237,7 +237,7 @@ def _planned_shipments(plan: Result, batch: np.ndarray) -> tuple[np.ndarray, np.
 def _planned_opening_stock(plan: Result, batch: np.ndarray) -> np.ndarray:
     """Return how far each product's demand is ahead of its output even in the plan, until the first good units come."""
     ahead = np.zeros(batch.size)
-    for index, cycle, _ in lots(plan, plan.pattern.take(batch.ravel())):
+    for index, cycle, _ in lot_batches(plan, plan.pattern.take(batch.ravel())):
         for phase_end, made in zip(cycle.starts[1:], cycle.made[1:], strict=True):
             ahead[index] = np.maximum(ahead[index], cycle.data["demand"] * phase_end - made)
     return ahead.reshape(batch.shape).max(axis=1)[:, None, None]

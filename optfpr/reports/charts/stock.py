@@ -11,7 +11,7 @@ from optfpr.domain.wording import printable
 from optfpr.reports.charts.style import BLUE, GREEN, GREY, ORANGE, add_legend, label_axes, plain_ticks
 from optfpr.reports.summary import marked_if_outdated
 from optfpr.reports.time_scale import TimeScale
-from optfpr.simulation.events import Stock, lots, trace
+from optfpr.simulation.events import StockPath, lot_batches, trace
 
 _REPEATS = 3  # of the pattern: the one drawn, and two before it, whose lots may still be in stock
 
@@ -25,7 +25,7 @@ class _Events:
     def __init__(self, plan: Result, runs: Runs) -> None:
         traces = []
         for run in range(len(runs)):
-            for _, cycle, shipments in lots(plan, runs.take(np.array([run]))):
+            for _, cycle, shipments in lot_batches(plan, runs.take(np.array([run]))):
                 traces.append(trace(cycle, shipments))
 
         run_starts = runs.start + runs.setup_time
@@ -44,10 +44,10 @@ def _joined(by_lot: list[np.ndarray]) -> np.ndarray:
     return np.tile(np.concatenate(by_lot)[:, 0], _REPEATS)
 
 
-def _joined_stock(by_lot: list[Stock]) -> Stock:
+def _joined_stock(by_lot: list[StockPath]) -> StockPath:
     before = _joined([stock.before for stock in by_lot])
     after = _joined([stock.after for stock in by_lot])
-    return Stock(before, after)
+    return StockPath(before, after)
 
 
 def stock_curve(axes: Axes, plan: Result, position: int) -> None:
@@ -87,7 +87,7 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
     add_legend(axes, 3 if safety_stock or backlog else 4)
 
 
-def _draw_stock(axes: Axes, time: np.ndarray, stock: Stock, base: np.ndarray, **style: Any) -> None:
+def _draw_stock(axes: Axes, time: np.ndarray, stock: StockPath, base: np.ndarray, **style: Any) -> None:
     """Draw a stock on top of a base level, with its jump at each event. One that is always zero is left out."""
     if stock.before.any() or stock.after.any():
         levels = np.column_stack([base + stock.before, base + stock.after])
