@@ -1,7 +1,9 @@
-"""A table's costs per unit time, by kind and product."""
+"""A table's costs per unit time, by kind and product. The formulas for one product are in cycle/description.py."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,62 +19,80 @@ from optfpr.domain.products import Products
 from optfpr.domain.result import Result
 from optfpr.domain.schedule import Schedule
 
-Lots = list[tuple[np.ndarray | slice, Stock, Value]]  # some products, their stock curves, and their n
-Measure = Callable[[Stock, Value], Mapping[str, Value]]
+Measure = Callable[[Stock, Value], Mapping[str, Value]]  # takes stock curves and their n, and returns named figures
 
 
-def made_costs(cycle: Cycle) -> dict[str, Value]:
+class StockGroup(NamedTuple):
+    """The stock curves of some products that the policy was asked about at once."""
+
+    positions: np.ndarray | slice  # in the table
+    stock: Stock
+    n: Value
+
+
+def z1_costs(cycle: Cycle) -> dict[str, Value]:
     """Return the kinds that make up z1, with what is bought in and the table's safety stock."""
     data = cycle.data
-    costs = unit_costs(cycle) | {"outsourcing": times(data["outsource_cost"], data["bought_in"])}
+    costs = unit_costs(cycle)
+    costs["outsourcing"] = times(data["outsource_cost"], data["bought_in"])
     if data[SAFETY_STOCK] is not ABSENT:
         costs["safety_stock"] = data["holding_cost"] * data[SAFETY_STOCK]
     return costs
 
 
-def timed_costs(problem: Problem, stock: Stock, n: Value) -> dict[str, Value]:
-    """The kinds that make up z2 and z3, by the problem's formula."""
+def z2_z3_costs(problem: Problem, stock: Stock, n: Value) -> dict[str, Value]:
+    """Return the kinds that make up z2/T and z3·T. The paper's formulas differ from ours in `holding` alone."""
     costs = cycle_costs(stock)
     if problem.formula in PAPER_FORMULAS:
-        costs["holding"] = paper_holding(stock.cycle.data, n, problem.formula == "published") * stock.cycle.length
+        factor = paper_holding(stock.cycle.data, n, slipped_bracket=problem.formula == "published")
+        costs["holding"] = factor * stock.cycle.length
     return costs
 
 
 def product_costs(problem: Problem, stock: Stock, n: Value) -> dict[str, Value]:
-    return made_costs(stock.cycle) | timed_costs(problem, stock, n)
+    """Return every kind of cost for the products with these stock curves."""
+    return z1_costs(stock.cycle) | z2_z3_costs(problem, stock, n)
 
 
-def lots_of(problem: Problem, products: Products, schedule: Schedule, defects: Value = None) -> Lots:
-    """By default at the mean defect rates."""
-    description, lengths, lots = problem.description, schedule.own_cycles, []
-    for index, n in description.groups(schedule.shipments):
-        cycle = description.cycle(products.data(schedule.outsourced, defects, index), lengths[index])
-        lots.append((index, description.stock(cycle, n), n))
-    return lots
+def stock_groups(problem: Problem, products: Products, schedule: Schedule, defects: Value = None) -> list[StockGroup]:
+    """Work out all the products' stock curves under a schedule, at these defect rates or else at the mean ones."""
+    description = problem.description
+    lengths = schedule.own_cycles
+    groups = []
+    for positions, n in description.groups(schedule.shipments):
+        data = products.data(schedule.outsourced, defects, positions)
+        cycle = description.cycle(data, lengths[positions])
+        groups.append(StockGroup(positions, description.stock(cycle, n), n))
+    return groups
 
 
-def gathered(lots: Lots, count: int, measure: Measure) -> dict[str, np.ndarray]:
-    """What `measure` gives for each lot, as columns of the whole table."""
-    if len(lots) == 1:
-        return {name: np.broadcast_to(np.asarray(v, float), count) for name, v in measure(*lots[0][1:]).items()}
+def measured_columns(groups: list[StockGroup], product_count: int, measure: Measure) -> dict[str, np.ndarray]:
+    """Measure each group, and put the figures together as columns of the whole table."""
+    if len(groups) == 1:  # nothing need be copied
+        figures = measure(groups[0].stock, groups[0].n)
+        return {name: np.broadcast_to(np.asarray(values, float), product_count) for name, values in figures.items()}
     columns: dict[str, np.ndarray] = {}
-    for index, stock, n in lots:
-        for name, values in measure(stock, n).items():
-            columns.setdefault(name, np.zeros(count))[index] = values
+    for group in groups:
+        for name, values in measure(group.stock, group.n).items():
+            column = columns.setdefault(name, np.zeros(product_count))
+            column[group.positions] = values
     return columns
 
 
-def expected(problem: Problem, products: Products, schedule: Schedule, measure: Measure) -> dict[str, np.ndarray]:
-    """`gathered`, averaged over the defect rates."""
-    sums: dict[str, np.ndarray] = {}
+def expected_columns(
+    problem: Problem, products: Products, schedule: Schedule, measure: Measure
+) -> dict[str, np.ndarray]:
+    """Return the expectation of each measured column over the defect rates, by quadrature."""
+    means: dict[str, np.ndarray] = {}
     for defects, weight in quadrature(products):
-        for name, values in gathered(lots_of(problem, products, schedule, defects), len(products), measure).items():
-            sums[name] = sums.get(name, 0) + weight * values
-    return sums
+        groups = stock_groups(problem, products, schedule, defects)
+        for name, values in measured_columns(groups, len(products), measure).items():
+            means[name] = means.get(name, 0) + weight * values
+    return means
 
 
 def exact_cost(plan: Result) -> float:
-    """What formula `exact` gives for the plan's decisions, whichever formula chose them."""
+    """Return what formula `exact` gives for the plan's decisions, whichever formula chose them."""
     problem = replace(plan.problem, products=plan.inputs, formula="exact")
-    costs = expected(problem, plan.inputs, plan.schedule, lambda stock, n: product_costs(problem, stock, n))
-    return sum(float(np.sum(part)) for part in costs.values()) + plan.added_costs
+    by_kind = expected_columns(problem, plan.inputs, plan.schedule, partial(product_costs, problem))
+    return sum(float(np.sum(costs)) for costs in by_kind.values()) + plan.added_costs

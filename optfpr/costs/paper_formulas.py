@@ -6,8 +6,15 @@ from optfpr.cycle.parts import Value
 
 
 def paper_holding(data: Mapping[str, Value], n: Value, slipped_bracket: bool) -> Value:
-    """The factor of T in Eq. (16), less its term in h1. `slipped_bracket` multiplies E3 by 1 − x for dividing by it."""
-    demand, p1, p2, x = (data[name] for name in ("demand", "production_rate", "rework_rate", "defect_rate"))
+    """Return the factor of T in Eq. (16), less its term in h1. E1, E2 and E3 are the paper's abbreviations.
+
+    E3 is 2λ/(P1·(1 − x)). With `slipped_bracket`, it is multiplied by 1 − x instead of being divided by it.
+    """
+    demand = data["demand"]
+    p1 = data["production_rate"]
+    p2 = data["rework_rate"]
+    x = data["defect_rate"]
+
     e1 = 1 / p1 + x / p2
     e2 = 1 / demand - 2 / p1 - x / p2
     e3 = 2 * demand / p1 * (1 - x) if slipped_bracket else 2 * demand / (p1 * (1 - x))

@@ -19,7 +19,7 @@ from optfpr.protection.trials import Trial, Trials, wheel_or_none
 from optfpr.simulation.shortfalls import MOST_LOTS
 from optfpr.solvers.shipments import cheapest_shipments
 from optfpr.solvers.task import Answer, Budget, NoPlan, Stop, Task
-from optfpr.wheel.assembly import drafted, limits_of
+from optfpr.wheel.assembly import drafted, limits_for_answer
 
 STEP = 1.12  # between two T of the scan
 SCAN_LOTS = 40_000  # in one simulation
@@ -133,7 +133,7 @@ class ServiceSearch(Trials):
             yield from ({"max_runs": count} for count in counts if count < self.runs)
         else:
             yield from ({"max_multiple": k} for k in (1, 2, 4, 8, 16) if k < self.plain.schedule.pattern_length)
-        deviation = math.sqrt(limits_of(self.task, self.plain).spread.variance.sum())
+        deviation = math.sqrt(limits_for_answer(self.task, self.plain).spread.variance.sum())
         peak_load = min(drafted(problem, self.plain).peak_load, problem.max_load)
         yield from ({"max_load": peak_load - reserve * deviation} for reserve in RESERVES)
 

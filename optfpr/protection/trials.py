@@ -16,7 +16,7 @@ from optfpr.limits.ranges import more_safety_stock
 from optfpr.limits.windows import Limits
 from optfpr.protection.safety_stock import SafetyStock, safety_stock_for
 from optfpr.solvers.task import Answer, Budget, NoPlan, OutOfTime, Task
-from optfpr.wheel.assembly import drafted, limits_of
+from optfpr.wheel.assembly import drafted, limits_for_answer
 from optfpr.wheel.solve import solve_wheel
 
 MOST_SHORTENINGS = 4  # of a cycle whose safety stock breaks a limit
@@ -61,7 +61,7 @@ class Trials:
         """Return the costs and limits with this answer's shares bought in, and with any inputs that it has changed."""
         if self.task.has_closed_form:
             return self.task.terms
-        return type(self.task.terms)(limits_of(self.task, answer))
+        return type(self.task.terms)(limits_for_answer(self.task, answer))
 
     def attempt(self, answer: Answer | None, even_if_dear: bool = False, shortened: int = 0) -> Trial | None:
         """Simulate a wheel, unless it costs more than the best even without stock. It may become the best.
@@ -95,7 +95,7 @@ class Trials:
         """Return the longest T at which the limits have room for the safety stock, if that shrinks along with T."""
         if not any(limit.counts_safety_stock for limit in self.task.terms.limits.lots.limits):
             return math.inf
-        limits = limits_of(self.task, trial.answer)
+        limits = limits_for_answer(self.task, trial.answer)
         schedule = trial.answer.schedule
         cycle_time = schedule.cycle_time
         added = trial.stock.units - limits.products.built_in("safety_stock")
@@ -139,7 +139,7 @@ class Trials:
             finally:
                 variable.unfix()
                 variable.set_value(before, skip_validation=True)
-        return answer if answer and _catches_up(limits_of(self.task, answer), answer.schedule) else None
+        return answer if answer and _catches_up(limits_for_answer(self.task, answer), answer.schedule) else None
 
 
 def wheel_or_none(problem: Problem | Task, budget: Budget, method: str) -> Answer | None:

@@ -1,19 +1,12 @@
 """Works a method's answer out into a plan: lots, times, costs and risk."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from optfpr.costs.bound import any_schedule_bound
-from optfpr.costs.kinds import expected, gathered, lots_of, product_costs
 from optfpr.costs.terms import Terms
-from optfpr.cycle.description import Description, Stock
-from optfpr.cycle.parts import Shipment, Value, total
-from optfpr.cycle.shipped import Shipped
 from optfpr.domain.errors import CheckError
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.problem import Problem
@@ -22,13 +15,14 @@ from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.schedule import Schedule
 from optfpr.limits.machine.delay import mean_delay
+from optfpr.limits.machine.risk import LoadDistribution
 from optfpr.limits.windows import Limits
-from optfpr.simulation.events import departures
 from optfpr.simulation.shortfalls import simulated_delay
 from optfpr.solvers.task import Answer, Task
+from optfpr.wheel.patterns import equal_lot_runs, varying_lot_runs
+from optfpr.wheel.product_figures import Columns, CostsByKind, columns_and_costs
 
-_ONLY_IF_USED = ("scrap", "backorders")
-_LAST = ("scrapped_units", "max_backlog", "opening_stock")  # the columns of the first release keep their places
+_ONLY_IF_USED = ("scrap", "backorders")  # a plan lists these kinds of cost only if they are not 0
 
 
 def assemble(task: Task, answer: Answer) -> Result:
@@ -40,60 +34,85 @@ def assemble(task: Task, answer: Answer) -> Result:
             f"The answer from {answer.method} is no plan: T = {schedule.cycle_time}. Try another --method."
         )
     plan = drafted(problem, answer)
-    loads = limits_of(task, answer).cycle_loads(schedule)
-    delay, figures = mean_delay(loads), dict[str, Any]()
-    if delay is not None and len(plan.pattern.stretches()[1]) > plan.pattern.cycles and plan.inputs.varies:
-        delay = max(delay, simulated_delay(plan) / schedule.cycle_time)  # idle time helps only what comes before it
-    if task.has_closed_form and problem.formula not in PAPER_FORMULAS:
-        products, terms = problem.products, task.terms
-        if products.changeovers is not None:  # a freer schedule may have another order, too
-            free = replace(products, changeovers=replace(products.changeovers, order=None))
-            terms = Terms.of(problem, products=free)
-        figures["any_schedule_bound"] = min(plan.cost, terms.z1 + any_schedule_bound(terms).cost)
-        figures["common_cycle_cost"] = answer.common_cycle_cost and max(plan.cost, answer.common_cycle_cost)
-    return replace(
+    loads = limits_for_answer(task, answer).cycle_loads(schedule)
+    plan = replace(
         plan,
+        mean_delay=_mean_delay(plan, loads),
         capacity_price=_capacity_price(task, answer),
         overrun_probability=max(1 - load.at_most(problem.max_load) for load in loads),
-        mean_delay=None if delay is None else delay * schedule.cycle_time,
-        **figures,
+    )
+    if not task.has_closed_form or problem.formula in PAPER_FORMULAS:
+        return plan
+    # Rounding must not put the bound above the plan, nor the best common cycle below it.
+    return replace(
+        plan,
+        any_schedule_bound=min(plan.cost, _bound_on_any_schedule(task)),
+        common_cycle_cost=answer.common_cycle_cost and max(plan.cost, answer.common_cycle_cost),
     )
 
 
-def limits_of(task: Task, answer: Answer) -> Limits:
+def limits_for_answer(task: Task, answer: Answer) -> Limits:
+    """Return the limits with the answer's own outsourced shares, and with the inputs as a changed model has them."""
     if task.has_closed_form:
         return task.terms.limits
-    return Limits(task.problem, answer.schedule.outsourced, answer.readback.inputs if answer.readback else None)
+    inputs = None if answer.readback is None else answer.readback.inputs
+    return Limits(task.problem, answer.schedule.outsourced, inputs)
+
+
+def _mean_delay(plan: Result, loads: list[LoadDistribution]) -> float | None:
+    """Return how late a cycle starts in the long run, or None if that grows without bound."""
+    delay = mean_delay(loads)  # as a share of T
+    if delay is None:
+        return None
+    _, stretch_lengths = plan.pattern.stretches()
+    idles_within_a_cycle = len(stretch_lengths) > plan.pattern.cycles
+    if idles_within_a_cycle and plan.inputs.varies:  # idle time helps only what comes before it
+        delay = max(delay, simulated_delay(plan) / plan.cycle_time)
+    return delay * plan.cycle_time
+
+
+def _capacity_price(task: Task, answer: Answer) -> float:
+    """Return the price of capacity from the solver's duals, or else from the closed form if that holds."""
+    if answer.capacity_price is not None:
+        return answer.capacity_price
+    return task.terms.capacity_price(answer.schedule) if task.has_closed_form else 0.0
+
+
+def _bound_on_any_schedule(task: Task) -> float:
+    """Return a cost that no schedule of any kind can beat."""
+    products = task.problem.products
+    terms = task.terms
+    if products.changeovers is not None:  # a freer schedule may have another order, too
+        in_any_order = replace(products, changeovers=replace(products.changeovers, order=None))
+        terms = Terms.of(task.problem, products=in_any_order)
+    return terms.z1 + any_schedule_bound(terms).cost
 
 
 def drafted(problem: Problem, answer: Answer) -> Result:
-    """The plan without its risks, which is quick enough for a search."""
-    schedule, readback = answer.schedule, answer.readback
+    """Return the plan without its risks, prices and comparisons, which is quick enough for a search."""
+    schedule = answer.schedule
+    readback = answer.readback
     inputs = problem.products if readback is None else readback.inputs
+
     if schedule.sequence is None:
-        columns, by_kind = _columns_and_costs(problem, inputs, schedule)
-    else:
-        columns, by_kind, pattern = _varying(problem, inputs, schedule)
-    costs = {kind: float(np.sum(part)) for kind, part in by_kind.items()} | {"extra": 0.0}
-    if readback is not None:
-        costs = costs | {"extra": readback.costs["extra"]} if schedule.sequence is not None else dict(readback.costs)
-        columns |= readback.columns
-        # What an extension adds belongs to no one product, so they share it as they do the rest.
-        own = columns["cost"]
-        shared = (sum(costs.values()) - own.sum()) * (own / own.sum() if own.sum() else 1 / len(own))
-        columns |= {"cost": own + shared, "shared_cost": shared + 0 * own}
-    if schedule.sequence is None:
+        columns, by_kind = columns_and_costs(problem, inputs, schedule)
+        if readback is not None:  # a changed model may have other lots and times, and the runs must have those
+            columns |= readback.columns
         durations = columns["setup_time"] + columns["production_time"] + columns["rework_time"]
         columns["start"] = schedule.starts(durations, inputs.order)
-        pattern = _runs(schedule, columns | {"setup_cost": inputs["setup_cost"]}, inputs.order)
-    first_run = np.full(len(inputs), np.inf)
-    np.minimum.at(first_run, pattern.product, pattern.start + pattern.setup_time)
-    until_then = inputs.data(schedule.outsourced)["demand"] * first_run
-    columns["opening_stock"] = np.maximum(columns["opening_stock"] + until_then, 0) + columns["safety_stock"]
+        pattern = equal_lot_runs(inputs, schedule, columns)
+    else:
+        columns, by_kind, pattern = varying_lot_runs(problem, inputs, schedule)
+
+    costs = _total_costs(by_kind, answer)
+    cost = sum(costs.values())
+    if readback is not None:
+        columns |= _with_shared_cost(columns["cost"], cost)
+    columns["opening_stock"] = _stock_at_pattern_start(inputs, schedule, columns, pattern)
     if "description" in inputs.labels:
         columns["description"] = inputs.labels["description"]
-    costs = {kind: part for kind, part in costs.items() if part or kind not in _ONLY_IF_USED}
-    cost, loads = sum(costs.values()), np.bincount(pattern.cycle, pattern.busy, pattern.cycles) / schedule.cycle_time
+
+    loads = np.bincount(pattern.cycle, weights=pattern.busy, minlength=pattern.cycles) / schedule.cycle_time
     return Result(
         problem=problem,
         status=answer.status,
@@ -115,130 +134,29 @@ def drafted(problem: Problem, answer: Answer) -> Result:
     )
 
 
-def _columns_and_costs(
-    problem: Problem, inputs: Products, schedule: Schedule
-) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    description, count, lots = problem.description, len(inputs), lots_of(problem, inputs, schedule)
-    costing = partial(product_costs, problem)
-    if problem.formula == "exact":
-        by_kind, busy = (expected(problem, inputs, schedule, measure) for measure in (costing, _machine_times))
+def _total_costs(by_kind: CostsByKind, answer: Answer) -> dict[str, float]:
+    """Return the plan's costs by kind. A changed model states them all or, with varying lots, only the extra one."""
+    readback = answer.readback
+    if readback is not None and answer.schedule.sequence is None:
+        costs = dict(readback.costs)
     else:
-        by_kind, busy = (gathered(lots, count, measure) for measure in (costing, _machine_times))
-    figures = gathered(lots, count, partial(_figures, description))
-    columns = {
-        "product": inputs.names,
-        "lot_size": figures.pop("lot_size"),
-        "shipments": schedule.shipments * description.ships,
-        "multiple": schedule.multiples,
-        "offset": schedule.offsets,
-        "start": 0.0,
-        "setup_time": inputs["setup_time"],
-        **busy,
-        "outsourced_share": schedule.outsourced,
-        **{name: figures.pop(name) for name in list(figures) if name not in _LAST},
-        "cost": sum(by_kind.values()),
-        **figures,
-        "safety_stock": inputs.built_in("safety_stock"),
-    }
-    if (history := inputs.history) is not None:
-        past = {"history_mean": history.mean, "history_deviation": history.deviation}
-        columns |= {"history_lots": history.counts} | {k: np.where(history.counts, v, np.nan) for k, v in past.items()}
-    return columns, by_kind
+        costs = {kind: float(np.sum(values)) for kind, values in by_kind.items()}
+        costs["extra"] = 0.0 if readback is None else readback.costs["extra"]
+    return {kind: cost for kind, cost in costs.items() if cost or kind not in _ONLY_IF_USED}
 
 
-def _varying(
-    problem: Problem, inputs: Products, schedule: Schedule
-) -> tuple[dict[str, Any], dict[str, np.ndarray], Runs]:
-    """Each run is worked out like a product with a cycle of its own. A product then shows its mean lot."""
-    sequence, covers = schedule.sequence, schedule.shares * schedule.cycle_time
-    assert sequence is not None and schedule.phases is not None  # noqa: PT018
-    table, n, none = inputs.by_run(sequence), schedule.shipments[sequence], np.zeros(len(sequence), int)
-    own, by_kind = _columns_and_costs(problem, table, Schedule(1.0, n, covers, none, 0.0 * none))
-    runs = pd.DataFrame(own | {"multiple": 1})
-    runs["start"] = schedule.phases * schedule.cycle_time + own["setup_time"][0] - own["setup_time"]
-    lift = (runs.groupby(sequence)["opening_stock"].transform("max") - runs["opening_stock"]).to_numpy()
-    held_at = problem.description.opening_held_at
-    by_kind[held_at.removesuffix("_cost")] = by_kind[held_at.removesuffix("_cost")] + lift * table[held_at]
-    by_kind = {kind: part * schedule.shares for kind, part in by_kind.items()}
-    runs["cost"], runs["peak_stock"] = (
-        sum(by_kind.values()),
-        runs["peak_stock"] + lift * (not problem.description.ships),
-    )
-    runs["largest_shipment"] = runs.get("largest_shipment", runs[["shipment_size", "early_shipment_size"]].max(axis=1))
-    ways = {name: "mean" if runs[name].dtype == float else "first" for name in runs} | {"start": "first", "cost": "sum"}
-    ways |= dict.fromkeys(("peak_stock", "opening_stock", "buyer_opening_stock", "largest_shipment"), "max")
-    columns = {name: values.to_numpy() for name, values in runs.groupby(sequence).agg(ways).items()}
-    figures = {
-        name: runs[name].to_numpy() for name in ("start", "setup_time", "production_time", "rework_time", "lot_size")
-    }
-    pattern = Runs(
-        schedule.cycle_time,
-        1,
-        sequence,
-        none,
-        setup_cost=table["setup_cost"],
-        covers=covers,
-        shipments=n,
-        lift=lift,
-        **figures,
-    )
-    return columns | {"product": inputs.names, "run_count": np.bincount(sequence)}, by_kind, pattern
+def _with_shared_cost(product_costs: np.ndarray, plan_cost: float) -> Columns:
+    """Share out what an extension adds. It belongs to no one product, so they bear it as they do the rest."""
+    products_total = product_costs.sum()
+    count = len(product_costs)
+    shares = product_costs / products_total if products_total else np.full(count, 1 / count)
+    shared_costs = (plan_cost - products_total) * shares
+    return {"cost": product_costs + shared_costs, "shared_cost": shared_costs}
 
 
-def _machine_times(stock: Stock, n: Value) -> dict[str, Value]:
-    later = total(phase.time for phase in stock.cycle.phases[1:] if phase.on_machine)
-    return {"production_time": stock.cycle.phases[0].time, "rework_time": later}
-
-
-def _figures(description: Description, stock: Stock, n: Value) -> dict[str, Value]:
-    cycle, nothing = stock.cycle, Shipment(0, 0)
-    early, regular = stock.listed[0] if description.ships_early else nothing, (nothing, *stock.listed)[-1]
-    if isinstance(stock, Shipped) and not description.is_smooth:
-        regular = _as_one_series(stock)
-    lost = cycle.lot_size - cycle.good_units
-    return {
-        "lot_size": cycle.lot_size,
-        "peak_stock": stock.peak,
-        "early_shipment_time": early.time,
-        "early_shipment_size": early.units,
-        "first_shipment_time": regular.time,
-        "shipment_interval": regular.every,
-        "shipment_size": regular.units,
-        "buyer_opening_stock": stock.buyer_opening,
-        "scrapped_units": np.where(lost > 1e-12 * cycle.lot_size, lost, 0),
-        "max_backlog": stock.backlog,
-        "opening_stock": stock.opening,  # at the start of the run, so far
-    } | ({} if description.is_smooth else {"largest_shipment": stock.largest, "trips": stock.trips})
-
-
-def _as_one_series(stock: Shipped) -> Shipment:
-    """Its size and interval are NaN unless they are the same throughout."""
-    time, units, _ = departures(stock.cycle, stock.shipments)
-    gaps = np.diff(time, axis=0) if len(time) > 1 else np.array([stock.listed[0].every + 0 * time[0]])
-    size, every = (np.where(np.ptp(v, axis=0) <= 1e-9 * v.max(axis=0), v[0], np.nan) for v in (units, gaps))
-    return Shipment(time[0], size, every=every)
-
-
-def _capacity_price(task: Task, answer: Answer) -> float:
-    if answer.capacity_price is not None:
-        return answer.capacity_price
-    return task.terms.capacity_price(answer.schedule) if task.has_closed_form else 0.0
-
-
-def _runs(schedule: Schedule, columns: Mapping[str, np.ndarray], order: np.ndarray | None) -> Runs:
-    """Each product's run, once for each cycle of the pattern that it is in."""
-    count, length = len(schedule.multiples), schedule.pattern_length
-    own = {name: columns[name] for name in ("setup_time", "setup_cost", "production_time", "rework_time", "lot_size")}
-    own |= {
-        "covers": schedule.own_cycles,
-        "shipments": schedule.shipments,
-        "start": columns["start"],
-        "lift": np.broadcast_to(0.0, count),
-    }
-    runs = Runs(schedule.cycle_time, length, np.arange(count), schedule.offsets, **own)
-    if length == 1:
-        return runs if order is None else runs.take(order)
-    order = np.argsort(schedule.multiples, kind="stable")
-    members = [order[schedule.runs_in(cycle)[order]] for cycle in range(length)]
-    runs, cycles = runs.take(np.concatenate(members)), np.repeat(np.arange(length), list(map(len, members)))
-    return replace(runs, cycle=cycles, start=runs.start + cycles * schedule.cycle_time)
+def _stock_at_pattern_start(inputs: Products, schedule: Schedule, columns: Columns, pattern: Runs) -> np.ndarray:
+    """Return the stock that each product needs at time 0: its run's opening stock, and the demand until that run."""
+    first_run_starts = np.full(len(inputs), np.inf)
+    np.minimum.at(first_run_starts, pattern.product, pattern.start + pattern.setup_time)
+    demand_until_then = inputs.data(schedule.outsourced)["demand"] * first_run_starts
+    return np.maximum(columns["opening_stock"] + demand_until_then, 0) + columns["safety_stock"]
