@@ -1,8 +1,8 @@
 """The few steps of a derivation that are not plain arithmetic: maxima, ramps and order.
 
 On numbers they are just computed. On symbols they depend on which case holds, such as which argument of a maximum is
-the largest. So the same derivation is first run on numbers by a `Witness`, which records the cases, and `Symbols` then
-takes the cases that were recorded. Each step has a key, by which the second run finds its record from the first.
+the largest. So the same derivation is first run on numbers by a `CaseRecorder`, and `Symbols` then takes the cases that
+were recorded. Each step has a key, by which the second run finds its record from the first.
 
 Each step also takes a `scale`, which is the typical size of its quantities and so says how close a tie is.
 """
@@ -17,7 +17,7 @@ import numpy as np
 from optfpr.cycle.parts import Value, is_exactly
 
 TIE = 1e-11  # quantities this close, as a share of their scale, count as equal
-MOST_COMPARED = 12  # a maximum of more symbols than this is left to the witness
+MOST_COMPARED = 12  # a maximum of more symbols than this takes only the recorded cases
 Key = tuple[Any, ...]  # the first entry says what the step is for
 
 # The cases of a ramp. In all of a product's trials it is at 0, at 1 or on its slope; or else it varies between them.
@@ -74,7 +74,7 @@ class Algebra:
 NUMBERS = Algebra()
 
 
-class Witness(Algebra):
+class CaseRecorder(Algebra):
     """Computes the steps on numbers, and records in `cases` the case that each product is in at each step.
 
     Its arrays have a row for each trial and a column for each product. A trial is one setting of whatever the symbols
@@ -132,13 +132,13 @@ class Witness(Algebra):
 
 
 class Symbols(Algebra):
-    """Writes the steps as Pyomo or SymPy expressions for one product, in the cases that a witness saw it take.
+    """Writes the steps as Pyomo or SymPy expressions for one product, in the cases that were recorded for it.
 
     `assumed` gathers the inequalities that those cases rest on, each as (key, larger side, smaller side).
 
     Args:
-        witness: has been through the same derivation.
-        product: its column in the witness's arrays.
+        recorder: has been through the same derivation.
+        product: its column in the recorder's arrays.
         name: is given each named quantity, and returns what is to stand for it.
         in_full: the purposes of the steps that are written out with `abs`, so that they hold in every case.
         follows_stock: whether areas go through the named stock levels.
@@ -146,13 +146,13 @@ class Symbols(Algebra):
 
     def __init__(
         self,
-        witness: Witness,
+        recorder: CaseRecorder,
         product: int,
         name: Callable[[str, Value], Value] | None = None,
         in_full: Collection[str] = (),
         follows_stock: bool = False,
     ) -> None:
-        self._witness = witness
+        self._recorder = recorder
         self._product = product
         self._name = name
         self._in_full = in_full
@@ -163,23 +163,23 @@ class Symbols(Algebra):
         return value if self._name is None else self._name(name, value)
 
     def unnamed(self) -> "Symbols":
-        return Symbols(self._witness, self._product, in_full=self._in_full)
+        return Symbols(self._recorder, self._product, in_full=self._in_full)
 
     def _is_written_in_full(self, key: Key) -> bool:
         return key[0] in self._in_full
 
     def largest(self, key: Key, values: Sequence[Value], scale: Value) -> Value:
-        """Return the maximum of the values that the witness needed, and assume that no other exceeds it."""
+        """Return the maximum of the values that were recorded as needed, and assume that no other exceeds it."""
         if self._is_written_in_full(key) and len(values) <= MOST_COMPARED:
             return _maximum(values)
-        is_needed = self._witness.cases[key][:, self._product].tolist()
+        is_needed = self._recorder.cases[key][:, self._product].tolist()
         maximum = _maximum([value for value, needed in zip(values, is_needed, strict=True) if needed])
         self.assumed += [(key, maximum, value) for value, needed in zip(values, is_needed, strict=True) if not needed]
         return maximum
 
     def ramp(self, key: Key, part: Value, whole: Value, scale: Value, on_tie: bool) -> Value:
         """Return the piece of the ramp that the product is on, or else (|r| − |r − 1| + 1)/2 with r = part/whole."""
-        cases, is_sloped = self._witness.cases[key]
+        cases, is_sloped = self._recorder.cases[key]
         case = cases[self._product]
         if case == _VARIES or (is_sloped[self._product] and self._is_written_in_full(key)):
             return (abs(part / whole) - abs(part / whole - 1) + 1) / 2
@@ -193,15 +193,15 @@ class Symbols(Algebra):
         return part / whole
 
     def never_negative(self, key: Key, values: Sequence[Value], scale: Value) -> bool:
-        """Return the witness's answer. A no assumes nothing, since the caller then handles either sign."""
-        holds = bool(self._witness.cases[key])
+        """Return the recorded answer. A no assumes nothing, since the caller then handles either sign."""
+        holds = bool(self._recorder.cases[key])
         if holds:
             self.assumed += [(key, value, 0) for value in values]
         return holds
 
     def in_order(self, key: Key, times: Sequence[Value], units: Sequence[Value]) -> tuple[Sequence[Value], ...]:
-        """Return the shipments in the order that the witness saw, and assume that they keep to it."""
-        order = self._witness.cases[key][:, self._product].tolist()
+        """Return the shipments in the order that was recorded, and assume that they keep to it."""
+        order = self._recorder.cases[key][:, self._product].tolist()
         self.assumed += [(key, times[later], times[earlier]) for earlier, later in pairwise(order)]
         return [times[i] for i in order], [units[i] for i in order]
 

@@ -9,12 +9,22 @@ SAFETY_STOCK = "safety stock"  # the key of the table's safety stock; with its s
 
 
 class Data(Mapping[str, Value]):
-    """The table's columns by name, fetched when first asked for. `demand` is net of what is bought in."""
+    """The table's columns by name, each fetched when it is first asked for. `demand` is net of what is bought in.
+
+    Args:
+        fetch: returns the value of a column, be that an array, a Pyomo expression or a SymPy symbol.
+        columns: the names to list. `fetch` may know more, such as `bought_in` and `short_share`.
+        algebra: does the steps that are not plain arithmetic, for that kind of value.
+        known: values that take the place of what `fetch` would return.
+    """
 
     def __init__(
         self, fetch: Callable[[str], Value], columns: Collection[str], algebra: Algebra = NUMBERS, **known: Value
     ) -> None:
-        self._fetch, self._columns, self._known, self.algebra = fetch, columns, known, algebra
+        self._fetch = fetch
+        self._columns = columns
+        self._known = known
+        self.algebra = algebra
 
     def __getitem__(self, column: str) -> Value:
         if column not in self._known:
@@ -28,8 +38,12 @@ class Data(Mapping[str, Value]):
         return len(self._columns)
 
     def named(self, name: str, value: Value) -> Value:
-        """`value`. In the Pyomo model it becomes the component `name[p]`, which whatever is made of it then follows."""
+        """Give a quantity a name, and return what stands for it from here on.
+
+        In the Pyomo model that is the component `name[p]`, so whatever is made of it follows a change to it.
+        """
         return self.algebra.named(name, value)
 
     def but(self, algebra: Algebra | None = None, **changes: Value) -> "Data":
+        """Return the same data, but with another algebra or with other values for some columns."""
         return Data(self.__getitem__, self._columns, algebra or self.algebra, **changes)

@@ -1,4 +1,7 @@
-"""The stock curves of a lot that leaves in shipments. All areas come from here or from continuous_issuing.py."""
+"""The stock curves of a lot that leaves in shipments. All areas come from here or from continuous_issuing.py.
+
+Equation numbers are those of Chiu et al.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,116 +13,126 @@ from optfpr.cycle.parts import Shipment, Value, is_exactly, times, total
 
 
 class Shipped:
-    """Good stock at the plant and at the buyer, who uses it steadily. An area is stock × time over one cycle."""
+    """The good stock at the plant, and at the buyer, who uses λ steadily. An area is stock × time over one cycle.
 
-    short_area = backlog = 0
+    Attributes:
+        cycle: the lot and its phases.
+        listed: the series of shipments, as the policy gave them.
+    """
+
+    # The buyer opens with enough stock never to be short.
+    short_area = 0
+    backlog = 0
 
     def __init__(self, cycle: Cycle, shipments: Sequence[Shipment]) -> None:
-        self.cycle, self.listed, self._algebra = cycle, shipments, cycle.data.algebra
+        self.cycle = cycle
+        self.listed = shipments
+        self._algebra = cycle.data.algebra
 
     @cached_property
     def shipments(self) -> Sequence[Shipment]:
-        """In order of time, and no series overlapping another."""
+        """The series in order of time, none overlapping another. If need be, they are split into single shipments."""
         gaps = [later.time - earlier.last_time for earlier, later in pairwise(self.listed)]
         if self._algebra.never_negative(("order",), gaps, self.cycle.length):
             return self.listed
-        singles = [single for series in self.listed for single in _singles(series)]
-        ordered = self._algebra.in_order(("sorted",), [s.time for s in singles], [s.units for s in singles])
-        return list(map(Shipment, *ordered))
+        singles = [single for series in self.listed for single in _single_shipments(series)]
+        sorted_times, sorted_units = self._algebra.in_order(
+            ("sorted",), [single.time for single in singles], [single.units for single in singles]
+        )
+        return [Shipment(time, units) for time, units in zip(sorted_times, sorted_units, strict=True)]
 
     @property
     def trips(self) -> Value:
+        """The number of shipments in one cycle."""
         return total(series.count for series in self.listed)
 
-    @cached_property
-    def _waiting(self) -> tuple[Value, Value]:
-        """The units shipped, and their sum weighted by how long after the last phase they leave."""
-        loads = [times(series.count, series.units) for series in self.listed]
-        return total(loads), total(map(times, loads, map(self._mean_delay, self.listed)))
-
-    def _mean_delay(self, series: Shipment) -> Value:
-        first = 0 if series.time is self.cycle.end else series.time - self.cycle.end
-        return first if is_exactly(series.count, 1) else total([first, (series.count - 1) * series.every / 2])
+    @property
+    def largest(self) -> Value:
+        """The units in the largest single shipment."""
+        return self._algebra.largest(("largest",), [series.units for series in self.listed], self.cycle.demanded)
 
     @property
     def plant_area(self) -> Value:
-        """All that is made, held until the last phase ends; and each shipment, from then until it leaves (Eq. 12)."""
-        cycle, made = self.cycle, self.cycle.made
-        if self._algebra.follows_stock:
-            made = [0, *(level + gone for level, gone in zip(self.levels, self._gone, strict=True))]
-        while_made = total(
+        """The area under the plant's good stock, Eq. (12).
+
+        All that is made counts as held until the last phase ends, which gives a trapezium for each phase. Each shipment
+        then adds its units × the time from that end until it leaves. For an early shipment, that time is negative.
+        """
+        made = self.cycle.made
+        if self._algebra.follows_stock:  # the same amounts, written so that they follow the named stock levels
+            made = [0, *(level + shipped for level, shipped in zip(self.levels, self._shipped_by_phase, strict=True))]
+        doubled_trapezia = [
             times(total([before, after]), phase.time)
-            for phase, (before, after) in zip(cycle.phases, pairwise(made), strict=True)
-        )
-        return while_made / 2 + self._waiting[1]
+            for phase, (before, after) in zip(self.cycle.phases, pairwise(made), strict=True)
+        ]
+        return total(doubled_trapezia) / 2 + self._waiting_area
+
+    @property
+    def buyer_area(self) -> Value:
+        """The area under the buyer's stock.
+
+        The opening stock and each shipment count as held to the end of the cycle, less the triangle λT²/2 that is used:
+        (opening − λT/2)·T + Σ units·(T − time of leaving).
+        """
+        cycle = self.cycle
+        opening_less_used = times(self.buyer_opening - cycle.demanded / 2, cycle.length)
+        return opening_less_used + total(self._series_units) * cycle.rest - self._waiting_area
 
     @cached_property
     def buyer_opening(self) -> Value:
-        """The least stock that lasts. Within a series the buyer is lowest before its first or its last shipment."""
-        demand, arrived, needs = self.cycle.data["demand"], 0, []
+        """The least stock with which the buyer can open the cycle and never run out.
+
+        It is the largest shortfall, λ·time − units arrived, just before a shipment. Within an evenly spaced series
+        that is before the first shipment or before the last.
+        """
+        demand = self.cycle.data["demand"]
+        arrived: Value = 0
+        shortfalls = []
         for series in self.shipments:
-            needs.append(demand * series.time - arrived)
+            before_first = demand * series.time - arrived
+            shortfalls.append(before_first)
             if not is_exactly(series.count, 1):
-                needs.append(needs[-1] + (series.count - 1) * (demand * series.every - series.units))
+                growth_per_shipment = demand * series.every - series.units
+                shortfalls.append(before_first + (series.count - 1) * growth_per_shipment)
             arrived = total([arrived, times(series.count, series.units)])
-        return self._algebra.largest(("opening",), needs, self.cycle.demanded)
+        return self._algebra.largest(("opening",), shortfalls, self.cycle.demanded)
 
     @property
     def opening(self) -> Value:
         """The stock when the run starts, which is all at the buyer."""
         return self.buyer_opening
 
-    @property
-    def buyer_area(self) -> Value:
-        """The opening stock and each shipment, held to the end of the cycle, less what is used."""
-        cycle, (units, waiting) = self.cycle, self._waiting
-        return times(self.buyer_opening - cycle.demanded / 2, cycle.length) + units * cycle.rest - waiting
-
     @cached_property
     def early(self) -> list[Shipment]:
-        """One by one, the shipments that may leave before the last phase ends."""
-        cycle, early = self.cycle, []
+        """The single shipments that may leave before the last phase ends, in order of time."""
+        end = self.cycle.end
+        early = []
         for number, series in enumerate(self.shipments):
-            if series.time is cycle.end or self._algebra.never_negative(
-                ("late", number), [series.time - cycle.end], cycle.length
-            ):
+            if series.time is end:
                 break
-            early += _singles(series)
+            if self._algebra.never_negative(("late", number), [series.time - end], self.cycle.length):
+                break
+            early += _single_shipments(series)
         return early
-
-    @cached_property
-    def _gone(self) -> list[Value]:
-        """The units shipped before each phase ends."""
-        ramp, length = self._algebra.ramp, self.cycle.length
-        return [
-            total(
-                times(ramp(("gone", phase, i), end - s.time, 0, length, False), s.units)
-                for i, s in enumerate(self.early)
-            )
-            for phase, end in enumerate(self.cycle.starts[1:])
-        ]
 
     @cached_property
     def levels(self) -> list[Value]:
         """The plant's good stock as each phase ends."""
-        leaving = [after if is_exactly(before, 0) else after - before for before, after in pairwise([0, *self._gone])]
-        return self.cycle.levels(leaving)
+        leaving_in_phase = [
+            after if is_exactly(before, 0) else after - before
+            for before, after in pairwise([0, *self._shipped_by_phase])
+        ]
+        return self.cycle.levels(leaving_in_phase)
 
     @cached_property
     def before_early(self) -> list[Value]:
-        """The plant's good stock just before each of `early`."""
-        gone, stocks = 0, []
+        """The plant's good stock just before each of the `early` shipments."""
+        shipped: Value = 0
+        stocks = []
         for number, shipment in enumerate(self.early):
-            stocks.append(self.cycle.made_by(shipment.time, ("made", number)) - gone)
-            gone = gone + shipment.units
+            stocks.append(self.cycle.made_by(shipment.time, ("made", number)) - shipped)
+            shipped = shipped + shipment.units
         return stocks
-
-    @property
-    def _peak_levels(self) -> list[Value]:
-        """The plant's good stock wherever it may peak. After the last phase it only falls."""
-        phase_ends = zip(self.levels, self.cycle.phases, strict=True)
-        rising = [level for level, phase in phase_ends if not is_exactly(phase.good, 0)]
-        return [*self.before_early, *rising]
 
     @property
     def peak(self) -> Value:
@@ -129,15 +142,8 @@ class Shipped:
     @property
     def peak_candidates(self) -> list[Value]:
         """A few levels, of which `peak` is the highest. Each is smooth in the inputs, where `peak` has kinks."""
-        return self._peak_levels if len(self._peak_levels) <= MOST_COMPARED else [self.peak]
-
-    @property
-    def total_peak_candidates(self) -> list[Value]:
-        """The good stock at the plant and the buyer together, at the start and after each phase that adds to it."""
-        cycle = self.cycle
-        phase_ends = zip(cycle.phases, cycle.starts[1:], cycle.made[1:], strict=True)
-        gains = [made - cycle.data["demand"] * end for phase, end, made in phase_ends if not is_exactly(phase.good, 0)]
-        return [self.buyer_opening + gain for gain in (0, *gains)]
+        levels = self._peak_levels
+        return levels if len(levels) <= MOST_COMPARED else [self.peak]
 
     @property
     def total_peak(self) -> Value:
@@ -145,9 +151,55 @@ class Shipped:
         return self._algebra.largest(("peak", "total"), self.total_peak_candidates, self.cycle.demanded)
 
     @property
-    def largest(self) -> Value:
-        return self._algebra.largest(("largest",), [series.units for series in self.listed], self.cycle.demanded)
+    def total_peak_candidates(self) -> list[Value]:
+        """The good stock at the plant and the buyer together, at the start and after each phase that adds to it."""
+        cycle = self.cycle
+        gains: list[Value] = [0]
+        for phase, end, made in zip(cycle.phases, cycle.starts[1:], cycle.made[1:], strict=True):
+            if not is_exactly(phase.good, 0):
+                gains.append(made - cycle.data["demand"] * end)
+        return [self.buyer_opening + gain for gain in gains]
+
+    @property
+    def _peak_levels(self) -> list[Value]:
+        """The plant's good stock wherever it may peak. After the last phase it only falls."""
+        phase_ends = zip(self.levels, self.cycle.phases, strict=True)
+        after_making = [level for level, phase in phase_ends if not is_exactly(phase.good, 0)]
+        return [*self.before_early, *after_making]
+
+    @cached_property
+    def _series_units(self) -> list[Value]:
+        """The units in all the shipments of each listed series."""
+        return [times(series.count, series.units) for series in self.listed]
+
+    @cached_property
+    def _waiting_area(self) -> Value:
+        """The sum over all shipments of their units × how long after the last phase they leave."""
+        return total(
+            times(units, self._mean_wait(series)) for units, series in zip(self._series_units, self.listed, strict=True)
+        )
+
+    def _mean_wait(self, series: Shipment) -> Value:
+        """Return how long after the last phase the shipments of a series leave, on average."""
+        first_wait = 0 if series.time is self.cycle.end else series.time - self.cycle.end
+        if is_exactly(series.count, 1):
+            return first_wait
+        return total([first_wait, (series.count - 1) * series.every / 2])
+
+    @cached_property
+    def _shipped_by_phase(self) -> list[Value]:
+        """For each phase, the units that have been shipped before it ends."""
+        shipped = []
+        for phase, end in enumerate(self.cycle.starts[1:]):
+            units_gone = []
+            for number, shipment in enumerate(self.early):
+                key = ("gone", phase, number)
+                has_left = self._algebra.ramp(key, end - shipment.time, 0, self.cycle.length, on_tie=False)  # 0 or 1
+                units_gone.append(times(has_left, shipment.units))
+            shipped.append(total(units_gone))
+        return shipped
 
 
-def _singles(series: Shipment) -> list[Shipment]:
+def _single_shipments(series: Shipment) -> list[Shipment]:
+    """Write a series out, shipment by shipment."""
     return [Shipment(total([series.time, times(i, series.every)]), series.units) for i in range(series.count)]

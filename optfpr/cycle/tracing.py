@@ -1,15 +1,17 @@
-"""Runs a description on symbols, in the cases that it takes on numbers."""
+"""Runs a description on numbers, to record the cases that it is then to take on symbols. algebra.py explains them."""
 
-from optfpr.cycle.algebra import Witness
+from optfpr.cycle.algebra import CaseRecorder
 from optfpr.cycle.data import Data
 from optfpr.cycle.description import Description, cycle_costs
 from optfpr.cycle.parts import Value
 
 
-def witnessed(description: Description, data: Data, n: Value, shape: tuple[int, int]) -> Witness:
-    """The cases of every step that symbols may come to, for the products and trials in `data`."""
-    witness = Witness(shape)
-    stock = description.stock(description.cycle(data.but(witness), 1.0), n)
+def record_cases(description: Description, data: Data, n: Value, shape: tuple[int, int]) -> CaseRecorder:
+    """Record the case of every step that symbols may come to. `shape` counts the trials and the products in `data`."""
+    recorder = CaseRecorder(shape)
+    cycle = description.cycle(data.but(recorder), 1.0)
+    stock = description.stock(cycle, n)
+    # Only the steps on the way to these values matter, and not the values themselves.
     cycle_costs(stock)
     _ = stock.buyer_area, stock.peak, stock.total_peak, stock.largest
-    return witness
+    return recorder

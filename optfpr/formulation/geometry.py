@@ -11,11 +11,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from optfpr.costs.kinds import product_costs
-from optfpr.cycle.algebra import Symbols, Witness
+from optfpr.cycle.algebra import CaseRecorder, Symbols
 from optfpr.cycle.data import Data
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS, Stock
 from optfpr.cycle.parts import Value, times, total
-from optfpr.cycle.tracing import witnessed
+from optfpr.cycle.tracing import record_cases
 from optfpr.domain.defects import quadrature
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
@@ -79,20 +79,20 @@ class _Builder:
         )
         self.typical = self.description.is_built_in and not problem.products.has_backorders
         self.in_full = ("peak",) if self.description.is_built_in else ("peak", "opening", "ready", "largest")
-        self.witness: Callable[[int, int], Witness] = cache(self._witness)
+        self.witness: Callable[[int, int], CaseRecorder] = cache(self._witness)
         self.phases = [phase.name for phase in self.description.cycle(problem.products.data(), 1).phases]
         self.defined: set[tuple[str, str]] = set()
         self.lots: dict[str, _Lot] = {}
         self.taken = {*inputs_of(problem.products), *(part.name for part in model.component_objects())}
 
-    def _witness(self, node: int, n: int) -> Witness:
+    def _witness(self, node: int, n: int) -> CaseRecorder:
         products = self.problem.products
         if self.typical:
-            return witnessed(self.description, Data(lambda name: _TYPICAL.get(name, 0.1), ()), n, (1, 1))
+            return record_cases(self.description, Data(lambda name: _TYPICAL.get(name, 0.1), ()), n, (1, 1))
         least, most = self.problem.least_outsourced, self.problem.most_outsourced
         shares = least + np.linspace(0, 1, 9 if self.problem.outsource else 1)[:, None] * (most - least)
         data = products.data(shares, None if node == _AT_THE_MEAN else self.nodes[node][0])
-        return witnessed(self.description, data, n, (len(shares), len(products)))
+        return record_cases(self.description, data, n, (len(shares), len(products)))
 
     def component(self, p: str, name: str, value: Value) -> Value:
         if name in ("good_share", "good_units"):  # these are only sums of the phases

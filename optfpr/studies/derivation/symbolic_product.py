@@ -14,7 +14,7 @@ from optfpr.cycle.algebra import Symbols
 from optfpr.cycle.data import Data
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value
-from optfpr.cycle.tracing import witnessed
+from optfpr.cycle.tracing import record_cases
 from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import EFFICIENCY_APPLIES_TO, Products
@@ -54,8 +54,8 @@ class SymbolicProduct:
         self.position = _most_general_product(problem.products)
         self.given: dict[str, Expr] = {}
         self.abbreviations: dict[sympy.Symbol, Expr] = {}
-        witness = witnessed(self._description, self._products.data(), shipments, shape=(1, len(self._products)))
-        self.algebra = Symbols(witness, self.position, self._named)
+        recorder = record_cases(self._description, self._products.data(), shipments, shape=(1, len(self._products)))
+        self.algebra = Symbols(recorder, self.position, self._named)
 
     def cycle(self) -> Cycle:
         """Run the process for a cycle of length T. This makes the abbreviations, so it is done once."""
