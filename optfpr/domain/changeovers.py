@@ -9,7 +9,10 @@ MOST_ORDERED = 1_000  # products
 
 @dataclass(frozen=True, eq=False)
 class Changeovers:
-    """Matrices from rows to columns, infinite where a pair is forbidden. Only a lone product follows itself."""
+    """The cost and the time of changing over from the product in each row to the product in each column.
+
+    Both are infinite where a pair is forbidden. Only a lone product follows itself.
+    """
 
     source: str
     cost: np.ndarray
@@ -26,16 +29,21 @@ class Changeovers:
         return replace(self, cost=stated + machine_cost * self.time, machine_cost=machine_cost, stated_cost=stated)
 
     def along(self, sequence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each run's setup cost and time, in a sequence that repeats."""
+        """Return each run's setup cost and time, in a sequence that repeats."""
         before = np.roll(sequence, 1, axis=-1)
         return self.cost[before, sequence], self.time[before, sequence]
 
     def by_product(self) -> tuple[np.ndarray, np.ndarray]:
-        """In the order that is held; or else figures whose sum over any sequence of runs is not above its own."""
+        """Return a setup cost and a setup time for each product.
+
+        They are those of the order that is held. Without one they are lower bounds: their sum over any sequence of runs
+        is not above that sequence's own.
+        """
         if self.order is None:
-            return _least(self.cost), _least(self.time)
+            return _lower_bounds(self.cost), _lower_bounds(self.time)
         cost, time = self.along(self.order)
-        return cost[np.argsort(self.order)], time[np.argsort(self.order)]
+        place_in_order = np.argsort(self.order)
+        return cost[place_in_order], time[place_in_order]
 
     def scaled(self, column: str, factor: float) -> "Changeovers":
         """Return a copy with every `setup_cost` or every `setup_time` multiplied. Forbidden pairs stay forbidden."""
@@ -47,14 +55,21 @@ class Changeovers:
         return replace(stated, cost=cost, time=time).with_machine_cost(self.machine_cost)
 
     def overridden(self, costs: np.ndarray, times: np.ndarray) -> "Changeovers":
-        """With other setups, by product, in the order that is held."""
+        """Return a copy in which each product has this setup cost and time, in the order that is held."""
         assert self.order is not None
-        cost, time, pairs = self.cost.copy(), self.time.copy(), (np.roll(self.order, 1), self.order)
-        cost[pairs], time[pairs] = costs[self.order], times[self.order]
+        pairs = np.roll(self.order, 1), self.order
+        cost = self.cost.copy()
+        time = self.time.copy()
+        cost[pairs] = costs[self.order]
+        time[pairs] = times[self.order]
         return replace(self, cost=cost, time=time)
 
 
-def _least(matrix: np.ndarray) -> np.ndarray:
-    """The least that it takes to reach each product, and what leaving it then takes at least beyond that."""
-    into = np.nan_to_num(matrix.min(axis=0), posinf=0)
-    return into + np.nan_to_num((matrix - into).min(axis=1), posinf=0)
+def _lower_bounds(matrix: np.ndarray) -> np.ndarray:
+    """Return the least that it takes to reach each product, plus the least that leaving it takes beyond that.
+
+    This is the reduction of an assignment problem, first by columns and then by rows.
+    """
+    to_reach = np.nan_to_num(matrix.min(axis=0), posinf=0)
+    to_leave = np.nan_to_num((matrix - to_reach).min(axis=1), posinf=0)
+    return to_reach + to_leave

@@ -10,10 +10,12 @@ Kind = Literal["text", "flow", "holding", "price", "money", "quantity", "time", 
 
 
 class Column(NamedTuple):
-    symbol: str
+    """What there is to know about one column, for the readers, the templates and the models."""
+
+    symbol: str  # in the paper, if it has one
     kind: Kind
     meaning: str
-    when_empty: str
+    when_empty: str  # in words: what an empty cell stands for, or "required"
     example: str | float
 
 
@@ -58,6 +60,9 @@ COLUMNS = {
     "description": Column("", "text", "Text that is shown beside the name", "none", "Steel, 40 mm"),
 }
 REQUIRED = tuple(name for name, column in COLUMNS.items() if column.when_empty == "required")
+# The numbers that a `Products` holds. The readers turn setup_hours into setup_time.
+NUMERIC = tuple(name for name, column in COLUMNS.items() if column.kind != "text" and name != "setup_hours")
+EFFICIENCY_APPLIES_TO = ("production_rate", "rework_rate")
 SCRAP_COLUMNS = ("scrap_share", "rework_failure", "scrap_cost")
 # Tables of format 1 may have headers of their own that resemble these, such as "Backorders".
 LATER_COLUMNS = ("scrap_rate", *SCRAP_COLUMNS, "backorder_cost", "pack_size", "family", "machine")

@@ -13,18 +13,18 @@ import numpy as np
 
 from optfpr.cycle.conditions import conditions_of
 from optfpr.cycle.description import Description, Stock
-from optfpr.cycle.parts import Phase, Shipment
-from optfpr.cycle.policies import POLICIES, continuous
-from optfpr.cycle.process import process as built_in_process
-from optfpr.domain.cycle_rules import check_rates, first_fault, policy_faults, process_faults
+from optfpr.cycle.policies import POLICIES
+from optfpr.domain.describing import describe, require_possible_cycle, require_possible_shipments
 from optfpr.domain.errors import InputError, Remedy
-from optfpr.domain.faults import Faults
 from optfpr.domain.option_rules import bad_pairs, bad_values
 from optfpr.domain.products import Products
 from optfpr.domain.user_code import checked_columns
-from optfpr.domain.variant import UsersFunction, Variant
-from optfpr.domain.wording import flag, printable
+from optfpr.domain.variant import Variant
+from optfpr.domain.wording import flag
 from optfpr.domain.working_time import SHIFTS, duration_of
+
+_SWITCHES = {"capacity": "--no-capacity", "outsource": "--outsource", "vary_lots": "--vary-lots"}  # take no value
+_STEP_ROUNDING = 1e-11  # a time this close to a whole step, as a share of it, is on that step
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,30 +85,49 @@ class Problem:
         if not isinstance(self.products, Products):
             raise InputError("Problem takes the result of optfpr.read_products(path or DataFrame).")
         if isinstance(self.variant, str | os.PathLike):
-            object.__setattr__(self, "variant", Variant.load(self.variant))
+            self._set("variant", Variant.load(self.variant))
         if self.columns is not None:
-            object.__setattr__(self, "columns", checked_columns(self.columns, "Problem"))
-        for mistakes in (bad_values, bad_pairs):
-            if found := [text for wrong, text in mistakes(self, Problem) if wrong]:
-                raise InputError("\n".join(found))
+            self._set("columns", checked_columns(self.columns, "Problem"))
+        for rules in (bad_values, bad_pairs):  # the second presumes the first
+            mistakes = list(rules(self, defaults=Problem))
+            if mistakes:
+                raise InputError("\n".join(mistakes))
+
         # Keep one spelling, so that `replace(problem, capacity=True)` means what it says.
-        object.__setattr__(self, "capacity", self.capacity and not self.no_capacity)
-        object.__setattr__(self, "no_capacity", False)
-        hours = self.products.working_time.count("hour", self.products.time_unit) or 1.0  # in one time unit
-        object.__setattr__(self, "products", self.products.with_machine_cost(self.machine_cost * hours))
+        self._set("capacity", self.capacity and not self.no_capacity)
+        self._set("no_capacity", False)
+        hours_per_time_unit = self.products.working_time.count("hour", self.products.time_unit) or 1.0
+        self._set("products", self.products.with_machine_cost(self.machine_cost * hours_per_time_unit))
         self.require_valid_rates(whole_range=self.formula == "exact")
-        _ = self.step
+        _ = self.step  # it raises if a duration cannot be converted
+
+    def _set(self, name: str, value: Any) -> None:
+        """Set a field while the frozen problem is still being made."""
+        object.__setattr__(self, name, value)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A variant's functions cannot be pickled, but are found again from its file."""
+        """Leave the description out. A variant's functions cannot be pickled, but are found again from its file."""
         return {name: value for name, value in vars(self).items() if name != "description"}
 
     @cached_property
     def description(self) -> Description:
-        return self._described()
+        """The process and the policy together. Working it out also gives `products` the columns that they read."""
+        process = self.process
+        policy = self.policy if callable(self.policy) else POLICIES[self.policy]
+        columns = dict(self.columns or {})
+        if isinstance(self.variant, Variant):
+            process = process or self.variant.process
+            policy = self.variant.policy or policy
+            columns = {**self.variant.columns, **columns}
+        products = self.products.with_columns(columns) if columns else self.products
+        trial_n = self.shipments if isinstance(self.shipments, Integral) else min(2, self.max_shipments)
+        description, products = describe(products, process, policy, int(trial_n))
+        self._set("products", products)
+        return description
 
     @property
     def policy_name(self) -> str:
+        """What reports call the policy: its own name, or that of the file which defines it."""
         if isinstance(self.variant, Variant) and self.variant.policy:
             return self.variant.path.name
         return _shown(self.policy)
@@ -118,34 +137,44 @@ class Problem:
         """The least and the greatest n. A policy without shipments carries a 1 that no cost depends on."""
         if not self.description.ships:
             return 1, 1
-        return (1, int(self.max_shipments)) if isinstance(self.shipments, str) else (int(self.shipments),) * 2
+        if isinstance(self.shipments, str):
+            return 1, int(self.max_shipments)
+        return int(self.shipments), int(self.shipments)
 
     @cached_property
     def step(self) -> float | None:
-        """`cycle_step` in the plan's time unit."""
+        """The value of `cycle_step` in the plan's time unit."""
         if not isinstance(self.cycle_step, str):
             return self.cycle_step
-        (number, unit), own = duration_of(self.cycle_step) or (0, None), self.products.time_unit
-        if count := self.products.working_time.count(unit or own, own):
-            return number / count
-        raise InputError(
-            f"--cycle-step {self.cycle_step} needs "
-            + (f"the working time, such as {SHIFTS}." if own else "the plan's time unit, such as --time-unit year.")
-        )
+        number, step_unit = duration_of(self.cycle_step) or (0, None)
+        plan_unit = self.products.time_unit
+        step_units_per_plan_unit = self.products.working_time.count(step_unit or plan_unit, plan_unit)
+        if step_units_per_plan_unit:
+            return number / step_units_per_plan_unit
+        if plan_unit:
+            raise InputError(f"--cycle-step {self.cycle_step} needs the working time, such as {SHIFTS}.")
+        raise InputError(f"--cycle-step {self.cycle_step} needs the plan's time unit, such as --time-unit year.")
 
     def on_steps(self, shortest: float, longest: float) -> tuple[float, float]:
-        """The first and the last whole step in a range of T."""
-        if (step := self.step) is None:
+        """Narrow a range of T to the first and the last whole step in it. If it has none, the ends cross over."""
+        step = self.step
+        if step is None:
             return shortest, longest
-        return float(max(1, np.ceil(shortest / step * (1 - 1e-11))) * step), float(
-            np.floor(longest / step * (1 + 1e-11)) * step
-        )
+        fewest_steps = max(1, np.ceil(shortest / step * (1 - _STEP_ROUNDING)))
+        most_steps = np.floor(longest / step * (1 + _STEP_ROUNDING))
+        return float(fewest_steps * step), float(most_steps * step)
 
     def between(self, shortest: float, longest: float, step: float | None = None) -> "Problem":
-        """With these limits on T, and no others. Searches make many, so the checks are not repeated."""
+        """Return a copy with these limits on T, and no others. Searches make many, so the checks are not repeated."""
         narrowed = copy(self)
-        ends = {"min_cycle": min(shortest, longest) or None, "max_cycle": longest if longest < math.inf else None}
-        vars(narrowed).update(ends, cycle=None, cycle_step=step, step=step, description=self.description)
+        vars(narrowed).update(
+            cycle=None,
+            min_cycle=min(shortest, longest) or None,
+            max_cycle=longest if longest < math.inf else None,
+            cycle_step=step,
+            step=step,
+            description=self.description,  # `copy` leaves it out, as pickling does
+        )
         return narrowed
 
     @property
@@ -154,13 +183,16 @@ class Problem:
         return self.max_multiple > 1 or self.vary_lots
 
     def on_common_cycle(self) -> "Problem":
+        """Return the problem in which every product runs once in each cycle."""
         return replace(self, max_multiple=1, vary_lots=False, max_runs=None) if self.has_pattern else self
 
     @property
     def chooses_order(self) -> bool:
+        """Whether the order of the products is a decision: there are changeovers, and no order is held yet."""
         return self.products.changeovers is not None and self.products.order is None
 
     def in_order(self, order: np.ndarray) -> "Problem":
+        """Return the problem with the products held to this order."""
         return replace(self, products=self.products.in_order(order))
 
     def with_clearances(self, clearances: Mapping[str, np.ndarray]) -> "Problem":
@@ -174,38 +206,41 @@ class Problem:
 
     @property
     def least_outsourced(self) -> Any:
-        """The shares that must be bought in for the stock curves to hold."""
-        data = self.products.data(0.0, self.products["defect_max" if self.formula == "exact" else "defect_rate"])
-        cycle = self.description.cycle(data, 1)
-        strain = np.max(np.broadcast_arrays(*(c.strain(cycle) for c in conditions_of(self.description))), axis=0)
-        return np.clip(1 - 1 / np.maximum(strain, 1), 0, self.most_outsourced)
+        """The shares that must be bought in for the stock curves to hold: 1 − 1/strain, where the strain exceeds 1."""
+        defects = self.products["defect_max" if self.formula == "exact" else "defect_rate"]
+        cycle = self.description.cycle(self.products.data(0.0, defects), 1)
+        strains = [condition.strain(cycle) for condition in conditions_of(self.description)]
+        worst_strain = np.max(np.broadcast_arrays(*strains), axis=0)
+        return np.clip(1 - 1 / np.maximum(worst_strain, 1), 0, self.most_outsourced)
 
     @property
     def options(self) -> dict[str, Any]:
         """The keyword arguments that make this problem."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in ("products", "no_capacity")}
+        names = [option.name for option in fields(self) if option.name not in ("products", "no_capacity")]
+        return {name: getattr(self, name) for name in names}
 
     @property
     def shown_options(self) -> dict[str, Any]:
-        """`options` as text and numbers."""
-        plain = {
-            name: _shown(value) if name in ("process", "variant") and value else value
-            for name, value in self.options.items()
-        }
-        del plain["columns"]  # the table has them
-        return plain | {"policy": self.policy_name}
+        """The options as plain text and numbers, for reports and files."""
+        options = self.options
+        del options["columns"]  # the table has them
+        options["policy"] = self.policy_name
+        for name in ("process", "variant"):
+            if options[name]:
+                options[name] = _shown(options[name])
+        return options
 
     @property
     def flags(self) -> str:
         """The options that are not at their defaults, as typed on the command line."""
-        changed = {
-            name: value for name, value in self.options.items() if value != getattr(Problem, name) and name != "columns"
-        }
-        switches = {"capacity": "--no-capacity", "outsource": "--outsource", "vary_lots": "--vary-lots"}
-        return " ".join(switches.get(name, f"{flag(name)} {_shown(value)}") for name, value in changed.items())
+        flags = []
+        for name, value in self.options.items():
+            if name != "columns" and value != getattr(Problem, name):
+                flags.append(_SWITCHES.get(name, f"{flag(name)} {_shown(value)}"))
+        return " ".join(flags)
 
     def remedied(self, remedy: Remedy) -> "Problem":
-        """This problem with one of an `InfeasibleError`'s remedies applied."""
+        """Return this problem with one of an `InfeasibleError`'s remedies applied."""
         products = self.products
         for column, factor in remedy.scale.items():
             products = products.scaled(column, factor)
@@ -213,57 +248,14 @@ class Problem:
 
     def require_valid_rates(self, whole_range: bool, outsourced: Any = None, products: Products | None = None) -> None:
         """Raise unless the described cycle is possible at the mean defect rate or, if asked, over the whole range."""
-        products, description = products or self.products, self.description
-        shares, faults = self.most_outsourced if outsourced is None else outsourced, products.faults()
-        if description.process is built_in_process and products.any_process:
-            products.check_rework(faults)
-        ends = ["defect_max", *["defect_min"] * (not description.is_built_in)] if whole_range else ["defect_rate"]
-        for end in ends:
-            data, when = products.data(shares, products[end]), f"at {end}, " * whole_range
-            if description.process is not built_in_process:
-                first_fault(process_faults(description, data), self._faults(products, description.process), when)
-            check_rates(description, data, faults, when)
-            faults.raise_if_any()
-            least, most = self.shipment_range  # the other n are checked as their costs are worked out
-            for n in () if description.is_smooth else sorted({least, min(least + 2, most)}):
-                self.require_valid_shipments(description.stock(description.cycle(data, 1), n), n, products, when)
+        shares = self.most_outsourced if outsourced is None else outsourced
+        require_possible_cycle(self.description, products or self.products, shares, self.shipment_range, whole_range)
 
-    def require_valid_shipments(self, stock: Stock, n: int, products: Products, when: str = "") -> None:
-        findings = policy_faults(self.description, stock, n)
-        first_fault(findings, self._faults(products, self.description.policy), when)
-
-    @staticmethod
-    def _faults(products: Products, function: Any) -> Faults:
-        faults = products.faults()
-        faults.heading = f"The cycle of {function.file} does not work for {printable(products.source)}:"
-        return faults
-
-    def _described(self) -> Description:
-        """Also takes on the spare columns that the user's functions turn out to read."""
-        variant = self.variant if isinstance(self.variant, Variant) else None
-        process = self.process or (variant and variant.process)
-        policy = (variant and variant.policy) or (self.policy if callable(self.policy) else POLICIES[self.policy])
-        description = Description(
-            UsersFunction(process, Phase) if process else built_in_process,
-            policy if policy in POLICIES.values() else UsersFunction(policy, Shipment),
-            ships=policy is not continuous,
-        )
-        if columns := {**(variant.columns if variant else {}), **(self.columns or {})}:
-            object.__setattr__(self, "products", self.products.with_columns(columns))
-        while not description.is_built_in:
-            try:
-                with np.errstate(all="ignore"):
-                    cycle = description.cycle(self.products.data(), 1, self.products["demand"])
-                    n = self.shipments if isinstance(self.shipments, Integral) else min(2, self.max_shipments)
-                    return replace(description, ships=bool(description.policy(cycle.data, cycle, int(n))))
-            except InputError as error:
-                wanted = getattr(error.__cause__, "column", None)
-                unread = (*self.products.spare, *self.products.claimable.values())
-                if not any(column.is_called(str(wanted)) for column in unread):
-                    raise
-                object.__setattr__(self, "products", self.products.with_columns({str(wanted): None}))
-        return description
+    def require_valid_shipments(self, stock: Stock, n: int, products: Products) -> None:
+        """Raise unless a user's policy is possible with n shipments, given its stock curves in a cycle of length 1."""
+        require_possible_shipments(self.description, stock, n, products)
 
 
 def _shown(option: Any) -> str:
+    """Return an option's value as text. A function goes by its name."""
     return getattr(option, "__name__", "function") if callable(option) else str(option)

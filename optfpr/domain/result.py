@@ -20,6 +20,8 @@ _ABOVE_Z1 = (*FIXED_COSTS, *HOLDING_COSTS, "safety_stock", "extra")
 
 @dataclass(frozen=True)
 class Check:
+    """The outcome of one independent check of a plan."""
+
     name: str
     passed: bool | None  # None if it does not apply
     detail: str
@@ -36,7 +38,7 @@ class Protection:
     half_width: float  # of the widest 95% interval of a product's service
 
 
-class _Texts:
+class _LazySentences:
     """A field of sentences. Advice has to be tried first, so it is kept as a function of the plan until it is read."""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -46,16 +48,17 @@ class _Texts:
         vars(plan)[self.name] = texts
 
     def __get__(self, plan: "Result | None", owner: type) -> tuple[str, ...]:
-        if plan is None:
+        if plan is None:  # the dataclass is asking for the default
             return ()
-        texts = (text if isinstance(text, str) else text(plan) for text in vars(plan)[self.name])
-        self.__set__(plan, written := tuple(filter(None, texts)))
-        return written
+        texts = [text if isinstance(text, str) else text(plan) for text in vars(plan)[self.name]]
+        sentences = tuple(text for text in texts if text)  # a function may turn out to have nothing to say
+        self.__set__(plan, sentences)
+        return sentences
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The fields are those of `optfpr solve --json`; costs are per unit time."""
+    """A plan and its figures. The fields are those of `optfpr solve --json`, and costs are per unit time."""
 
     problem: Problem
     status: Status
@@ -73,8 +76,8 @@ class Result:
     schedule: Schedule
     binding: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()
-    notes: _Texts = _Texts()
-    warnings: _Texts = _Texts()
+    notes: _LazySentences = _LazySentences()
+    warnings: _LazySentences = _LazySentences()
     variables: Mapping[str, float] = field(default_factory=dict)
     duals: Mapping[str, float] = field(default_factory=dict)
     common_cycle_cost: float | None = None
@@ -89,8 +92,9 @@ class Result:
     shipment_calendar: pd.DataFrame | None = None  # product, time and units
 
     def revised(self, **changes: Any) -> "Result":
-        """`replace`, which would work out the advice."""
-        return replace(self, **{name: vars(self)[name] for name in ("notes", "warnings")} | changes)
+        """Return a copy with some fields changed. `dataclasses.replace` alone would read, and so try, the advice."""
+        unread = {name: vars(self)[name] for name in ("notes", "warnings")}
+        return replace(self, **(unread | changes))
 
     @property
     def added_costs(self) -> float:
@@ -111,7 +115,7 @@ class Result:
     @property
     def z1(self) -> float:
         """The cost that no cycle changes: of making, shipping and buying the units, and of the table's safety stock."""
-        of_units = sum(part for kind, part in self.costs.items() if kind not in _ABOVE_Z1)
+        of_units = sum(cost for kind, cost in self.costs.items() if kind not in _ABOVE_Z1)
         if not self.inputs.has_column("safety_stock"):
             return of_units
         return of_units + float(self.inputs["holding_cost"] @ self.inputs["safety_stock"])
@@ -138,6 +142,14 @@ class Result:
         """Every run of the repeating pattern in order, timed from the pattern's start. The index is the product's."""
         runs = self.pattern
         run_start = runs.start + runs.setup_time
-        times = {"start": runs.start, "run_start": run_start, "rework_start": run_start + runs.production_time}
-        columns = {"product": self.inputs.names[runs.product], "cycle": runs.cycle, **times, "end": runs.end}
-        return pd.DataFrame(columns | {"lot_size": runs.lot_size, "setup_cost": runs.setup_cost}, index=runs.product)
+        columns = {
+            "product": self.inputs.names[runs.product],
+            "cycle": runs.cycle,
+            "start": runs.start,
+            "run_start": run_start,
+            "rework_start": run_start + runs.production_time,
+            "end": runs.end,
+            "lot_size": runs.lot_size,
+            "setup_cost": runs.setup_cost,
+        }
+        return pd.DataFrame(columns, index=runs.product)

@@ -28,31 +28,46 @@ class Runs:
 
     @property
     def length(self) -> float:
+        """The time after which the pattern repeats."""
         return self.cycles * self.cycle_time
 
     @property
     def busy(self) -> np.ndarray:
+        """The time for which each run holds the machine, with its setup."""
         return self.setup_time + self.production_time + self.rework_time
 
     @property
     def end(self) -> np.ndarray:
+        """The time at which each run leaves the machine free."""
         return self.start + self.busy
 
     def stretches(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each run's stretch, and each stretch's length. One begins with a cycle, or after the machine has idled."""
-        idled = (self.start[1:] - self.end[:-1] > 1e-7 * self.cycle_time) & (self.cycles == 1)
-        if not idled.any():
+        """Return the number of each run's stretch, and the length of each stretch with the idle time that follows it.
+
+        A stretch is a series of runs back to back. One begins with each cycle or, in a pattern of one cycle, after the
+        machine has idled.
+        """
+        starts_after_idling = self.start[1:] - self.end[:-1] > 1e-7 * self.cycle_time  # for all runs but the first
+        if self.cycles > 1 or not starts_after_idling.any():
             return self.cycle, np.full(self.cycles, self.cycle_time)
-        return np.append(0, idled.cumsum()), np.diff(self.start[1:][idled], prepend=0, append=self.length)
+        stretch_of_run = np.append(0, starts_after_idling.cumsum())
+        later_stretch_starts = self.start[1:][starts_after_idling]
+        return stretch_of_run, np.diff(later_stretch_starts, prepend=0, append=self.length)
 
     def take(self, index: np.ndarray) -> "Runs":
-        return replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)[2:]})
+        """Return the runs at these positions, in that order."""
+        return replace(self, **{name: getattr(self, name)[index] for name in _ARRAYS})
 
 
-NO_RUNS = Runs(0.0, 1, *[np.zeros(0, int)] * (len(fields(Runs)) - 2))
+_ARRAYS = [field.name for field in fields(Runs) if field.name not in ("cycle_time", "cycles")]
+NO_RUNS = Runs(cycle_time=0.0, cycles=1, **{name: np.zeros(0, int) for name in _ARRAYS})
 
 
 def delays(excess: np.ndarray) -> np.ndarray:
-    """How late each cycle starts, if each has this much more work than time: the backlog above its lowest so far."""
-    backlog = np.concatenate([[0], excess[:-1].cumsum()])
-    return backlog - np.minimum.accumulate(backlog)
+    """Return how late each cycle starts, if each has this much more work than time.
+
+    That is Lindley's recursion, delay' = max(0, delay + excess). Its solution is the running sum of the excess, less
+    the lowest that this sum has been so far.
+    """
+    running_sum = np.concatenate([[0], excess[:-1].cumsum()])
+    return running_sum - np.minimum.accumulate(running_sum)

@@ -27,20 +27,30 @@ class Schedule:
 
     @classmethod
     def common(cls, cycle_time: float, shipments: np.ndarray, outsourced: Value = 0.0) -> "Schedule":
-        """Every product in every cycle."""
-        ones = np.ones(len(shipments), int)
-        return cls(float(cycle_time), shipments.astype(int), ones, ones - 1, outsourced * np.ones(len(shipments)))
+        """Return the schedule in which every product runs in every cycle."""
+        count = len(shipments)
+        return cls(
+            cycle_time=float(cycle_time),
+            shipments=shipments.astype(int),
+            multiples=np.ones(count, int),
+            offsets=np.zeros(count, int),
+            outsourced=outsourced * np.ones(count),
+        )
 
     @classmethod
     def varying(cls, cycle_time: float, shipments: np.ndarray, sequence: np.ndarray, starts: np.ndarray) -> "Schedule":
-        return replace(cls.common(cycle_time, shipments), sequence=sequence, phases=(starts - starts[0]) / cycle_time)
+        """Return the schedule of varying lots whose runs start at these times. `shipments` are by product."""
+        phases = (starts - starts[0]) / cycle_time
+        return replace(cls.common(cycle_time, shipments), sequence=sequence, phases=phases)
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """With varying lots: the time from each run to its product's next, as a share of T."""
+        """The time from each run of varying lots to its product's next run, as a share of T."""
         assert self.sequence is not None and self.phases is not None  # noqa: PT018
         following = next_runs(self.sequence)
-        return self.phases[following] - self.phases + (following <= np.arange(len(following)))
+        shares = self.phases[following] - self.phases
+        is_in_next_cycle = following <= np.arange(len(following))
+        return np.where(is_in_next_cycle, shares + 1, shares)
 
     @property
     def longest_cover(self) -> np.ndarray:
@@ -62,37 +72,43 @@ class Schedule:
 
     @property
     def run_count(self) -> int:
-        return int((self.pattern_length // self.multiples).sum()) if self.sequence is None else len(self.sequence)
+        """The number of runs in the whole pattern."""
+        if self.sequence is not None:
+            return len(self.sequence)
+        return int((self.pattern_length // self.multiples).sum())
 
     @property
     def is_sound(self) -> bool:
         """Whether it can be costed at all. A solver's answer may not be."""
-        whole = np.all((self.shipments >= 1) & (self.shipments % 1 == 0))
-        return bool(0 < self.cycle_time < np.inf and whole and np.all(self.outsourced < 1))
+        shipments_are_whole = np.all((self.shipments >= 1) & (self.shipments % 1 == 0))
+        return bool(0 < self.cycle_time < np.inf and shipments_are_whole and np.all(self.outsourced < 1))
 
     @property
     def pattern_length(self) -> int:
+        """The number of cycles after which the schedule repeats. It is the largest multiple, as all divide that."""
         return int(self.multiples.max())
 
     @property
     def own_cycles(self) -> np.ndarray:
-        """kT, or the longest time that a product's lot covers."""
+        """Each product's own cycle kT or, with varying lots, the longest time that one of its lots covers."""
         return self.longest_cover * self.cycle_time
 
     def runs_in(self, cycle: int) -> np.ndarray:
+        """Return for each product whether it runs in this cycle of the pattern."""
         return cycle % self.multiples == self.offsets
 
     def per_cycle(self, values: np.ndarray) -> np.ndarray:
-        """For each cycle of the pattern, the sum of `values` over the products that run in it."""
+        """Return, for each cycle of the pattern, the sum of `values` over the products that run in it."""
         return np.array([values.sum(where=self.runs_in(cycle)) for cycle in range(self.pattern_length)])
 
     def starts(self, durations: np.ndarray, order: np.ndarray | None = None) -> np.ndarray:
-        """When each setup begins within its cycle.
+        """Return when each product's setup begins within its cycle, if it holds the machine for its duration.
 
         By default runs follow each other in order of rising multiple. Whatever precedes a product in one of its cycles
         then precedes it in all of them, which keeps its runs exactly kT apart.
         """
-        order = np.argsort(self.multiples, kind="stable") if order is None else order
+        if order is None:
+            order = np.argsort(self.multiples, kind="stable")
         starts = np.zeros(len(durations))
         for cycle in range(self.pattern_length):
             running = order[self.runs_in(cycle)[order]]
@@ -101,13 +117,17 @@ class Schedule:
 
 
 def next_runs(sequence: np.ndarray) -> np.ndarray:
-    """For each run, the position of its product's next one. After the last comes the first."""
-    order = np.argsort(sequence, kind="stable")
-    firsts = np.flatnonzero(np.diff(sequence[order], prepend=-1))
-    following, result = np.roll(order, -1), np.empty(len(order), int)
-    following[np.roll(firsts, -1) - 1] = order[firsts]
-    result[order] = following
-    return result
+    """Return, for each run, the position of its product's next run. After the last comes the first."""
+    # List the runs product by product. Each is then followed by its neighbour, except at the end of a product's group.
+    grouped = np.argsort(sequence, kind="stable")
+    group_starts = np.flatnonzero(np.diff(sequence[grouped], prepend=-1))
+    group_ends = np.roll(group_starts, -1) - 1
+    next_of_grouped = np.roll(grouped, -1)
+    next_of_grouped[group_ends] = grouped[group_starts]
+
+    following = np.empty(len(sequence), int)
+    following[grouped] = next_of_grouped
+    return following
 
 
 class Menu(NamedTuple):

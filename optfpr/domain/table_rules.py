@@ -1,6 +1,6 @@
 """What makes the numbers of a product table valid."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -8,43 +8,82 @@ from optfpr.domain.columns import COLUMNS
 from optfpr.domain.faults import Faults
 
 ROUNDING = 1e-12  # lets a load of exactly 1 through, however its terms were rounded
-SMALLEST, LARGEST = 1e-30, 1e30  # products of a few such numbers stay within floating point
+# Products of a few numbers in this range stay within floating point.
+SMALLEST = 1e-30
+LARGEST = 1e30
+
+# The columns in which 0 makes no sense, each with what to enter instead.
+_INSTEAD_OF_ZERO = {
+    "demand": "a number above 0, or delete the row",
+    "production_rate": "a number above 0, or delete the row",
+    "max_shipment": "a number above 0, or leave it empty for no limit",
+    "max_lot": "a number above 0, or leave it empty for no limit",
+    "max_stock": "a number above 0, or leave it empty for no limit",
+    "shelf_life": "a number above 0, or leave it empty for no limit",
+    "backorder_cost": "a number above 0, or leave it empty for no shortage",
+    "efficiency": "a share above 0, or leave it empty for 100%",
+}
+
+_CellsOf = Callable[[str], np.ndarray]  # returns a column by its name; one that the table lacks is all NaN
 
 
 def check_cells(given: Mapping[str, np.ndarray], required: Collection[str], faults: Faults) -> None:
+    """Flag each cell that is wrong by itself, and then those that contradict another. NaN is an empty cell."""
     for column, values in given.items():
         if column in required:
             faults.flag(np.isnan(values), column, "is empty; enter a number")
         if column in COLUMNS:
             _check_column(column, values, faults)
 
-    nothing = np.full(len(faults.rows), np.nan)
-    fixed, low, mode, high = (given.get(f"defect_{part}", nothing) for part in ("rate", "min", "mode", "max"))
+    empty_column = np.full(len(faults.rows), np.nan)
+
+    def cells_of(column: str) -> np.ndarray:
+        return given.get(column, empty_column)
+
+    _check_defects(cells_of, faults)
+    _check_outsourcing(cells_of, faults)
+    _check_lot_limits(cells_of, faults)
+
+
+def _check_defects(cells_of: _CellsOf, faults: Faults) -> None:
+    """Check that a product has at most one of a fixed defect rate, a range and a scrap rate, and a range in order."""
+    low = cells_of("defect_min")
+    mode = cells_of("defect_mode")
+    high = cells_of("defect_max")
+    has_fixed_rate = ~np.isnan(cells_of("defect_rate"))
     has_range = ~(np.isnan(low) & np.isnan(mode) & np.isnan(high))
-    faults.flag(~np.isnan(fixed) & has_range, "defect_rate", "give either defect_rate or a defect range, not both")
+    faults.flag(has_fixed_rate & has_range, "defect_rate", "give either defect_rate or a defect range, not both")
     faults.flag(((low > 0) | (mode > 0)) & np.isnan(high), "defect_max", "is empty; give the top of the defect range")
+
     sound = faults.sound("defect_min", "defect_max")
     faults.flag(sound & (low > high), "defect_min", "is above defect_max; swap them")
     faults.flag(sound & ((mode < low) | (mode > high)), "defect_mode", "must lie between defect_min and defect_max")
-    scrap_rate = ~np.isnan(given.get("scrap_rate", nothing))
-    beside = ~np.isnan(fixed) | has_range | (given.get("scrap_share", nothing) < 1)
-    faults.flag(
-        scrap_rate & beside, "scrap_rate", "stands for defect_rate with scrap_share 1; give those or this, not both"
-    )
 
-    price, share = given.get("outsource_cost", nothing), given.get("max_outsource", nothing)
+    has_scrap_rate = ~np.isnan(cells_of("scrap_rate"))
+    has_defect_columns = has_fixed_rate | has_range | (cells_of("scrap_share") < 1)
+    text = "stands for defect_rate with scrap_share 1; give those or this, not both"
+    faults.flag(has_scrap_rate & has_defect_columns, "scrap_rate", text)
+
+
+def _check_outsourcing(cells_of: _CellsOf, faults: Faults) -> None:
+    """Check that a product which may be bought in has both a price and a largest share."""
+    price = cells_of("outsource_cost")
+    share = cells_of("max_outsource")
     faults.flag(np.isnan(price) & (share > 0), "outsource_cost", "is empty; give the price, or clear max_outsource")
     faults.flag(np.isnan(share) & (price > 0), "max_outsource", "is empty; give the share, or clear outsource_cost")
 
-    min_lot = given.get("min_lot", nothing)
-    max_lot = given.get("max_lot", nothing)
+
+def _check_lot_limits(cells_of: _CellsOf, faults: Faults) -> None:
+    """Check that a product's limits leave room for some lot."""
+    min_lot = cells_of("min_lot")
+    max_lot = cells_of("max_lot")
     faults.flag(
         faults.sound("max_lot") & (min_lot > max_lot),
         "min_lot",
         lambda i: f"{min_lot[i]:,.12g} is above the max_lot of {max_lot[i]:,.12g}; lower it, or raise max_lot",
     )
-    safety_stock = given.get("safety_stock", nothing)
-    max_stock = given.get("max_stock", nothing)
+    safety_stock = cells_of("safety_stock")
+    max_stock = cells_of("max_stock")
     faults.flag(
         faults.sound("max_stock") & (safety_stock >= max_stock),
         "safety_stock",
@@ -56,16 +95,12 @@ def check_cells(given: Mapping[str, np.ndarray], required: Collection[str], faul
 
 
 def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
+    """Flag the numbers of a built-in column that lie outside its range."""
     faults.flag(np.isinf(values), column, "is infinite; enter a finite number")
     faults.flag(values < 0, column, lambda i: f"{values[i]:g} is negative; enter 0 or more")
-    if column in ("demand", "production_rate"):
-        faults.flag(values == 0, column, "is 0; enter a number above 0, or delete the row")
-    if column in ("max_shipment", "max_lot", "max_stock", "shelf_life"):
-        faults.flag(values == 0, column, "is 0; enter a number above 0, or leave it empty for no limit")
-    if column == "backorder_cost":
-        faults.flag(values == 0, column, "is 0; enter a number above 0, or leave it empty for no shortage")
+    if column in _INSTEAD_OF_ZERO:
+        faults.flag(values == 0, column, f"is 0; enter {_INSTEAD_OF_ZERO[column]}")
     if column == "efficiency":
-        faults.flag(values == 0, column, "is 0; enter a share above 0, or leave it empty for 100%")
         faults.flag(
             values > 1, column, lambda i: f"{100 * values[i]:,g}% is above 100%; write 85 percent as 0.85 or 85%"
         )

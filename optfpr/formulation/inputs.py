@@ -7,9 +7,9 @@ from pyomo.common.numeric_types import RegisterNumericType
 from optfpr.cycle.algebra import Algebra
 from optfpr.cycle.data import SAFETY_STOCK, Data
 from optfpr.cycle.parts import ABSENT, Value
-from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, LATER_COLUMNS, SCRAP_COLUMNS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, EFFICIENCY_APPLIES_TO, LATER_COLUMNS, SCRAP_COLUMNS
 from optfpr.domain.errors import InputError
-from optfpr.domain.products import DEFECT_COLUMNS, EFFICIENCY_APPLIES_TO, NUMERIC, Products
+from optfpr.domain.products import DEFECT_COLUMNS, NUMERIC, Products
 from optfpr.formulation.evaluation import value_of
 
 # `defect_rate` is the mean; the whole distribution scales with it.

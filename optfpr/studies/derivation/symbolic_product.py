@@ -15,9 +15,9 @@ from optfpr.cycle.data import Data
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value
 from optfpr.cycle.tracing import record_cases
-from optfpr.domain.columns import CLAIMABLE_COLUMNS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, EFFICIENCY_APPLIES_TO
 from optfpr.domain.problem import Problem
-from optfpr.domain.products import EFFICIENCY_APPLIES_TO, Products
+from optfpr.domain.products import Products
 from optfpr.studies.derivation.notation import SHARES, N, T, symbol
 from optfpr.studies.derivation.tidying import fraction, tidy
 
