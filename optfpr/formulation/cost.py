@@ -10,7 +10,7 @@ from pyomo.core.expr import SumExpression
 from optfpr.cycle.parts import Value
 
 
-class Tally(ScalarExpression):
+class SumOfAddedCosts(ScalarExpression):
     """An Expression that takes `+=` of anything. Pyomo's own turns 0 + x into x itself, which then takes its place."""
 
     def __iadd__(self, other: Any) -> Any:
@@ -18,9 +18,15 @@ class Tally(ScalarExpression):
 
 
 def add_cost(model: pyo.ConcreteModel, costs: Mapping[str, Mapping[str, Value]]) -> None:
-    """`costs` are by product and kind."""
-    model.cost_kinds = pyo.Set(initialize=list(dict.fromkeys(kind for own in costs.values() for kind in own)))
+    """Add the objective, with its parts as Expressions. `costs` are per unit time, by product and then by kind."""
+    kinds = dict.fromkeys(kind for by_kind in costs.values() for kind in by_kind)
+    model.cost_kinds = pyo.Set(initialize=list(kinds))
     model.product_cost = pyo.Expression(model.products, model.cost_kinds, rule=lambda m, p, kind: costs[p].get(kind, 0))
     model.cost = pyo.Expression(model.cost_kinds, rule=lambda m, kind: sum(m.product_cost[p, kind] for p in m.products))
-    model.extra_cost = Tally(expr=0, doc="for extensions to add to, per unit time")
+    add_extra_cost(model)
     model.total_cost = pyo.Objective(expr=sum(model.cost.values()) + model.extra_cost, doc="E[TCU(T)]")
+
+
+def add_extra_cost(model: pyo.ConcreteModel) -> None:
+    """Add `extra_cost`, which is 0 until an extension adds to it."""
+    model.extra_cost = SumOfAddedCosts(expr=0, doc="for extensions to add to, per unit time")

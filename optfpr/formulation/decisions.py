@@ -1,102 +1,130 @@
-"""The variables: cycle time, shipments and outsourced shares."""
+"""The variables: the cycle time T, the shipments n and the outsourced shares s."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
+from optfpr.cycle.parts import Value
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
 from optfpr.limits.registry import cycle_range
 
+Assignment = tuple[Any, float]  # a variable, and a value for it
+_COMMON = "common"  # in `shipment_choice`, it takes the place of a product's name if all have the same n
+
+
+class ShipmentChoice(NamedTuple):
+    """An n to ask the policy about, with its weight in the cost: a binary variable, or 1 if it is the only choice."""
+
+    n: Value
+    weight: Value
+
 
 def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float) -> None:
+    """Add all the variables. T starts from `cycle_scale`, n from its least value, and s from its greatest."""
+    add_cycle_time(model, problem, cycle_scale, doc="T")
+    _add_shipments(model, problem)
+    _add_outsourced_shares(model, problem)
+
+
+def add_cycle_time(model: pyo.ConcreteModel, problem: Problem, start: float, doc: str | None = None) -> None:
+    """Add T within its limits. It keeps away from 0 even without one, since the cost divides by it."""
     shortest, longest = cycle_range(problem)
-    model.cycle_time = pyo.Var(
-        bounds=(shortest or 1e-6 * cycle_scale, longest if longest < math.inf else None),  # the cost divides by T
-        initialize=min(max(cycle_scale, shortest), longest),
-        doc="T",
-    )
+    lower = shortest or 1e-6 * start
+    upper = longest if longest < math.inf else None
+    model.cycle_time = pyo.Var(bounds=(lower, upper), initialize=min(max(start, shortest), longest), doc=doc)
     add_steps(model, model.cycle_time, problem.step)
 
+
+def add_steps(model: pyo.ConcreteModel, cycle: Any, step: float | None) -> None:
+    """Make the variable `cycle` a whole number of steps, if there is a step."""
+    if step is None:
+        return
+    model.cycle_step = pyo.Param(initialize=step)
+    start = _nearest_steps(cycle.value or step, step)
+    model.cycle_steps = pyo.Var(domain=pyo.Integers, bounds=(1, None), initialize=start)
+    model.whole_steps = pyo.Constraint(expr=cycle / step == model.cycle_steps)
+
+
+def _nearest_steps(cycle_time: float, step: float) -> int:
+    return max(1, round(cycle_time / step))
+
+
+def _add_shipments(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """Add `shipments[p]`. With a common n, every entry is one and the same variable."""
     least, most = problem.shipment_range
+    is_smooth = problem.description.is_smooth
     if problem.shipments == "common" and least < most:
         model.common_shipments = pyo.Var(domain=pyo.Integers, bounds=(least, most), initialize=least, doc="n")
         model.shipments = pyo.Reference(dict.fromkeys(model.products, model.common_shipments))
     else:
-        bounds = (1, problem.max_shipments) if problem.description.is_smooth else (least, most)
+        # A built-in policy's formulas hold for any n, so an extension may free a fixed one.
+        bounds = (1, problem.max_shipments) if is_smooth else (least, most)
         model.shipments = pyo.Var(model.products, domain=pyo.Integers, bounds=bounds, initialize=least, doc="n")
         if least == most:
             model.shipments.fix()
-    if least < most and not problem.description.is_smooth:
-        _add_choices(model, range(least, most + 1))
+    if least < most and not is_smooth:
+        _add_shipment_choice(model, range(least, most + 1))
 
+
+def _add_shipment_choice(model: pyo.ConcreteModel, counts: range) -> None:
+    """Add a binary y for each n, with Σy = 1 and Σn·y = shipments. A user's policy takes only one n at a time."""
+    choosers = _choosers(model)
+    shipments = dict(zip(choosers, model.shipments.values(), strict=False))
+    model.shipment_choice = pyo.Var(choosers, counts, domain=pyo.Binary, initialize=lambda m, _, n: int(n == counts[0]))
+    model.one_choice = pyo.Constraint(choosers, rule=lambda m, p: sum(m.shipment_choice[p, n] for n in counts) == 1)
+    model.chosen_shipments = pyo.Constraint(
+        choosers, rule=lambda m, p: sum(n * m.shipment_choice[p, n] for n in counts) == shipments[p]
+    )
+
+
+def _choosers(model: pyo.ConcreteModel) -> list[str]:
+    """Return the first indices of `shipment_choice`: the products, or one entry for them all."""
+    return [_COMMON] if hasattr(model, "common_shipments") else list(model.products)
+
+
+def _add_outsourced_shares(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """Add s. It is fixed at 0, except for the products that may be bought in."""
     model.outsourced_share = pyo.Var(model.products, bounds=(0, 1), initialize=0, doc="s")
     model.outsourced_share.fix()
-    if problem.outsource:
-        for p, share in zip(model.products, problem.most_outsourced.tolist(), strict=True):
-            if share > 0:
-                model.outsourced_share[p].unfix()
-                model.outsourced_share[p] = share
-        model.outsource_limit = pyo.Constraint(
-            model.products, rule=lambda m, p: m.outsourced_share[p] <= m.max_outsource[p]
-        )
-
-
-def add_steps(model: pyo.ConcreteModel, cycle: Any, step: float | None) -> None:
-    """With a step, the variable `cycle` is a whole number of them."""
-    if step is not None:
-        model.cycle_step = pyo.Param(initialize=step)
-        start = max(1, round((cycle.value or step) / step))
-        model.cycle_steps = pyo.Var(domain=pyo.Integers, bounds=(1, None), initialize=start)
-        model.whole_steps = pyo.Constraint(expr=cycle / step == model.cycle_steps)
-
-
-def step_values(model: pyo.ConcreteModel, cycle_time: float) -> list[tuple[Any, float]]:
-    return (
-        [(model.cycle_steps, max(1, round(cycle_time / model.cycle_step.value)))]
-        if hasattr(model, "cycle_step")
-        else []
+    if not problem.outsource:
+        return
+    for p, most in zip(model.products, problem.most_outsourced.tolist(), strict=True):
+        if most > 0:
+            model.outsourced_share[p].unfix()
+            model.outsourced_share[p] = most
+    model.outsource_limit = pyo.Constraint(
+        model.products, rule=lambda m, p: m.outsourced_share[p] <= m.max_outsource[p]
     )
 
 
-def _add_choices(model: pyo.ConcreteModel, counts: range) -> None:
-    """A user's policy can only be asked about one n at a time, so a binary for each n says whether it is the one."""
-    owners = ["common"] if hasattr(model, "common_shipments") else list(model.products)
-    model.shipment_choice = choice = pyo.Var(
-        owners, counts, domain=pyo.Binary, initialize=lambda m, _, n: int(n == counts[0])
-    )
-    model.one_choice = pyo.Constraint(owners, rule=lambda m, p: sum(choice[p, n] for n in counts) == 1)
-    variables = dict(zip(owners, model.shipments.values(), strict=False))
-    model.chosen_shipments = pyo.Constraint(
-        owners, rule=lambda m, p: sum(n * choice[p, n] for n in counts) == variables[p]
-    )
-
-
-def choices_of(model: pyo.ConcreteModel, problem: Problem, p: str) -> list[tuple[Any, Any]]:
-    """The n to ask the policy about, each with its weight in the cost."""
+def shipment_choices(model: pyo.ConcreteModel, problem: Problem, p: str) -> list[ShipmentChoice]:
+    """Return each n that the policy must be asked about for one product. A built-in policy takes the variable."""
+    if problem.description.is_smooth:
+        return [ShipmentChoice(model.shipments[p], 1)]
     least, most = problem.shipment_range
-    if problem.description.is_smooth or least == most:
-        return [(model.shipments[p] if problem.description.is_smooth else least, 1)]
-    owner = "common" if hasattr(model, "common_shipments") else p
-    return [(n, model.shipment_choice[owner, n]) for n in range(least, most + 1)]
+    if least == most:
+        return [ShipmentChoice(least, 1)]
+    chooser = _COMMON if hasattr(model, "common_shipments") else p
+    return [ShipmentChoice(n, model.shipment_choice[chooser, n]) for n in range(least, most + 1)]
 
 
-def shipment_values(model: pyo.ConcreteModel, counts: list[int]) -> list[tuple[Any, float]]:
-    """The variables that state these n, each with its value."""
-    by_owner = dict(zip(["common"] if hasattr(model, "common_shipments") else model.products, counts, strict=False))
-    choices = getattr(model, "shipment_choice", {}).items()
-    return [
-        *zip(model.shipments.values(), counts, strict=True),
-        *((choice, int(n == by_owner[owner])) for (owner, n), choice in choices),
-    ]
+def shipment_values(model: pyo.ConcreteModel, counts: list[int]) -> list[Assignment]:
+    """Return the variables that state n, each with its value when the products have these counts."""
+    assignments: list[Assignment] = list(zip(model.shipments.values(), counts, strict=True))
+    if hasattr(model, "shipment_choice"):
+        chosen = dict(zip(_choosers(model), counts, strict=False))
+        for (chooser, n), binary in model.shipment_choice.items():
+            assignments.append((binary, int(n == chosen[chooser])))
+    return assignments
 
 
-def decisions_of(model: pyo.ConcreteModel, schedule: Schedule) -> list[tuple[Any, float]]:
-    """The variables, each with its value in a schedule."""
-    return [
-        (model.cycle_time, schedule.cycle_time),
-        *step_values(model, schedule.cycle_time),
-        *shipment_values(model, schedule.shipments.tolist()),
-        *zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True),
-    ]
+def decisions_of(model: pyo.ConcreteModel, schedule: Schedule) -> list[Assignment]:
+    """Return all the variables of this module, each with its value in a schedule."""
+    assignments = [(model.cycle_time, schedule.cycle_time)]
+    if hasattr(model, "cycle_step"):
+        assignments.append((model.cycle_steps, _nearest_steps(schedule.cycle_time, model.cycle_step.value)))
+    assignments += shipment_values(model, schedule.shipments.tolist())
+    assignments += zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True)
+    return assignments

@@ -11,25 +11,27 @@ TOLERANCE = 2e-8
 
 
 def value_of(expression: Any) -> float:
-    """`pyo.value`, except that the branch of an `Expr_if` that is not taken may be undefined."""
+    """Evaluate an expression as `pyo.value` does, but let the branch of an `Expr_if` that is not taken be undefined."""
     try:
         value = pyo.value(expression, exception=False)
     except ArithmeticError:
         value = None
     if value is not None and not isinstance(value, complex):
         return float(value)
+
+    # Some part is undefined. Go down the tree, and leave out the branches that are not taken.
     if isinstance(expression, nodes.Expr_ifExpression):
-        return value_of(expression.arg(1 if value_of(expression.arg(0)) else 2))
+        condition, if_true, if_false = expression.args
+        return value_of(if_true if value_of(condition) else if_false)
     if not expression.is_expression_type():
         raise ValueError(f"{expression.name} has no value")
     return float(expression._apply_operation([value_of(argument) for argument in expression.args]))
 
 
 def size_of(expression: Any) -> float:
-    """The sum of its terms' sizes, which is what a difference of them must be small against."""
-    if isinstance(expression, nodes.SumExpression | nodes.NegationExpression) or (
-        hasattr(expression, "args") and expression.is_named_expression_type()
-    ):
+    """Return the sum of the absolute values of an expression's terms. Its rounding error is in proportion to that."""
+    is_named = hasattr(expression, "args") and expression.is_named_expression_type()
+    if is_named or isinstance(expression, nodes.SumExpression | nodes.NegationExpression):
         return sum(map(size_of, expression.args))
     try:
         return abs(value_of(expression))
@@ -38,10 +40,16 @@ def size_of(expression: Any) -> float:
 
 
 def within(lower: float | None, value: float, upper: float | None, size: float = 0.0) -> bool:
-    slack = TOLERANCE * max(1.0, size, abs(value) if math.isfinite(value) else 0.0)
-    return (lower is None or value >= lower - slack) and (upper is None or value <= upper + slack)
+    """Return whether a value lies between two bounds, up to a tolerance that grows with it and with `size`."""
+    magnitude = abs(value) if math.isfinite(value) else 0.0
+    slack = TOLERANCE * max(1.0, size, magnitude)
+    keeps_lower = lower is None or value >= lower - slack
+    keeps_upper = upper is None or value <= upper + slack
+    return keeps_lower and keeps_upper
 
 
 def holds(row: Any, body: float) -> bool:
-    """Whether a constraint is met, up to rounding, when its body has this value."""
-    return within(row.lb, body, row.ub) or within(row.lb, body, row.ub, size_of(row.body))
+    """Return whether a constraint is met, up to rounding, when its body has this value."""
+    if within(row.lb, body, row.ub):  # this usual case needs no walk through the expression
+        return True
+    return within(row.lb, body, row.ub, size_of(row.body))

@@ -7,26 +7,37 @@ from pyomo.common.numeric_types import RegisterNumericType
 from optfpr.cycle.algebra import Algebra
 from optfpr.cycle.data import SAFETY_STOCK, Data
 from optfpr.cycle.parts import ABSENT, Value
-from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, EFFICIENCY_APPLIES_TO, LATER_COLUMNS, SCRAP_COLUMNS
+from optfpr.domain.columns import (
+    CLAIMABLE_COLUMNS,
+    COLUMNS,
+    EFFICIENCY_APPLIES_TO,
+    LATER_COLUMNS,
+    NUMERIC,
+    SCRAP_COLUMNS,
+)
 from optfpr.domain.errors import InputError
-from optfpr.domain.products import DEFECT_COLUMNS, NUMERIC, Products
+from optfpr.domain.products import Products
 from optfpr.formulation.evaluation import value_of
 
-# `defect_rate` is the mean; the whole distribution scales with it.
-INPUTS = tuple(name for name in NUMERIC if name not in (*DEFECT_COLUMNS[1:], *LATER_COLUMNS, *CLAIMABLE_COLUMNS))
-RegisterNumericType(type(ABSENT))
+# These are no inputs: `defect_rate` is the mean, and the whole distribution scales with it.
+_DEFECT_RANGE = ("defect_min", "defect_mode", "defect_max")
+# Every model has these inputs, whether or not its table has the columns.
+INPUTS = tuple(name for name in NUMERIC if name not in (*_DEFECT_RANGE, *LATER_COLUMNS, *CLAIMABLE_COLUMNS))
+
+RegisterNumericType(type(ABSENT))  # so that Pyomo takes it for the plain 0 that it is
 
 
 def inputs_of(products: Products) -> tuple[str, ...]:
-    return (
-        *INPUTS,
-        *filter(products.has_column, (*SCRAP_COLUMNS, *CLAIMABLE_COLUMNS)),
-        *["backorder_cost"] * products.has_backorders,
-        *products.own_columns,
-    )
+    """Return the names of the columns that are components in the model of this table."""
+    names = list(INPUTS)
+    names += [name for name in (*SCRAP_COLUMNS, *CLAIMABLE_COLUMNS) if products.has_column(name)]
+    if products.has_backorders:
+        names.append("backorder_cost")
+    return (*names, *products.own_columns)
 
 
 def add_inputs(model: pyo.ConcreteModel, products: Products) -> None:
+    """Add the set of products, and an Expression over it for each input."""
     model.products = pyo.Set(initialize=products.names.tolist())
     products = products.with_machine_cost(0.0)  # `data_of` adds it, so that it follows a changed setup time
     for name in inputs_of(products):
@@ -35,14 +46,15 @@ def add_inputs(model: pyo.ConcreteModel, products: Products) -> None:
         values = dict(zip(model.products, products[name].tolist(), strict=True))
         symbol = COLUMNS[name].symbol if name in COLUMNS else None
         model.add_component(name, pyo.Expression(model.products, initialize=values, doc=symbol))
-    if "rework_holding_cost" not in products.given:
+    if "rework_holding_cost" not in products.given:  # h1 is then h, whatever becomes of h
         for p in model.products:
             model.rework_holding_cost[p] = model.holding_cost[p]
 
 
 def data_of(model: pyo.ConcreteModel, products: Products, position: int, algebra: Algebra) -> Data:
-    """What a description is given for one product."""
-    p, table = products.names[position], products.data()
+    """Return what a description is given for one product. It is `Products.data`, written in the model's components."""
+    p = products.names[position]
+    table = products.data()
 
     def fetch(column: str) -> Value:
         if column == "demand":
@@ -50,24 +62,36 @@ def data_of(model: pyo.ConcreteModel, products: Products, position: int, algebra
         if column == "bought_in":
             return model.demand[p] - model.made_demand[p]
         if column == "short_share":
-            short = np.isfinite(products["backorder_cost"][position])
-            return model.holding_cost[p] / (model.holding_cost[p] + model.backorder_cost[p]) if short else 0
+            if not np.isfinite(products["backorder_cost"][position]):
+                return 0
+            return model.holding_cost[p] / (model.holding_cost[p] + model.backorder_cost[p])
         if column == SAFETY_STOCK:
             return model.safety_stock[p] if products.has_column("safety_stock") else ABSENT
         if column in EFFICIENCY_APPLIES_TO and products.has_column("efficiency"):
             return model.component(column)[p] * model.efficiency[p]
         if column == "setup_cost" and products.machine_cost:
             return model.setup_cost[p] + products.machine_cost * model.setup_time[p]
-        unclaimed = column in CLAIMABLE_COLUMNS and column not in products.claimed
-        if not unclaimed and (component := model.component(column)) is not None:
+
+        component = model.component(column)
+        is_unclaimed = column in CLAIMABLE_COLUMNS and column not in products.claimed
+        if component is not None and not is_unclaimed:
             return component[p]
-        return float(table[column][position]) if np.ndim(table[column]) else table[column]
+        values = table[column]  # this raises for a column that a description may not read
+        return float(values[position]) if np.ndim(values) else values
 
     return Data(fetch, table, algebra)
 
 
+def at_defect_rate(data: Data, rate: float, mean: float) -> Data:
+    """Return a product's data at one outcome of its defect rate, given the table's mean.
+
+    The outcome is written as a multiple of `defect_rate[p]`, so that it follows that input if it becomes a decision.
+    """
+    return data.but(defect_rate=data["defect_rate"] * float(rate / mean))
+
+
 def values_of(model: pyo.ConcreteModel, name: str) -> np.ndarray:
-    """The current values of a component indexed by product."""
+    """Return the current values of a component that is indexed by product."""
     component = model.component(name)
     return np.array([value_of(component[p]) for p in model.products], float)
 
@@ -75,4 +99,5 @@ def values_of(model: pyo.ConcreteModel, name: str) -> np.ndarray:
 def current_inputs(model: pyo.ConcreteModel, products: Products) -> Products:
     """Return the table with the values that the model's inputs have now."""
     values = {name: values_of(model, name) for name in inputs_of(products)}
-    return products.with_machine_cost(0.0).overridden(values).with_machine_cost(products.machine_cost)
+    as_stated = products.with_machine_cost(0.0)  # as in the model, whose setup_cost leaves the machine's cost out
+    return as_stated.overridden(values).with_machine_cost(products.machine_cost)

@@ -1,4 +1,7 @@
-"""Composes the Pyomo model of the expected cost per unit time, E[TCU(T)]."""
+"""The Pyomo model of a common cycle: minimise the expected cost per unit time, E[TCU(T)].
+
+docs/extending.md lists its components.
+"""
 
 import math
 
@@ -11,42 +14,52 @@ from optfpr.formulation.cost import add_cost
 from optfpr.formulation.decisions import add_decisions
 from optfpr.formulation.geometry import add_geometry
 from optfpr.formulation.inputs import add_inputs
-from optfpr.formulation.limits import add_capacity, add_lot_limits, add_validity
+from optfpr.formulation.limits import add_capacity, add_lot_limits, add_validity, stated_lot_limits
 from optfpr.formulation.reliability import add_reliability
-from optfpr.limits.registry import LOT_LIMITS
 
 
-def composed(problem: Problem, whole: bool = False) -> pyo.ConcreteModel:
-    """Unless `whole`, without the parts that matter only once the model is changed."""
+def build_common_cycle(problem: Problem, extensible: bool = False) -> pyo.ConcreteModel:
+    """Build the model, family by family.
+
+    An `extensible` model also has the parts that matter only once it is changed: the peak stocks, the conditions on the
+    rates, and limits for which the table has no numbers.
+    """
     terms = Terms.of(problem, problem.most_outsourced)
     terms.require_an_optimum()
-    cycle_scale = _order_of_magnitude(terms)
+    cycle_scale, cost_scale = _scales(terms)
 
     model = pyo.ConcreteModel(name="optfpr")
     add_inputs(model, problem.products)
     add_decisions(model, problem, cycle_scale)
-    costs, lots = add_geometry(model, problem, peaks=whole)
+    costs, lots = add_geometry(model, problem, with_peaks=extensible)
     add_cost(model, costs)
-    if whole or problem.outsource:
+    if extensible or problem.outsource:
         add_validity(model, problem)
-    limits = [limit for limit in LOT_LIMITS if limit in terms.limits.lots.limits or (whole and limit.in_every_model)]
-    add_lot_limits(model, problem, limits, lots)
+    add_lot_limits(model, problem, stated_lot_limits(terms.limits, extensible), lots)
     if problem.capacity:
         add_capacity(model, problem)
     if problem.reliability is not None:
         add_reliability(model, problem)
 
-    z2, z3 = terms.totals(terms.limits.uniform(problem.shipment_range[0]))
-    remember_origin(model, problem, cycle_scale, z2 / cycle_scale + z3 * cycle_scale or 1.0)
+    remember_origin(model, problem, cycle_scale, cost_scale)
     return model
 
 
-def _order_of_magnitude(terms: Terms) -> float:
-    """A power of two near the best T: the solvers' unit of time and their starting point, but not their answer."""
-    shortest, longest = terms.limits.common_window()
-    if shortest == math.inf:  # overloaded, which an extension may yet mend
-        shortest = max(terms.limits.cycle_range[0], float(terms.limits.setup_times.sum()))
-    if not longest:  # likewise, limits that leave no cycle
+def _scales(terms: Terms) -> tuple[float, float]:
+    """Return a power of two near the best T, and the cost above z1 at that T with the fewest shipments.
+
+    They are the solvers' units of time and of cost. The first is also their starting point, but not their answer.
+    """
+    limits = terms.limits
+    shortest, longest = limits.common_window()
+    if shortest == math.inf:  # the machine is overloaded, which an extension may yet mend
+        shortest = max(limits.cycle_range[0], float(limits.setup_times.sum()))
+    if not longest:  # the limits leave no cycle, which an extension may mend too
         longest = math.inf
-    totals = terms.totals(terms.limits.uniform(terms.problem.shipment_range[0]))
-    return 2.0 ** round(math.log2(clamped_optimum(*totals, shortest, longest) or 1.0))
+
+    fewest_shipments = terms.problem.shipment_range[0]
+    z2, z3 = terms.totals(limits.uniform(fewest_shipments))
+    best_cycle = clamped_optimum(z2, z3, shortest, longest) or 1.0
+    cycle_scale = 2.0 ** round(math.log2(best_cycle))
+    cost_scale = z2 / cycle_scale + z3 * cycle_scale
+    return cycle_scale, cost_scale or 1.0

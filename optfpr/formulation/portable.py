@@ -1,6 +1,7 @@
 """Trims a model to what other solvers' file formats can hold."""
 
 import math
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import DivisionExpression, identify_variables
@@ -10,12 +11,20 @@ from optfpr.formulation.evaluation import holds, value_of
 
 
 def drop_idle_constraints(model: pyo.ConcreteModel) -> None:
-    """Deactivate the constraints without free variables, and the ceilings that divide by infinity."""
+    """Deactivate the constraints that no decision can affect. Raise if one of them is broken."""
     for row in list(model.component_data_objects(pyo.Constraint, active=True)):
-        if isinstance(row.body, DivisionExpression) and pyo.value(row.body.arg(1), exception=False) == math.inf:
+        if _divides_by_infinity(row):
             row.deactivate()
-            continue
-        if next(identify_variables(row.expr, include_fixed=False), None) is None:
+        elif not _has_free_variable(row):
             if not holds(row, value_of(row.body)):
                 raise InfeasibleError(f"No plan fits: no decision can satisfy {row.name}.")
             row.deactivate()
+
+
+def _divides_by_infinity(row: Any) -> bool:
+    """Return whether a constraint is a ceiling amount/allowed ≤ 1 that allows any amount."""
+    return isinstance(row.body, DivisionExpression) and pyo.value(row.body.arg(1), exception=False) == math.inf
+
+
+def _has_free_variable(row: Any) -> bool:
+    return next(identify_variables(row.expr, include_fixed=False), None) is not None

@@ -10,7 +10,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Menu
 from optfpr.formulation.milp import build_milp
-from optfpr.formulation.model import composed
+from optfpr.formulation.model import build_common_cycle
 from optfpr.formulation.tour import add_order_to_milp, add_order_to_model
 from optfpr.planning.modelling import build_model
 from optfpr.planning.solve import solve
@@ -23,10 +23,14 @@ from optfpr.wheel.orders import held_order
 from optfpr.wheel.solve import may_fit
 
 TANGENT_ERROR = 1e-7
+_CYCLES_SAMPLED = 200  # to find the values of n that a range of T may call for
 
 
 def whole_milp(problem: Problem) -> tuple[Any, Menu]:
-    """Its optimum is below the best cost above z1 by at most the share `TANGENT_ERROR`."""
+    """Return one MILP for the whole problem, and the options that its binaries stand for.
+
+    Its optimum is below the best cost above z1 by at most the share `TANGENT_ERROR`.
+    """
     if problem.outsource:
         raise InputError("The MILP has no --outsource, which makes the loads decisions. Use the nonlinear model.")
     if problem.vary_lots:
@@ -34,7 +38,7 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
             "The MILP has no --vary-lots. Use --max-multiple, or the nonlinear model of one sequence's lots."
         )
     if problem.chooses_order:
-        return _with_order(problem)
+        return _milp_with_order(problem)
     task = Task(problem)
     if not may_fit(task.terms.limits):
         raise why_no_plan(task, NoPlan(), try_problem)
@@ -43,34 +47,56 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
     menus = [menu for part in search.narrow_down() if (menu := search.screen.menu(part, search.cutoff))]
     if not menus:
         raise why_no_plan(task, NoPlan(), try_problem)
-    options = np.unique(np.hstack([[menu.product, menu.multiple, menu.shipments] for menu in menus]), axis=1)
-    menu = Menu(min(menu.shortest for menu in menus), max(menu.longest for menu in menus), *options)
-    return build_milp(task.terms, menu, 1.0, TANGENT_ERROR), menu
+    menu = _union(menus)
+    return build_milp(task.terms, menu, cost_unit=1.0, tangent_error=TANGENT_ERROR), menu
 
 
-def _with_order(problem: Problem) -> tuple[Any, Menu]:
-    """Every allowed pair is in it. The range of T is that between the least and the most setups that beat the plan."""
-    plan, changeovers, costing = solve(problem, dates=False), problem.products.changeovers, Costing(Terms.of(problem))
+def _union(menus: list[Menu]) -> Menu:
+    """Return every option that any of several ranges of T has, over one range that spans them all."""
+    options = np.hstack([[menu.product, menu.multiple, menu.shipments] for menu in menus])  # a column for each
+    shortest = min(menu.shortest for menu in menus)
+    longest = max(menu.longest for menu in menus)
+    return Menu(shortest, longest, *np.unique(options, axis=1))
+
+
+def _milp_with_order(problem: Problem) -> tuple[Any, Menu]:
+    """Return the MILP of a common cycle whose order is a decision, with every allowed pair of products.
+
+    The problem is solved first. T is then confined to where even the least setups could match that plan's cost.
+    """
+    changeovers = problem.products.changeovers
     assert changeovers is not None
-    least, window = float(problem.products["setup_cost"].sum()), costing.window(changeovers)
-    shortest, longest = costing.narrowed(least, 0, window, (plan.cost - plan.z1) * (1 + 1e-6))
-    terms, count = costing.terms_for(0, 0), len(plan.products)
-    counts = np.array(
-        [cheapest_shipments(terms, np.full(count, cycle)) for cycle in np.geomspace(shortest, longest, 200)]
-    )
-    counts = np.vstack([counts, plan.schedule.shipments])
-    options = [(i, 1, n) for i in range(count) for n in range(counts[:, i].min(), counts[:, i].max() + 1)]
-    menu = Menu(shortest, longest, *np.array(options).T)
-    model = build_milp(terms, menu, 1.0, TANGENT_ERROR)
+    plan = solve(problem, dates=False)
+    costing = Costing(Terms.of(problem))
+    least_setup_cost = float(problem.products["setup_cost"].sum())
+    cutoff = (plan.cost - plan.z1) * (1 + 1e-6)
+    shortest, longest = costing.narrowed(least_setup_cost, 0, costing.window(changeovers), cutoff)
+
+    without_setups = costing.terms_for(0, 0)
+    options = _shipment_options(without_setups, shortest, longest, plan.schedule.shipments)
+    menu = Menu(shortest, longest, *options.T)
+    model = build_milp(without_setups, menu, cost_unit=1.0, tangent_error=TANGENT_ERROR)
     add_order_to_milp(model, changeovers, menu.unit, costing.room if problem.capacity else None)
     return model, menu
 
 
+def _shipment_options(terms: Terms, shortest: float, longest: float, planned: np.ndarray) -> np.ndarray:
+    """Return rows (product, multiple 1, n) that span each product's best n over a range of T, and its `planned` n."""
+    cycles = np.geomspace(shortest, longest, _CYCLES_SAMPLED)
+    best_by_cycle = [cheapest_shipments(terms, np.full(len(terms), cycle)) for cycle in cycles]
+    counts = np.vstack([*best_by_cycle, planned])
+    options = []
+    for product, (least, most) in enumerate(zip(counts.min(axis=0), counts.max(axis=0), strict=True)):
+        options += [(product, 1, n) for n in range(least, most + 1)]
+    return np.array(options)
+
+
 def whole_model(problem: Problem) -> Any:
-    """The nonlinear model, in which any order is a decision too."""
+    """Return the nonlinear model of the whole problem. With changeovers on a common cycle, the order is a decision."""
     if not problem.chooses_order or problem.vary_lots:
         return build_model(problem)
-    model, changeovers = composed(held_order(problem), whole=True), problem.products.changeovers
+    changeovers = problem.products.changeovers
     assert changeovers is not None
+    model = build_common_cycle(held_order(problem), extensible=True)
     add_order_to_model(model, changeovers)
     return model

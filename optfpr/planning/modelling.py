@@ -34,51 +34,66 @@ def build_model(problem: Problem, sequence: Sequence[str] | None = None) -> Any:
     0.25
     """
     from optfpr.formulation.lots import build_lots
-    from optfpr.formulation.model import composed
+    from optfpr.formulation.model import build_common_cycle
 
     if not isinstance(problem, Problem):
         raise InputError("build_model takes an optfpr.Problem, such as Problem(read_products(path)).")
     runs = None if sequence is None else _positions(problem, sequence)
     if problem.vary_lots:
-        return build_lots(Terms.of(problem), _searched(problem) if runs is None else _timed(problem, runs))
+        terms = Terms.of(problem)
+        start = _best_sequence(problem) if runs is None else _timed_sequence(problem, runs)
+        return build_lots(terms, start)
     if problem.max_multiple > 1:
         raise InputError(
             "--max-multiple cannot be combined with extensions or build_model: that model has one common cycle, and "
             "multiples are solved on a separate linear model, which would ignore your changes. --vary-lots has a model."
         )
-    if runs is not None and (problem.products.changeovers is None or len(runs) > len(problem.products)):
-        raise InputError("Without changeovers, or with a product twice, a sequence needs Problem(..., vary_lots=True).")
-    if runs is not None or problem.chooses_order:
-        problem = held_order(problem) if runs is None else problem.in_order(runs)
-    return composed(problem, whole=True)
+    if runs is not None:
+        if problem.products.changeovers is None or len(runs) > len(problem.products):
+            raise InputError(
+                "Without changeovers, or with a product twice, a sequence needs Problem(..., vary_lots=True)."
+            )
+        problem = problem.in_order(runs)
+    elif problem.chooses_order:
+        problem = held_order(problem)
+    return build_common_cycle(problem, extensible=True)
 
 
 def _positions(problem: Problem, sequence: Sequence[str]) -> np.ndarray:
+    """Return the position in the table of each run's product. Raise unless the sequence is one that can be run."""
     names = problem.products.names.tolist()
-    place = {name: i for i, name in enumerate(names)}
+    positions = {name: position for position, name in enumerate(names)}
     for name in map(str, sequence):
-        if name not in place:
-            hint = f" Did you mean {printable(repr(match), 40)}?" if (match := nearest(name, names)) else ""
+        if name not in positions:
+            match = nearest(name, names)
+            hint = f" Did you mean {printable(repr(match), 40)}?" if match else ""
             raise InputError(f"The sequence has {printable(repr(name), 40)}, which is no product.{hint}")
-    runs = np.array([place[str(name)] for name in sequence], int)
-    if missing := [names[i] for i in np.setdiff1d(np.arange(len(names)), runs)]:
+    runs = np.array([positions[str(name)] for name in sequence], int)
+
+    missing = [names[position] for position in np.setdiff1d(np.arange(len(names)), runs)]
+    if missing:
         raise InputError(f"The sequence lacks {listing(missing)}. Give every product a run.")
-    if len(barred := np.flatnonzero(np.isinf(problem.products.setups(runs)[0]))):
-        raise InputError(
-            f"In the sequence, {printable(names[runs[barred[0]]], 40)} may not follow the product before it."
-        )
+
+    setup_costs, _ = problem.products.setups(runs)
+    after_forbidden_pair = runs[np.isinf(setup_costs)]
+    if len(after_forbidden_pair):
+        name = printable(names[after_forbidden_pair[0]], 40)
+        raise InputError(f"In the sequence, {name} may not follow the product before it.")
     return runs
 
 
-def _searched(problem: Problem) -> Schedule:
+def _best_sequence(problem: Problem) -> Schedule:
+    """Solve the problem, and return its schedule as a sequence of runs."""
     from optfpr.solvers.varying.search import as_sequence
 
     schedule = solve(replace(problem, service=None), dates=False).schedule
-    return as_sequence(Terms.of(problem), schedule) if schedule.sequence is None else schedule
+    if schedule.sequence is not None:
+        return schedule
+    return as_sequence(Terms.of(problem), schedule)
 
 
-def _timed(problem: Problem, runs: np.ndarray) -> Schedule:
-    """A starting point, with the shipments that suit it."""
+def _timed_sequence(problem: Problem, runs: np.ndarray) -> Schedule:
+    """Return a starting point for a given sequence of runs, with the shipments that suit it."""
     from optfpr.solvers.varying.search import Varying
 
     task = Task(problem)
@@ -87,4 +102,7 @@ def _timed(problem: Problem, runs: np.ndarray) -> Schedule:
     task.terms.require_an_optimum()
     search = Varying(task)
     search.finish(runs, polish=False)
-    return search.answer().schedule if search.plans else search.timer.schedule(search.timer.timed(runs[None]), 0)
+    if search.plans:
+        return search.answer().schedule
+    # These times break some limit, but the user may yet change the model so that a plan exists.
+    return search.timer.schedule(search.timer.timed(runs[None]), 0)

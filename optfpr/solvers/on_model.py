@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from optfpr.domain.wording import listing
 from optfpr.formulation.evaluation import value_of
 from optfpr.formulation.limits import set_clearances
 from optfpr.formulation.lots import build_lots, read_lots
-from optfpr.formulation.model import composed
+from optfpr.formulation.model import build_common_cycle
 from optfpr.formulation.reliability import calibrate
 from optfpr.limits.ranges import is_open
 from optfpr.limits.windows import Limits
@@ -24,6 +25,8 @@ from optfpr.solvers.readback import read_answer
 from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Stop, Task
 
 CALIBRATED = 1e-9  # the reliability margin is this close to the real one
+_MOST_SEARCHES = 5  # each on a newly fitted reliability margin
+_MOST_FITS = 30  # of that margin, with the integers held
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,9 @@ Searcher = Callable[[Task, ScaledModel], Found]
 
 
 def solve_model(task: Task, search: Searcher) -> Answer:
+    """Solve a task on its Pyomo model, with a solver's own way to `search` that model."""
     with task.building():
-        model = composed(task.problem) if task.model is None else task.model
+        model = _model_of(task)
         set_clearances(model, task.problem)
         if task.changes and task.problem.reliability is not None:
             scaled = ScaledModel(model)
@@ -51,8 +55,9 @@ def solve_model(task: Task, search: Searcher) -> Answer:
         scaled = ScaledModel(model)
     if scaled.program.objective is None:
         raise InputError("The model has no active objective. Activate total_cost, or add one of your own.")
-    if broken := scaled.program.broken:
-        raise InfeasibleError(f"No plan fits: no decision can satisfy {listing([item.name for item in broken])}.")
+    if scaled.program.broken:
+        names = [item.name for item in scaled.program.broken]
+        raise InfeasibleError(f"No plan fits: no decision can satisfy {listing(names)}.")
 
     found = search(task, scaled)
     if _margin_varies(task, scaled):
@@ -62,32 +67,41 @@ def solve_model(task: Task, search: Searcher) -> Answer:
     return _answer(task, scaled, _polished(task, scaled, found))
 
 
+def _model_of(task: Task) -> Any:
+    """Return the user's model if there is one, and otherwise build one."""
+    return build_common_cycle(task.problem) if task.model is None else task.model
+
+
 def _margin_varies(task: Task, scaled: ScaledModel) -> bool:
+    """Return whether the reliability margin depends on a decision, so that it must be fitted again as they change."""
     return task.problem.reliability is not None and not scaled.model.load_margin.is_fixed()
 
 
 def offer(task: Task, scaled: ScaledModel, values: np.ndarray, lower_bound: float | None = None) -> None:
     """Hand in a feasible point, in case the search is cut off before it has a better one."""
     if task.deadline is not None and not _margin_varies(task, scaled):
-        before = scaled.start()
+        current_values = scaled.start()
         task.offer(_answer(task, scaled, Found(values, "feasible", lower_bound)))
-        scaled.program.load(before)
+        scaled.program.load(current_values)
 
 
 def _answer(task: Task, scaled: ScaledModel, found: Found) -> Answer:
+    """Load a point into the model, and return it as an answer."""
     scaled.program.load(found.values)
-    goal = scaled.program.objective
-    return replace(
+    answer = replace(
         read_answer(task, scaled, found.status, found.duals),
-        lower_bound=found.lower_bound if scaled.minimises_cost else None,
         stop=Stop.TIME if found.status == "feasible" else None,
         failed_solves=found.failed_solves,
-        own_objective=None if scaled.minimises_cost else (goal.name, value_of(goal.expr)),
         refined=found.duals is not None,
     )
+    if scaled.minimises_cost:
+        return replace(answer, lower_bound=found.lower_bound)
+    objective = scaled.program.objective  # it is the user's own, so a bound on it is none on the cost
+    return replace(answer, own_objective=(objective.name, value_of(objective.expr)))
 
 
 def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
+    """Make a point precise and give it duals, by Ipopt with the integers held, unless it has them already."""
     if found.duals is not None:
         return found
     solution = scaled.ipopt(task, found.values, polish=True)
@@ -99,7 +113,7 @@ def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
 def _calibrated_answer(task: Task, search: Searcher, scaled: ScaledModel, found: Found) -> Answer:
     """Search again on each newly fitted reliability margin, until nothing better comes."""
     best = None
-    for _ in range(5):
+    for _ in range(_MOST_SEARCHES):
         scaled, settled = _settled(task, scaled, found)
         if settled is not None:
             answer = _answer(task, scaled, settled)
@@ -116,14 +130,19 @@ def _calibrated_answer(task: Task, search: Searcher, scaled: ScaledModel, found:
     if best is None:
         raise SolverError("The reliability margin did not settle. Try a slightly different --reliability.")
     # A bound on the fitted model is no bound on the real one.
-    return replace(best, status="feasible" if best.status == "feasible" else "locally_optimal", lower_bound=None)
+    status: Status = "feasible" if best.status == "feasible" else "locally_optimal"
+    return replace(best, status=status, lower_bound=None)
 
 
 def _settled(task: Task, scaled: ScaledModel, found: Found) -> tuple[ScaledModel, Found | None]:
-    """With the integers held, alternate between fitting the margin and solving, until the two agree."""
-    for attempt in range(30):
+    """With the integers held, alternate between fitting the margin and solving, until the two agree.
+
+    Return the model as last fitted, with its optimum, or with None if they never agreed.
+    """
+    for attempt in range(_MOST_FITS):
         scaled.program.load(found.values)
-        if calibrate(scaled.model, task.problem) <= CALIBRATED and attempt:
+        error = calibrate(scaled.model, task.problem)
+        if error <= CALIBRATED and attempt > 0:  # the first point was not solved on a margin fitted here
             return scaled, found
         with task.building():
             scaled = ScaledModel(scaled.model)
@@ -134,50 +153,68 @@ def _settled(task: Task, scaled: ScaledModel, found: Found) -> tuple[ScaledModel
 
 
 def other_starts(task: Task, scaled: ScaledModel, values: np.ndarray) -> list[np.ndarray]:
-    """Outsourcing has many local optima, so also start with nothing, and with half of what is allowed, bought in."""
+    """Return more starting points, since outsourcing has many local optima.
+
+    They are `values` with nothing bought in, and with half of what is allowed.
+    """
     if not task.problem.outsource:
         return []
-    most = dict(zip(map(id, scaled.model.outsourced_share.values()), task.problem.most_outsourced, strict=True))
-    shares = np.array([most.get(id(variable), np.nan) for variable in scaled.program.variables])
-    return [np.where(np.isnan(shares), values, part * shares) for part in (0, 0.5)]
+    share_variables = scaled.model.outsourced_share.values()
+    most_by_variable = dict(zip(map(id, share_variables), task.problem.most_outsourced, strict=True))
+    most = np.array([most_by_variable.get(id(variable), np.nan) for variable in scaled.program.variables])
+    is_share = ~np.isnan(most)
+    return [np.where(is_share, fraction * most, values) for fraction in (0, 0.5)]
 
 
 def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
-    """Where local optima abound, as with outsourcing, those next to some good plans, so that none of them is better.
+    """Return the local optima next to some good plans, so that the answer is never worse than one of those.
 
-    One has nothing bought in. Where `decompose` cannot take the problem, it solves the nearest one that it can.
+    This is done only where local optima abound: with outsourcing, or in a changed model with a user's policy.
     """
     problem = task.problem
-    if (
-        problem.vary_lots
-        or not (problem.outsource or (task.changes and not problem.description.is_smooth))
-        or not task.seconds_left
-    ):
+    has_many_optima = problem.outsource or (task.changes and not problem.description.is_smooth)
+    if problem.vary_lots or not has_many_optima or not task.seconds_left:
         return []
-    schedules = [best_without_buying(problem)]
+    schedules = [best_without_buying(problem), *_outsourcing_plans(task)]
+    solutions = [scaled.ipopt(task, scaled.start_at(schedule), polish=True) for schedule in schedules if schedule]
+    return [solution for solution in solutions if solution.status in SOLVED]
+
+
+def _outsourcing_plans(task: Task) -> list[Schedule | None]:
+    """Return plans from a short run of the search of `decompose`, on the nearest problem that it can take.
+
+    That problem has no changes, and any reliability margin is linear in the shares that are made. The margin is taken
+    once with the most bought in, and once with nothing.
+    """
+    problem = task.problem
     limits = task.terms.limits
     separable = not task.changes and problem.reliability is None
     # Where buying in can break a limit, a local search may not even find a plan by itself.
     wants_a_start = not separable or not limits.most_bought_is_roomiest
-    if problem.outsource and wants_a_start and is_open(*limits.possible_window()):
-        for shares in (problem.most_outsourced, 0.0)[: 1 + (problem.reliability is not None)]:
-            search = Search(task, Limits(problem, shares).margin_parts() / (1 - shares))
-            search.run(most_nodes=300)
-            schedules.append(search.best)
-    solutions = (scaled.ipopt(task, scaled.start_at(schedule), polish=True) for schedule in schedules if schedule)
-    return [solution for solution in solutions if solution.status in SOLVED]
+    if not (problem.outsource and wants_a_start and is_open(*limits.possible_window())):
+        return []
+
+    shares_for_margin = [problem.most_outsourced]
+    if problem.reliability is not None:
+        shares_for_margin.append(0.0)
+    schedules = []
+    for shares in shares_for_margin:
+        search = Search(task, Limits(problem, shares).margin_parts() / (1 - shares))
+        search.run(most_nodes=300)
+        schedules.append(search.best)
+    return schedules
 
 
 def refined(task: Task, schedule: Schedule) -> Answer | None:
-    """The local optimum next to a schedule, with its price of capacity."""
+    """Return the local optimum next to a schedule, with its price of capacity, or None if Ipopt fails."""
     with task.building():
-        scaled = ScaledModel(composed(task.problem) if task.model is None else task.model)
+        scaled = ScaledModel(_model_of(task))
     found = _polished(task, scaled, Found(scaled.start_at(schedule), "locally_optimal"))
     return None if found.duals is None else _answer(task, scaled, found)
 
 
 def best_lots(task: Task, schedule: Schedule) -> Schedule | None:
-    """The best times for a sequence of varying lots, with its shipments and any whole steps held."""
+    """Return the best times for a sequence of varying lots, with its shipments and any whole steps held."""
     with task.building():
         scaled = ScaledModel(build_lots(task.terms, schedule))
     if not scaled.program.variables:
@@ -191,14 +228,15 @@ def no_feasible_point(task: Task, solver: str, proved: bool = False) -> Exceptio
     """Return the error for a solver that found no plan. If an unchanged problem has one, the solver is at fault."""
     if not task.changes and not task.terms.limits.most_bought_is_roomiest:  # then nothing has shown yet that it has
         relaxed = replace(task.problem, reliability=None)
+        # This raises if even the relaxed problem has no plan.
         task.solve_wheel(relaxed, task.budget.part(task.seconds_left), "decompose", fall_back=False)
         if task.problem.reliability is not None:
             return NoPlan(proved=False)
     if not task.changes:
         return SolverError(f"{solver} found no plan, though one exists. Try another --method.")
-    verdict = (
-        "proved that there is none" if proved else "found none; its search is local, and --method scip can prove it"
-    )
+    verdict = "found none; its search is local, and --method scip can prove it"
+    if proved:
+        verdict = "proved that there is none"
     return InfeasibleError(
         f"No plan fits the changed model: {solver} {verdict}.\n"
         f"The model is infeasible with these components added or changed: {listing(sorted(task.changes), 10)}.",

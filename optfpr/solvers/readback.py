@@ -1,6 +1,6 @@
-"""Reads the answer out of a solved Pyomo model."""
+"""Reads the answer out of a solved Pyomo model, and writes an answer into the caller's model."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Set
 from dataclasses import replace
 from typing import Any
 
@@ -17,108 +17,166 @@ from optfpr.formulation.lots import read_lots
 from optfpr.solvers.nlp.scaled import ScaledModel
 from optfpr.solvers.task import Answer, Readback, Task
 
+# These components are also columns of a plan's products.
 _COLUMNS = ("lot_size", "production_time", "peak_stock", "shipment_size", "early_shipment_size", "early_shipment_time")
+_CAPACITY_COMPONENTS = {"capacity", "busy_time", "no_overlap"}
+_TOLERANCE = 1e-6  # by which a solver may break a constraint or a bound, as a share of its size
 
 
-def read_schedule(model: Any) -> Schedule:
+def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarray | None) -> Answer:
+    """Return the answer that the model's current values stand for. `duals` are by row of the scaled model."""
+    model = scaled.model
+    schedule = _current_schedule(model)
+    cost = value_of(model.total_cost.expr) if task.changes else _solvers_cost(scaled)
+    if task.has_closed_form:
+        return Answer(_snapped_to_window(task, schedule), status, cost)
+
+    schedule = _snapped_to_max_outsource(model, schedule)
+    capacity_price = None
+    if duals is not None:  # raising max_load by δ adds δ·T to the right-hand side of the machine's constraints
+        capacity_price = abs(float(duals[scaled.machine_rows].sum())) * schedule.cycle_time
+    readback = _read_changes(task, scaled, schedule, cost, duals) if task.changes else None
+    return Answer(schedule, status, cost, capacity_price=capacity_price, readback=readback)
+
+
+def _current_schedule(model: Any) -> Schedule:
+    """Return the decisions in the model of a common cycle, or in that of varying lots."""
     if origin_of(model).problem.vary_lots:
         return read_lots(model)
     shipments = np.round(values_of(model, "shipments"))
     return Schedule.common(pyo.value(model.cycle_time), shipments, values_of(model, "outsourced_share"))
 
 
-def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarray | None) -> Answer:
-    model, schedule = scaled.model, read_schedule(scaled.model)
-    cost = value_of(model.total_cost.expr) if task.changes else _cost(scaled)
-    if task.has_closed_form:
-        # Ipopt may overstep a limit by its tolerance. Anything more is left for the checks to catch.
-        within = float(np.clip(schedule.cycle_time, *task.terms.limits.window(schedule)))
-        close = abs(within - schedule.cycle_time) < 1e-8 * within
-        return Answer(replace(schedule, cycle_time=within) if close else schedule, status, cost)
-
-    most = values_of(model, "max_outsource") if schedule.sequence is None else 0 * schedule.outsourced
-    schedule = replace(
-        schedule, outsourced=np.where(np.abs(schedule.outsourced - most) < 1e-9, most, schedule.outsourced)
-    )
-    # Raising max_load by δ adds δ·T to the right-hand side of the machine's constraints.
-    price = None if duals is None else abs(float(duals[scaled.machine_rows].sum())) * schedule.cycle_time
-    readback = _readback(task, scaled, schedule, cost, duals) if task.changes else None
-    return Answer(schedule, status, cost, capacity_price=price, readback=readback)
-
-
-def _cost(scaled: ScaledModel) -> float:
-    """The objective as the solver sees it, which is quicker to evaluate than Pyomo's."""
+def _solvers_cost(scaled: ScaledModel) -> float:
+    """Evaluate the objective as the solver sees it, which is quicker than to evaluate Pyomo's."""
     return scaled.cost(scaled.nlp.objective(scaled.start() / scaled.units))
 
 
-def _readback(task: Task, scaled: ScaledModel, schedule: Schedule, cost: float, duals: np.ndarray | None) -> Readback:
-    model, ours = scaled.model, origin_of(scaled.model).state
+def _snapped_to_window(task: Task, schedule: Schedule) -> Schedule:
+    """Move T back onto a limit that Ipopt has overstepped by its tolerance. More is left for the checks to catch."""
+    allowed = float(np.clip(schedule.cycle_time, *task.terms.limits.window(schedule)))
+    if abs(allowed - schedule.cycle_time) < 1e-8 * allowed:
+        return replace(schedule, cycle_time=allowed)
+    return schedule
 
-    def own(kind: Any) -> list[Any]:
-        entries = model.component_data_objects(kind, active=True)
-        return [entry for entry in entries if entry.parent_component().name not in ours]
 
-    prices = {} if duals is None else dict(zip(map(id, scaled.program.rows), duals.tolist(), strict=True))
-    altered = task.changes & ours.keys()
-    formulas = {name for name in altered if ours[name][0] is not None and ours[name][0].ctype is pyo.Expression}
-    redefined = formulas - {*inputs_of(task.problem.products), "extra_cost", "busy_time"}
+def _snapped_to_max_outsource(model: Any, schedule: Schedule) -> Schedule:
+    """Put each outsourced share that is within rounding of its limit exactly on it."""
+    if schedule.sequence is not None:  # varying lots buy nothing in
+        return schedule
+    most = values_of(model, "max_outsource")
+    is_at_limit = np.abs(schedule.outsourced - most) < 1e-9
+    return replace(schedule, outsourced=np.where(is_at_limit, most, schedule.outsourced))
+
+
+def _read_changes(
+    task: Task, scaled: ScaledModel, schedule: Schedule, cost: float, duals: np.ndarray | None
+) -> Readback:
+    """Read what a changed model has to say beyond its schedule."""
+    model = scaled.model
+    inputs = task.problem.products
+    built_in = origin_of(model).snapshots
+    altered = task.changes & built_in.keys()
+    # A plan can take on changes to these. Any other Expression that is changed departs from the described cycle.
+    open_to_change = {*inputs_of(inputs), "extra_cost", "busy_time"}
+    redefined = {name for name in altered if built_in[name].is_expression} - open_to_change
+
     if schedule.sequence is None:
-        kinds, inputs = model.cost_kinds, current_inputs(model, task.problem.products)
-        costs = {kind: value_of(model.cost[kind]) for kind in kinds}
-        costs["extra"] = cost - sum(costs.values()) if "total_cost" in task.changes else value_of(model.extra_cost)
-        by_product = np.array([sum(value_of(model.product_cost[p, kind]) for kind in kinds) for p in model.products])
-        columns = {"cost": by_product} | _columns(model, redefined)
-    else:  # the rest follows from the runs
+        inputs = current_inputs(model, inputs)
+        costs = _costs_by_kind(task, model, cost)
+        columns = _product_columns(model, redefined)
+    else:  # all but the extra cost follows from the runs
         extra = cost - task.terms.z1 - task.terms.above_z1(schedule)
-        inputs, columns, costs = task.problem.products, {}, {"extra": extra * (abs(extra) > 1e-8 * scaled.cost_unit)}
+        is_rounding = abs(extra) <= 1e-8 * scaled.cost_unit
+        costs = {"extra": 0.0 if is_rounding else extra}
+        columns = {}
+
+    beyond_the_description = redefined - {"peak_stock"}  # no time or cost is made of the peak
+    if "valid_rates" in altered:
+        beyond_the_description.add("valid_rates")
+    users_variables = _users_entries(model, pyo.Var)
     return Readback(
         inputs=inputs,
         costs=costs,
         columns=columns,
-        variables={variable.name: variable.value for variable in own(pyo.Var) if variable.value is not None},
-        duals={} if duals is None else {row.name: prices.get(id(row), 0.0) for row in own(pyo.Constraint)},
+        variables={variable.name: variable.value for variable in users_variables if variable.value is not None},
+        duals=_users_duals(scaled, duals),
         values=[variable.value for variable in model.component_data_objects(pyo.Var)],
-        violated=tuple(_violated(scaled)),
-        keeps_capacity=task.problem.capacity and not altered & {"capacity", "busy_time", "no_overlap"},
-        redefined=tuple(sorted(redefined - {"peak_stock"} | altered & {"valid_rates"})),
+        violated=(*_broken_constraints(scaled), *_broken_bounds(scaled)),
+        keeps_capacity=task.problem.capacity and not altered & _CAPACITY_COMPONENTS,
+        redefined=tuple(sorted(beyond_the_description)),
     )
 
 
-def _columns(model: Any, redefined: Set[str]) -> dict[str, np.ndarray]:
-    """What the model says of the lots, where that may differ from what the description says."""
-    if not redefined:
+def _users_entries(model: Any, component_type: Any) -> list[Any]:
+    """Return the active variables or constraints that the user has added to the model."""
+    built_in = origin_of(model).snapshots
+    entries = model.component_data_objects(component_type, active=True)
+    return [entry for entry in entries if entry.parent_component().name not in built_in]
+
+
+def _users_duals(scaled: ScaledModel, duals: np.ndarray | None) -> dict[str, float]:
+    """Return the duals of the user's constraints by name. One that the solver never saw has the dual 0."""
+    if duals is None:
         return {}
-    columns = {name: values_of(model, name) for name in _COLUMNS if hasattr(model, name)}
-    return columns | {"rework_time": values_of(model, "machine_time") - columns["production_time"]}
+    by_row = dict(zip(map(id, scaled.program.rows), duals.tolist(), strict=True))
+    return {row.name: by_row.get(id(row), 0.0) for row in _users_entries(scaled.model, pyo.Constraint)}
 
 
-def _violated(scaled: ScaledModel) -> list[str]:
-    """Pyomo evaluates the constraints itself, so this does not rest on the translation that the solver saw."""
-    program, names = scaled.program, []
-    units = dict(zip(map(id, program.rows), scaled.row_units.tolist(), strict=True))
+def _costs_by_kind(task: Task, model: Any, total_cost: float) -> dict[str, float]:
+    """Return the model's costs. If the objective itself was changed, `extra` is whatever the kinds leave of it."""
+    costs = {kind: value_of(model.cost[kind]) for kind in model.cost_kinds}
+    if "total_cost" in task.changes:
+        costs["extra"] = total_cost - sum(costs.values())
+    else:
+        costs["extra"] = value_of(model.extra_cost)
+    return costs
+
+
+def _product_columns(model: Any, redefined: Set[str]) -> dict[str, np.ndarray]:
+    """Return each product's cost; and its lot, times and stock too, if those may differ from the description's."""
+    costs = [sum(value_of(model.product_cost[p, kind]) for kind in model.cost_kinds) for p in model.products]
+    columns = {"cost": np.array(costs)}
+    if redefined:
+        columns |= {name: values_of(model, name) for name in _COLUMNS if hasattr(model, name)}
+        columns["rework_time"] = values_of(model, "machine_time") - columns["production_time"]
+    return columns
+
+
+def _broken_constraints(scaled: ScaledModel) -> list[str]:
+    """Name the broken constraints. Pyomo evaluates them, so this does not rest on the translation for the solver."""
+    row_units = dict(zip(map(id, scaled.program.rows), scaled.row_units.tolist(), strict=True))
+    names = []
     for row in scaled.model.component_data_objects(pyo.Constraint, active=True):
         body = value_of(row.body)
-        tolerance = 1e-6 * max(units.get(id(row), 0.0), abs(body))
-        if id(row) not in units:  # it has no free variable
-            broken = not holds(row, body)
-        else:
-            broken = (row.has_lb() and not body >= row.lb - tolerance) or (
-                row.has_ub() and not body <= row.ub + tolerance
-            )
-        if broken:
+        if id(row) in row_units:
+            tolerance = _TOLERANCE * max(row_units[id(row)], abs(body))
+            keeps_lower = not row.has_lb() or body >= row.lb - tolerance
+            keeps_upper = not row.has_ub() or body <= row.ub + tolerance
+            is_met = keeps_lower and keeps_upper
+        else:  # it has no free variable, so the solver never saw it
+            is_met = holds(row, body)
+        if not is_met:
             names.append(row.name)
+    return names
+
+
+def _broken_bounds(scaled: ScaledModel) -> list[str]:
+    """Name the variables that lie outside their bounds."""
+    program = scaled.program
     values = np.array([variable.value for variable in program.variables], float)
-    outside = np.abs(values - np.clip(values, program.lower, program.upper)) > 1e-6 * scaled.units
-    return names + [variable.name for variable, wrong in zip(program.variables, outside, strict=True) if wrong]
+    distances = np.abs(values - np.clip(values, program.lower, program.upper))
+    is_outside = distances > _TOLERANCE * scaled.units
+    return [variable.name for variable, outside in zip(program.variables, is_outside, strict=True) if outside]
 
 
 def write_answer(model: Any, answer: Answer) -> None:
     """Leave the answer in the caller's model, whichever method found it and in whichever process."""
-    pairs: Sequence[tuple[Any, float | None]]
+    assignments: Iterable[tuple[Any, float | None]]
     if answer.readback is not None:
-        pairs = list(zip(model.component_data_objects(pyo.Var), answer.readback.values, strict=True))
+        assignments = list(zip(model.component_data_objects(pyo.Var), answer.readback.values, strict=True))
     else:
-        pairs = decisions_of(model, answer.schedule)
-    for variable, value in pairs:
+        assignments = decisions_of(model, answer.schedule)
+    for variable, value in assignments:
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)
