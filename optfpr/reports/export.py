@@ -6,7 +6,7 @@ Variables and constraints get numbered labels, so no product's name reaches a mo
 import io
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.label import NumericLabeler
@@ -27,35 +27,32 @@ MODEL_KINDS = (".nl", ".gms", ".lp", ".mps")
 _COMMENT = {".lp": "\\", ".mps": "*", ".gms": "*"}
 
 
+class _Export(NamedTuple):
+    """A model that is ready to be written, with what goes along with it."""
+
+    model: pyo.ConcreteModel
+    plan: Result  # optfpr's own answer
+    comments: list[str]  # for the head of the model file
+    side_fields: dict[str, Any]  # beyond those that every side file has
+
+
 def side_file(path: Path) -> Path:
+    """Return the path of the JSON file that goes with a model file."""
     return path.with_name(path.name + ".json")
 
 
 def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = None, **solving: Any) -> Result:
-    """Returns the plan in the side file; `solving` is passed to `solve`."""
-    kind, header = (
-        path.suffix.lower(),
-        [f"Written by optfpr {__version__}. The objective is the cost per unit time."],
-    )
+    """Write the model that the path's suffix calls for, and return the plan that its side file holds.
+
+    `extend` changes the nonlinear model first, and `solving` is passed to `solve`.
+    """
+    kind = path.suffix.lower()
     if kind in (".lp", ".mps"):
         if extend is not None or problem.outsource:
             raise InputError(
                 f"A {kind} file holds the MILP, which has no --outsource and no --extend. Use .nl or .gms."
             )
-        plan = solve(problem, dates=False, **solving)
-        model, menu = whole_milp(problem)
-        model.cost.expr += plan.z1
-        header += [
-            "This MILP is a relaxation: 1/T is replaced by tangents. Its optimum is below the true",
-            f"one by at most {TANGENT_ERROR:g} of the cost above z1. The constant z1 is {plan.z1!r}.",
-            f"Bounds have confined T to [{menu.shortest:.9g}, {menu.longest:.9g}].",
-            f"The variable cycle is T/{menu.unit!r}.",
-        ]
-        options = zip(
-            problem.products.names[menu.product], menu.multiple.tolist(), menu.shipments.tolist(), strict=True
-        )
-        picks = [dict(zip(("product", "multiple", "shipments"), option, strict=True)) for option in options]
-        extra: dict[str, Any] = {"relaxation": {"tightness": TANGENT_ERROR, "cycle_unit": menu.unit, "picks": picks}}
+        exported = _linear_export(problem, solving)
     else:
         if problem.max_multiple > 1 and not problem.vary_lots:
             raise InputError(
@@ -63,42 +60,89 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
             )
         if problem.chooses_order and extend is not None and not problem.vary_lots:
             problem = held_order(problem)
-        model, extra = whole_model(problem), {}
-        if extend is not None:
-            extend(model)
-        if problem.reliability is not None and not model.load_margin.is_fixed():
-            raise InputError(
-                "With --reliability and loads that are decisions, the chance constraint has no algebraic form to "
-                "export. Drop --reliability, and keep a reserve with --max-load."
-            )
-        plan = solve(
-            model.clone() if extend or problem.vary_lots else problem, dates=False, **solving
-        )  # the file must not start at the answer
-        drop_idle_constraints(model)
+        exported = _nonlinear_export(problem, extend, solving)
 
-    with atomically(path) as temporary, atomically(side_file(path)) as side:
-        labels = _write(model, temporary, header)
-        proved = plan.status == "optimal"
-        fields = {"status": plan.status, "optimum": plan.cost if proved else None, "options": problem.shown_options}
-        fields |= {key: getattr(plan, key) for key in ("cost", "lower_bound", "z1", "cycle_time", "method")}
-        if problem.products.changeovers is not None or problem.vary_lots:
-            extra |= {"sequence": plan.sequence}
-        decisions = plan.products[["product", "shipments", "multiple", "offset", "outsourced_share"]]
-        side.write_bytes(b"".join(document(fields | {"products": decisions, "variables": labels} | extra)))
-    return plan
+    header = [f"Written by optfpr {__version__}. The objective is the cost per unit time.", *exported.comments]
+    with atomically(path) as model_path, atomically(side_file(path)) as side_path:
+        variable_names = _write(exported.model, model_path, header)
+        side_path.write_bytes(b"".join(document(_side_fields(problem, exported, variable_names))))
+    return exported.plan
+
+
+def _linear_export(problem: Problem, solving: dict[str, Any]) -> _Export:
+    """Prepare the MILP. Its objective gets z1 added, so that it is the whole cost."""
+    plan = solve(problem, dates=False, **solving)
+    model, menu = whole_milp(problem)
+    model.cost.expr += plan.z1
+    comments = [
+        "This MILP is a relaxation: 1/T is replaced by tangents. Its optimum is below the true",
+        f"one by at most {TANGENT_ERROR:g} of the cost above z1. The constant z1 is {plan.z1!r}.",
+        f"Bounds have confined T to [{menu.shortest:.9g}, {menu.longest:.9g}].",
+        f"The variable cycle is T/{menu.unit!r}.",
+    ]
+    names = problem.products.names[menu.product]
+    picks = [
+        {"product": name, "multiple": multiple, "shipments": shipments}
+        for name, multiple, shipments in zip(names, menu.multiple.tolist(), menu.shipments.tolist(), strict=True)
+    ]
+    relaxation = {"tightness": TANGENT_ERROR, "cycle_unit": menu.unit, "picks": picks}
+    return _Export(model, plan, comments, {"relaxation": relaxation})
+
+
+def _nonlinear_export(problem: Problem, extend: Callable[[Any], None] | None, solving: dict[str, Any]) -> _Export:
+    """Prepare the nonlinear model, with any extension."""
+    model = whole_model(problem)
+    if extend is not None:
+        extend(model)
+    if problem.reliability is not None and not model.load_margin.is_fixed():
+        raise InputError(
+            "With --reliability and loads that are decisions, the chance constraint has no algebraic form to "
+            "export. Drop --reliability, and keep a reserve with --max-load."
+        )
+    # A model is solved as a clone, since the file must not start at the answer.
+    to_solve = model.clone() if extend or problem.vary_lots else problem
+    plan = solve(to_solve, dates=False, **solving)
+    drop_idle_constraints(model)
+    return _Export(model, plan, comments=[], side_fields={})
+
+
+def _side_fields(problem: Problem, exported: _Export, variable_names: dict[str, str]) -> dict[str, Any]:
+    """Return what the side file holds. It calls the plan's cost the `optimum` only if that is proved."""
+    plan = exported.plan
+    fields = {
+        "status": plan.status,
+        "optimum": plan.cost if plan.status == "optimal" else None,
+        "options": problem.shown_options,
+        "cost": plan.cost,
+        "lower_bound": plan.lower_bound,
+        "z1": plan.z1,
+        "cycle_time": plan.cycle_time,
+        "method": plan.method,
+        "products": plan.products[["product", "shipments", "multiple", "offset", "outsourced_share"]],
+        "variables": variable_names,
+        **exported.side_fields,
+    }
+    if problem.products.changeovers is not None or problem.vary_lots:
+        fields["sequence"] = plan.sequence
+    return fields
 
 
 def _write(model: pyo.ConcreteModel, path: Path, header: list[str]) -> dict[str, str]:
-    """Returns the name in the model of each variable in the file."""
+    """Write the model file, and return each variable's name in the model by its label in the file."""
     if path.suffix == ".nl":
-        text = io.StringIO()
-        plain = {"linear_presolve": False, "scale_model": False, "export_defined_variables": False}
-        variables = NLWriter().write(model, text, **plain).variables
-        path.write_text(text.getvalue(), encoding="ascii", newline="\n")
-        return {f"v{position}": variable.name for position, variable in enumerate(variables)}
+        return _write_nl(model, path)
     options = {"put_results": None} if path.suffix == ".gms" else {"labeler": NumericLabeler("x")}
-    _, key = model.write(str(path), io_options=options)
+    _, symbol_map_id = model.write(str(path), io_options=options)
     comment = "".join(f"{_COMMENT[path.suffix]} {line}\n" for line in header)
     path.write_text(comment + path.read_text(), encoding="ascii", newline="\n")
-    symbols = model.solutions.symbol_map[key].bySymbol
-    return {label: part.name for label, part in symbols.items() if part.ctype is pyo.Var and part.model() is model}
+    by_label = model.solutions.symbol_map[symbol_map_id].bySymbol
+    # A writer may add a variable of its own, which belongs to no model.
+    return {label: item.name for label, item in by_label.items() if item.ctype is pyo.Var and item.model() is model}
+
+
+def _write_nl(model: pyo.ConcreteModel, path: Path) -> dict[str, str]:
+    """Write the model in AMPL's format, just as it stands. Its variables are numbered, and it takes no header."""
+    text = io.StringIO()
+    written = NLWriter().write(model, text, linear_presolve=False, scale_model=False, export_defined_variables=False)
+    path.write_text(text.getvalue(), encoding="ascii", newline="\n")
+    return {f"v{position}": variable.name for position, variable in enumerate(written.variables)}

@@ -32,22 +32,26 @@ _STOPPED = (Ending.maxTimeLimit, Ending.maxIterations, Ending.maxEvaluations, En
 
 
 def load(imports: Iterable[str]) -> None:
+    """Run the modules and files that register the user's solvers with Pyomo."""
     for name in imports:
         try:
-            runpy.run_path(name) if name.endswith(".py") else importlib.import_module(name)
+            if name.endswith(".py"):
+                runpy.run_path(name)
+            else:
+                importlib.import_module(name)
         except Exception as error:
             raise InputError(f"--import {name} failed: {type(error).__name__}: {error}") from error
 
 
 def solver_named(method: str) -> Any:
-    """`method` is NAME, pyomo:NAME or milp:NAME."""
+    """Return Pyomo's solver for a method that is written NAME, pyomo:NAME or milp:NAME, if it works here."""
     name = method.removeprefix("pyomo:").removeprefix("milp:")
     logging.disable(logging.WARNING)  # Pyomo logs a traceback for a name it does not know
     try:
         solver = pyo.SolverFactory(name)
         if solver.available(exception_flag=False):
             return solver
-    except Exception:  # as does `available`, for some
+    except Exception:  # for some solvers, `available` raises in spite of the flag
         pass
     finally:
         logging.disable(logging.NOTSET)
@@ -55,32 +59,47 @@ def solver_named(method: str) -> Any:
 
 
 class Peer:
+    """Another solver in a benchmark. It gets the MILP if it asks for that or there are multiples, else the NLP."""
+
     def __init__(self, job: Job) -> None:
         load(job.imports)
         self.solver = solver_named(job.method)
-        self.linear = job.method.startswith("milp:") or job.problem.max_multiple > 1
-        if job.problem.outsource and (self.linear or job.problem.reliability is not None):
+        self.takes_milp = job.method.startswith("milp:") or job.problem.max_multiple > 1
+        if job.problem.outsource and (self.takes_milp or job.problem.reliability is not None):
             raise InputError("--outsource has no MILP, and with --reliability no algebraic model at all.")
         if job.problem.vary_lots:
             raise InputError("--vary-lots is a search over sequences, and has no model for other solvers.")
-        self.version = ".".join(map(str, getattr(self.solver, "version", tuple)() or ()))
+        version = self.solver.version() if hasattr(self.solver, "version") else None
+        self.version = ".".join(map(str, version or ()))
 
     def run(self, task: Task) -> Answer:
-        """The objective leaves z1 out, or a solver's relative gap would be a share of a constant."""
+        """Build the model, solve it, and return what the solver claims.
+
+        The objective leaves z1 out, or a solver's relative gap would be a share of a constant.
+        """
         with task.building():
             z1 = task.terms.z1
-            if self.linear:
+            if self.takes_milp:
                 model, menu = whole_milp(task.problem)
             else:
                 model = whole_model(task.problem)
                 model.extra_cost -= z1
                 drop_idle_constraints(model)
-        parameters = inspect.signature(self.solver.solve).parameters
-        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-        wanted = {"timelimit": max(task.seconds_left, 1.0), "load_solutions": False}
-        results = self.solver.solve(
-            model, **{key: value for key, value in wanted.items() if takes_any or key in parameters}
-        )
+        status = self._solve(model, task.seconds_left)
+
+        if self.takes_milp:
+            schedule = milp.read_schedule(model, menu)
+            above_z1 = pyo.value(model.cost)
+        else:
+            schedule = _claimed_schedule(model)
+            above_z1 = pyo.value(model.total_cost)
+        order = read_order(model) if task.problem.chooses_order else None
+        return Answer(schedule, status, z1 + above_z1, order=order)
+
+    def _solve(self, model: Any, seconds: float) -> Status:
+        """Leave the solver's plan in the model, and return the status that it claims. Raise if it has no plan."""
+        options = self._accepted({"timelimit": max(seconds, 1.0), "load_solutions": False})
+        results = self.solver.solve(model, **options)
 
         ending = results.solver.termination_condition
         if ending in (Ending.infeasible, Ending.infeasibleOrUnbounded):
@@ -92,15 +111,25 @@ class Peer:
             model.solutions.load_from(results)
         elif ending in _STOPPED:
             raise OutOfTime
-        schedule = milp.read_schedule(model, menu) if self.linear else _schedule(model)
-        cost = pyo.value(model.cost if self.linear else model.total_cost)
-        order = read_order(model) if task.problem.chooses_order else None
-        return Answer(schedule, _CLAIMS.get(ending, "feasible"), z1 + cost, order=order)
+        return _CLAIMS.get(ending, "feasible")
+
+    def _accepted(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Return those of the options that the solver's `solve` takes."""
+        parameters = inspect.signature(self.solver.solve).parameters
+        if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+            return options
+        return {name: value for name, value in options.items() if name in parameters}
 
 
-def _schedule(model: Any) -> Schedule:
-    """Shipments that are not whole stay as they are, for the verdict to see."""
-    n = values_of(model, "shipments")
-    ones = np.ones(len(n), int)
-    shipments = np.round(n).astype(int) if np.allclose(n, np.round(n), rtol=0, atol=1e-4) else n
-    return Schedule(pyo.value(model.cycle_time), shipments, ones, ones - 1, values_of(model, "outsourced_share"))
+def _claimed_schedule(model: Any) -> Schedule:
+    """Read a common cycle from the model. Shipments that are not whole stay as they are, for the verdict to see."""
+    shipments = values_of(model, "shipments")
+    if np.allclose(shipments, np.round(shipments), rtol=0, atol=1e-4):
+        shipments = np.round(shipments).astype(int)
+    return Schedule(
+        cycle_time=pyo.value(model.cycle_time),
+        shipments=shipments,
+        multiples=np.ones(len(shipments), int),
+        offsets=np.zeros(len(shipments), int),
+        outsourced=values_of(model, "outsourced_share"),
+    )

@@ -10,7 +10,7 @@ from optfpr.checking.comparisons import check_replay
 from optfpr.checking.feasibility import check_feasibility
 from optfpr.domain.problem import Problem
 from optfpr.simulation.record import ReplayedRecord
-from optfpr.solvers.task import Task
+from optfpr.solvers.task import Answer, Task
 from optfpr.studies.bench.job import Claim, Reference
 from optfpr.wheel.assembly import assemble
 
@@ -19,37 +19,57 @@ FLAGGED = ("wrong_optimum", "wrong_bound", "wrong_cost", "wrong_infeasible", "in
 
 
 class Verdict(NamedTuple):
+    """How one run of a benchmark came out. docs/benchmarking.md explains each verdict."""
+
     verdict: str
-    cost: float | None = None
-    error: float | None = None
+    cost: float | None = None  # of the claimed plan, as optfpr costs it
+    error: float | None = None  # its excess over the reference
     detail: str = ""
 
 
 def judge(problem: Problem, claim: Claim, reference: Reference) -> Verdict:
+    """Cost and check a claimed plan as optfpr would its own, and compare it with the reference."""
     if claim.status == "infeasible":
         return Verdict("solved" if reference.cost == math.inf else "wrong_infeasible")
-    if claim.answer is None:
+    answer = claim.answer
+    if answer is None:
         return Verdict(claim.status)
-    answer, schedule = claim.answer, claim.answer.schedule
-    if not schedule.is_sound:
+    if not answer.schedule.is_sound:
         return Verdict("infeasible_plan", detail="T must be above 0, and each n a whole number from 1")
-    if answer.order is not None and (
-        len(set(answer.order)) < len(problem.products) or np.isinf(problem.products.setups(answer.order)[0]).any()
-    ):
+    if answer.order is not None and not _is_allowed_order(problem, answer.order):
         return Verdict("infeasible_plan", detail="the order must have each product once, and no forbidden pair")
-    # The reference may have no plan to compare with, and the claim's own figures are not to be trusted.
+
+    # The claim's own figures are not to be trusted, and the reference may have no plan to compare with.
     plan = assemble(Task(problem).in_order(answer.order), replace(answer, capacity_price=0.0))
-    unit = (reference.cost if reference.cost < math.inf else plan.cost) - reference.z1
-    error = (plan.cost - reference.cost) / unit
-    checks = check_feasibility(plan, answer, ReplayedRecord(plan)), check_replay(plan, answer)
-    if failed := [check for check in checks if not check.passed]:
-        return Verdict("infeasible_plan", plan.cost, error, failed[0].detail)
-    reached = error <= TOLERANCE
-    findings = {
-        "wrong_optimum": answer.status == "optimal" and not reached,
-        "wrong_cost": not np.abs(answer.cost - plan.cost) <= TOLERANCE * unit,
-        "wrong_bound": answer.lower_bound is not None and answer.lower_bound > reference.cost + TOLERANCE * unit,
-        "unfinished": answer.status == "feasible",
-        "suboptimal": not reached,
-    }
-    return Verdict(next((name for name, found in findings.items() if found), "solved"), plan.cost, error)
+    cost_for_scale = reference.cost if reference.cost < math.inf else plan.cost
+    above_z1 = cost_for_scale - reference.z1
+    error = (plan.cost - reference.cost) / above_z1
+
+    for check in (check_feasibility(plan, answer, ReplayedRecord(plan)), check_replay(plan, answer)):
+        if not check.passed:
+            return Verdict("infeasible_plan", plan.cost, error, check.detail)
+    verdict = _verdict_on_feasible_plan(answer, plan.cost, reference, error <= TOLERANCE, TOLERANCE * above_z1)
+    return Verdict(verdict, plan.cost, error)
+
+
+def _is_allowed_order(problem: Problem, order: np.ndarray) -> bool:
+    """Return whether an order has every product, and no forbidden pair."""
+    if len(set(order)) < len(problem.products):
+        return False
+    setup_costs, _ = problem.products.setups(order)
+    return not np.isinf(setup_costs).any()
+
+
+def _verdict_on_feasible_plan(
+    answer: Answer, true_cost: float, reference: Reference, reached_reference: bool, cost_tolerance: float
+) -> str:
+    """Return the first false claim of an answer, or else how far it got."""
+    if answer.status == "optimal" and not reached_reference:
+        return "wrong_optimum"
+    if not abs(answer.cost - true_cost) <= cost_tolerance:  # put this way, a NaN is wrong too
+        return "wrong_cost"
+    if answer.lower_bound is not None and answer.lower_bound > reference.cost + cost_tolerance:
+        return "wrong_bound"
+    if answer.status == "feasible":
+        return "unfinished"
+    return "solved" if reached_reference else "suboptimal"
