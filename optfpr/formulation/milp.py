@@ -24,37 +24,37 @@ from optfpr.formulation.decisions import add_steps
 from optfpr.formulation.placement import add_placement, read_offsets, start_placement
 
 
-def build_milp(terms: Terms, menu: Menu, cost_unit: float, tangent_error: float) -> pyo.ConcreteModel:
+def build_milp(terms: Terms, candidates: Menu, cost_unit: float, tangent_error: float) -> pyo.ConcreteModel:
     """Build the model. Its objective is the cost above z1, in multiples of `cost_unit`.
 
     The tangents fall short of 1/T by at most the share `tangent_error`.
     """
     problem = terms.problem
     model = pyo.ConcreteModel(name="optfpr")
-    _add_cycle(model, menu, problem.step, tangent_error)
-    _add_options(model, menu)
-    _add_envelopes(model, terms, menu)
-    if problem.shipments == "common" and len(set(menu.shipments.tolist())) > 1:
-        _add_common_shipments(model, menu)
+    _add_cycle(model, candidates, problem.step, tangent_error)
+    _add_options(model, candidates)
+    _add_envelopes(model, terms, candidates)
+    if problem.shipments == "common" and len(set(candidates.shipments.tolist())) > 1:
+        _add_common_shipments(model, candidates)
     if problem.max_multiple > 1 and problem.capacity:  # with one common cycle, the range of T says it all
-        options = _options_by(menu.product, menu.multiple)
-        add_placement(model, terms.limits, menu.unit, options, _biggest_first(terms, menu))
-    if menu.multiple.max() > 1 and 2 * menu.longest <= terms.limits.cycle_range[1]:
+        options = _options_by(candidates.product, candidates.multiple)
+        add_placement(model, terms.limits, candidates.unit, options, _biggest_first(terms, candidates))
+    if candidates.multiple.max() > 1 and 2 * candidates.longest <= terms.limits.cycle_range[1]:
         # If nothing ran in every cycle, pairs of cycles could merge: the same plan, found at 2T.
-        in_every_cycle = np.flatnonzero(menu.multiple == 1).tolist()
+        in_every_cycle = np.flatnonzero(candidates.multiple == 1).tolist()
         model.one_runs_always = pyo.Constraint(expr=sum(model.pick[j] for j in in_every_cycle) >= 1)
-    _add_cost(model, terms, menu, cost_unit)
+    _add_cost(model, terms, candidates, cost_unit)
     return model
 
 
-def _add_cycle(model: pyo.ConcreteModel, menu: Menu, step: float | None, tangent_error: float) -> None:
+def _add_cycle(model: pyo.ConcreteModel, candidates: Menu, step: float | None, tangent_error: float) -> None:
     """Add T and w, with tangents at points that are a constant ratio r apart. The error is then about (ln r)²/4."""
-    low = menu.shortest / menu.unit
-    high = menu.longest / menu.unit
+    low = candidates.shortest / candidates.unit
+    high = candidates.longest / candidates.unit
     model.cycle = pyo.Var(bounds=(low, high))  # T
     model.frequency = pyo.Var(bounds=(1 / high, 1 / low))  # w
     if step is not None:
-        add_steps(model, model.cycle, step / menu.unit)
+        add_steps(model, model.cycle, step / candidates.unit)
 
     model.tangents = pyo.ConstraintList()
     tangent_count = 2 + int(math.log(high / low) / (2 * math.sqrt(tangent_error)))
@@ -75,22 +75,22 @@ def _options_by(*attributes: np.ndarray) -> dict[tuple[int, ...], list[int]]:
     return groups
 
 
-def _add_options(model: pyo.ConcreteModel, menu: Menu) -> None:
+def _add_options(model: pyo.ConcreteModel, candidates: Menu) -> None:
     """Let each product pick one option, and split T and w over its options."""
     low, high = model.cycle.bounds
-    model.options = pyo.RangeSet(0, len(menu.product) - 1)
+    model.options = pyo.RangeSet(0, len(candidates.product) - 1)
     model.pick = pyo.Var(model.options, domain=pyo.Binary)
     model.cycle_part = pyo.Var(model.options, bounds=(0, high))  # T_j
     model.frequency_part = pyo.Var(model.options, bounds=(0, 1 / low))  # w_j
 
     model.choice = pyo.ConstraintList()
-    for options in _options_by(menu.product).values():
+    for options in _options_by(candidates.product).values():
         model.choice.add(sum(model.pick[j] for j in options) == 1)
         model.choice.add(sum(model.cycle_part[j] for j in options) == model.cycle)
         model.choice.add(sum(model.frequency_part[j] for j in options) == model.frequency)
 
 
-def _add_envelopes(model: pyo.ConcreteModel, terms: Terms, menu: Menu) -> None:
+def _add_envelopes(model: pyo.ConcreteModel, terms: Terms, candidates: Menu) -> None:
     """Hold each option's (T_j, w_j) near the curve w = 1/T if it is picked, and at (0, 0) if it is not.
 
     The limits on a lot narrow the range of T for its option. As low·high = 1, the tangent in the middle of the range is
@@ -98,9 +98,9 @@ def _add_envelopes(model: pyo.ConcreteModel, terms: Terms, menu: Menu) -> None:
     """
     low, high = model.cycle.bounds
     lots = terms.limits.lots
-    cover_of_unit_cycle = menu.multiple * menu.unit
-    floors = np.maximum(lots.floors(menu.shipments, menu.product) / cover_of_unit_cycle, low).tolist()
-    ceilings = np.minimum(lots.ceilings(menu.shipments, menu.product) / cover_of_unit_cycle, high).tolist()
+    cover_of_unit_cycle = candidates.multiple * candidates.unit
+    floors = np.maximum(lots.floors(candidates.shipments, candidates.product) / cover_of_unit_cycle, low).tolist()
+    ceilings = np.minimum(lots.ceilings(candidates.shipments, candidates.product) / cover_of_unit_cycle, high).tolist()
 
     model.envelope = pyo.ConstraintList()
     for j in model.options:
@@ -113,59 +113,59 @@ def _add_envelopes(model: pyo.ConcreteModel, terms: Terms, menu: Menu) -> None:
         model.envelope.add(cycle + frequency <= (low + high) * pick)  # the chord
 
 
-def _add_common_shipments(model: pyo.ConcreteModel, menu: Menu) -> None:
+def _add_common_shipments(model: pyo.ConcreteModel, candidates: Menu) -> None:
     """Choose one n, and let every product pick only among its options with that n."""
-    counts = sorted(set(menu.shipments.tolist()))
+    counts = sorted(set(candidates.shipments.tolist()))
     model.common = pyo.Var(counts, domain=pyo.Binary)
     model.one_count = pyo.Constraint(expr=sum(model.common.values()) == 1)
     model.same_count = pyo.ConstraintList()
-    for (_, n), options in _options_by(menu.product, menu.shipments).items():
+    for (_, n), options in _options_by(candidates.product, candidates.shipments).items():
         model.same_count.add(sum(model.pick[j] for j in options) == model.common[n])
 
 
-def _add_cost(model: pyo.ConcreteModel, terms: Terms, menu: Menu, cost_unit: float) -> None:
+def _add_cost(model: pyo.ConcreteModel, terms: Terms, candidates: Menu, cost_unit: float) -> None:
     """Add the objective. A product that runs every k cycles costs z2/(kT) + z3·kT."""
-    z2 = terms.z2(menu.shipments, menu.product)
-    z3 = terms.z3(menu.shipments, menu.product)
-    frequency_costs = (z2 / (menu.multiple * menu.unit * cost_unit)).tolist()
-    cycle_costs = (z3 * menu.multiple * menu.unit / cost_unit).tolist()
+    z2 = terms.z2(candidates.shipments, candidates.product)
+    z3 = terms.z3(candidates.shipments, candidates.product)
+    frequency_costs = (z2 / (candidates.multiple * candidates.unit * cost_unit)).tolist()
+    cycle_costs = (z3 * candidates.multiple * candidates.unit / cost_unit).tolist()
     cost = pyo.quicksum(
         frequency_costs[j] * model.frequency_part[j] + cycle_costs[j] * model.cycle_part[j] for j in model.options
     )
     model.cost = pyo.Objective(expr=cost)
 
 
-def _biggest_first(terms: Terms, menu: Menu) -> list[int]:
+def _biggest_first(terms: Terms, candidates: Menu) -> list[int]:
     """Return the products that may skip cycles, in falling order of the most that one run may take of a cycle."""
     largest_multiples = np.zeros(len(terms))
-    np.maximum.at(largest_multiples, menu.product, menu.multiple)
-    sizes = terms.limits.setup_times / menu.unit + largest_multiples * terms.limits.loads
+    np.maximum.at(largest_multiples, candidates.product, candidates.multiple)
+    sizes = terms.limits.setup_times / candidates.unit + largest_multiples * terms.limits.loads
     return [product for product in np.argsort(-sizes).tolist() if largest_multiples[product] > 1]
 
 
-def set_start(model: pyo.ConcreteModel, terms: Terms, menu: Menu, schedule: Schedule) -> bool:
+def set_start(model: pyo.ConcreteModel, terms: Terms, candidates: Menu, schedule: Schedule) -> bool:
     """Make a schedule the solver's start, and return whether the model has its options and its T.
 
     Only the picks and the offsets are set. The solver fills in the rest.
     """
-    has_multiple = menu.multiple == schedule.multiples[menu.product]
-    has_shipments = menu.shipments == schedule.shipments[menu.product]
+    has_multiple = candidates.multiple == schedule.multiples[candidates.product]
+    has_shipments = candidates.shipments == schedule.shipments[candidates.product]
     picked = has_multiple & has_shipments
-    if picked.sum() < len(schedule.multiples) or not menu.shortest <= schedule.cycle_time <= menu.longest:
+    if picked.sum() < len(schedule.multiples) or not candidates.shortest <= schedule.cycle_time <= candidates.longest:
         return False
     model.pick.set_values(dict(enumerate(picked.astype(int).tolist())))
-    start_placement(model, schedule, _biggest_first(terms, menu))
+    start_placement(model, schedule, _biggest_first(terms, candidates))
     return True
 
 
-def read_schedule(model: pyo.ConcreteModel, menu: Menu) -> Schedule:
+def read_schedule(model: pyo.ConcreteModel, candidates: Menu) -> Schedule:
     """Return the schedule that a solved model stands for."""
     picked = np.flatnonzero([variable.value > 0.5 for variable in model.pick.values()])
-    by_product = picked[np.argsort(menu.product[picked])]
+    by_product = picked[np.argsort(candidates.product[picked])]
     return Schedule(
-        cycle_time=model.cycle.value * menu.unit,
-        shipments=menu.shipments[by_product],
-        multiples=menu.multiple[by_product],
+        cycle_time=model.cycle.value * candidates.unit,
+        shipments=candidates.shipments[by_product],
+        multiples=candidates.multiple[by_product],
         offsets=read_offsets(model, len(picked)),
         outsourced=np.zeros(len(picked)),
     )

@@ -44,18 +44,20 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
         raise why_no_plan(task, NoPlan(), try_problem)
     task.terms.require_an_optimum()
     search = Branching(task, from_optimum=True)
-    menus = [menu for part in search.narrow_down() if (menu := search.screen.menu(part, search.cutoff))]
-    if not menus:
+    screened = [search.screen.menu(node, search.cutoff) for node in search.narrow_down()]
+    by_range = [candidates for candidates in screened if candidates]
+    if not by_range:
         raise why_no_plan(task, NoPlan(), try_problem)
-    menu = _union(menus)
-    return build_milp(task.terms, menu, cost_unit=1.0, tangent_error=TANGENT_ERROR), menu
+    candidates = _union(by_range)
+    return build_milp(task.terms, candidates, cost_unit=1.0, tangent_error=TANGENT_ERROR), candidates
 
 
-def _union(menus: list[Menu]) -> Menu:
+def _union(by_range: list[Menu]) -> Menu:
     """Return every option that any of several ranges of T has, over one range that spans them all."""
-    options = np.hstack([[menu.product, menu.multiple, menu.shipments] for menu in menus])  # a column for each
-    shortest = min(menu.shortest for menu in menus)
-    longest = max(menu.longest for menu in menus)
+    # This has a column for each option.
+    options = np.hstack([[candidates.product, candidates.multiple, candidates.shipments] for candidates in by_range])
+    shortest = min(candidates.shortest for candidates in by_range)
+    longest = max(candidates.longest for candidates in by_range)
     return Menu(shortest, longest, *np.unique(options, axis=1))
 
 
@@ -74,10 +76,10 @@ def _milp_with_order(problem: Problem) -> tuple[Any, Menu]:
 
     without_setups = costing.terms_for(0, 0)
     options = _shipment_options(without_setups, shortest, longest, plan.schedule.shipments)
-    menu = Menu(shortest, longest, *options.T)
-    model = build_milp(without_setups, menu, cost_unit=1.0, tangent_error=TANGENT_ERROR)
-    add_order_to_milp(model, changeovers, menu.unit, costing.room if problem.capacity else None)
-    return model, menu
+    candidates = Menu(shortest, longest, *options.T)
+    model = build_milp(without_setups, candidates, cost_unit=1.0, tangent_error=TANGENT_ERROR)
+    add_order_to_milp(model, changeovers, candidates.unit, costing.room if problem.capacity else None)
+    return model, candidates
 
 
 def _shipment_options(terms: Terms, shortest: float, longest: float, planned: np.ndarray) -> np.ndarray:

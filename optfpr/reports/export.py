@@ -72,20 +72,18 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
 def _linear_export(problem: Problem, solving: dict[str, Any]) -> _Export:
     """Prepare the MILP. Its objective gets z1 added, so that it is the whole cost."""
     plan = solve(problem, dates=False, **solving)
-    model, menu = whole_milp(problem)
+    model, candidates = whole_milp(problem)
     model.cost.expr += plan.z1
     comments = [
         "This MILP is a relaxation: 1/T is replaced by tangents. Its optimum is below the true",
         f"one by at most {TANGENT_ERROR:g} of the cost above z1. The constant z1 is {plan.z1!r}.",
-        f"Bounds have confined T to [{menu.shortest:.9g}, {menu.longest:.9g}].",
-        f"The variable cycle is T/{menu.unit!r}.",
+        f"Bounds have confined T to [{candidates.shortest:.9g}, {candidates.longest:.9g}].",
+        f"The variable cycle is T/{candidates.unit!r}.",
     ]
-    names = problem.products.names[menu.product]
-    picks = [
-        {"product": name, "multiple": multiple, "shipments": shipments}
-        for name, multiple, shipments in zip(names, menu.multiple.tolist(), menu.shipments.tolist(), strict=True)
-    ]
-    relaxation = {"tightness": TANGENT_ERROR, "cycle_unit": menu.unit, "picks": picks}
+    names = problem.products.names[candidates.product]
+    options = zip(names, candidates.multiple.tolist(), candidates.shipments.tolist(), strict=True)
+    picks = [{"product": name, "multiple": k, "shipments": n} for name, k, n in options]
+    relaxation = {"tightness": TANGENT_ERROR, "cycle_unit": candidates.unit, "picks": picks}
     return _Export(model, plan, comments, {"relaxation": relaxation})
 
 

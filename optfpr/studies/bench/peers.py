@@ -80,7 +80,7 @@ class Peer:
         with task.building():
             z1 = task.terms.z1
             if self.takes_milp:
-                model, menu = whole_milp(task.problem)
+                model, candidates = whole_milp(task.problem)
             else:
                 model = whole_model(task.problem)
                 model.extra_cost -= z1
@@ -88,7 +88,7 @@ class Peer:
         status = self._solve(model, task.seconds_left)
 
         if self.takes_milp:
-            schedule = milp.read_schedule(model, menu)
+            schedule = milp.read_schedule(model, candidates)
             above_z1 = pyo.value(model.cost)
         else:
             schedule = _claimed_schedule(model)
