@@ -12,6 +12,7 @@ from optfpr.cycle.data import SAFETY_STOCK
 from optfpr.cycle.description import Stock, cycle_costs, unit_costs
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import ABSENT, Value, times
+from optfpr.domain.backlog import backlog_of
 from optfpr.domain.defects import quadrature
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.problem import Problem
@@ -54,13 +55,20 @@ def product_costs(problem: Problem, stock: Stock, n: Value) -> dict[str, Value]:
     return z1_costs(stock.cycle) | z2_z3_costs(problem, stock, n)
 
 
-def stock_groups(problem: Problem, products: Products, schedule: Schedule, defects: Value = None) -> list[StockGroup]:
-    """Work out all the products' stock curves under a schedule, at these defect rates or else at the mean ones."""
+def stock_groups(
+    problem: Problem, products: Products, schedule: Schedule, backlog: np.ndarray | None, defects: Value = None
+) -> list[StockGroup]:
+    """Work out all the products' stock curves under a schedule, at these defect rates or else at the mean ones.
+
+    `backlog` is each product's `Data.planned_backlog`, if any.
+    """
     description = problem.description
     lengths = schedule.own_cycles
     groups = []
     for positions, n in description.groups(schedule.shipments):
         data = products.data(schedule.outsourced, defects, positions)
+        if backlog is not None:
+            data = data.with_backlog(backlog[positions])
         cycle = description.cycle(data, lengths[positions])
         groups.append(StockGroup(positions, description.stock(cycle, n), n))
     return groups
@@ -80,12 +88,12 @@ def measured_columns(groups: list[StockGroup], product_count: int, measure: Meas
 
 
 def expected_columns(
-    problem: Problem, products: Products, schedule: Schedule, measure: Measure
+    problem: Problem, products: Products, schedule: Schedule, backlog: np.ndarray | None, measure: Measure
 ) -> dict[str, np.ndarray]:
     """Return the expectation of each measured column over the defect rates, by quadrature."""
     means: dict[str, np.ndarray] = {}
     for defects, weight in quadrature(products):
-        groups = stock_groups(problem, products, schedule, defects)
+        groups = stock_groups(problem, products, schedule, backlog, defects)
         for name, values in measured_columns(groups, len(products), measure).items():
             means[name] = means.get(name, 0) + weight * values
     return means
@@ -94,5 +102,6 @@ def expected_columns(
 def exact_cost(plan: Result) -> float:
     """Return what formula `exact` gives for the plan's decisions, whichever formula chose them."""
     problem = replace(plan.problem, products=plan.inputs, formula="exact")
-    by_kind = expected_columns(problem, plan.inputs, plan.schedule, partial(product_costs, problem))
+    costs = partial(product_costs, problem)
+    by_kind = expected_columns(problem, plan.inputs, plan.schedule, backlog_of(plan), costs)
     return sum(float(np.sum(costs)) for costs in by_kind.values()) + plan.added_costs

@@ -17,6 +17,7 @@ import numpy as np
 from optfpr.cycle.parts import Value, is_exactly
 
 TIE = 1e-11  # quantities this close, as a share of their scale, count as equal
+_STEP_WIDTH = 1e-8  # as a share of the scale. It keeps a ramp from dividing by 0 in the trials where it is a step
 MOST_COMPARED = 12  # a maximum of more symbols than this takes only the recorded cases
 Key = tuple[Any, ...]  # the first entry says what the step is for
 
@@ -110,11 +111,14 @@ class CaseRecorder(Algebra):
         value = super().ramp(key, part, whole, scale, on_tie)
         heights, parts, wholes = self._stacked([value, part / scale, whole / scale])
         is_sloped = (wholes > TIE).all(axis=0)
+        is_step = (wholes <= TIE).all(axis=0)
         at_zero = (heights < 1e-9).all(axis=0)
         at_one = (heights > 1 - 1e-9).all(axis=0)
         on_slope = ((parts > -TIE) & (parts < wholes + TIE)).all(axis=0)
         side_of_step = np.where(heights[0] > 0.5, _AT_ONE, _AT_ZERO)  # a step has no formula, so the first trial counts
-        case = np.select([at_zero, at_one, ~is_sloped, on_slope], [_AT_ZERO, _AT_ONE, side_of_step, _ON_SLOPE], _VARIES)
+        case = np.select(
+            [at_zero, at_one, is_step, is_sloped & on_slope], [_AT_ZERO, _AT_ONE, side_of_step, _ON_SLOPE], _VARIES
+        )
         self.cases[key] = case, is_sloped
         return value
 
@@ -182,7 +186,8 @@ class Symbols(Algebra):
         cases, is_sloped = self._recorder.cases[key]
         case = cases[self._product]
         if case == _VARIES or (is_sloped[self._product] and self._is_written_in_full(key)):
-            return (abs(part / whole) - abs(part / whole - 1) + 1) / 2
+            ratio = part / (whole if is_sloped[self._product] else whole + _STEP_WIDTH * scale)
+            return (abs(ratio) - abs(ratio - 1) + 1) / 2
         if case == _AT_ZERO:
             self.assumed.append((key, 0, part))
             return 0

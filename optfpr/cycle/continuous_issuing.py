@@ -81,7 +81,7 @@ class ContinuousIssuing:
             return 0
         shares_short = self._shares_below(("short",), self._empty_level, on_tie=False)
         areas = []
-        for share, (low, rise, time) in zip(shares_short, self._extents, strict=True):
+        for share, (low, rise, time) in zip(shares_short, self.extents, strict=True):
             mean_depth = self._empty_level - low - times(share, rise) / 2
             areas.append(times(times(share, time), mean_depth))
         return total(areas)
@@ -90,11 +90,14 @@ class ContinuousIssuing:
     def backlog(self) -> Value:
         """The largest backlog, which is how far the empty level lies above the lowest one.
 
-        The corners' levels cut the curve into horizontal bands. Within a band, the time below a level grows linearly
-        with the level. So the bands are filled from the bottom, until the time below is the time to be short for.
+        Unless it was planned ahead, it is the best one for this curve. The corners' levels cut the curve into
+        horizontal bands. Within a band, the time below a level grows linearly with the level. So the bands are filled
+        from the bottom, until the time below is the time to be short for.
         """
         if is_exactly(self._short_share, 0):
             return 0
+        if self.cycle.data.planned_backlog is not None:
+            return self.cycle.data.planned_backlog * self.cycle.demanded
         length = self.cycle.length
         time_short = self._short_share * length
         filled_heights = []
@@ -121,14 +124,23 @@ class ContinuousIssuing:
     total_peak = peak
     total_peak_candidates = peak_candidates
 
+    @property
+    def time_short(self) -> Value:
+        """For how long the plant has no stock in one cycle."""
+        return self._time_below(("short",), self._empty_level, on_tie=False)
+
+    @cached_property
+    def lowest_level(self) -> Value:
+        """The level of the curve's lowest corner."""
+        return self._minimum(("opening",), *self._corners)
+
     @cached_property
     def _empty_level(self) -> Value:
         """The level of the curve at which the plant is just empty."""
-        lowest = self._minimum(("opening",), *self._corners)
-        return total([lowest, self.backlog])
+        return total([self.lowest_level, self.backlog])
 
     @cached_property
-    def _extents(self) -> list[_Extent]:
+    def extents(self) -> list[_Extent]:
         """Each segment's lowest level, how far it rises above that, and its time."""
         extents = []
         for number, (first, last, time) in enumerate(self._segments):
@@ -150,13 +162,13 @@ class ContinuousIssuing:
         """Return the share of each segment that lies below a level. `on_tie` says if a flat one at that level does."""
         return [
             self._algebra.ramp((*key, number), level - extent.low, extent.rise, self.cycle.demanded, on_tie)
-            for number, extent in enumerate(self._extents)
+            for number, extent in enumerate(self.extents)
         ]
 
     def _time_below(self, key: Key, level: Value, on_tie: bool) -> Value:
         """Return how long the curve is below a level in one cycle."""
         shares = self._shares_below(key, level, on_tie)
-        return total(times(share, extent.time) for share, extent in zip(shares, self._extents, strict=True))
+        return total(times(share, extent.time) for share, extent in zip(shares, self.extents, strict=True))
 
     def _maximum(self, key: Key, *levels: Value) -> Value:
         return self._algebra.largest(key, levels, self.cycle.demanded)

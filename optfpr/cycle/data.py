@@ -16,7 +16,13 @@ class Data(Mapping[str, Value]):
         columns: the names to list. `fetch` may know more, such as `bought_in` and `short_share`.
         algebra: does the steps that are not plain arithmetic, for that kind of value.
         known: values that take the place of what `fetch` would return.
+
+    Attributes:
+        planned_backlog: the largest backlog as a share of the cycle's demand, if it was set before the defect rate was
+            known. If it is None, the lot gets the backlog that is best for it.
     """
+
+    planned_backlog: Value = None
 
     def __init__(
         self, fetch: Callable[[str], Value], columns: Collection[str], algebra: Algebra = NUMBERS, **known: Value
@@ -46,4 +52,14 @@ class Data(Mapping[str, Value]):
 
     def but(self, algebra: Algebra | None = None, **changes: Value) -> "Data":
         """Return the same data, but with another algebra or with other values for some columns."""
-        return Data(self.__getitem__, self._columns, algebra or self.algebra, **changes)
+        changed = Data(self.__getitem__, self._columns, algebra or self.algebra, **changes)
+        changed.planned_backlog = self.planned_backlog
+        return changed
+
+    def with_backlog(self, share: Value) -> "Data":
+        """Return the same data with this `planned_backlog`."""
+        if share is None:
+            return self
+        planned = self.but()
+        planned.planned_backlog = share
+        return planned

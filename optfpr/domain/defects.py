@@ -12,6 +12,8 @@ import numpy as np
 from optfpr.domain.products import Products
 
 _MOST_NODES = 200
+# The cost changes its formula at any rate that takes a corner of the stock curve through 0. That slows convergence.
+_NODES_WITH_BACKORDERS = 24
 
 
 def defect_quantile(products: Products, index: np.ndarray, chance: np.ndarray) -> np.ndarray:
@@ -81,7 +83,10 @@ def _gauss_legendre(products: Products) -> Iterator[tuple[np.ndarray, np.ndarray
     width = np.where(is_triangular, high - low, 1)
     chance_below_split = np.where(is_triangular, (split - low) / width, 1)
 
-    points, weights = np.polynomial.legendre.leggauss(_nodes_needed(low, high))  # on [−1, 1]
+    node_count = _nodes_needed(low, high)
+    if products.has_backorders and node_count > 1:
+        node_count = max(node_count, _NODES_WITH_BACKORDERS)
+    points, weights = np.polynomial.legendre.leggauss(node_count)  # on [−1, 1]
     for t, weight in zip((points + 1) / 2, weights / 2, strict=True):
         density = np.where(is_triangular, 2 * t, 1)
         yield low + t * (split - low), weight * chance_below_split * density

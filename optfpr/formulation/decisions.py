@@ -1,13 +1,16 @@
-"""The variables: the cycle time T, the shipments n and the outsourced shares s."""
+"""The variables: the cycle time T, the shipments n, the outsourced shares s, and the backlogs of formula `exact`."""
 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
 from optfpr.cycle.parts import Value
+from optfpr.domain.backlog import backlog_ahead
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
+from optfpr.formulation.changes import origin_of
 from optfpr.limits.registry import cycle_range
 
 Assignment = tuple[Any, float]  # a variable, and a value for it
@@ -26,6 +29,7 @@ def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float
     add_cycle_time(model, problem, cycle_scale, doc="T")
     _add_shipments(model, problem)
     _add_outsourced_shares(model, problem)
+    _add_backlog_shares(model, problem)
 
 
 def add_cycle_time(model: pyo.ConcreteModel, problem: Problem, start: float, doc: str | None = None) -> None:
@@ -99,6 +103,20 @@ def _add_outsourced_shares(model: pyo.ConcreteModel, problem: Problem) -> None:
     )
 
 
+def _add_backlog_shares(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """Add the backlog as a share of the cycle's demand, where one level must serve many defect rates.
+
+    It is no free decision: geometry.py fills in `best_backlog`, which leaves it one value.
+    """
+    shares = backlog_ahead(problem, problem.products, problem.most_outsourced)
+    if shares is None:
+        return
+    may_be_short = np.isfinite(problem.products["backorder_cost"])
+    start = dict(zip(problem.products.names[may_be_short].tolist(), shares[may_be_short].tolist(), strict=True))
+    model.backlog_share = pyo.Var(list(start), bounds=(0, 1), initialize=start)
+    model.best_backlog = pyo.Constraint(list(start))
+
+
 def shipment_choices(model: pyo.ConcreteModel, problem: Problem, p: str) -> list[ShipmentChoice]:
     """Return each n that the policy must be asked about for one product. A built-in policy takes the variable."""
     if problem.description.is_smooth:
@@ -127,4 +145,10 @@ def decisions_of(model: pyo.ConcreteModel, schedule: Schedule) -> list[Assignmen
         assignments.append((model.cycle_steps, _nearest_steps(schedule.cycle_time, model.cycle_step.value)))
     assignments += shipment_values(model, schedule.shipments.tolist())
     assignments += zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True)
+    if hasattr(model, "best_backlog"):
+        problem = origin_of(model).problem
+        shares = backlog_ahead(problem, problem.products, schedule.outsourced)
+        assert shares is not None
+        by_product = dict(zip(model.products, shares.tolist(), strict=True))
+        assignments += [(variable, by_product[p]) for p, variable in model.backlog_share.items()]
     return assignments

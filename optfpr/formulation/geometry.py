@@ -16,10 +16,12 @@ import pyomo.environ as pyo
 
 from optfpr.costs.kinds import product_costs
 from optfpr.cycle.algebra import CaseRecorder, Symbols
+from optfpr.cycle.continuous_issuing import ContinuousIssuing
 from optfpr.cycle.data import Data
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS, Stock
 from optfpr.cycle.parts import Value, times, total
 from optfpr.cycle.tracing import record_cases
+from optfpr.domain.backlog import backlog_ahead
 from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import Problem
 from optfpr.formulation.decisions import shipment_choices
@@ -97,6 +99,10 @@ class _Cases:
         """`defect_rates` are those of the quadrature nodes."""
         self._problem = problem
         self._defect_rates = defect_rates
+        trials = _SHARES_TRIED if problem.outsource else 1
+        least = problem.least_outsourced
+        self._shares_tried = least + np.linspace(0, 1, trials)[:, None] * (problem.most_outsourced - least)
+        self._backlog = backlog_ahead(problem, problem.products, self._shares_tried)
         self._recorded: Callable[[int, int], CaseRecorder] = cache(self._record)
         is_built_in = problem.description.is_built_in
         self._all_are_typical = is_built_in and not problem.products.has_backorders
@@ -119,12 +125,10 @@ class _Cases:
         if self._all_are_typical:
             typical = Data(lambda column: _TYPICAL_PRODUCT.get(column, 0.1), ())
             return record_cases(problem.description, typical, n, shape=(1, 1))
-        trials = _SHARES_TRIED if problem.outsource else 1
-        least = problem.least_outsourced
-        shares = least + np.linspace(0, 1, trials)[:, None] * (problem.most_outsourced - least)
+        shares = self._shares_tried
         defects = None if node == _AT_THE_MEAN else self._defect_rates[node]
-        data = problem.products.data(shares, defects)
-        return record_cases(problem.description, data, n, shape=(trials, len(problem.products)))
+        data = problem.products.data(shares, defects).with_backlog(self._backlog)
+        return record_cases(problem.description, data, n, shape=(len(shares), len(problem.products)))
 
 
 class _CycleBuilder:
@@ -223,11 +227,25 @@ class _CycleBuilder:
 
         weights = {node: float(by_product[position]) for node, by_product in enumerate(self._node_weights)}
         weights[_AT_THE_MEAN] = -1.0
-        for node, weight in weights.items():
-            if not weight:
-                continue
-            outcome = self._unnamed_stock(position, n, node)
+        outcomes = {node: self._unnamed_stock(position, n, node) for node, weight in weights.items() if weight}
+        for node, outcome in outcomes.items():
+            weight = weights[node]
             for kind, cost in product_costs(self._problem, outcome, n).items():
                 costs[kind] = total([costs[kind], times(weight, cost)])
             machine_time = machine_time + weight * outcome.cycle.machine_time
+        if stock.cycle.data.planned_backlog is not None:
+            del outcomes[_AT_THE_MEAN]
+            self._add_best_backlog(position, [(weights[node], outcome) for node, outcome in outcomes.items()])
         return _Expectation(costs, machine_time)
+
+    def _add_best_backlog(self, position: int, outcomes: list[tuple[float, Stock]]) -> None:
+        """Tie `backlog_share[p]` to the level at which the expected time short is h/(h + b) of the cycle."""
+        p = self._problem.products.names[position]
+        time_short: Value = 0
+        for chance, stock in outcomes:
+            assert isinstance(stock, ContinuousIssuing)
+            time_short = time_short + chance * stock.time_short
+        short_share = outcomes[0][1].cycle.data["short_share"]
+        excess = time_short / self._model.cycle_time - short_share
+        # The variable starts at its best level. The excess is 0 there, unless a flat piece of a curve makes it jump.
+        self._model.best_backlog[p] = excess == pyo.value(excess)

@@ -79,7 +79,9 @@ def data_of(model: pyo.ConcreteModel, products: Products, position: int, algebra
         values = table[column]  # this raises for a column that a description may not read
         return float(values[position]) if np.ndim(values) else values
 
-    return Data(fetch, table, algebra)
+    data = Data(fetch, table, algebra)
+    has_backlog_variable = hasattr(model, "best_backlog") and p in model.backlog_share
+    return data.with_backlog(model.backlog_share[p]) if has_backlog_variable else data
 
 
 def at_defect_rate(data: Data, rate: float, mean: float) -> Data:

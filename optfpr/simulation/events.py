@@ -11,13 +11,13 @@ import numpy as np
 from optfpr.cycle.data import SAFETY_STOCK
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Shipment, Value, is_exactly
+from optfpr.domain.backlog import backlog_of
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 
 CELLS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
 _OTHER_EVENTS = 5  # about so many events of a lot are not among its n shipments
 _AT_ONCE = 1e-12  # events this close together, as a share of the cycle, happen at the same moment
-_BISECTIONS = 40
 
 
 class StockPath(NamedTuple):
@@ -63,10 +63,14 @@ def lot_batches(
     """Yield the runs in batches: their positions, their lots, and the shipments of those.
 
     At the mean defect rates they are the plan's own lots. With other rates, each run goes on until it covers its cycle.
+    Either way, the backlog is the plan's.
     """
     description = plan.problem.description
+    backlog = backlog_of(plan)
     for positions, most_shipments in _batches(runs, description.is_smooth):
         data = plan.inputs.data(plan.schedule.outsourced, index=runs.product[positions])
+        if backlog is not None:
+            data = data.with_backlog(backlog[runs.product[positions]])
         if defects is None:
             cycle = description.cycle(data, runs.covers[positions], runs.lot_size[positions])
         else:
@@ -196,32 +200,10 @@ def trace(cycle: Cycle, shipments: Sequence[Shipment]) -> Trace:
     else:
         buyer = StockPath(np.zeros_like(time), np.zeros_like(time))
         good = good.moved(-used)
-        time_short = cycle.data["short_share"] * cycle.length
-        good = good.moved(-_empty_level(good, np.diff(time, axis=0), time_short))
+        good = good.moved(-good.lowest)
+        if cycle.data.planned_backlog is not None:
+            good = good.moved(-cycle.data.planned_backlog * cycle.demanded)
     return Trace(cycle, time, shipped, is_real.sum(axis=0), good, defective, buyer)
-
-
-def _shares_below(stock: StockPath, level: np.ndarray | float) -> np.ndarray:
-    """Return the share of each span between events for which a stock is below a level."""
-    first = stock.after[:-1]
-    last = stock.before[1:]
-    low = np.minimum(first, last)
-    rise = np.abs(last - first) + 1e-300  # so that a flat span can be divided by it too
-    return np.clip(level - low, 0, rise) / rise
-
-
-def _empty_level(good: StockPath, spans: np.ndarray, time_short: np.ndarray) -> np.ndarray:
-    """Find by bisection the level that the stock is below for just this long. There the plant is empty."""
-    low = good.lowest
-    if not np.any(time_short):
-        return low
-    high = good.highest
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        is_high_enough = (_shares_below(good, middle) * spans).sum(axis=0) >= time_short
-        low = np.where(is_high_enough, low, middle)
-        high = np.where(is_high_enough, middle, high)
-    return low
 
 
 def lot_costs(events: Trace, setup_costs: np.ndarray) -> np.ndarray:
@@ -257,5 +239,9 @@ def lot_costs(events: Trace, setup_costs: np.ndarray) -> np.ndarray:
 
 def _backlog_area(good: StockPath, spans: np.ndarray) -> np.ndarray:
     """Return each lot's area below 0, as a positive number."""
-    mean_levels = (np.minimum(good.after[:-1], 0) + np.minimum(good.before[1:], 0)) / 2  # while it is below 0
-    return -(mean_levels * _shares_below(good, 0.0) * spans).sum(axis=0)
+    first = good.after[:-1]
+    last = good.before[1:]
+    rise = np.abs(last - first) + 1e-300  # so that a flat span can be divided by it too
+    shares_below = np.clip(-np.minimum(first, last), 0, rise) / rise
+    mean_levels = (np.minimum(first, 0) + np.minimum(last, 0)) / 2  # while it is below 0
+    return -(mean_levels * shares_below * spans).sum(axis=0)

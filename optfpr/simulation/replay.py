@@ -43,6 +43,8 @@ def replay(plan: Result) -> Replay:
         plant_shortages[positions] = -events.good.lowest - planned_backlog[positions]
         buyer_shortages[positions] = events.buyer.before[0] - planned_opening[positions]
         leftovers[positions] = _change_over_the_cycle(events)
+    if not plan.problem.description.ships:
+        plant_shortages = np.maximum(plant_shortages, _missing_at_the_start(plan, runs, opening_stocks))
     if plan.problem.formula == "exact":
         costs, machine_times = _expected_costs_and_machine_times(plan, runs)
 
@@ -96,6 +98,17 @@ def _setup_and_idle_stock_costs(plan: Result, runs: Runs) -> np.ndarray:
     """Return the costs of each run that its events do not show."""
     holding_costs = plan.inputs[plan.problem.description.opening_held_at][runs.product]
     return runs.setup_cost + runs.lift * runs.covers * holding_costs
+
+
+def _missing_at_the_start(plan: Result, runs: Runs, opening_stocks: np.ndarray) -> np.ndarray:
+    """Return by how much the plan's stock at time 0 falls short of what each product's first run is to open with."""
+    stated = (plan.products["opening_stock"] - plan.products["safety_stock"]).to_numpy()[runs.product]
+    demand = plan.inputs.data(plan.schedule.outsourced)["demand"][runs.product]
+    left_at_run = stated - demand * (runs.start + runs.setup_time)
+    _, first_runs = np.unique(runs.product, return_index=True)
+    missing = np.zeros(len(runs))
+    missing[first_runs] = (opening_stocks - left_at_run)[first_runs]
+    return missing
 
 
 def _change_over_the_cycle(events: Trace) -> np.ndarray:

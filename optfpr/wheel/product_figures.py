@@ -9,6 +9,7 @@ from optfpr.costs.kinds import expected_columns, measured_columns, product_costs
 from optfpr.cycle.description import Description, Stock
 from optfpr.cycle.parts import Shipment, Value, total
 from optfpr.cycle.shipped import Shipped
+from optfpr.domain.backlog import backlog_ahead
 from optfpr.domain.history import History
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
@@ -29,9 +30,11 @@ def columns_and_costs(problem: Problem, inputs: Products, schedule: Schedule) ->
     Lots and stock are those at the mean defect rate. Under formula `exact`, costs and machine times are expectations.
     """
     description = problem.description
-    groups = stock_groups(problem, inputs, schedule)
+    backlog = backlog_ahead(problem, inputs, schedule.outsourced)
+    groups = stock_groups(problem, inputs, schedule, backlog)
     at_the_mean = partial(measured_columns, groups, len(inputs))
-    by_formula = partial(expected_columns, problem, inputs, schedule) if problem.formula == "exact" else at_the_mean
+    over_all_rates = partial(expected_columns, problem, inputs, schedule, backlog)
+    by_formula = over_all_rates if problem.formula == "exact" else at_the_mean
     costs = by_formula(partial(product_costs, problem))
     machine_times = by_formula(_machine_times)
     figures = at_the_mean(partial(_lot_figures, description))

@@ -8,6 +8,7 @@ import numpy as np
 
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value, times, total
+from optfpr.domain.backlog import backlog_ahead
 from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
@@ -28,7 +29,8 @@ class Capacity:
         self.problem = problem
         self.outsourced = outsourced
         self.products = problem.products if products is None else products
-        self.unit_cycle = problem.description.cycle(self.products.data(outsourced), 1)  # at the mean defect rate
+        self._backlog = backlog_ahead(problem, self.products, outsourced)
+        self.unit_cycle = self._unit_cycle_at(None)  # at the mean defect rate
         loads = total(times(weight, cycle.machine_time) for cycle, weight in self.unit_cycles())
         self.loads: np.ndarray = np.broadcast_to(loads, len(self.products))
         self.setup_times = self.products["setup_time"]
@@ -39,7 +41,11 @@ class Capacity:
             yield self.unit_cycle, 1
             return
         for defects, weight in quadrature(self.products):
-            yield self.problem.description.cycle(self.products.data(self.outsourced, defects), 1), weight
+            yield self._unit_cycle_at(defects), weight
+
+    def _unit_cycle_at(self, defects: Value) -> Cycle:
+        data = self.products.data(self.outsourced, defects).with_backlog(self._backlog)
+        return self.problem.description.cycle(data, 1)
 
     @cached_property
     def spread(self) -> LoadSpread:
