@@ -28,7 +28,7 @@ def retimed(screen: Screen, schedule: Schedule) -> Schedule | None:
         schedule = merged
     timed = terms.timed(schedule)
     if timed is not None and terms.problem.shipments == "each":
-        return terms.timed(replace(timed, shipments=screen.stairs.at(timed.own_cycles).astype(int))) or timed
+        return terms.timed(replace(timed, shipments=screen.stairs.best_for(timed.own_cycles).astype(int))) or timed
     return timed
 
 

@@ -14,7 +14,7 @@ from optfpr.costs.bound import any_schedule_bound
 from optfpr.costs.terms import Terms
 from optfpr.domain.option_rules import MULTIPLES
 from optfpr.domain.schedule import Menu
-from optfpr.solvers.shipments import best_shipments
+from optfpr.solvers.shipments import shipment_rule
 
 
 @dataclass(order=True)
@@ -41,7 +41,7 @@ class _Costs(NamedTuple):
 
 class Screen:
     def __init__(self, terms: Terms) -> None:
-        self.terms, self.problem, self.stairs = terms, terms.problem, best_shipments(terms)
+        self.terms, self.problem, self.stairs = terms, terms.problem, shipment_rule(terms)
         self.multiples = np.array([k for k in MULTIPLES if k <= self.problem.max_multiple])[:, None]
         self.free = max(0.0, float(terms.limits.room()[1][0]))
 
@@ -124,7 +124,7 @@ class Screen:
 
     def best_shipments(self, part: Range, cycle: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Return the cheapest n for `cycle` among those that allow some lot that covers from `low` to `high`."""
-        return self.stairs.within(cycle, low, high, part.least, part.most)
+        return self.stairs.best_allowed(cycle, low, high, part.least, part.most)
 
     def menu(self, part: Range, cutoff: float) -> Menu | None:
         """The options that are best for some T in the range and could be part of a plan cheaper than `cutoff`."""
@@ -136,5 +136,5 @@ class Screen:
         if not useful.any(axis=0).all() or not (useful[0].any() or 2 * part.longest > self.terms.limits.cycle_range[1]):
             return None
         level, product = np.nonzero(useful)
-        entry, n = self.stairs.across(k * part.shortest, k * part.longest, part.least, part.most, useful)
+        entry, n = self.stairs.candidates(k * part.shortest, k * part.longest, part.least, part.most, useful)
         return Menu(part.shortest, part.longest, product[entry], k[level, 0][entry], n)

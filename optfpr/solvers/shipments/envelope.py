@@ -1,4 +1,4 @@
-"""The best n under any policy and any limits.
+"""Gives the best n under any policy and any limits, from tables.
 
 T times a product's cost is z2 + z3·T², a line in T² for each n. The limits cut each line to a range of T. The best n is
 the one on the lower envelope of those pieces, which may have gaps.
@@ -10,15 +10,15 @@ import numpy as np
 
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.cycle.parts import Value
-from optfpr.solvers.shipments.sweep import Totals, cheapest_stretch
+from optfpr.solvers.shipments.sweep import Totals, sweep
 
-_FITS = 1 - 1e-12
+_LESS_ROUNDING = 1 - 1e-12
 _WIDENED = 1 - 1e-11  # floors are lowered by this much, so that a range of one point has a length to walk along
 NO_ROW = -1  # in a gap of the envelope, where no n is allowed
 
 
-class Steps(NamedTuple):
-    """Changes of n as T rises. Each array has an entry for each change, and a product's are in order."""
+class Breakpoints(NamedTuple):
+    """These are the changes of n as T rises. Each array has an entry for each change, and a product's are in order."""
 
     product: np.ndarray
     cycle: np.ndarray
@@ -26,134 +26,151 @@ class Steps(NamedTuple):
     new_row: np.ndarray
 
 
-class Envelope:
-    """Its tables have a row for each allowed n, from the least on, and a column for each product."""
+class ShipmentEnvelope:
+    """Finds each product's best n by comparing all that are allowed.
+
+    Its tables have a row for each allowed n, from the least on, and a column for each product.
+    """
 
     def __init__(self, terms: Terms) -> None:
-        self.terms = terms
-        self.least, self.most = terms.problem.shipment_range
-        counts = np.arange(self.least, self.most + 1)[:, None]
-        self.z2 = terms.z2(counts)
-        self.z3 = terms.z3(counts)
-        self.has_floors = terms.limits.lots.has_floors
-        self.floors = terms.limits.lots.floors(counts) * _WIDENED
-        self.ceilings = terms.limits.lots.ceilings(counts)
+        self._terms = terms
+        self._least, self._most = terms.problem.shipment_range
+        counts = np.arange(self._least, self._most + 1)[:, None]
+        self._z2 = terms.z2(counts)
+        self._z3 = terms.z3(counts)
+        self._has_floors = terms.limits.lots.has_floors
+        self._floors = terms.limits.lots.floors(counts) * _WIDENED
+        self._ceilings = terms.limits.lots.ceilings(counts)
 
-    def within(self, cycle: Value, ceiling_from: Value, floor_up_to: Value, least: int, most: int) -> np.ndarray:
-        """Return the cheapest n for `cycle` among those with such a ceiling and such a floor.
+    def best_for(self, cycle: Value) -> np.ndarray:
+        """Return the cheapest n that the limits allow for lots that cover this time."""
+        return self.best_allowed(cycle, cycle, cycle, self._least, self._most)
+
+    def best_allowed(self, cycle: Value, ceiling_from: Value, floor_up_to: Value, least: int, most: int) -> np.ndarray:
+        """Return the cheapest n for `cycle` whose ceiling is `ceiling_from` or more, and floor `floor_up_to` or less.
 
         A product that has none gets the n with its highest ceiling.
         """
-        rows = range(least - self.least, most - self.least + 1)
-        shape = np.broadcast(cycle, ceiling_from, floor_up_to, self.z2[0]).shape
-        best_row = np.broadcast_to(rows[0] + self.ceilings[rows].argmax(axis=0), shape)
+        rows = range(least - self._least, most - self._least + 1)
+        shape = np.broadcast(cycle, ceiling_from, floor_up_to, self._z2[0]).shape
+        best_row = np.broadcast_to(rows[0] + self._ceilings[rows].argmax(axis=0), shape)
         best_cost = np.full(shape, np.inf)
         for row in rows:
-            allowed = self.ceilings[row] >= ceiling_from * _FITS
-            if self.has_floors:
-                allowed = allowed & (self.floors[row] <= np.minimum(floor_up_to, self.ceilings[row]))
-            cost = np.where(allowed, self.z2[row] + self.z3[row] * cycle**2, np.inf)
+            allowed = self._ceilings[row] >= ceiling_from * _LESS_ROUNDING
+            if self._has_floors:
+                allowed = allowed & (self._floors[row] <= np.minimum(floor_up_to, self._ceilings[row]))
+            cost = np.where(allowed, self._z2[row] + self._z3[row] * cycle**2, np.inf)
             best_row = np.where(cost < best_cost, row, best_row)
             best_cost = np.minimum(cost, best_cost)
-        return best_row + self.least
+        return best_row + self._least
 
-    def at(self, cycle: Value) -> np.ndarray:
-        """Return the cheapest n that the limits allow for lots that cover this time."""
-        return self.within(cycle, cycle, cycle, self.least, self.most)
-
-    def across(
+    def candidates(
         self, low: np.ndarray, high: np.ndarray, least: int, most: int, wanted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return every n that may be best from `low` to `high`, each with its number among the `wanted` entries.
+        """List every n that may be best from `low` to `high`, in the same form as `ShipmentFormula.candidates`.
 
         Left out is an n that the limits allow nowhere there, or that is dearer at both ends than one that they allow
         throughout.
         """
-        terms = self.terms
+        terms = self._terms
         lots = terms.limits.lots
-        counts = np.arange(least, most + 1)[:, None, None]
-        rival = self.within(np.sqrt(low * high), high, low, least, most)
+        counts = np.arange(least, most + 1)[:, None, None]  # the axes are n, multiple and product
+        rival = self.best_allowed(np.sqrt(low * high), high, low, least, most)
         rival_always_fits = (lots.ceilings(rival) >= high) & (lots.floors(rival) <= low)
         more_z2 = terms.z2(counts) - terms.z2(rival)
         more_z3 = terms.z3(counts) - terms.z3(rival)
-        dearer = np.minimum(more_z2 + more_z3 * low**2, more_z2 + more_z3 * high**2) >= 0
-        keep = lots.meet(counts, low, high) & ~(dearer & (counts != rival) & rival_always_fits)
-        entry, row = np.nonzero(keep[:, wanted].T)
-        return entry, least + row
+        is_dearer = np.minimum(more_z2 + more_z3 * low**2, more_z2 + more_z3 * high**2) >= 0
+        is_dominated = is_dearer & (counts != rival) & rival_always_fits
+        is_candidate = lots.meet(counts, low, high) & ~is_dominated
+        entries, rows = np.nonzero(is_candidate[:, wanted].T)
+        return entries, least + rows
 
-    def for_each(self) -> np.ndarray:
-        """Return each product's n in the best common cycle, by a sweep over the steps of all the envelopes."""
+    def in_best_common_cycle(self) -> np.ndarray:
+        """Return each product's n in the best common cycle, by a sweep over the breakpoints of all the envelopes."""
         low, high = self._cycles_worth_trying()
-        products = np.arange(len(self.terms))
-        rows = self.at(low) - self.least
-        allowed = (self.floors[rows, products] <= low) & (self.ceilings[rows, products] >= low * (1 - 1e-10))
+        products = np.arange(len(self._terms))
+        rows = self.best_for(low) - self._least
+        allowed = (self._floors[rows, products] <= low) & (self._ceilings[rows, products] >= low * (1 - 1e-10))
         rows = np.where(allowed, rows, NO_ROW)
-        steps = self._walk(rows, low, high)
+        breakpoints = self._breakpoints(rows, low, high)
 
-        start = Totals(*(values.sum() for values in self._totals(rows, products)))
-        before = self._totals(steps.old_row, steps.product)
-        after = self._totals(steps.new_row, steps.product)
+        start = Totals(*(values.sum() for values in self._contributions(rows, products)))
+        before = self._contributions(breakpoints.old_row, breakpoints.product)
+        after = self._contributions(breakpoints.new_row, breakpoints.product)
         changes = Totals(*(new - old for new, old in zip(after, before, strict=True)))
-        _, taken = cheapest_stretch(start, steps.cycle, changes, low, high)
+        _, passed = sweep(start, breakpoints.cycle, changes, low, high)
 
-        newest_first = taken[::-1]
-        latest = newest_first[np.unique(steps.product[newest_first], return_index=True)[1]]
-        rows[steps.product[latest]] = steps.new_row[latest]
-        return rows + self.least
+        # Each product ends on the row that the last of its breakpoints led to.
+        newest_first = passed[::-1]
+        changed_products, positions = np.unique(breakpoints.product[newest_first], return_index=True)
+        rows[changed_products] = breakpoints.new_row[newest_first[positions]]
+        return rows + self._least
 
     def _cycles_worth_trying(self) -> tuple[float, float]:
-        """Whatever the n, the best T is sqrt(z2/z3), or else a floor above that or a ceiling below it."""
-        shortest, longest = self.terms.limits.common_window()
-        z2_least, z3_least = self.terms.least_terms(self.least, self.most)
-        z2_most = self.z2.max(axis=0).sum()
-        z3_most = self.z3.max(axis=0).sum()
-        highest_floor = max(shortest, self.floors.max() / _WIDENED)
+        """Return a range that holds the best T, which is sqrt(z2/z3), a floor above that or a ceiling below it."""
+        shortest, longest = self._terms.limits.common_window()
+        z2_least, z3_least = self._terms.least_terms(self._least, self._most)
+        z2_most = self._z2.max(axis=0).sum()
+        z3_most = self._z3.max(axis=0).sum()
+        highest_floor = max(shortest, self._floors.max() / _WIDENED)
         high = float(clamped_optimum(z2_most, z3_least, highest_floor, longest)) or longest
-        low = max(float(clamped_optimum(z2_least, z3_most, 0, self.ceilings.min())), shortest)
+        low = max(float(clamped_optimum(z2_least, z3_most, 0, self._ceilings.min())), shortest)
         return min(low, high), high
 
-    def _totals(self, rows: np.ndarray, products: np.ndarray) -> Totals:
+    def _contributions(self, rows: np.ndarray, products: np.ndarray) -> Totals:
         """Return what these products add to the totals when they are on these rows."""
         in_gap = rows == NO_ROW
-        z2 = np.where(in_gap, 0, self.z2[rows, products])
-        z3 = np.where(in_gap, 0, self.z3[rows, products])
+        z2 = np.where(in_gap, 0, self._z2[rows, products])
+        z3 = np.where(in_gap, 0, self._z3[rows, products])
         return Totals(z2, z3, in_gap.astype(int))
 
-    def _walk(self, rows: np.ndarray, low: float, high: float) -> Steps:
-        """Follow every product's envelope from its row at `low` until `high`."""
+    def _breakpoints(self, rows: np.ndarray, low: float, high: float) -> Breakpoints:
+        """Follow every product's envelope from its row at `low` until `high`, one breakpoint in each round."""
         products = np.arange(len(rows))
         reached = np.full(len(rows), low)
         rounds = []
         while len(products):
-            cycles, new_rows = self._next_step(products, rows, reached)
+            cycles, new_rows = self._next_breakpoint(products, rows, reached)
             in_range = cycles < high
-            steps = Steps(products[in_range], cycles[in_range], rows[in_range], new_rows[in_range])
-            rounds.append(steps)
-            products, reached, _, rows = steps
-        return Steps(*map(np.concatenate, zip(*rounds, strict=True)))
+            latest = Breakpoints(products[in_range], cycles[in_range], rows[in_range], new_rows[in_range])
+            rounds.append(latest)
+            products = latest.product
+            reached = latest.cycle
+            rows = latest.new_row
+        return Breakpoints(*map(np.concatenate, zip(*rounds, strict=True)))
 
-    def _next_step(self, products: np.ndarray, rows: np.ndarray, reached: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the T at which each product leaves its row, and the row that it goes to.
+    def _next_breakpoint(
+        self, products: np.ndarray, rows: np.ndarray, reached: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the T, from `reached` on, at which each product leaves its row, and the row that it goes to.
 
         It leaves when a flatter line crosses its own, when a cheaper line's floor is reached, or at its own ceiling.
         """
-        z2, z3, floors, ceilings = (table[:, products] for table in (self.z2, self.z3, self.floors, self.ceilings))
+        z2 = self._z2[:, products]
+        z3 = self._z3[:, products]
+        floors = self._floors[:, products]
+        ceilings = self._ceilings[:, products]
         current = rows, np.arange(len(products))
         in_gap = rows == NO_ROW
-        own_ceiling = np.where(in_gap, np.inf, ceilings[current])
-        allowed_from = np.maximum(floors, reached) if self.has_floors else reached
+        current_ceiling = np.where(in_gap, np.inf, ceilings[current])
+        allowed_from = np.maximum(floors, reached) if self._has_floors else reached
+
         with np.errstate(divide="ignore", invalid="ignore"):
+            # `takeover` is the T at which each other row becomes both allowed and cheaper.
             crossing = np.sqrt(np.maximum(z2 - z2[current], 0) / (z3[current] - z3))
             takeover = np.where(z3 < z3[current], np.maximum(crossing, allowed_from), np.inf)
-            if self.has_floors:
-                own_cost = z2[current] + z3[current] * allowed_from**2
-                starts_cheaper = in_gap | (z2 + z3 * allowed_from**2 < own_cost * _FITS)
+            if self._has_floors:
+                current_cost = z2[current] + z3[current] * allowed_from**2
+                starts_cheaper = in_gap | (z2 + z3 * allowed_from**2 < current_cost * _LESS_ROUNDING)
                 takeover = np.where(starts_cheaper, allowed_from, takeover)
             takeover = np.where(takeover < ceilings, takeover, np.inf)
 
-            goes_on = (ceilings > own_ceiling) & (floors <= own_ceiling)
-            cost_at_ceiling = np.where(goes_on, z2 + z3 * own_ceiling**2, np.inf)
+            # At the current row's ceiling, the cheapest row that goes on from there succeeds it.
+            goes_on = (ceilings > current_ceiling) & (floors <= current_ceiling)
+            cost_at_ceiling = np.where(goes_on, z2 + z3 * current_ceiling**2, np.inf)
         successor = np.where(goes_on.any(axis=0), cost_at_ceiling.argmin(axis=0), NO_ROW)
-        is_taken_over = takeover.min(axis=0) < own_ceiling
-        cycles = np.where(is_taken_over, takeover.min(axis=0), own_ceiling)
+
+        first_takeover = takeover.min(axis=0)
+        is_taken_over = first_takeover < current_ceiling
+        cycles = np.where(is_taken_over, first_takeover, current_ceiling)
         return cycles, np.where(is_taken_over, takeover.argmin(axis=0), successor)
