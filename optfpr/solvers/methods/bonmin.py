@@ -1,8 +1,8 @@
-"""Bonmin's branch and bound on the Pyomo model. The model is not convex, so it proves nothing by itself."""
+"""Runs Bonmin's branch and bound on the Pyomo model. The model is not convex, so it proves nothing by itself."""
 
 import sys
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
-    from optfpr.solvers.nlp.scaled import ScaledModel
+    from optfpr.solvers.nlp.scaled import ScaledModel, Solution
     from optfpr.solvers.on_model import Found
 
 _OPTIONS = {
@@ -23,53 +23,84 @@ _OPTIONS = {
     "honor_original_bounds": "yes",
     "sb": "yes",
 }
-# That heuristic solves an NLP for each integer variable, and never looks at the clock.
+# That heuristic solves an NLP for each integer variable, and never looks at the clock. With more than these, it is off.
 MOST_DIVED = 200
 
 
 def run(task: Task) -> Answer:
+    """Build the model, let Bonmin search it, and read the answer back."""
     from optfpr.solvers.on_model import solve_model
 
     return solve_model(task, search)
 
 
 def search(task: Task, scaled: "ScaledModel") -> "Found":
-    from optfpr.solvers.nlp.engines import log_to
+    """Run Bonmin from each starting point, and return the best of its plans and of those found in other ways."""
     from optfpr.solvers.on_model import Found, no_feasible_point, offer, other_starts, seeded
 
-    program, units = scaled.program, scaled.units
-    if np.array_equal(program.lower, program.upper):
+    program = scaled.program
+    if np.array_equal(program.lower, program.upper):  # nothing is left to decide
         return Found(program.lower, "locally_optimal")
-    best, status, starts = None, "", [scaled.start()]
-    dive = {} if program.discrete.sum() <= MOST_DIVED else {"heuristic_dive_MIP_fractional": "no"}
-    spare = scaled.rounded(task) if task.deadline is not None and task.seconds_left and program.discrete.any() else None
-    if spare is not None:  # Bonmin shows its plans only when it ends, which may be too late
-        offer(task, scaled, spare.values)
-    for start in [*starts, *other_starts(task, scaled, starts[0])]:
+    first_start = scaled.start()
+    rounded = _offer_rounded_plan(task, scaled)
+
+    best = None
+    status = ""
+    for start in [first_start, *other_starts(task, scaled, first_start)]:
         if not task.seconds_left:
             status = "LIMIT_EXCEEDED"
             break
-        task.progress("Bonmin: branching")
-        options = _OPTIONS | dive | ({} if task.deadline is None else {"time_limit": task.seconds_left})
-        with log_to(sys.stderr if task.verbose else None):
-            bounds = program.lower / units, program.upper / units
-            outcome = scaled.nlp.bonmin(start / units, *bounds, program.discrete, options)
-        status = outcome.status
-        if status == "USER_INTERRUPT":
-            raise KeyboardInterrupt
-        has_plan = status in ("SUCCESS", "LIMIT_EXCEEDED") and abs(outcome.f) < 1e20
-        if has_plan and scaled.nlp.violation(outcome.x) < 1e-5 and (best is None or outcome.f < best.score):
-            best = scaled.unscaled(outcome)
-            if spare is None or best.score < spare.score:
+        status, solution = _branch_from(task, scaled, start)
+        if solution is not None and (best is None or solution.score < best.score):
+            best = solution
+            if rounded is None or best.score < rounded.score:
                 offer(task, scaled, best.values)
-    if plans := [plan for plan in (best, spare, *seeded(task, scaled)) if plan is not None]:
-        values = min(plans, key=lambda plan: round(plan.score, 8)).values
-        return Found(values, "feasible" if status == "LIMIT_EXCEEDED" else "locally_optimal")
+
+    solutions = [solution for solution in (best, rounded, *seeded(task, scaled)) if solution is not None]
+    if solutions:
+        cheapest = min(solutions, key=lambda solution: round(solution.score, 8))
+        return Found(cheapest.values, "feasible" if status == "LIMIT_EXCEEDED" else "locally_optimal")
     if status == "LIMIT_EXCEEDED":
         raise OutOfTime
     if status == "INFEASIBLE":
         raise no_feasible_point(task, "Bonmin")
     raise SolverError(f"Bonmin failed: {status.replace('_', ' ').lower()}. Run with --verbose to see its log.")
+
+
+def _offer_rounded_plan(task: Task, scaled: "ScaledModel") -> "Solution | None":
+    """Under a time limit, round the relaxation first. Bonmin shows its plans only when it ends, which may be late."""
+    from optfpr.solvers.on_model import offer
+
+    if task.deadline is None or not task.seconds_left or not scaled.program.discrete.any():
+        return None
+    rounded = scaled.rounded(task)
+    if rounded is not None:
+        offer(task, scaled, rounded.values)
+    return rounded
+
+
+def _branch_from(task: Task, scaled: "ScaledModel", start: np.ndarray) -> tuple[str, "Solution | None"]:
+    """Run Bonmin once. Return its status, and its solution if that is feasible."""
+    from optfpr.solvers.nlp.engines import log_to
+
+    program = scaled.program
+    task.progress("Bonmin: branching")
+    options: dict[str, Any] = dict(_OPTIONS)
+    if program.discrete.sum() > MOST_DIVED:
+        options["heuristic_dive_MIP_fractional"] = "no"
+    if task.deadline is not None:
+        options["time_limit"] = task.seconds_left
+    lower = program.lower / scaled.units
+    upper = program.upper / scaled.units
+    with log_to(sys.stderr if task.verbose else None):
+        outcome = scaled.nlp.bonmin(start / scaled.units, lower, upper, program.discrete, options)
+
+    if outcome.status == "USER_INTERRUPT":
+        raise KeyboardInterrupt
+    has_plan = outcome.status in ("SUCCESS", "LIMIT_EXCEEDED") and abs(outcome.f) < 1e20
+    if has_plan and scaled.nlp.violation(outcome.x) < 1e-5:
+        return outcome.status, scaled.unscaled(outcome)
+    return outcome.status, None
 
 
 METHOD = Method(

@@ -1,4 +1,4 @@
-"""SCIP's spatial branch and bound on the Pyomo model. It proves global optima, of changed models too."""
+"""Runs SCIP's spatial branch and bound on the Pyomo model. It proves global optima, of changed models too."""
 
 import math
 import sys
@@ -14,6 +14,7 @@ from optfpr.solvers.task import DEFAULT_TIME_LIMIT, PROVED_GAP, Answer, Feature,
 
 if TYPE_CHECKING:
     from optfpr.solvers.nlp.scaled import ScaledModel
+    from optfpr.solvers.nlp.translate import Translator
     from optfpr.solvers.on_model import Found
 
 
@@ -28,21 +29,21 @@ _OPTIONS = {
 
 
 def run(task: Task) -> Answer:
+    """Build the model, let SCIP search it, and read the answer back."""
     from optfpr.solvers.on_model import solve_model
 
     return solve_model(task, search)
 
 
 def search(task: Task, scaled: "ScaledModel") -> "Found":
+    """Solve the model with SCIP, and return its best point with its bound."""
     from optfpr.solvers.nlp.engines import log_to
     from optfpr.solvers.on_model import Found, no_feasible_point
 
     with task.building():
-        scip, variables = _translated(scaled)
+        scip, variables = _scip_model(scaled)
         if task.problem.outsource and not task.changes:
-            (position,) = (i for i, v in enumerate(scaled.program.variables) if v is scaled.model.cycle_time)
-            longest = min(_longest_useful_cycle(task), scaled.program.upper[position])
-            scip.chgVarUb(variables[position], longest / scaled.units[position])
+            _limit_cycle(scip, variables, scaled, _longest_useful_cycle(task))
     scip.setParams(_OPTIONS | {"limits/time": min(task.seconds_left, 1e20)})
     task.progress("SCIP: branching")
     with log_to(sys.stderr if task.verbose else None):
@@ -62,55 +63,84 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
         raise OutOfTime
     values = np.array([scip.getVal(variable) for variable in variables]) * scaled.units
     values = np.where(scaled.program.discrete, np.round(values), values)
-    bound = None if scip.isInfinity(abs(scip.getDualbound())) else scaled.cost(scip.getDualbound())
-    return Found(values, "feasible" if status == "timelimit" else "optimal", bound)
+    dual_bound = scip.getDualbound()
+    lower_bound = None if scip.isInfinity(abs(dual_bound)) else scaled.cost(dual_bound)
+    return Found(values, "feasible" if status == "timelimit" else "optimal", lower_bound)
+
+
+def _limit_cycle(scip: Any, variables: list[Any], scaled: "ScaledModel", longest: float) -> None:
+    """Lower the upper bound of T in SCIP's model to `longest`, unless it is lower already."""
+    program = scaled.program
+    (position,) = (i for i, variable in enumerate(program.variables) if variable is scaled.model.cycle_time)
+    upper = min(longest, program.upper[position])
+    scip.chgVarUb(variables[position], upper / scaled.units[position])
 
 
 def _longest_useful_cycle(task: Task) -> float:
-    """SCIP finds no bound while T has none. Beyond this T, holding stock alone costs more than a known plan.
+    """Return a T beyond which holding stock alone costs more than a known plan. SCIP finds no bound while T has none.
 
     z3 is a quartic in the share bought in, so half of its least value on a grid is safely below all of it.
     """
-    problem, known = task.problem, task.terms.fewest_shipments()
-    least, most = problem.least_outsourced, problem.most_outsourced
-    grid = [Terms.of(problem, least + part * (most - least)) for part in np.linspace(0, 1, 17)]
-    z3 = (
-        np.min([terms.z3(n) for terms in grid for n in terms.telling_counts(*problem.shipment_range)], axis=0).sum() / 2
-    )
-    if known is None or z3 <= 0:
+    problem = task.problem
+    known_plan = task.terms.fewest_shipments()
+    least = problem.least_outsourced
+    most = problem.most_outsourced
+    grid = [Terms.of(problem, least + fraction * (most - least)) for fraction in np.linspace(0, 1, 17)]
+    z3_samples = [terms.z3(n) for terms in grid for n in terms.telling_counts(*problem.shipment_range)]
+    z3_bound = np.min(z3_samples, axis=0).sum() / 2
+    if known_plan is None or z3_bound <= 0:
         return math.inf
+    # The known plan buys in all that it may, so another can save up to these premiums on z1.
     premiums = np.maximum(grid[-1].unit_costs - grid[0].unit_costs, 0)
-    return float(premiums.sum() + task.terms.above_z1(known)) / z3
+    return float(premiums.sum() + task.terms.above_z1(known_plan)) / z3_bound
 
 
-def _translated(scaled: "ScaledModel") -> tuple[Any, list[Any]]:
-    """SCIP's tolerances are absolute, so it gets the same scaled model as Ipopt."""
+def _scip_model(scaled: "ScaledModel") -> tuple[Any, list[Any]]:
+    """Return SCIP's model and its variables. Its tolerances are absolute, so it gets the same scaling as Ipopt."""
+    import pyscipopt
+
+    program = scaled.program
+    scip = pyscipopt.Model()
+    variables = []
+    unscaled = {}  # SCIP's expression for each Pyomo variable, by its id
+    columns = zip(program.variables, program.discrete, program.lower, program.upper, scaled.units.tolist(), strict=True)
+    for pyomo_variable, is_discrete, lower, upper, unit in columns:
+        variable = scip.addVar(
+            vtype="I" if is_discrete else "C",
+            lb=lower / unit if math.isfinite(lower) else None,
+            ub=upper / unit if math.isfinite(upper) else None,
+        )
+        variables.append(variable)
+        unscaled[id(pyomo_variable)] = unit * variable
+    translate = _translator(unscaled)
+
+    rows = zip(program.rows, scaled.row_units.tolist(), scaled.nlp.row_lower, scaled.nlp.row_upper, strict=True)
+    for row, unit, lower, upper in rows:
+        _, body = translate(row.body, row)
+        scaled_body = body * (1 / unit)
+        if math.isfinite(lower):
+            scip.addCons(scaled_body >= float(lower))
+        if math.isfinite(upper):
+            scip.addCons(scaled_body <= float(upper))
+
+    _, objective = translate(program.objective.expr, program.objective)
+    if objective is not None:  # SCIP takes a nonlinear objective only as a constraint
+        scaled_objective = objective * (program.sense / scaled.cost_unit)
+        epigraph = scip.addVar(lb=None, obj=1)
+        scip.addCons(scaled_objective - epigraph <= 0)
+    return scip, variables
+
+
+def _translator(expressions: dict[int, Any]) -> "Translator":
+    """Return what turns Pyomo's expressions into SCIP's, given SCIP's expression for the id of each variable."""
     import pyscipopt
 
     from optfpr.solvers.nlp.translate import Translator
 
-    program, scip = scaled.program, pyscipopt.Model()
-    variables, symbols = [], {}
-    columns = zip(program.variables, program.discrete, program.lower, program.upper, scaled.units.tolist(), strict=True)
-    for variable, discrete, lower, upper, unit in columns:
-        lower, upper = (bound / unit if math.isfinite(bound) else None for bound in (lower, upper))
-        variables.append(scip.addVar(vtype="I" if discrete else "C", lb=lower, ub=upper))
-        symbols[id(variable)] = unit * variables[-1]
     functions = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
-    functions |= {"abs": abs, "log10": lambda x: pyscipopt.log(x) / math.log(10)}
-    translate = Translator(lambda variable: symbols[id(variable)], functions, expand=True)
-
-    rows = zip(program.rows, scaled.row_units.tolist(), scaled.nlp.row_lower, scaled.nlp.row_upper, strict=True)
-    for row, unit, lower, upper in rows:
-        body = translate(row.body, row)[1] * (1 / unit)
-        if math.isfinite(lower):
-            scip.addCons(body >= float(lower))
-        if math.isfinite(upper):
-            scip.addCons(body <= float(upper))
-    _, objective = translate(program.objective.expr, program.objective)
-    if objective is not None:  # SCIP takes a nonlinear objective only as a constraint
-        scip.addCons(objective * (program.sense / scaled.cost_unit) - scip.addVar(lb=None, obj=1) <= 0)
-    return scip, variables
+    functions["abs"] = abs
+    functions["log10"] = lambda x: pyscipopt.log(x) / math.log(10)
+    return Translator(lambda variable: expressions[id(variable)], functions, expand=True)
 
 
 METHOD = Method(

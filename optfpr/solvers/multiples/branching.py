@@ -16,7 +16,7 @@ from optfpr.domain.schedule import Menu, Schedule
 from optfpr.domain.wording import figure, gap_text
 from optfpr.formulation.milp import add_tangent, build_milp, read_schedule, set_start
 from optfpr.limits.ranges import is_open
-from optfpr.solvers.highs_settings import EMPTY, LEAN
+from optfpr.solvers.highs_settings import NOTHING_BELOW_CUTOFF, SMALL_MILP_OPTIONS
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.multiples.annealing import annealed
 from optfpr.solvers.multiples.packing import constructed, retimed
@@ -174,7 +174,7 @@ class Branching:
             cutoff = self.cutoff
             results = self._highs(solver, model, menu, cutoff / unit, until - time.perf_counter())
             ending = results.termination_condition
-            if ending in EMPTY:
+            if ending in NOTHING_BELOW_CUTOFF:
                 part.bound = cutoff
                 return True
             if ending not in (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit):
@@ -202,5 +202,9 @@ class Branching:
             warmstart_discrete_vars=self.best is not None and set_start(model, self.terms, menu, self.best),
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            solver_options={"objective_bound": cutoff * (1 + 1e-7), "mip_feasibility_tolerance": 1e-8, **LEAN},
+            solver_options={
+                "objective_bound": cutoff * (1 + 1e-7),
+                "mip_feasibility_tolerance": 1e-8,
+                **SMALL_MILP_OPTIONS,
+            },
         )

@@ -10,7 +10,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from optfpr.domain.errors import SolverError
 from optfpr.formulation.tour import Timing, build_tour
-from optfpr.solvers.highs_settings import EMPTY, LEAN
+from optfpr.solvers.highs_settings import NOTHING_BELOW_CUTOFF, SMALL_MILP_OPTIONS
 from optfpr.solvers.ordering.graph import thin_cuts
 from optfpr.solvers.task import OutOfTime, Task
 
@@ -77,7 +77,7 @@ class Master:
                 cutoff is not None,
             )
         options = (
-            {"objective_bound": cutoff / units.money, "mip_feasibility_tolerance": 1e-7, **LEAN}
+            {"objective_bound": cutoff / units.money, "mip_feasibility_tolerance": 1e-7, **SMALL_MILP_OPTIONS}
             if cutoff is not None
             else {}
         )
@@ -91,7 +91,7 @@ class Master:
             raise_exception_on_nonoptimal_result=False,
             solver_options=options,
         )
-        if (ending := results.termination_condition) in EMPTY:
+        if (ending := results.termination_condition) in NOTHING_BELOW_CUTOFF:
             return None, None
         if ending not in (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit):
             raise SolverError(f"HiGHS failed: {ending.name}. Run with --verbose to see its log.")
