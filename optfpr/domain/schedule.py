@@ -130,8 +130,11 @@ def next_runs(sequence: np.ndarray) -> np.ndarray:
     return following
 
 
-class Menu(NamedTuple):
-    """The options on offer for T from `shortest` to `longest`: one entry of each array per option."""
+class CandidateOptions(NamedTuple):
+    """These are the options that the MILP may choose from, for T from `shortest` to `longest`.
+
+    An option is a product with a multiple k and a number of shipments n. Each array has an entry for each option.
+    """
 
     shortest: float
     longest: float

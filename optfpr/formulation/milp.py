@@ -19,12 +19,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from optfpr.costs.terms import Terms
-from optfpr.domain.schedule import Menu, Schedule
+from optfpr.domain.schedule import CandidateOptions, Schedule
 from optfpr.formulation.decisions import add_steps
 from optfpr.formulation.placement import add_placement, read_offsets, start_placement
 
 
-def build_milp(terms: Terms, candidates: Menu, cost_unit: float, tangent_error: float) -> pyo.ConcreteModel:
+def build_milp(terms: Terms, candidates: CandidateOptions, cost_unit: float, tangent_error: float) -> pyo.ConcreteModel:
     """Build the model. Its objective is the cost above z1, in multiples of `cost_unit`.
 
     The tangents fall short of 1/T by at most the share `tangent_error`.
@@ -47,7 +47,9 @@ def build_milp(terms: Terms, candidates: Menu, cost_unit: float, tangent_error: 
     return model
 
 
-def _add_cycle(model: pyo.ConcreteModel, candidates: Menu, step: float | None, tangent_error: float) -> None:
+def _add_cycle(
+    model: pyo.ConcreteModel, candidates: CandidateOptions, step: float | None, tangent_error: float
+) -> None:
     """Add T and w, with tangents at points that are a constant ratio r apart. The error is then about (ln r)²/4."""
     low = candidates.shortest / candidates.unit
     high = candidates.longest / candidates.unit
@@ -75,7 +77,7 @@ def _options_by(*attributes: np.ndarray) -> dict[tuple[int, ...], list[int]]:
     return groups
 
 
-def _add_options(model: pyo.ConcreteModel, candidates: Menu) -> None:
+def _add_options(model: pyo.ConcreteModel, candidates: CandidateOptions) -> None:
     """Let each product pick one option, and split T and w over its options."""
     low, high = model.cycle.bounds
     model.options = pyo.RangeSet(0, len(candidates.product) - 1)
@@ -90,7 +92,7 @@ def _add_options(model: pyo.ConcreteModel, candidates: Menu) -> None:
         model.choice.add(sum(model.frequency_part[j] for j in options) == model.frequency)
 
 
-def _add_envelopes(model: pyo.ConcreteModel, terms: Terms, candidates: Menu) -> None:
+def _add_envelopes(model: pyo.ConcreteModel, terms: Terms, candidates: CandidateOptions) -> None:
     """Hold each option's (T_j, w_j) near the curve w = 1/T if it is picked, and at (0, 0) if it is not.
 
     The limits on a lot narrow the range of T for its option. As low·high = 1, the tangent in the middle of the range is
@@ -113,7 +115,7 @@ def _add_envelopes(model: pyo.ConcreteModel, terms: Terms, candidates: Menu) -> 
         model.envelope.add(cycle + frequency <= (low + high) * pick)  # the chord
 
 
-def _add_common_shipments(model: pyo.ConcreteModel, candidates: Menu) -> None:
+def _add_common_shipments(model: pyo.ConcreteModel, candidates: CandidateOptions) -> None:
     """Choose one n, and let every product pick only among its options with that n."""
     counts = sorted(set(candidates.shipments.tolist()))
     model.common = pyo.Var(counts, domain=pyo.Binary)
@@ -123,7 +125,7 @@ def _add_common_shipments(model: pyo.ConcreteModel, candidates: Menu) -> None:
         model.same_count.add(sum(model.pick[j] for j in options) == model.common[n])
 
 
-def _add_cost(model: pyo.ConcreteModel, terms: Terms, candidates: Menu, cost_unit: float) -> None:
+def _add_cost(model: pyo.ConcreteModel, terms: Terms, candidates: CandidateOptions, cost_unit: float) -> None:
     """Add the objective. A product that runs every k cycles costs z2/(kT) + z3·kT."""
     z2 = terms.z2(candidates.shipments, candidates.product)
     z3 = terms.z3(candidates.shipments, candidates.product)
@@ -135,7 +137,7 @@ def _add_cost(model: pyo.ConcreteModel, terms: Terms, candidates: Menu, cost_uni
     model.cost = pyo.Objective(expr=cost)
 
 
-def _biggest_first(terms: Terms, candidates: Menu) -> list[int]:
+def _biggest_first(terms: Terms, candidates: CandidateOptions) -> list[int]:
     """Return the products that may skip cycles, in falling order of the most that one run may take of a cycle."""
     largest_multiples = np.zeros(len(terms))
     np.maximum.at(largest_multiples, candidates.product, candidates.multiple)
@@ -143,7 +145,7 @@ def _biggest_first(terms: Terms, candidates: Menu) -> list[int]:
     return [product for product in np.argsort(-sizes).tolist() if largest_multiples[product] > 1]
 
 
-def set_start(model: pyo.ConcreteModel, terms: Terms, candidates: Menu, schedule: Schedule) -> bool:
+def set_start(model: pyo.ConcreteModel, terms: Terms, candidates: CandidateOptions, schedule: Schedule) -> bool:
     """Make a schedule the solver's start, and return whether the model has its options and its T.
 
     Only the picks and the offsets are set. The solver fills in the rest.
@@ -158,7 +160,7 @@ def set_start(model: pyo.ConcreteModel, terms: Terms, candidates: Menu, schedule
     return True
 
 
-def read_schedule(model: pyo.ConcreteModel, candidates: Menu) -> Schedule:
+def read_schedule(model: pyo.ConcreteModel, candidates: CandidateOptions) -> Schedule:
     """Return the schedule that a solved model stands for."""
     picked = np.flatnonzero([variable.value > 0.5 for variable in model.pick.values()])
     by_product = picked[np.argsort(candidates.product[picked])]

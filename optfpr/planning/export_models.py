@@ -8,14 +8,15 @@ from optfpr.advice.infeasibility import why_no_plan
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
-from optfpr.domain.schedule import Menu
+from optfpr.domain.schedule import CandidateOptions
 from optfpr.formulation.milp import build_milp
 from optfpr.formulation.model import build_common_cycle
 from optfpr.formulation.tour import add_order_to_milp, add_order_to_model
 from optfpr.planning.modelling import build_model
 from optfpr.planning.solve import solve
 from optfpr.planning.stages import try_problem
-from optfpr.solvers.multiples.branching import Branching
+from optfpr.solvers.multiples.bounds import candidate_options
+from optfpr.solvers.multiples.branching import MultiplesSearch
 from optfpr.solvers.ordering.costing import Costing
 from optfpr.solvers.shipments import cheapest_shipments
 from optfpr.solvers.task import NoPlan, Task
@@ -26,7 +27,7 @@ TANGENT_ERROR = 1e-7
 _CYCLES_SAMPLED = 200  # to find the values of n that a range of T may call for
 
 
-def whole_milp(problem: Problem) -> tuple[Any, Menu]:
+def whole_milp(problem: Problem) -> tuple[Any, CandidateOptions]:
     """Return one MILP for the whole problem, and the options that its binaries stand for.
 
     Its optimum is below the best cost above z1 by at most the share `TANGENT_ERROR`.
@@ -43,8 +44,8 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
     if not may_fit(task.terms.limits):
         raise why_no_plan(task, NoPlan(), try_problem)
     task.terms.require_an_optimum()
-    search = Branching(task, from_optimum=True)
-    screened = [search.screen.menu(node, search.cutoff) for node in search.narrow_down()]
+    search = MultiplesSearch(task, from_optimum=True)
+    screened = [candidate_options(search.options, node, search.cutoff) for node in search.narrow_down()]
     by_range = [candidates for candidates in screened if candidates]
     if not by_range:
         raise why_no_plan(task, NoPlan(), try_problem)
@@ -52,16 +53,16 @@ def whole_milp(problem: Problem) -> tuple[Any, Menu]:
     return build_milp(task.terms, candidates, cost_unit=1.0, tangent_error=TANGENT_ERROR), candidates
 
 
-def _union(by_range: list[Menu]) -> Menu:
+def _union(by_range: list[CandidateOptions]) -> CandidateOptions:
     """Return every option that any of several ranges of T has, over one range that spans them all."""
     # This has a column for each option.
     options = np.hstack([[candidates.product, candidates.multiple, candidates.shipments] for candidates in by_range])
     shortest = min(candidates.shortest for candidates in by_range)
     longest = max(candidates.longest for candidates in by_range)
-    return Menu(shortest, longest, *np.unique(options, axis=1))
+    return CandidateOptions(shortest, longest, *np.unique(options, axis=1))
 
 
-def _milp_with_order(problem: Problem) -> tuple[Any, Menu]:
+def _milp_with_order(problem: Problem) -> tuple[Any, CandidateOptions]:
     """Return the MILP of a common cycle whose order is a decision, with every allowed pair of products.
 
     The problem is solved first. T is then confined to where even the least setups could match that plan's cost.
@@ -76,7 +77,7 @@ def _milp_with_order(problem: Problem) -> tuple[Any, Menu]:
 
     without_setups = costing.terms_for(0, 0)
     options = _shipment_options(without_setups, shortest, longest, plan.schedule.shipments)
-    candidates = Menu(shortest, longest, *options.T)
+    candidates = CandidateOptions(shortest, longest, *options.T)
     model = build_milp(without_setups, candidates, cost_unit=1.0, tangent_error=TANGENT_ERROR)
     add_order_to_milp(model, changeovers, candidates.unit, costing.room if problem.capacity else None)
     return model, candidates

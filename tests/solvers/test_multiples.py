@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import optfpr
-from optfpr.solvers.multiples.branching import Branching
+from optfpr.solvers.multiples.branching import MultiplesSearch
 from optfpr.solvers.multiples.reshuffling import reshuffled
 from optfpr.solvers.task import Task
 from tests import oracle
@@ -43,10 +43,11 @@ def test_multiples_can_fit_where_no_common_cycle_does():
 @pytest.mark.parametrize("trucks", [False, True])
 def test_reshuffling_alone_gets_from_the_common_cycle_to_the_optimum(limits, trucks):
     table, options = random_table(0, 4, trucks), {"shipments": 4, "max_multiple": 4, **limits}
-    search, random = Branching(Task(problem(table, **options)), from_optimum=True), np.random.default_rng(0)
+    search = MultiplesSearch(Task(problem(table, **options)), from_optimum=True)
+    random = np.random.default_rng(0)
     found = [search.best]
     for _ in range(3):
-        found += reshuffled(search.screen, found[-1], 100, random, lambda: True)
+        found += reshuffled(search.options, found[-1], 100, random, lambda: True)
     costs = [search.terms.z1 + search.terms.above_z1(schedule) for schedule in found]
     assert costs == sorted(costs, reverse=True)
     assert costs[0] > costs[-1] == pytest.approx(oracle.brute_force(table, **options))

@@ -13,7 +13,7 @@ FEW_PRODUCTS = 30  # up to here, the quick way tries more values of T
 
 def run(task: Task) -> Answer:
     """Choose the order if there are changeovers, and otherwise branch over T with a MILP for each narrow range."""
-    from optfpr.solvers.multiples.branching import Branching
+    from optfpr.solvers.multiples.branching import MultiplesSearch
     from optfpr.solvers.ordering.search import Ordering
     from optfpr.solvers.ordering.setup_time import quickest_of_equals
 
@@ -21,7 +21,7 @@ def run(task: Task) -> Answer:
         answer = Ordering(task).run()
         return quickest_of_equals(task, answer) if task.budget.effort else answer
     # Multiples start from the best common cycle, so they never do worse. Without them that would be the answer.
-    search = Branching(task, from_optimum=task.problem.max_multiple > 1)
+    search = MultiplesSearch(task, from_optimum=task.problem.max_multiple > 1)
     if task.budget.effort:
         search.run()
     else:
@@ -33,17 +33,18 @@ def run(task: Task) -> Answer:
 
 def quick(task: Task) -> Answer:
     """Construct multiples at a few T below the best common cycle, which must exist."""
-    from optfpr.solvers.multiples.packing import constructed
-    from optfpr.solvers.multiples.ranges import Range, Screen
+    from optfpr.solvers.multiples.construction import constructed
+    from optfpr.solvers.multiples.node import CycleNode
+    from optfpr.solvers.multiples.options import OptionTables
 
     terms = task.terms
     common = exact_optimum(terms)
     n = int(common.shipments[0])
     counts = task.problem.shipment_range if task.problem.shipments == "each" else (n, n)
-    screen = Screen(terms)
+    options = OptionTables(terms)
     schedules = [common]
     for cycle in common.cycle_time * np.geomspace(0.25, 1, 7 if len(terms) <= FEW_PRODUCTS else 3):
-        schedules += constructed(screen, Range(0, cycle, cycle, *counts))
+        schedules += constructed(options, CycleNode(0, cycle, cycle, *counts))
     best = min(schedules, key=terms.above_z1)
     return Answer(best, "locally_optimal", terms.z1 + terms.above_z1(best))
 

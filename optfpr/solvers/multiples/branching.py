@@ -1,4 +1,4 @@
-"""Branch and bound over T: bounds discard most of its range, and HiGHS solves the MILP on each narrow piece left."""
+"""Branches over T: bounds discard most of its range, and HiGHS solves the MILP on each narrow range that is left."""
 
 import heapq
 import math
@@ -11,54 +11,62 @@ import numpy as np
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from optfpr.domain.errors import SolverError
-from optfpr.domain.schedule import Menu, Schedule
+from optfpr.domain.schedule import CandidateOptions, Schedule
 from optfpr.domain.wording import figure, gap_text
 from optfpr.formulation.milp import add_tangent, build_milp, read_schedule, set_start
 from optfpr.limits.ranges import is_open
-from optfpr.solvers.highs_settings import NOTHING_BELOW_CUTOFF, SMALL_MILP_OPTIONS
+from optfpr.solvers.highs_settings import NOTHING_BELOW_CUTOFF, SMALL_MILP_OPTIONS, require_normal_ending
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.multiples.annealing import annealed
-from optfpr.solvers.multiples.packing import constructed, retimed
-from optfpr.solvers.multiples.ranges import Range, Screen
+from optfpr.solvers.multiples.bounds import bounded_halves, candidate_options, raise_bound, root_nodes
+from optfpr.solvers.multiples.construction import constructed
+from optfpr.solvers.multiples.node import CycleNode
+from optfpr.solvers.multiples.options import OptionTables
 from optfpr.solvers.multiples.reshuffling import reshuffled
+from optfpr.solvers.multiples.retiming import retimed
 from optfpr.solvers.task import PROVED_GAP, Answer, Stop, Task
 
 NARROW = 1.04  # a range whose ends are within this ratio goes to HiGHS
-FEW, NARROW_FOR_FEW = 12, 1.15  # with this few products, one wide MILP is quicker than several narrow ones
-FIRST_EFFORT = 2.0  # seconds; a range that is still open afterwards gets twice as long at its next turn
+FEW_PRODUCTS = 12  # with no more, one wide MILP is quicker than several narrow ones
+NARROW_FOR_FEW = 1.15
+FIRST_TURN_SECONDS = 2.0  # a node that is still open afterwards gets twice as long at its next turn
 VARIABLES_PER_SECOND = 2_000  # a cautious rate of model building, so that a model too big for the time is not begun
 MOST_ANNEALED = 2_000  # products
 STEPS_PER_GAP = 400_000  # of reshuffling after a turn: some seconds' worth at a gap of 1%, and no more beyond
 COST_UNITS = 1000  # the MILP's objective is about this large
 
 
-class Branching:
-    """`best` is the cheapest schedule so far; `cost` and `bound` are above z1."""
+class MultiplesSearch:
+    """This is the branch and bound. `best` is the cheapest schedule so far, and `cost` and `bound` are above z1."""
 
     def __init__(self, task: Task, from_optimum: bool) -> None:
-        """The first plan is the best common cycle or, without `from_optimum`, a plain guess."""
-        self.task, self.terms, self.screen = task, task.terms, Screen(task.terms)
-        exact = from_optimum and is_open(*self.terms.limits.common_window())
-        self.best = exact_optimum(self.terms) if exact else self.terms.fewest_shipments()
+        """Start from the best common cycle or, without `from_optimum`, from the one with the fewest shipments."""
+        self.task = task
+        self.terms = task.terms
+        self.options = OptionTables(task.terms)
+        starts_at_optimum = from_optimum and is_open(*self.terms.limits.common_window())
+        self.best = exact_optimum(self.terms) if starts_at_optimum else self.terms.fewest_shipments()
         self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
-        self.common_cost = self.terms.z1 + self.cost if exact else None
-        if task.budget.cutoff - self.terms.z1 < self.cost:
+        self._common_cycle_cost = self.terms.z1 + self.cost if starts_at_optimum else None
+        callers_cutoff = task.budget.cutoff - self.terms.z1
+        if callers_cutoff < self.cost:
             self.best = None
-            self.cost = task.budget.cutoff - self.terms.z1
+            self.cost = callers_cutoff
+
         if self.best is not None and not self.cost:  # nothing is cheaper, and the ranges' ends would be 0/0
-            cycle, n = self.best.cycle_time, int(self.best.shipments[0])
-            self._open = [Range(0.0, cycle, cycle, n, n)]
+            n = int(self.best.shipments[0])
+            self._wide_nodes = [CycleNode(0.0, self.best.cycle_time, self.best.cycle_time, n, n)]
         else:
-            self._open = self.screen.whole(self.cutoff)
-        self._narrow: list[Range] = []
+            self._wide_nodes = root_nodes(self.options, self.cutoff)
+        self._narrow_nodes: list[CycleNode] = []  # these wait for HiGHS
+        self._closed_bound = math.inf  # the least bound of the nodes that are done with
         self._seconds_needed = 0.0  # by a MILP that was too big to begin
         self._random = np.random.default_rng(task.budget.seed)
-        self._closed = math.inf  # the least bound of the ranges that are done with
 
     @property
     def bound(self) -> float:
-        return min(self.cost, self._closed, *(part.bound for part in (*self._open, *self._narrow)))
+        open_bounds = (node.bound for node in (*self._wide_nodes, *self._narrow_nodes))
+        return min(self.cost, self._closed_bound, *open_bounds)
 
     @property
     def gap(self) -> float:
@@ -66,145 +74,183 @@ class Branching:
 
     @property
     def cutoff(self) -> float:
+        """Dearer nodes and options are discarded. It is a trace above the best cost, so the best plan's own stay."""
         return self.cost * (1 + 1e-9)
 
     def answer(self) -> Answer:
+        """Return the best plan so far with its bound and, unless that proves it, the reason for stopping."""
         assert self.best is not None
+        z1 = self.terms.z1
         answer = Answer(
-            self.best,
-            "optimal",
-            self.terms.z1 + self.cost,
-            self.terms.z1 + self.bound,
-            common_cycle_cost=self.common_cost,
+            self.best, "optimal", z1 + self.cost, z1 + self.bound, common_cycle_cost=self._common_cycle_cost
         )
         if self.gap <= PROVED_GAP:
             return answer
         if not self.task.seconds_left:
             return replace(answer, status="feasible", stop=Stop.TIME)
-        stop = Stop.TOO_LARGE if self._seconds_needed else Stop.PRECISION
-        return replace(answer, status="feasible", stop=stop, seconds_needed=self._seconds_needed or None)
-
-    def narrow_down(self) -> list[Range]:
-        """Halve the ranges, best first, until those that can hold a cheaper plan are narrow."""
-        heapq.heapify(self._open)
-        while self._open and self._open[0].bound <= self.cutoff and self.task.seconds_left:
-            part = heapq.heappop(self._open)
-            part.shortest, part.longest = self.terms.problem.on_steps(part.shortest, part.longest)
-            if part.shortest > part.longest:
-                continue
-            if part.longest > part.shortest * (NARROW if len(self.terms) > FEW else NARROW_FOR_FEW):
-                for half in self.screen.halves(part):
-                    if half.bound < math.inf:
-                        heapq.heappush(self._open, half)
-            elif self.screen.bounded(part).bound < math.inf:
-                self._narrow.append(part)
-                if self.terms.problem.max_multiple > 1:
-                    for schedule in constructed(self.screen, part):
-                        self._offer(schedule)
-                        if not self.task.seconds_left:
-                            break
-                self._report()
-        self._narrow = [part for part in self._narrow if part.bound <= self.cutoff]
-        return self._narrow
+        if self._seconds_needed:
+            return replace(answer, status="feasible", stop=Stop.TOO_LARGE, seconds_needed=self._seconds_needed)
+        return replace(answer, status="feasible", stop=Stop.PRECISION)
 
     def run(self) -> None:
+        """Narrow the nodes down, anneal, and then give HiGHS turns at them until all are closed or the time is up."""
         self._report()
         self.narrow_down()
-        packing = self.terms.problem.max_multiple > 1 and len(self.terms) <= MOST_ANNEALED
-        if packing:
+        uses_heuristics = self.terms.problem.max_multiple > 1 and len(self.terms) <= MOST_ANNEALED
+        if uses_heuristics:
             self._anneal()
-        while self._narrow and self.cost and self.task.seconds_left:
-            # Once every range has had a turn, the time goes to the one that holds the bound down.
-            part = min(self._narrow, key=lambda part: (part.effort > 0, part.bound))
-            part.effort = 2 * part.effort or FIRST_EFFORT
-            finished = part.bound > self.cutoff or self._solve(part)
-            if finished or part.bound >= self.cost * (1 - PROVED_GAP / 2):
-                self._narrow.remove(part)
-                self._closed = min(self._closed, part.bound)
-            elif packing and len(self.terms) > FEW:
+        while self._narrow_nodes and self.cost and self.task.seconds_left:
+            # Once every node has had a turn, the time goes to the one that holds the bound down.
+            node = min(self._narrow_nodes, key=lambda node: (node.turn_seconds > 0, node.bound))
+            node.turn_seconds = 2 * node.turn_seconds if node.turn_seconds else FIRST_TURN_SECONDS
+            is_finished = node.bound > self.cutoff or self._solve_milp(node)
+            if is_finished or self._is_within_gap(node):
+                self._narrow_nodes.remove(node)
+                self._closed_bound = min(self._closed_bound, node.bound)
+            elif uses_heuristics and len(self.terms) > FEW_PRODUCTS:
                 self._reshuffle()
             self._report()
 
+    def narrow_down(self) -> list[CycleNode]:
+        """Halve the nodes, best first, until those that can hold a cheaper plan are narrow, and return those."""
+        widest_ratio = NARROW if len(self.terms) > FEW_PRODUCTS else NARROW_FOR_FEW
+        heapq.heapify(self._wide_nodes)
+        while self._wide_nodes and self._wide_nodes[0].bound <= self.cutoff and self.task.seconds_left:
+            node = heapq.heappop(self._wide_nodes)
+            node.shortest, node.longest = self.terms.problem.on_steps(node.shortest, node.longest)
+            if node.shortest > node.longest:
+                continue
+            if node.longest > node.shortest * widest_ratio:
+                for half in bounded_halves(self.options, node):
+                    if half.bound < math.inf:
+                        heapq.heappush(self._wide_nodes, half)
+                continue
+            raise_bound(self.options, node)
+            if node.bound < math.inf:
+                self._narrow_nodes.append(node)
+                self._construct(node)
+                self._report()
+        self._narrow_nodes = [node for node in self._narrow_nodes if node.bound <= self.cutoff]
+        return self._narrow_nodes
+
+    def _construct(self, node: CycleNode) -> None:
+        """Try the constructive heuristic's schedules for a node, if there are multiples to choose."""
+        if self.terms.problem.max_multiple == 1:
+            return
+        for schedule in constructed(self.options, node):
+            self._offer(schedule)
+            if not self.task.seconds_left:
+                break
+
     def _anneal(self) -> None:
-        """A good plan early on closes most ranges at once. The budget grows with the gap that is left."""
-        reserve = self.task.seconds_left * 0.7
+        """Anneal ever longer while some node leaves a gap, as a good plan early on closes most nodes at once."""
+        seconds_for_highs = self.task.seconds_left * 0.7
+
+        def has_time() -> bool:
+            return self.task.seconds_left > seconds_for_highs
+
         for sweeps in (30, 150, 600):
-            parts = sorted(part for part in self._narrow if part.bound < self.cost * (1 - 0.002))
-            if not parts or self.task.seconds_left <= reserve:
+            promising = sorted(node for node in self._narrow_nodes if node.bound < self.cost * (1 - 0.002))
+            if not promising or not has_time():
                 return
-            seed = self.task.budget.seed
-            for schedule in annealed(self.screen, parts[:16], sweeps, seed, lambda: self.task.seconds_left > reserve):
+            for schedule in annealed(self.options, promising[:16], sweeps, self.task.budget.seed, has_time):
                 self._offer(schedule)
             self._report()
 
     def _reshuffle(self) -> None:
-        """When HiGHS runs out of its turn, the fault is often the plan's. The wider the gap, the longer this gets."""
-        if self.best is not None:
-            steps = int(STEPS_PER_GAP * min(self.gap, 0.01))
-            for schedule in reshuffled(self.screen, self.best, steps, self._random, lambda: self.task.seconds_left > 0):
-                self._offer(schedule)
+        """Improve the best plan, which is often at fault when HiGHS runs out of its turn. A wider gap gets longer."""
+        if self.best is None:
+            return
+        steps = int(STEPS_PER_GAP * min(self.gap, 0.01))
+        for schedule in reshuffled(self.options, self.best, steps, self._random, lambda: self.task.seconds_left > 0):
+            self._offer(schedule)
 
-    def _offer(self, schedule: Schedule | None) -> None:
-        if schedule is not None and (cost := self.terms.above_z1(schedule)) < self.cost * (1 - 1e-12):
-            self.best, self.cost = schedule, cost
-            self.task.offer(self.answer())
+    def _solve_milp(self, node: CycleNode) -> bool:
+        """Give HiGHS a turn at the node, adding tangents until its bound meets its plan's true cost.
 
-    def _report(self) -> None:
-        if self.best is not None:
-            self.task.offer(self.answer())
-            best, bound = (figure(self.terms.z1 + value, 7) for value in (self.cost, self.bound))
-            self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {gap_text(self.gap)}")
-
-    def _solve(self, part: Range) -> bool:
-        """Give the range a turn, adding tangents until its bound meets its plan's cost. True if that is final."""
-        menu = self.screen.menu(part, self.cutoff)
-        if menu is None:
-            part.bound = self.cutoff
+        Return whether the node is finished with, so that a longer turn would be of no use.
+        """
+        candidates = candidate_options(self.options, node, self.cutoff)
+        if candidates is None:
+            node.bound = self.cutoff
             return True
-        if menu.multiple.sum() > VARIABLES_PER_SECOND * self.task.seconds_left + 200:
-            needed = time.perf_counter() - self.task.budget.started + menu.multiple.sum() / VARIABLES_PER_SECOND
-            self._seconds_needed = max(self._seconds_needed, 1.5 * float(needed))
+        if not self._has_time_to_build(candidates):
             return True
-        unit = (self.cost if self.best is not None else part.bound) / COST_UNITS
+        cost_unit = (node.bound if self.best is None else self.cost) / COST_UNITS
         with self.task.building():
-            model, solver = build_milp(self.terms, menu, unit, tangent_error=PROVED_GAP / 10), Highs()
+            model = build_milp(self.terms, candidates, cost_unit, tangent_error=PROVED_GAP / 10)
+            solver = Highs()
             solver.set_instance(model)
-        until, touched = time.perf_counter() + part.effort, set()
+
+        end_of_turn = time.perf_counter() + node.turn_seconds
+        tangent_points = set()
         while True:
             cutoff = self.cutoff
-            results = self._highs(solver, model, menu, cutoff / unit, until - time.perf_counter())
+            results = self._run_highs(solver, model, candidates, cutoff / cost_unit, end_of_turn - time.perf_counter())
             ending = results.termination_condition
             if ending in NOTHING_BELOW_CUTOFF:
-                part.bound = cutoff
+                node.bound = cutoff
                 return True
-            if ending not in (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit):
-                raise SolverError(f"HiGHS failed: {ending.name}. Run with --verbose to see its log.")
+            require_normal_ending(ending)
             if results.objective_bound is not None:
-                part.bound = max(part.bound, min(cutoff, results.objective_bound * unit))
+                node.bound = max(node.bound, min(cutoff, results.objective_bound * cost_unit))
             if results.incumbent_objective is not None:
                 results.solution_loader.load_vars()
-                self._offer(retimed(self.screen, read_schedule(model, menu)))
+                self._offer(retimed(self.options, read_schedule(model, candidates)))
             if ending == TerminationCondition.maxTimeLimit:
                 return False
+
             point = round(model.cycle.value, 9)
-            if part.bound >= self.cost * (1 - PROVED_GAP / 2) or point in touched:
+            if self._is_within_gap(node) or point in tangent_points:
                 return True
-            touched.add(point)
+            tangent_points.add(point)
             add_tangent(model, point)
 
-    def _highs(self, solver: Highs, model: Any, menu: Menu, cutoff: float, seconds: float) -> Any:
+    def _has_time_to_build(self, candidates: CandidateOptions) -> bool:
+        """Tell whether the MILP can be built in the time that is left. If not, note a limit that would allow it."""
+        variable_count = candidates.multiple.sum()  # an option has one for each offset
+        if variable_count <= VARIABLES_PER_SECOND * self.task.seconds_left + 200:
+            return True
+        seconds_spent = time.perf_counter() - self.task.budget.started
+        seconds_needed = float(seconds_spent + variable_count / VARIABLES_PER_SECOND)
+        self._seconds_needed = max(self._seconds_needed, 1.5 * seconds_needed)
+        return False
+
+    def _run_highs(self, solver: Highs, model: Any, candidates: CandidateOptions, cutoff: float, seconds: float) -> Any:
+        """Solve the model once, from the best plan if the model holds that. `cutoff` is in the model's units."""
+        has_start = self.best is not None and set_start(model, self.terms, candidates, self.best)
+        settings = {"objective_bound": cutoff * (1 + 1e-7), "mip_feasibility_tolerance": 1e-8, **SMALL_MILP_OPTIONS}
         return solver.solve(
             model,
             tee=[sys.stderr] if self.task.verbose else [],
             time_limit=max(0.01, min(seconds, self.task.seconds_left)),
             rel_gap=PROVED_GAP / 10,
             abs_gap=0,
-            warmstart_discrete_vars=self.best is not None and set_start(model, self.terms, menu, self.best),
+            warmstart_discrete_vars=has_start,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            solver_options={
-                "objective_bound": cutoff * (1 + 1e-7),
-                "mip_feasibility_tolerance": 1e-8,
-                **SMALL_MILP_OPTIONS,
-            },
+            solver_options=settings,
         )
+
+    def _is_within_gap(self, node: CycleNode) -> bool:
+        """Tell whether the node's bound is so near the best cost that it does not stand in the way of a proof."""
+        return node.bound >= self.cost * (1 - PROVED_GAP / 2)
+
+    def _offer(self, schedule: Schedule | None) -> None:
+        """Keep a schedule, and hand it in, if it is the cheapest so far."""
+        if schedule is None:
+            return
+        cost = self.terms.above_z1(schedule)
+        if cost < self.cost * (1 - 1e-12):
+            self.best = schedule
+            self.cost = cost
+            self.task.offer(self.answer())
+
+    def _report(self) -> None:
+        """Hand in the best plan with the latest bound, and show both."""
+        if self.best is None:
+            return
+        self.task.offer(self.answer())
+        best = figure(self.terms.z1 + self.cost, 7)
+        bound = figure(self.terms.z1 + self.bound, 7)
+        self.task.progress(f"HiGHS: best plan {best}, bound {bound}, gap {gap_text(self.gap)}")
