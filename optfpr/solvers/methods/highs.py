@@ -14,11 +14,11 @@ FEW_PRODUCTS = 30  # up to here, the quick way tries more values of T
 def run(task: Task) -> Answer:
     """Choose the order if there are changeovers, and otherwise branch over T with a MILP for each narrow range."""
     from optfpr.solvers.multiples.branching import MultiplesSearch
-    from optfpr.solvers.ordering.search import Ordering
+    from optfpr.solvers.ordering.search import OrderSearch
     from optfpr.solvers.ordering.setup_time import quickest_of_equals
 
     if task.problem.chooses_order:
-        answer = Ordering(task).run()
+        answer = OrderSearch(task).run()
         return quickest_of_equals(task, answer) if task.budget.effort else answer
     # Multiples start from the best common cycle, so they never do worse. Without them that would be the answer.
     search = MultiplesSearch(task, from_optimum=task.problem.max_multiple > 1)

@@ -1,73 +1,110 @@
-"""Good orders, quickly. Nothing here proves anything."""
+"""Finds good orders quickly, by the usual heuristics for the asymmetric travelling salesman. They prove nothing."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-NEIGHBOURS = 7
-Value = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of an order, from its total setup cost and time
+NEIGHBOURS = 7  # the successors that the local search tries for each product
+KICK_SPAN = 30  # a kick disturbs no more than this many products in a row
+OrderCost = Callable[[np.ndarray, np.ndarray], np.ndarray]  # takes the total setup costs and times of some orders
 
 
-def greedy(weights: np.ndarray) -> np.ndarray:
-    order, open_weights = [0], weights.copy()
+def nearest_neighbour(weights: np.ndarray) -> np.ndarray:
+    """Return the order that starts at the first product, and always takes the lightest arc to one that is left."""
+    order = [0]
+    open_weights = weights.copy()
     for _ in range(len(weights) - 1):
         open_weights[:, order[-1]] = np.inf
         order.append(int(open_weights[order[-1]].argmin()))
     return np.array(order)
 
 
-def patched(tours: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
-    """Joins tours into one, each where two exchanged arcs cost least (Karp)."""
-    order, *rest = sorted(tours, key=len, reverse=True)
-    for tour in rest:
-        after, later = np.roll(order, -1), np.roll(tour, -1)
-        more = weights[np.ix_(order, later)] + weights[np.ix_(tour, after)].T
-        i, j = np.unravel_index(np.argmin(more - weights[order, after][:, None] - weights[tour, later]), more.shape)
-        order = np.concatenate([order[: i + 1], np.roll(tour, -j - 1), order[i + 1 :]])
+def patched(subtours: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """Join subtours into one order, each where exchanging two arcs adds the least weight (Karp's patching)."""
+    order, *others = sorted(subtours, key=len, reverse=True)
+    for subtour in others:
+        next_in_order = np.roll(order, -1)
+        next_in_subtour = np.roll(subtour, -1)
+        # The axes are the place in the order and the place in the subtour after which each is cut open.
+        new_arcs = weights[np.ix_(order, next_in_subtour)] + weights[np.ix_(subtour, next_in_order)].T
+        increase = new_arcs - weights[order, next_in_order][:, None] - weights[subtour, next_in_subtour]
+        i, j = np.unravel_index(np.argmin(increase), increase.shape)
+        order = np.concatenate([order[: i + 1], np.roll(subtour, -j - 1), order[i + 1 :]])
     return order
 
 
-class Exchanges:
-    """Swaps two neighbouring stretches of an order, which replaces three arcs and reverses none."""
+class SegmentSwaps:
+    """This local search swaps two adjacent segments of an order: the 3-opt move that reverses no arc."""
 
     def __init__(
-        self, cost: np.ndarray, time: np.ndarray, promise: np.ndarray, value: Value, seed: tuple[int, int]
+        self, cost: np.ndarray, time: np.ndarray, ranking: np.ndarray, order_cost: OrderCost, seed: tuple[int, int]
     ) -> None:
-        """Only the arcs of least `promise` are tried. All matrices are finite."""
-        self.matrices, self.value, self.random = np.array([cost, time]), value, np.random.default_rng(seed)
-        ties = self.random.random(promise.shape)
-        self.near = np.lexsort((ties, promise + np.diag(np.full(len(cost), np.inf))))[:, :NEIGHBOURS]
-
-    def descended(self, order: np.ndarray) -> tuple[float, np.ndarray]:
-        count, matrices = len(order), self.matrices
-        while True:
-            place, after = np.argsort(order), np.roll(order, -1)
-            own = matrices[:, order, after]
-            now = float(self.value(*own.sum(axis=1)))
-            i = np.arange(count)[:, None, None]
-            j = (place[self.near[order]] - 1)[:, :, None] % count
-            k = (place[self.near[order[j[..., 0]]]] - 1) % count
-            in_turn = ((j - i) % count > 0) & ((j - i) % count < (k - i) % count)
-            i, j, k = (places[in_turn] for places in np.broadcast_arrays(i, j, k))
-            added = sum(matrices[:, order[a], after[b]] - own[:, a] for a, b in ((i, j), (j, k), (k, i)))
-            values = self.value(*own.sum(axis=1)[:, None] + added)
-            if not len(values) or values.min() >= now * (1 - 1e-11):
-                return now, order
-            best = values.argmin()
-            order = _swapped(np.roll(order, -i[best] - 1), (j - i)[best] % count, (k - i)[best] % count)
+        """All three matrices are finite. Only the arcs that are lowest in their row of `ranking` are tried."""
+        self._setups = np.array([cost, time])
+        self._order_cost = order_cost
+        self._random = np.random.default_rng(seed)
+        tie_breakers = self._random.random(ranking.shape)
+        no_loops = np.diag(np.full(len(cost), np.inf))
+        self._neighbours = np.lexsort((tie_breakers, ranking + no_loops))[:, :NEIGHBOURS]
 
     def improved(self, order: np.ndarray, kicks: int, keep_going: Callable[[], bool]) -> np.ndarray:
-        value, order = self.descended(order)
-        for _ in range(kicks if len(order) > 4 else 0):
+        """Descend to a local optimum. Then, so many times, kick it and descend again, and keep what is no dearer."""
+        cost, order = self._local_optimum(order)
+        if len(order) <= 4:
+            return order
+        for _ in range(kicks):
             if not keep_going():
                 break
-            ends = np.sort(self.random.choice(min(len(order), 30) - 1, 3, replace=False) + 1)
-            parts = np.split(np.roll(order, self.random.integers(len(order))), ends)
-            found, other = self.descended(np.concatenate([parts[2], parts[1], parts[0], parts[3]]))
-            if found <= value:
-                value, order = found, other
+            new_cost, new_order = self._local_optimum(self._kicked(order))
+            if new_cost <= cost:
+                cost, order = new_cost, new_order
         return order
 
+    def _kicked(self, order: np.ndarray) -> np.ndarray:
+        """Put three short segments in the opposite order. This is the double bridge, which no one swap undoes."""
+        ends = np.sort(self._random.choice(min(len(order), KICK_SPAN) - 1, 3, replace=False) + 1)
+        rotated = np.roll(order, self._random.integers(len(order)))
+        first, second, third, rest = np.split(rotated, ends)
+        return np.concatenate([third, second, first, rest])
 
-def _swapped(order: np.ndarray, first: int, second: int) -> np.ndarray:
-    return np.concatenate([order[first:second], order[:first], order[second:]])
+    def _local_optimum(self, order: np.ndarray) -> tuple[float, np.ndarray]:
+        """Make the best swap for as long as one gains, and return the cost and the order at the end."""
+        while True:
+            successors = np.roll(order, -1)
+            setups = self._setups[:, order, successors]  # cost or time, place
+            totals = setups.sum(axis=1)
+            cost = float(self._order_cost(*totals))
+
+            i, j, k = self._candidate_swaps(order)
+            changes = sum(self._setups[:, order[a], successors[b]] - setups[:, a] for a, b in ((i, j), (j, k), (k, i)))
+            new_costs = self._order_cost(*(totals[:, None] + changes))
+            if not len(new_costs) or new_costs.min() >= cost * (1 - 1e-11):
+                return cost, order
+            best = new_costs.argmin()
+            order = _swapped(order, i[best], j[best], k[best])
+
+    def _candidate_swaps(self, order: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the places i, j and k, which follow each other around the order, after which each swap cuts it.
+
+        The product at i gets the successor of j, j gets that of k, and k gets that of i. The first two of those new
+        arcs must lead to neighbours.
+        """
+        count = len(order)
+        place_of = np.argsort(order)
+        before_neighbours = (place_of[self._neighbours[order]] - 1) % count  # place, neighbour
+        i = np.arange(count)[:, None, None]
+        j = before_neighbours[:, :, None]
+        k = before_neighbours[before_neighbours]
+        i_to_j = (j - i) % count
+        i_to_k = (k - i) % count
+        are_in_turn = (i_to_j > 0) & (i_to_j < i_to_k)
+        all_i, all_j, all_k = np.broadcast_arrays(i, j, k)
+        return all_i[are_in_turn], all_j[are_in_turn], all_k[are_in_turn]
+
+
+def _swapped(order: np.ndarray, i: int, j: int, k: int) -> np.ndarray:
+    """Swap the segment after place i and up to j with that after j and up to k."""
+    rotated = np.roll(order, -i - 1)
+    first_end = (j - i) % len(order)
+    second_end = (k - i) % len(order)
+    return np.concatenate([rotated[first_end:second_end], rotated[:first_end], rotated[second_end:]])

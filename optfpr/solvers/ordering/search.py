@@ -1,252 +1,277 @@
-"""The order, T and the shipments together, to a proved optimum.
+"""Finds the order, T and the shipments to a proved optimum, by branch and bound over windows of T.
 
-An order beats a cost c if K + z2 + z3·T² − c·T < 0 for some T that holds its setup time. That is a travelling
-salesman's problem with one more variable, and the tour model states it with tangents in T. So the whole trade-off
-between setup cost and setup time is searched, not only the orders that some weighting of the two would find. Where the
-best shipments change within a window of T, tangents fall short, and the window is split there.
+Costs are those above z1. The package's docstring gives the idea.
 """
 
 import heapq
 import math
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from optfpr.costs.terms import clamped_optimum
 from optfpr.domain.wording import figure, gap_text
 from optfpr.formulation.tour import Timing
-from optfpr.solvers.ordering.costing import Costing, Point, Window
-from optfpr.solvers.ordering.graph import alike, components, tours
-from optfpr.solvers.ordering.heuristic import Exchanges, greedy, patched
-from optfpr.solvers.ordering.master import Master, Prices, Units
+from optfpr.solvers.ordering.costing import Costing, Tangent, Window
+from optfpr.solvers.ordering.graph import alike, components
+from optfpr.solvers.ordering.incumbent import IncumbentOrder, limiting_times
+from optfpr.solvers.ordering.tour_solver import TourRelaxation, TourScale, TourSolution, TourSolver
 from optfpr.solvers.task import PROVED_GAP, Answer, NoPlan, OutOfTime, Stop, Task
 
-FIRST_ARCS = 5  # for each node, in a model; more follow as they are needed
-TANGENTS = 9
+FIRST_ARCS = 5  # for each vertex, in a model; more follow as they are needed
+TANGENTS = 9  # added at a time
+KICKS_AFTER_RELAXATION = 60  # of the local search
+KICKS_AFTER_MILP = 10
 
 
 @dataclass(order=True)
-class Part:
+class WindowNode:
+    """A node of the search holds every order, with T in a window. Nodes sort by their lower bounds."""
+
     bound: float
     window: Window
-    lines: list[tuple[float, float]] = field(default_factory=list, compare=False)
+    tangents: list[Tangent] = field(default_factory=list, compare=False)
 
 
-class Ordering:
+class OrderSearch:
+    """This is the branch and bound. Making one raises `NoPlan` if even the least setups do not fit."""
+
     def __init__(self, task: Task) -> None:
         changeovers = task.problem.products.changeovers
         assert changeovers is not None
-        self.task, self.changeovers, self.costing = task, changeovers, Costing(task.terms)
-        allowed = np.isfinite(changeovers.cost)
-        time = np.where(allowed & task.problem.capacity, changeovers.time, 0)
-        self.node_of = alike(changeovers.cost, time)
-        nodes = [np.flatnonzero(self.node_of == node) for node in range(self.node_of.max() + 1)]
-        pairs = np.ix_([own[0] for own in nodes], [own[-1] for own in nodes])
-        self.master = Master(task, changeovers.cost[pairs], time[pairs], np.bincount(self.node_of))
-        self._matrices = (
-            np.where(allowed, changeovers.cost, 1e3 * (1 + changeovers.cost[allowed].max(initial=0)) * len(time)),
-            time,
-        )
-        self.order: np.ndarray | None = None
-        self.best: Point | None = None
-        self._closed = math.inf
+        self._task = task
+        self._costing = Costing(task.terms)
+        times = limiting_times(task)
+        self._vertex_of = alike(changeovers.cost, times)
+        self._tours = _tour_solver(task, changeovers.cost, times, self._vertex_of)
 
-        self._least, window = float(task.problem.products["setup_cost"].sum()), self.costing.window(changeovers)
-        if not (near := self.costing.best(self._least, 0, window)):
+        self._least_setup_cost = float(task.problem.products["setup_cost"].sum())  # no order's K is below it
+        window = self._costing.window(changeovers)
+        ideal = self._costing.best(self._least_setup_cost, 0, window)
+        if ideal is None:
             raise NoPlan
-        self._near, self._parts = near, [Part(near.cost, window)]
+        self._incumbent = IncumbentOrder(task, self._costing, self._tours, self._vertex_of, ideal, self._report)
+        self._open_nodes = [WindowNode(ideal.cost, window)]
+        self._closed_bound = math.inf  # the least bound of the nodes that are done with
 
     @property
     def cost(self) -> float:
-        return math.inf if self.best is None else self.best.cost
+        return self._incumbent.cost
 
     @property
     def bound(self) -> float:
-        return min(self.cost, self._closed, *(part.bound for part in self._parts))
+        return min(self.cost, self._closed_bound, *(node.bound for node in self._open_nodes))
 
     @property
-    def _enough(self) -> float:
+    def _cutoff(self) -> float:
+        """A node whose bound reaches this does not stand in the way of a proof, and is closed."""
         return self.cost * (1 - PROVED_GAP / 2)
 
     def answer(self) -> Answer:
-        assert self.best is not None
-        z1, proved = self.task.terms.z1, self.bound >= self.cost * (1 - PROVED_GAP)
-        stop = None if proved else Stop.PRECISION if self.task.seconds_left else Stop.TIME
-        status = "optimal" if proved else "feasible"
-        return Answer(self.best.schedule, status, z1 + self.cost, z1 + self.bound, stop=stop, order=self.order)  # type: ignore[arg-type]
+        """Return the best plan so far with its bound and, unless that proves it, the reason for stopping."""
+        plan = self._incumbent.plan
+        assert plan is not None
+        z1 = self._task.terms.z1
+        answer = Answer(plan.schedule, "optimal", z1 + self.cost, z1 + self.bound, order=self._incumbent.order)
+        if self.bound >= self.cost * (1 - PROVED_GAP):
+            return answer
+        return replace(answer, status="feasible", stop=Stop.PRECISION if self._task.seconds_left else Stop.TIME)
 
     def run(self) -> Answer:
-        cost, time = self._matrices
-        self._offer(np.arange(len(cost)))
-        for weights in (cost, time + np.isinf(self.changeovers.cost) * (1 + time.sum()))[: 1 + bool(time.any())]:
-            self._improve(greedy(weights), weights, 0)
+        """Explore the nodes, best first, until none is left or the time is up."""
+        self._incumbent.search_from_scratch()
         with suppress(OutOfTime):
-            while self._parts:
-                part = self._parts[0]
-                halves = self._explore(part)
-                heapq.heappop(self._parts)
-                self._closed = min(self._closed, math.inf if halves else part.bound)
-                for window in halves:
-                    heapq.heappush(self._parts, Part(part.bound, window, list(part.lines)))
-        if self.best is None:
-            raise OutOfTime if self._parts else NoPlan
+            while self._open_nodes:
+                node = self._open_nodes[0]  # it stays open meanwhile, so that its bound counts
+                windows = self._explore(node)
+                heapq.heappop(self._open_nodes)
+                if not windows:
+                    self._closed_bound = min(self._closed_bound, node.bound)
+                for window in windows:
+                    heapq.heappush(self._open_nodes, WindowNode(node.bound, window, list(node.tangents)))
+        if self._incumbent.plan is None:
+            raise OutOfTime if self._open_nodes else NoPlan
         return self.answer()
 
-    def _offer(self, order: np.ndarray) -> bool:
-        setup_cost, setup_time = (float(values.sum()) for values in self.changeovers.along(order))
-        if not setup_cost + setup_time:
-            self.costing.terms_for(0, 0).require_an_optimum()
-        point = self.costing.best(setup_cost, setup_time)
-        if better := point is not None and point.cost < self.cost * (1 - 1e-12):
-            self.best, self.order = point, np.roll(order, -int(order.argmin()))
-            self._report()
-        return better
-
-    def _report(self) -> None:
-        if self.best is not None:
-            self.task.offer(self.answer())
-            best, bound = (figure(self.task.terms.z1 + value, 7) for value in (self.cost, self.bound))
-            self.task.progress(
-                f"Order: best plan {best}, bound {bound}, gap {gap_text(1 - self.bound / (self.cost or 1))}"
-            )
-
-    def _value(self) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        """Nearly an order's cost, with the shipments held, and with a penalty if its setups do not fit."""
-        near, room = self.best or self._near, max(self.costing.room, 1e-12)
-        shortest, longest = self.costing.terms_for(0, 0).limits.window(near.schedule)
-
-        def value(setup_cost: np.ndarray, setup_time: np.ndarray) -> np.ndarray:
-            floor = np.maximum(setup_time / room, max(shortest, 1e-9 * near.cycle))
-            if step := self.task.problem.step:
-                floor = np.ceil(floor / step * (1 - 1e-11)) * step
-            cycle = clamped_optimum(np.maximum(near.z2 + setup_cost, 0), near.z3, floor, longest)
-            return ((near.z2 + setup_cost) / cycle + near.z3 * cycle) * np.maximum(floor / longest, 1) ** 20
-
-        return value
-
-    def _improve(self, order: np.ndarray, promise: np.ndarray, kicks: int) -> None:
-        if len(order) > 2:
-            exchanges = Exchanges(
-                *self._matrices, promise, self._value(), (len(self.master.cuts), self.task.budget.seed)
-            )
-            order = exchanges.improved(order, kicks, lambda: self.task.seconds_left > 0)
-        self._offer(order)
-
-    def _timing(self, part: Part) -> tuple[Timing, Units]:
-        """Without a plan to beat, any cost will do: the model then only has to find an order that fits."""
-        near = self.best or self._near
-        lines = [(slope - near.cost, constant) for slope, constant in part.lines]
-        timing = Timing(*part.window, self.task.problem.step, self.costing.room, lines)
-        return timing, Units((near.cost * near.cycle or 1) / 1000, near.cycle)
-
-    def _add_tangents(self, part: Part, *cycles: float) -> None:
-        near = self.best or self._near
-        part.lines += [self.costing.tangent(near, cycle, part.window)[:2] for cycle in {*cycles, near.cycle}]
-
-    def _raise(self, part: Part, bound: float) -> bool:
-        """Whether that closes the part."""
-        part.bound = max(part.bound, bound)
-        self._report()
-        return part.bound >= self._enough
-
-    def _relax(self, part: Part) -> Prices | None:
-        """None once the part is closed."""
-        master, first = self.master, not part.lines
-        self._add_tangents(part, *np.geomspace(*part.window, 3 * TANGENTS))
-        arcs = np.zeros(master.cost.shape, bool)
-        for weights in (master.cost, np.where(master.allowed, master.time, np.inf))[: 1 + bool(master.time.any())]:
-            arcs |= _lightest(weights, FIRST_ARCS) | _lightest(weights.T, FIRST_ARCS).T
-        if self.order is not None:
-            arcs[self.node_of[self.order], self.node_of[np.roll(self.order, -1)]] = True
-        arcs &= master.allowed
-        while found := master.relaxed(arcs, *self._timing(part)):
-            prices, done = found
-            if self._raise(part, self.costing.bound(prices.least, prices.price, part.window)):
-                return None
-            if first or done:
-                self._follow(prices.flow, prices, 0 if not done else 60)
-            if done:
-                return prices
-            first = False
-            self._add_tangents(part, *prices.cycle * np.geomspace(0.99, 1.01, 3))
-        part.bound = math.inf
-        return None
-
-    def _follow(self, flow: np.ndarray, prices: Prices, kicks: int) -> None:
-        """Looks for a good order near a solution of the model."""
-        cost, time = self._matrices
-        spread = np.ix_(self.node_of, self.node_of)
-        promise = np.minimum(prices.reduced[spread], cost.max())
-        if np.allclose(flow, flow.round(), rtol=0, atol=1e-5):
-            order = patched(tours(flow, self.node_of), cost + prices.price * time)
-            self._offer(order)
-        else:
-            order = greedy(promise - (flow / self.master.visits)[spread] * (promise.mean() or 1))
-        self._improve(order, promise, kicks)
-
-    def _explore(self, part: Part) -> list[Window]:
-        """Until the part is closed, or has to be split into these windows."""
-        if self._raise(part, self.costing.bound(self._least, 0, part.window)) or not (prices := self._relax(part)):
+    def _explore(self, node: WindowNode) -> list[Window]:
+        """Work on a node until it is closed, or has to be split. Return the windows of its children, if any."""
+        self._raise_bound(node, self._costing.bound(self._least_setup_cost, 0, node.window))
+        if node.bound >= self._cutoff:
             return []
-        count, narrowed_at = FIRST_ARCS * len(self.master.visits), math.inf
-        while not self._raise(part, 0):
-            if self.cost < narrowed_at:
-                part.window, narrowed_at = (
-                    self.costing.narrowed(prices.least, prices.price, part.window, self.cost),
-                    self.cost,
-                )
-                self._add_tangents(part, *np.geomspace(*part.window, TANGENTS))
-            # An order with an arc beyond `reach` has the bound `beyond`.
-            ranked = np.sort(prices.reduced[self.master.allowed])
-            needed = (self.cost - self.costing.bound(prices.least, prices.price, part.window)) * part.window[1]
-            reach = min(needed, ranked[min(count, len(ranked) - 1)])
-            left_out = ranked[ranked > reach]
-            beyond = (
-                self.costing.bound(prices.least + left_out[0], prices.price, part.window) if len(left_out) else math.inf
-            )
-            cost, cutoff = self.cost, -0.4 * PROVED_GAP * self.cost * part.window[0] if self.best else math.inf
-            outcome = self.master.whole(prices.reduced <= reach, *self._timing(part), cutoff)
-            within = (
-                cost + outcome.bound / part.window[0]
-                if cost < math.inf
-                else outcome.bound
-                if outcome.bound == math.inf
-                else 0
-            )
-            if self._raise(part, min(within, beyond)):
-                break
-            if outcome.flow is None:
-                count *= 3
+        relaxation = self._solve_relaxation(node)
+        if relaxation is None:
+            return []
+        return self._solve_milps(node, relaxation)
+
+    def _solve_relaxation(self, node: WindowNode) -> TourRelaxation | None:
+        """Add arcs, cuts and tangents until the linear relaxation is solved. Return None if that closes the node."""
+        is_first_round_of_root = not node.tangents
+        self._add_tangents(node, np.geomspace(*node.window, 3 * TANGENTS))
+        arcs = self._first_arcs()
+        while True:
+            relaxation = self._tours.solve_relaxation(arcs, self._timing(node), self._scale())
+            if relaxation is None:
+                node.bound = math.inf
+                return None
+            self._raise_bound(node, self._costing.bound(relaxation.least, relaxation.price, node.window))
+            if node.bound >= self._cutoff:
+                return None
+            if relaxation.is_final:
+                self._incumbent.search_near(relaxation.flow, relaxation, KICKS_AFTER_RELAXATION)
+                return relaxation
+            if is_first_round_of_root:
+                self._incumbent.search_near(relaxation.flow, relaxation, kicks=0)
+                is_first_round_of_root = False
+            self._add_tangents(node, relaxation.cycle * np.geomspace(0.99, 1.01, 3))
+
+    def _first_arcs(self) -> np.ndarray:
+        """Return the cheapest and the quickest few arcs into and out of each vertex, and those of the best order."""
+        tours = self._tours
+        arcs = _lightest_arcs(tours.cost)
+        if tours.time.any():
+            arcs |= _lightest_arcs(np.where(tours.allowed, tours.time, np.inf))
+        if self._incumbent.order is not None:
+            vertices = self._vertex_of[self._incumbent.order]
+            arcs[vertices, np.roll(vertices, -1)] = True
+        return arcs & tours.allowed
+
+    def _solve_milps(self, node: WindowNode, relaxation: TourRelaxation) -> list[Window]:
+        """Solve the MILP again and again, with more arcs, cuts or tangents. Return the same as `_explore`."""
+        arc_count = FIRST_ARCS * len(self._tours.visits)
+        narrowed_for_cost = math.inf
+        while True:
+            self._report()
+            if node.bound >= self._cutoff:  # the best plan may have improved
+                return []
+            if self.cost < narrowed_for_cost:
+                narrowed_for_cost = self.cost
+                node.window = self._costing.narrowed(relaxation.least, relaxation.price, node.window, self.cost)
+                self._add_tangents(node, np.geomspace(*node.window, TANGENTS))
+
+            arcs, bound_with_other_arcs = self._promising_arcs(node, relaxation, arc_count)
+            cost_to_beat = self.cost
+            solution = self._tours.solve_milp(arcs, self._timing(node), self._scale(), -self._least_gain(node))
+            self._raise_bound(node, min(self._cost_bound(node, solution), bound_with_other_arcs))
+            if node.bound >= self._cutoff:
+                return []
+            if solution.flow is None:
+                arc_count *= 3
                 continue
-            subtours = self.master.add_cuts(components(outcome.flow > 0.5))
-            self._follow(outcome.flow, prices, 10)
-            if subtours or self.cost < cost:
+
+            had_subtours = self._tours.add_cuts(components(solution.flow > 0.5))
+            self._incumbent.search_near(solution.flow, relaxation, KICKS_AFTER_MILP)
+            if had_subtours or self.cost < cost_to_beat:
                 continue
             # The order only seemed better, since the tangents fall short at its T.
-            cycle = min(
-                max(
-                    self.task.problem.on_steps(*[outcome.cycle * (1 - 1e-7 * bool(self.task.problem.step))] * 2)[0],
-                    part.window[0],
-                ),
-                part.window[1],
-            )
-            point = self.costing.best(0.0, 0.0, (cycle, cycle))
-            if point is None or self.best is None:
-                break
-            slope, constant, touches = self.costing.tangent(point, cycle, part.window)
-            part.lines.append((slope, constant))
-            if point.cost * cycle - (slope * cycle + constant) > -cutoff / 4:
-                low, high = self.costing.next_change(point, touches)
-                return [(part.window[0], low), (high, part.window[1])]
-            if (slope - cost) * cycle + constant - outcome.rest < -cutoff / 4:
-                break  # it is rounding, then
-            self._add_tangents(part, *cycle * np.geomspace(0.995, 1.005, TANGENTS))
-        return []
+            windows = self._tighten_or_split(node, solution)
+            if windows is not None:
+                return windows
+
+    def _promising_arcs(self, node: WindowNode, relaxation: TourRelaxation, count: int) -> tuple[np.ndarray, float]:
+        """Return about `count` arcs with the least reduced costs, and a bound for the orders that use any other.
+
+        There are fewer if the reduced costs of the rest already rule them out.
+        """
+        least = relaxation.least
+        price = relaxation.price
+        ranked = np.sort(relaxation.reduced_costs[self._tours.allowed])
+        _, longest = node.window
+        ruled_out_above = (self.cost - self._costing.bound(least, price, node.window)) * longest
+        threshold = min(ruled_out_above, ranked[min(count, len(ranked) - 1)])
+        arcs = relaxation.reduced_costs <= threshold
+        left_out = ranked[ranked > threshold]
+        if not len(left_out):
+            return arcs, math.inf
+        return arcs, self._costing.bound(least + left_out[0], price, node.window)
+
+    def _least_gain(self, node: WindowNode) -> float:
+        """Return how far below 0 the model's objective must be to matter. Without a plan, any value does."""
+        if self._incumbent.plan is None:
+            return -math.inf
+        shortest, _ = node.window
+        return 0.4 * PROVED_GAP * self.cost * shortest
+
+    def _cost_bound(self, node: WindowNode, solution: TourSolution) -> float:
+        """Turn the MILP's bound on its objective, which is (cost − best cost)·T, into one on the cost."""
+        if self._incumbent.plan is None:  # the model then only tells whether some order fits
+            return math.inf if solution.bound == math.inf else 0
+        shortest, _ = node.window
+        return self.cost + solution.bound / shortest
+
+    def _tighten_or_split(self, node: WindowNode, solution: TourSolution) -> list[Window] | None:
+        """Add tangents at the solution's T, and return None if the MILP is worth solving again with them.
+
+        Otherwise return the two windows on either side of a change in the best shipments, or none if nothing helps.
+        """
+        shortest, longest = node.window
+        cycle = solution.cycle
+        if self._task.problem.step:
+            just_below = cycle * (1 - 1e-7)
+            cycle, _ = self._task.problem.on_steps(just_below, just_below)
+        cycle = min(max(cycle, shortest), longest)
+        exact = self._costing.best_at(cycle)
+        if exact is None or self._incumbent.plan is None:
+            return []
+        tangent = self._costing.tangent(exact, cycle, node.window)
+        node.tangents.append(tangent)
+
+        tolerance = self._least_gain(node) / 4
+        shortfall = exact.cost * cycle - (tangent.slope * cycle + tangent.constant)
+        if shortfall > tolerance:  # no line that holds in the whole window touches the curve here
+            below, above = self._costing.shipment_breakpoint(exact, tangent.touches_at)
+            return [(shortest, below), (above, longest)]
+        rise = (tangent.slope - self.cost) * cycle + tangent.constant - solution.cycle_term
+        if rise < tolerance:  # it is rounding, then
+            return []
+        self._add_tangents(node, cycle * np.geomspace(0.995, 1.005, TANGENTS))
+        return None
+
+    def _add_tangents(self, node: WindowNode, cycles: np.ndarray) -> None:
+        """Give the node a tangent at each of these T, and at that of the best plan."""
+        reference = self._incumbent.reference
+        for cycle in {*cycles, reference.cycle}:
+            node.tangents.append(self._costing.tangent(reference, cycle, node.window))
+
+    def _timing(self, node: WindowNode) -> Timing:
+        """Return T's part of the model: tangents to z2 + z3·T² − c·T, for the cost c that is to be beaten.
+
+        Without a plan to beat, any c will do: the model then only has to find an order that fits.
+        """
+        cost_to_beat = self._incumbent.reference.cost
+        lines = [(tangent.slope - cost_to_beat, tangent.constant) for tangent in node.tangents]
+        return Timing(*node.window, self._task.problem.step, self._costing.room, lines)
+
+    def _scale(self) -> TourScale:
+        """Return units in which T is about 1, and a cycle costs about 1000."""
+        reference = self._incumbent.reference
+        return TourScale(money=(reference.cost * reference.cycle or 1) / 1000, time=reference.cycle)
+
+    def _raise_bound(self, node: WindowNode, bound: float) -> None:
+        node.bound = max(node.bound, bound)
+        self._report()
+
+    def _report(self) -> None:
+        """Hand in the best plan with the latest bound, and show both."""
+        if self._incumbent.plan is None:
+            return
+        self._task.offer(self.answer())
+        best = figure(self._task.terms.z1 + self.cost, 7)
+        bound = figure(self._task.terms.z1 + self.bound, 7)
+        gap = gap_text(1 - self.bound / (self.cost or 1))
+        self._task.progress(f"Order: best plan {best}, bound {bound}, gap {gap}")
 
 
-def _lightest(weights: np.ndarray, count: int) -> np.ndarray:
-    chosen = np.zeros(weights.shape, bool)
-    np.put_along_axis(chosen, np.argsort(weights, axis=1)[:, :count], True, axis=1)
-    return chosen
+def _tour_solver(task: Task, cost: np.ndarray, time: np.ndarray, vertex_of: np.ndarray) -> TourSolver:
+    """Return the solver for the graph of the vertices, given the matrices from product to product."""
+    members = [np.flatnonzero(vertex_of == vertex) for vertex in range(vertex_of.max() + 1)]
+    # Going from each vertex's first product to each one's last also gives the changeover within a vertex.
+    pairs = np.ix_([products[0] for products in members], [products[-1] for products in members])
+    return TourSolver(task, cost[pairs], time[pairs], np.bincount(vertex_of))
+
+
+def _lightest_arcs(weights: np.ndarray) -> np.ndarray:
+    """Mark the lightest few arcs in each row and in each column."""
+    arcs = np.zeros(weights.shape, bool)
+    np.put_along_axis(arcs, np.argsort(weights, axis=1)[:, :FIRST_ARCS], True, axis=1)
+    np.put_along_axis(arcs, np.argsort(weights, axis=0)[:FIRST_ARCS], True, axis=0)
+    return arcs

@@ -1,4 +1,4 @@
-"""Orders with the least setup time: among all orders, or among those that cost no more than the best.
+"""Finds orders with the least setup time: among all orders, or among those that cost no more than the best.
 
 Each is a wheel of its own, for stand-in products whose changeover "cost" is the real changeover's time.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from optfpr.domain.changeovers import Changeovers
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
-from optfpr.solvers.ordering.costing import Costing
+from optfpr.solvers.ordering.costing import Costing, setup_totals
 from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Task
 
 SAME = 1e-9  # two totals this close, as a share of them, are equal
@@ -42,8 +42,9 @@ def quickest_of_equals(task: Task, answer: Answer) -> Answer:
     changeovers = task.problem.products.changeovers
     order = answer.order
     assert changeovers is not None and order is not None  # noqa: PT018
-    setup_cost, setup_time = (float(values.sum()) for values in changeovers.along(order))
-    if setup_time <= changeovers.by_product()[1].sum() * (1 + SAME) or not task.seconds_left:
+    setup_cost, setup_time = setup_totals(changeovers, order)
+    _, least_times = changeovers.by_product()
+    if setup_time <= least_times.sum() * (1 + SAME) or not task.seconds_left:
         return answer
     costing = Costing(task.terms)
     if costing.terms_for(setup_cost, setup_time).capacity_price(answer.schedule) > 0:
@@ -54,16 +55,18 @@ def quickest_of_equals(task: Task, answer: Answer) -> Answer:
     allowed, cost_shares = _no_dearer_than(changeovers.cost[pairs], setup_cost)
     problem = least_time_problem(changeovers.time[pairs], allowed, cost_shares)
     spent = time.perf_counter() - task.budget.started
-    budget = task.budget.part(min(task.seconds_left, max(LEAST_SECONDS, SHARE_OF_TIME * spent)), effort=0.0)
+    seconds = max(LEAST_SECONDS, SHARE_OF_TIME * spent)
+    budget = task.budget.part(min(task.seconds_left, seconds), effort=0.0)
     try:
-        quickest = order[task.solve_wheel(problem, budget, "highs", fall_back=False).order]
+        stand_in_answer = task.solve_wheel(problem, budget, "highs", fall_back=False)
     except (NoPlan, OutOfTime):
         return answer
-    new_cost, new_time = (float(values.sum()) for values in changeovers.along(quickest))
-    point = costing.best(new_cost, new_time)
-    if point is None or new_time >= setup_time * (1 - SAME):
+    quickest = order[stand_in_answer.order]
+    new_cost, new_time = setup_totals(changeovers, quickest)
+    plan = costing.best(new_cost, new_time)
+    if plan is None or new_time >= setup_time * (1 - SAME):
         return answer
-    return replace(answer, schedule=point.schedule, cost=task.terms.z1 + point.cost, order=quickest)
+    return replace(answer, schedule=plan.schedule, cost=task.terms.z1 + plan.cost, order=quickest)
 
 
 def _no_dearer_than(costs: np.ndarray, most: float) -> tuple[np.ndarray, np.ndarray | None]:
@@ -71,7 +74,9 @@ def _no_dearer_than(costs: np.ndarray, most: float) -> tuple[np.ndarray, np.ndar
     # Every order pays at least the cheapest way into each product, and then the cheapest way out of each.
     into = costs.min(axis=0)
     out_of = (costs - into).min(axis=1)
-    beyond = costs - into - out_of[:, None]
-    left = most - into.sum() - out_of.sum()
-    allowed = beyond <= left + SAME * most
-    return allowed, beyond / left if left > SAME * most else None
+    reduced_costs = costs - into - out_of[:, None]
+    slack = most - into.sum() - out_of.sum()
+    allowed = reduced_costs <= slack + SAME * most
+    if slack <= SAME * most:  # only pairs without a reduced cost are allowed, so any order of them will do
+        return allowed, None
+    return allowed, reduced_costs / slack
