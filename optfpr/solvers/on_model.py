@@ -20,7 +20,7 @@ from optfpr.limits.windows import Limits
 from optfpr.solvers.methods.enumeration import best_without_buying
 from optfpr.solvers.nlp.engines import SOLVED
 from optfpr.solvers.nlp.scaled import ScaledModel, Solution
-from optfpr.solvers.outsourcing.search import Search
+from optfpr.solvers.outsourcing.search import OutsourcingSearch
 from optfpr.solvers.readback import read_answer
 from optfpr.solvers.task import Answer, NoPlan, OutOfTime, Stop, Task
 
@@ -111,7 +111,7 @@ def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
 
 
 def _calibrated_answer(task: Task, search: Searcher, scaled: ScaledModel, found: Found) -> Answer:
-    """Search again on each newly fitted reliability margin, until nothing better comes."""
+    """OutsourcingSearch again on each newly fitted reliability margin, until nothing better comes."""
     best = None
     for _ in range(_MOST_SEARCHES):
         scaled, settled = _settled(task, scaled, found)
@@ -199,7 +199,7 @@ def _outsourcing_plans(task: Task) -> list[Schedule | None]:
         shares_for_margin.append(0.0)
     schedules = []
     for shares in shares_for_margin:
-        search = Search(task, Limits(problem, shares).margin_parts() / (1 - shares))
+        search = OutsourcingSearch(task, Limits(problem, shares).margin_parts() / (1 - shares))
         search.run(most_nodes=300)
         schedules.append(search.best)
     return schedules

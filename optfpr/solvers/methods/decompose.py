@@ -16,13 +16,13 @@ QUICK_NODES = 60
 
 def quick(task: Task) -> Answer:
     """Search briefly. A reliability margin is taken to grow with what each product makes, which is nearly so."""
-    from optfpr.solvers.outsourcing.search import Search
+    from optfpr.solvers.outsourcing.search import OutsourcingSearch
 
     if not task.problem.outsource:
         return enumeration.run(task)
     if task.problem.step is not None:
         return on_steps(task.problem, partial(_without_steps, task))
-    search = Search(task, task.terms.limits.margin_parts() / (1 - task.problem.most_outsourced))
+    search = OutsourcingSearch(task, task.terms.limits.margin_parts() / (1 - task.problem.most_outsourced))
     search.run(most_nodes=QUICK_NODES)
     return search.answer()
 
@@ -39,14 +39,14 @@ def _without_steps(task: Task, problem: Problem) -> Answer | None:
 def run(task: Task) -> Answer:
     """Search to a proof, and let Ipopt refine the plan if that is quick."""
     from optfpr.solvers.on_model import refined
-    from optfpr.solvers.outsourcing.search import Search
+    from optfpr.solvers.outsourcing.search import OutsourcingSearch
 
     if not task.problem.outsource:  # the products then separate in n alone
         return enumeration.run(task)
     if task.problem.step is not None:
         return on_steps(task.problem, partial(_without_steps, task))
     with task.building():
-        search = Search(task)
+        search = OutsourcingSearch(task)
         exact = search.curves.are_exact()
     search.run()
     try:

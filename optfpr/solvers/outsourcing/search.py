@@ -1,8 +1,8 @@
-"""Branch and bound over T, the shares bought in and n. Costs here are whole costs, z1 included."""
+"""Branches over T, the shares bought in and n, best first. Costs here are whole costs, z1 included."""
 
 import heapq
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,206 +11,261 @@ from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import figure, gap_text
 from optfpr.limits.ranges import is_open
 from optfpr.solvers.methods.enumeration import best_without_buying, exact_optimum
-from optfpr.solvers.outsourcing.cells import LOAD, SHARE, Z1, Z3, Cells, Curves, allowed_cycles, joined
-from optfpr.solvers.outsourcing.filling import Pick, filled
-from optfpr.solvers.outsourcing.relaxation import Machine, relaxed, slack_of
+from optfpr.solvers.outsourcing.curves import ShareCurves
+from optfpr.solvers.outsourcing.dual import DualPoint, LagrangianDual
+from optfpr.solvers.outsourcing.node import OutsourcingNode
+from optfpr.solvers.outsourcing.pieces import LOAD, SHARE, Z1, Z3, Pieces, allowed_cycles, joined
+from optfpr.solvers.outsourcing.recovery import RecoveredPlans, Selection, recovered_plans
+from optfpr.solvers.outsourcing.relaxation import MachineTime, refinement_gains, relaxed
 from optfpr.solvers.task import PROVED_GAP, Answer, NoPlan, OutOfTime, Stop, Task
 
-MOST_CELLS = 3_000_000  # in a node: some 700 MB
-SETTLED = 1 + 1e-11  # a range of T with this ratio is not split again
+MOST_PIECES = 3_000_000  # in a node: some 700 MB
+REFINEMENTS_BEFORE_BRANCHING = 3
+MOST_REFINEMENTS = 60  # once T cannot be split; each halves the pieces that matter
 
 
-@dataclass(order=True)
-class Node:
-    bound: float
-    shortest: float
-    longest: float
-    least: int  # n
-    most: int
-    price: float = 0.0
-    visits: int = 0  # at which only its cells were cut finer
-    cells: Cells | None = field(default=None, compare=False)  # None stands for all with such an n
+class OutsourcingSearch:
+    """This is the branch and bound. `best` is the cheapest schedule so far, and `cost` is the cost to beat."""
 
-
-class Search:
     def __init__(self, task: Task, extra_loads: np.ndarray | float = 0.0) -> None:
         """`extra_loads` stand in for a reliability margin: they grow with what each product makes."""
-        self.task, self.problem = task, replace(task.problem, reliability=None)
-        self.curves = Curves(self.problem, extra_loads)
-        setups, capacity = float(self.problem.products["setup_time"].sum()), self.problem.capacity
-        self.machine = Machine(
-            setups * capacity, self.problem.max_load if capacity else 2.0 * len(self.problem.products)
-        )
-        self.cost, self.z1 = math.inf, 0.0
-        self.price, self._priced_within = 0.0, math.inf  # from the narrowest range of T around the best plan
-        self._extra_loads, self._closed, self._stop = extra_loads, math.inf, Stop.PRECISION
-        limits = task.terms.limits
-        self._open = [Node(-math.inf, *limits.possible_window(), *self.problem.shipment_range)]
+        self._task = task
+        self._problem = problem = replace(task.problem, reliability=None)
+        self._extra_loads = extra_loads
+        self.curves = ShareCurves(problem, extra_loads)
+        if problem.capacity:
+            self._machine = MachineTime(float(problem.products["setup_time"].sum()), problem.max_load)
+        else:  # no product's load is above 1, so this never binds
+            self._machine = MachineTime(0.0, 2.0 * len(problem.products))
+
         self.best: Schedule | None = None
+        self.cost = math.inf
+        self._z1 = 0.0  # the part of `cost` that gaps leave out
+        self._capacity_price = 0.0  # from the narrowest range of T around the best plan
+        self._capacity_price_ratio = math.inf  # of that range's ends
+
+        limits = task.terms.limits
+        self._open_nodes = [OutsourcingNode(-math.inf, *limits.possible_window(), *problem.shipment_range)]
+        self._closed_bound = math.inf  # the least bound of the nodes that are done with
+        self._reason_for_gap = Stop.PRECISION  # if one remains when no node is open
+
+        # The first plans buy in all that is allowed, and nothing.
         if is_open(*limits.common_window()):
-            self._accept(exact_optimum(task.terms), 0.0)
-        if (made := best_without_buying(task.problem)) is not None:
-            self._accept(made, 0.0)
+            self._offer(exact_optimum(task.terms), 0.0)
+        all_made = best_without_buying(task.problem)
+        if all_made is not None:
+            self._offer(all_made, 0.0)
 
     @property
     def tolerance(self) -> float:
-        return PROVED_GAP / 2 * (self.cost - self.z1) + 2e-14 * self.cost
+        """A bound this close to the best cost proves it."""
+        return PROVED_GAP / 2 * (self.cost - self._z1) + 2e-14 * self.cost
 
     @property
     def bound(self) -> float:
-        return min([self.cost, self._closed, *(node.bound for node in self._open[:1])])
+        open_bound = self._open_nodes[0].bound if self._open_nodes else math.inf
+        return min(self.cost, self._closed_bound, open_bound)
+
+    @property
+    def _cost_scale(self) -> float:
+        return self.cost - self._z1 or 1.0
 
     def answer(self) -> Answer:
         """Return the best plan. Without one, raise `NoPlan`, or `OutOfTime` if the search has not ended."""
         if self.best is None:
             cutoff = self.cost - self.tolerance if self.cost < math.inf else math.inf
-            if self._open and self._open[0].bound < cutoff:
+            if self._open_nodes and self._open_nodes[0].bound < cutoff:
                 raise OutOfTime
-            raise NoPlan(proved=self._closed >= cutoff)
-        proved = self.cost - self.bound <= 1.001 * self.tolerance
-        stop = None if proved else Stop.TIME if self._open else self._stop
-        bound = self.bound if math.isfinite(self.bound) else None
-        return Answer(self.best, "optimal" if proved else "feasible", self.cost, bound, self.price, stop=stop)
+            raise NoPlan(proved=self._closed_bound >= cutoff)
+        lower_bound = self.bound if math.isfinite(self.bound) else None
+        answer = Answer(self.best, "optimal", self.cost, lower_bound, self._capacity_price)
+        if self.cost - self.bound <= 1.001 * self.tolerance:
+            return answer
+        return replace(answer, status="feasible", stop=Stop.TIME if self._open_nodes else self._reason_for_gap)
 
     def run(self, most_nodes: float = math.inf) -> None:
+        """Visit the node with the least bound, until that proves the best plan or the time or `most_nodes` is up."""
         if self.cost == math.inf:
-            self._set_cutoff()
-        done = 0
-        while self._open and self._open[0].bound < self.cost - self.tolerance and self.task.seconds_left:
-            if (done := done + 1) > most_nodes:
+            self._set_first_cutoff()
+        visited = 0
+        while self._open_nodes and self._open_nodes[0].bound < self.cost - self.tolerance and self._task.seconds_left:
+            visited += 1
+            if visited > most_nodes:
                 return
-            for child in self._children(heapq.heappop(self._open)):
-                heapq.heappush(self._open, child)
-            if done % 50 == 0 and self.bound > -math.inf and self.best is not None:
-                gap = gap_text((self.cost - self.bound) / (self.cost - self.z1 or 1))
-                self.task.progress(f"Outsourcing: best plan {figure(self.cost, 7)}, gap {gap}")
+            for child in self._visit(heapq.heappop(self._open_nodes)):
+                heapq.heappush(self._open_nodes, child)
+            if visited % 50 == 0 and self.bound > -math.inf and self.best is not None:
+                gap = gap_text((self.cost - self.bound) / self._cost_scale)
+                self._task.progress(f"Outsourcing: best plan {figure(self.cost, 7)}, gap {gap}")
 
-    def _set_cutoff(self) -> None:
+    def _set_first_cutoff(self) -> None:
         """Without a first plan, take a cost that no plan reaches as the one to beat, so that the bounds can prune."""
-        (root,) = self._open
-        if not is_open(root.shortest, root.longest) or (cells := self._narrowed(root)) is None:
-            self._open = []
+        (root,) = self._open_nodes
+        pieces = self._presolve(root) if is_open(root.shortest, root.longest) else None
+        if pieces is None:
+            self._open_nodes = []
             return
-        dearest = cells.points[Z1] + cells.z2 / root.shortest + cells.points[Z3] * root.longest
-        self.z1 = float(cells.least(cells.points[Z1].min(axis=0)).sum())
-        self.cost = self.z1 + 2 * (float(-cells.least(-dearest.max(axis=0)).sum()) - self.z1) + 1e-9 * (1 + self.z1)
+        dearest = pieces.points[Z1] + pieces.z2 / root.shortest + pieces.points[Z3] * root.longest
+        highest_cost = float(pieces.max_by_product(dearest.max(axis=0)).sum())
+        self._z1 = float(pieces.least_total(pieces.points[Z1]))
+        self.cost = self._z1 + 2 * (highest_cost - self._z1) + 1e-9 * (1 + self._z1)
 
-    def _children(self, node: Node) -> list[Node]:
-        if (cells := self._narrowed(node)) is None:
+    def _visit(self, node: OutsourcingNode) -> list[OutsourcingNode]:
+        """Bound a node, cut its pieces finer where that would raise the bound, and return the nodes that replace it."""
+        pieces = self._presolve(node)
+        if pieces is None:
             return []
-        scale, low, high = self.cost - self.z1 or 1.0, node.shortest, node.longest
-        market = relaxed(cells, self.machine, low, high, node.price)
-        accuracy = max(self.tolerance, 0.2 * min(self.cost - node.bound, scale)) / 20
-        if (choices := market.cleared(node.price, scale, accuracy)) is None:
+        dual = relaxed(pieces, self._machine, node.shortest, node.longest, node.price)
+        optimum = self._raise_bound(node, dual)
+        if optimum is None:
             return []
-        dual = max(choices, key=lambda choice: choice.bound)
-        node.bound, node.price = max(node.bound, dual.bound), dual.price
-        if self.best is not None and low <= self.best.cycle_time <= high and high / low <= self._priced_within:
-            self.price, self._priced_within = dual.price, high / low
-        if (gap := self.cost - node.bound) <= self.tolerance:
-            self._closed = min(self._closed, node.bound)
+        gap = self.cost - node.bound
+        if gap <= self.tolerance:
+            self._closed_bound = min(self._closed_bound, node.bound)
             return []
 
-        regrets, slack = market.regrets(dual.price), slack_of(market, dual.price)
-        slack *= (regrets - regrets.min(axis=1, keepdims=True)).min(axis=0) <= slack  # the others are not picked anyway
-        roughness = -cells.least(-slack)
-        useful = regrets.min(axis=0) <= self.cost
-        coarse = slack > 0.1 * max(gap, roughness.sum()) / max(1, int(np.count_nonzero(roughness)))
-        in_doubt = np.zeros(0, bool)
-        if (tolls := market.tolls) is not None:
-            # Only halving shows that a cell holds no plan at all, and a first plan may lie at any limit.
-            in_doubt = tolls.may_be_empty & np.isin(tolls.cells, dual.cell)
-            coarse[tolls.cells[in_doubt | (self.best is None)]] = True
-        node.cells = cells.take(useful).split(coarse[useful])
-        counts = cells.n[dual.cell]
-        if self.problem.shipments == "common" and np.ptp(counts):
-            middle = min(int(counts.mean()), int(counts.max()) - 1)
-            return [replace(node, most=middle, cells=None), replace(node, least=middle + 1, cells=None)]
-        if (roughness.sum() > gap or in_doubt.any()) and node.visits < 3:
-            return [replace(node, visits=node.visits + 1)]
-        node.visits *= node.longest <= node.shortest * SETTLED
-        return self._branches(node, node.cells, scale, gap / 100)
+        node.pieces, refining_may_close = self._refined_pieces(dual, optimum, gap)
+        shipments = pieces.n[optimum.piece]
+        if self._lack_common_count(shipments):
+            return node.split_shipments(min(int(shipments.mean()), int(shipments.max()) - 1))
+        if refining_may_close and node.refinements < REFINEMENTS_BEFORE_BRANCHING:
+            return [node.revisited()]
+        if node.can_split_cycle:
+            node.refinements = 0
+        return self._branch(node, node.pieces, gap)
 
-    def _branches(self, node: Node, cells: Cells, scale: float, accuracy: float) -> list[Node]:
-        """Look for plans in the middle of the range, and split whatever keeps them further from the bound."""
-        if len(cells.firsts) < len(self.problem.products):
+    def _presolve(self, node: OutsourcingNode) -> Pieces | None:
+        """Return the node's pieces that can matter, and cut its range of T to what they allow; None if it is empty."""
+        if node.pieces is None:
+            pieces = self._whole_pieces(node)
+        else:
+            pieces = node.pieces.undominated(node.shortest, node.longest)
+        if pieces is None or pieces.product_count < len(self._problem.products):
+            return None
+        best_cycle = None if self.best is None else self.best.cycle_time
+        return pieces if node.tighten(pieces, self._machine, self.cost, best_cycle) else None
+
+    def _whole_pieces(self, node: OutsourcingNode) -> Pieces | None:
+        """Return an uncut piece for each product and each n of the node. If they are too many, give the node up."""
+        longest = min(node.longest, 1e100)
+        groups = []
+        for n in range(node.least, node.most + 1):
+            groups.append(self.curves.pieces(n))
+            if sum(map(len, groups)) > MOST_PIECES:
+                groups = [joined(groups).undominated(node.shortest, longest)]
+                if len(groups[0]) > MOST_PIECES / 2 or not self._task.seconds_left:
+                    self._closed_bound = min(self._closed_bound, node.bound)
+                    self._reason_for_gap = Stop.TOO_MANY
+                    return None
+        return joined(groups).undominated(node.shortest, longest)
+
+    def _raise_bound(self, node: OutsourcingNode, dual: LagrangianDual) -> DualPoint | None:
+        """Solve the dual as accurately as the node's gap calls for, and return its optimum; None if nothing fits."""
+        accuracy = max(self.tolerance, 0.2 * min(self.cost - node.bound, self._cost_scale)) / 20
+        bracket = dual.maximise(node.price, self._cost_scale, accuracy)
+        if bracket is None:
+            return None
+        optimum = max(bracket, key=lambda point: point.bound)
+        node.bound = max(node.bound, optimum.bound)
+        node.price = optimum.price
+
+        ratio = node.longest / node.shortest
+        holds_best = self.best is not None and node.shortest <= self.best.cycle_time <= node.longest
+        if holds_best and ratio <= self._capacity_price_ratio:
+            self._capacity_price = optimum.price
+            self._capacity_price_ratio = ratio
+        return optimum
+
+    def _refined_pieces(self, dual: LagrangianDual, optimum: DualPoint, gap: float) -> tuple[Pieces, bool]:
+        """Drop the pieces that cannot beat the best plan, and halve those that hold the bound down.
+
+        Also tell whether such halving alone may close the node.
+        """
+        pieces = dual.pieces
+        bounds_if_taken = dual.bounds_if_taken(optimum.price)  # end, piece
+        is_useful = bounds_if_taken.min(axis=0) <= self.cost
+        reduced_costs = (bounds_if_taken - bounds_if_taken.min(axis=1, keepdims=True)).min(axis=0)
+        gains = refinement_gains(dual, optimum.price)
+        gains[reduced_costs > gains] = 0  # these pieces are not taken anyway
+        gain_by_product = pieces.max_by_product(gains)
+        total_gain = gain_by_product.sum()
+        gainer_count = max(1, int(np.count_nonzero(gain_by_product)))
+        is_coarse = gains > 0.1 * max(gap, total_gain) / gainer_count
+        may_close = bool(total_gain > gap)
+
+        multipliers = dual.lot_multipliers
+        if multipliers is not None:
+            # Only halving shows that a piece holds no plan at all, and a first plan may lie at any limit.
+            is_in_doubt = multipliers.may_be_empty & np.isin(multipliers.pieces, optimum.piece)
+            is_coarse[multipliers.pieces[is_in_doubt]] = True
+            if self.best is None:
+                is_coarse[multipliers.pieces] = True
+            may_close = may_close or bool(is_in_doubt.any())
+        return pieces.take(is_useful).split(is_coarse[is_useful]), may_close
+
+    def _branch(self, node: OutsourcingNode, pieces: Pieces, gap: float) -> list[OutsourcingNode]:
+        """Look for plans in the middle of the range of T, and split whatever keeps them further from the bound."""
+        if pieces.product_count < len(self._problem.products):
             return []
-        middle = math.sqrt(node.shortest * node.longest)
-        filling = filled(cells, middle, float(self.machine.room(1 / middle)), node.price, scale, accuracy)
-        for pick in filling.picks if filling else ():
-            self._try(cells, pick, node.price)
-        if filling and self.problem.shipments == "common" and np.ptp(counts := cells.n[filling.picks[-1].cell]):
-            cut = int(counts.min())
-            return [replace(node, most=cut, cells=None), replace(node, least=cut + 1, cells=None)]
-        if filling and filling.torn and filling.loss > max(filling.bound - node.bound, self.tolerance / 4):
-            product, share = filling.torn
-            place = cells.place_of(SHARE, share)
-            across = (cells.product == product) & (place > 0) & (place < 1)
-            cells = cells.split(across, place[across])
-            others, below = cells.product != product, cells.points[SHARE].mean(axis=0) < share
-            return [replace(node, cells=cells.take(others | side)) for side in (below, ~below)]
-        if node.longest > node.shortest * SETTLED:
-            return [replace(node, longest=middle), replace(node, shortest=middle)]
-        if node.visits < 60:  # T is settled, and each visit halves the cells that matter
-            return [replace(node, visits=node.visits + 1)]
-        self._closed = min(self._closed, node.bound)
+        plans = self._try_middle(node, pieces, gap / 100)
+        if plans is not None:
+            shipments = pieces.n[plans.selections[-1].piece]
+            if self._lack_common_count(shipments):
+                return node.split_shipments(int(shipments.min()))
+            gap_from_cycle = plans.bound - node.bound
+            marginal = plans.marginal
+            if marginal is not None and marginal.duality_gap > max(gap_from_cycle, self.tolerance / 4):
+                return node.split_share(marginal.product, marginal.share)
+        if node.can_split_cycle:
+            return node.split_cycle()
+        if node.refinements < MOST_REFINEMENTS:
+            return [node.revisited()]
+        self._closed_bound = min(self._closed_bound, node.bound)
         return []
 
-    def _narrowed(self, node: Node) -> Cells | None:
-        """The node's cells that can matter, with its range of T cut to what they allow. None if nothing is left."""
-        cells = self._all_cells(node) if node.cells is None else node.cells.undominated(node.shortest, node.longest)
-        if cells is None or len(cells.firsts) < len(self.problem.products):
-            return None
-        points = cells.points
-        free = self.machine.room(0.0) - cells.least(points[LOAD].min(axis=0)).sum()
-        if free <= 0:
-            return None
-        # A cell can keep a bound only at a T at which one of its control points does.
-        floors, ceilings = allowed_cycles(points)
-        floor = float(cells.least(floors.min(axis=1).max(axis=0, initial=0)).max())
-        ceiling = float(-cells.least(-ceilings.max(axis=1).min(axis=0, initial=np.inf)).max())
-        node.longest = min(node.longest, ceiling)
-        spare = self.cost - cells.least(points[Z1].min(axis=0)).sum()
-        setups = cells.least(cells.z2).sum() / spare if spare > 0 else 0.0
-        node.shortest = float(max(node.shortest, self.machine.setup_time / free, setups, floor))
-        if not node.shortest:
-            node.shortest = 1e-6 * min(node.longest, 1e6) if self.best is None else self.best.cycle_time
-        if node.longest == math.inf:  # beyond some T, stock alone costs more than the best plan
-            cycles = node.shortest * 4.0 ** np.arange(1, 60)
-            dear = (t for t in cycles if cells.least((points[Z1] + t * points[Z3]).min(axis=0)).sum() >= self.cost)
-            node.longest = float(next(dear, cycles[-1]))
-        if not is_open(node.shortest, node.longest):
-            return None
-        node.longest = max(node.shortest, node.longest)
-        return cells
+    def _try_middle(self, node: OutsourcingNode, pieces: Pieces, accuracy: float) -> RecoveredPlans | None:
+        """Recover plans for the middle of the node's range of T, and try each of them."""
+        room = float(self._machine.room(1 / node.middle))
+        plans = recovered_plans(pieces, node.middle, room, node.price, self._cost_scale, accuracy)
+        if plans is not None:
+            for selection in plans.selections:
+                self._try(pieces, selection, node.price)
+        return plans
 
-    def _all_cells(self, node: Node) -> Cells | None:
-        parts, longest = [], min(node.longest, 1e100)
-        for n in range(node.least, node.most + 1):
-            parts.append(self.curves.cells(n))
-            if sum(map(len, parts)) > MOST_CELLS:
-                parts = [joined(parts).undominated(node.shortest, longest)]
-                if len(parts[0]) > MOST_CELLS / 2 or not self.task.seconds_left:
-                    self._closed, self._stop = min(self._closed, node.bound), Stop.TOO_MANY
-                    return None
-        return joined(parts).undominated(node.shortest, longest)
+    def _lack_common_count(self, shipments: np.ndarray) -> bool:
+        """Tell whether the products have chosen different n where they must share one."""
+        return self._problem.shipments == "common" and bool(shipments.min() < shipments.max())
 
-    def _try(self, cells: Cells, pick: Pick, price: float) -> None:
-        """Cost a pick by the polynomials at its best T and, if it looks better, by the cost function itself."""
-        n, values = cells.n[pick.cell], pick.values
-        free = self.machine.room(0.0) - values[LOAD].sum()
-        if free <= 0 or (self.problem.shipments == "common" and np.ptp(n)):
+    def _try(self, pieces: Pieces, selection: Selection, price: float) -> None:
+        """Cost a selection by the polynomials at its best T and, if it looks better, offer it."""
+        shipments = pieces.n[selection.piece]
+        quantities = selection.quantities
+        room_for_setups = self._machine.room(0.0) - quantities[LOAD].sum()
+        if room_for_setups <= 0 or self._lack_common_count(shipments):
             return
-        shortest, longest = self.task.terms.limits.cycle_range
-        floors, ceilings = allowed_cycles(values)
-        window = max(floors.max(initial=shortest), self.machine.setup_time / free), ceilings.min(initial=longest)
-        z2, z3 = cells.z2[pick.cell].sum(), values[Z3].sum()
-        cycle = float(clamped_optimum(z2, z3, *window)) or window[1]
-        if is_open(*window) and values[Z1].sum() + z2 / cycle + z3 * cycle < self.cost - self.tolerance / 20:
-            self._accept(Schedule.common(cycle, n, np.clip(values[SHARE], 0, self.problem.most_outsourced)), price)
+        min_cycle, max_cycle = self._task.terms.limits.cycle_range
+        floors, ceilings = allowed_cycles(quantities)
+        shortest = max(floors.max(initial=min_cycle), self._machine.setup_time / room_for_setups)
+        longest = ceilings.min(initial=max_cycle)
+        if not is_open(shortest, longest):
+            return
 
-    def _accept(self, schedule: Schedule, price: float) -> None:
-        terms = Terms.of(self.problem, schedule.outsourced)
-        timed = schedule if np.any(self._extra_loads) else terms.timed(schedule)
-        if timed is not None and (cost := terms.z1 + terms.above_z1(timed)) < self.cost:
-            self.best, self.cost, self.z1, self.price = timed, cost, terms.z1, price
+        z2 = pieces.z2[selection.piece].sum()
+        z3 = quantities[Z3].sum()
+        cycle = float(clamped_optimum(z2, z3, shortest, longest)) or longest
+        if quantities[Z1].sum() + z2 / cycle + z3 * cycle < self.cost - self.tolerance / 20:
+            shares = np.clip(quantities[SHARE], 0, self._problem.most_outsourced)
+            self._offer(Schedule.common(cycle, shipments, shares), price)
+
+    def _offer(self, schedule: Schedule, price: float) -> None:
+        """Cost a schedule by the cost function itself, and keep it if it is the cheapest so far."""
+        terms = Terms.of(self._problem, schedule.outsourced)
+        timed = schedule if np.any(self._extra_loads) else terms.timed(schedule)  # `terms` has no extra loads
+        if timed is None:
+            return
+        cost = terms.z1 + terms.above_z1(timed)
+        if cost < self.cost:
+            self.best = timed
+            self.cost = cost
+            self._z1 = terms.z1
+            self._capacity_price = price
