@@ -84,7 +84,7 @@ def _positions(problem: Problem, sequence: Sequence[str]) -> np.ndarray:
 
 def _best_sequence(problem: Problem) -> Schedule:
     """Solve the problem, and return its schedule as a sequence of runs."""
-    from optfpr.solvers.varying.search import as_sequence
+    from optfpr.solvers.varying.sequences import as_sequence
 
     schedule = solve(replace(problem, service=None), dates=False).schedule
     if schedule.sequence is not None:
@@ -94,15 +94,15 @@ def _best_sequence(problem: Problem) -> Schedule:
 
 def _timed_sequence(problem: Problem, runs: np.ndarray) -> Schedule:
     """Return a starting point for a given sequence of runs, with the shipments that suit it."""
-    from optfpr.solvers.varying.search import Varying
+    from optfpr.solvers.varying.search import VaryingLotsSearch
 
     task = Task(problem)
     if task.terms.limits.machine_floor() == np.inf:
         raise InfeasibleError("No plan fits: the runs leave no time for the setups, in any sequence.")
     task.terms.require_an_optimum()
-    search = Varying(task)
+    search = VaryingLotsSearch(task)
     search.finish(runs, polish=False)
     if search.plans:
         return search.answer().schedule
     # These times break some limit, but the user may yet change the model so that a plan exists.
-    return search.timer.schedule(search.timer.timed(runs[None]), 0)
+    return search.evaluator.schedule(search.evaluator.timed(runs[None]), 0)

@@ -11,7 +11,7 @@ from optfpr.solvers.methods.loading import load_model_solvers
 from optfpr.solvers.task import Answer, Feature, Method, NoPlan, OutOfTime, Task
 
 if TYPE_CHECKING:
-    from optfpr.solvers.varying.search import Varying
+    from optfpr.solvers.varying.search import VaryingLotsSearch
 
 USUAL_MULTIPLE = 8
 PROVING_SECONDS = 10  # multiples that take longer to prove are seldom the better plan
@@ -21,11 +21,11 @@ MOST_BUILT = 300  # products, for constructed ones
 
 def run(task: Task) -> Answer:
     """Start from all that is known to fit, anneal, and see whether the best multiples are cheaper still."""
-    from optfpr.solvers.varying.search import Varying
+    from optfpr.solvers.varying.search import VaryingLotsSearch
 
     if not task.problem.vary_lots:
         return enumeration.run(task)
-    search = Varying(task)
+    search = VaryingLotsSearch(task)
     _start_from_common_cycle(search)
     _start_from_multiples(search)
     search.run()
@@ -35,21 +35,21 @@ def run(task: Task) -> Answer:
 
 def quick(task: Task) -> Answer:
     """Time the best of the sequences that the search would start with."""
-    from optfpr.solvers.varying.search import Varying
+    from optfpr.solvers.varying.search import VaryingLotsSearch
 
-    search = Varying(task)
-    search.finish(search.ladder().sequences[0], polish=False)
+    search = VaryingLotsSearch(task)
+    search.finish(search.first_population().sequences[0], polish=False)
     return _answer(search)
 
 
-def _answer(search: "Varying") -> Answer:
+def _answer(search: "VaryingLotsSearch") -> Answer:
     if search.plans:
         return search.answer()
     raise NoPlan(proved=False) if search.task.seconds_left else OutOfTime
 
 
-def _start_from_common_cycle(search: "Varying") -> None:
-    from optfpr.solvers.varying.search import as_sequence
+def _start_from_common_cycle(search: "VaryingLotsSearch") -> None:
+    from optfpr.solvers.varying.sequences import as_sequence
 
     task = search.task
     method = "highs" if task.problem.chooses_order else "enumerate"
@@ -60,7 +60,7 @@ def _start_from_common_cycle(search: "Varying") -> None:
         search.start_from(as_sequence(task.terms, answer.schedule, answer.order))
 
 
-def _start_from_multiples(search: "Varying") -> None:
+def _start_from_multiples(search: "VaryingLotsSearch") -> None:
     """Construct some quickly. Where nothing is known to fit yet, search for them in earnest."""
     if _wants_multiples(search, MOST_BUILT):
         _try_multiples(search, effort=0.0, cutoff=search.cost)
@@ -68,14 +68,14 @@ def _start_from_multiples(search: "Varying") -> None:
         _try_multiples(search, effort=1.0, cutoff=math.inf)
 
 
-def _compare_with_best_multiples(search: "Varying") -> None:
+def _compare_with_best_multiples(search: "VaryingLotsSearch") -> None:
     """On a small table, or if multiples were asked for too, look for any that are about as cheap as the best plan."""
     most_products = MOST_PROVED if search.task.problem.max_runs is None else 0
     if _wants_multiples(search, most_products):
         _try_multiples(search, effort=1.0, cutoff=search.cost * (1 + 2e-3), polish=True)
 
 
-def _wants_multiples(search: "Varying", most_products: int) -> bool:
+def _wants_multiples(search: "VaryingLotsSearch", most_products: int) -> bool:
     task = search.task
     if task.problem.chooses_order or not search.cost or not task.seconds_left:
         return False
@@ -84,9 +84,9 @@ def _wants_multiples(search: "Varying", most_products: int) -> bool:
     return task.problem.max_multiple > 1 or len(task.problem.products) <= most_products
 
 
-def _try_multiples(search: "Varying", effort: float, cutoff: float, polish: bool = False) -> None:
+def _try_multiples(search: "VaryingLotsSearch", effort: float, cutoff: float, polish: bool = False) -> None:
     """Give the search the best multiples that cost less than `cutoff` above z1, if any are found."""
-    from optfpr.solvers.varying.search import as_sequence
+    from optfpr.solvers.varying.sequences import as_sequence
 
     task = search.task
     were_asked_for = task.problem.max_multiple > 1

@@ -1,105 +1,121 @@
-"""Ways to make and to change sequences. Each gives its runs new times, and sorts by them."""
+"""Changes sequences at random, for the annealing.
+
+A move takes the products and the start times of the runs, as shares of T, by sequence and run. It gives some runs new
+products or new times, or appends runs, and the runs are then sorted by time. A run that is given the padding product
+is thereby dropped.
+"""
 
 import numpy as np
 
 from optfpr.domain.schedule import next_runs
-from optfpr.solvers.varying.timing import Timed
+from optfpr.solvers.varying.sequences import row_product_keys, run_counts
+from optfpr.solvers.varying.timing import TimedSequences
 
-
-def spaced(counts: np.ndarray, offsets: np.ndarray, width: int) -> np.ndarray:
-    """For each row: so many runs of each product, at even distances from an offset in [0, 1)."""
-    rows, padding = np.full((len(counts), width), counts.shape[1]), counts.shape[1]
-    for row, (own, offset) in enumerate(zip(counts, offsets, strict=True)):
-        product = np.repeat(np.arange(padding), own)
-        number = np.arange(len(product)) - np.repeat(own.cumsum() - own, own)
-        rows[row, : len(product)] = product[np.argsort((number + offset[product]) / own[product], kind="stable")]
-    return rows
+_Moved = tuple[np.ndarray, np.ndarray]  # the products and the times
+_MOMENT = 1e-9  # as a share of T
 
 
 class Moves:
-    """One random change to each sequence. A run that is given the padding product is thereby dropped."""
+    """Makes one random change to each sequence of a population. All get the same kind of move, at different runs."""
 
     def __init__(self, padding: int, random: np.random.Generator) -> None:
-        self.padding, self.random = padding, random
+        self._padding = padding
+        self._random = random
 
-    def changed(self, now: Timed) -> np.ndarray:
-        moves = (
-            self._shift,
-            self._shift,
-            self._swap,
-            self._respace,
-            self._respace,
-            self._drop,
-            self._add,
-            self._even,
-            self._replace,
-            self._stretch,
+    def neighbours(self, current: TimedSequences) -> np.ndarray:
+        """Return the changed sequences. One that would outgrow its row stays as it was."""
+        moves = (  # those that are listed twice are drawn twice as often
+            self._shift_run,
+            self._shift_run,
+            self._swap_runs,
+            self._respace_product,
+            self._respace_product,
+            self._drop_run,
+            self._split_lot,
+            self._even_out,
+            self._replace_product,
+            self._shift_block,
         )
-        products, times = moves[self.random.integers(len(moves))](now.sequences.copy(), now.starts.copy(), now)
-        order = np.argsort(np.where(products == self.padding, 2, times % 1), axis=1, kind="stable")
-        products, width = np.take_along_axis(products, order, 1), now.sequences.shape[1]
-        return np.where(
-            (products[:, width:] < self.padding).any(axis=1, keepdims=True), now.sequences, products[:, :width]
-        )
+        move = moves[self._random.integers(len(moves))]
+        products, times = move(current.sequences.copy(), current.starts.copy(), current.shares)
 
-    def _pick(self, products: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rows, a run in each, and another that is often near it."""
-        rows, lengths = np.arange(len(products)), (products < self.padding).sum(axis=1)
-        first, distance, sign = self.random.random((3, len(rows)))
-        run = (first * lengths).astype(int)
-        away = (np.minimum(lengths, 2 * self.padding) ** distance**1.5).astype(int)
-        return rows, run, (run + np.where(sign < 0.5, away, -away)) % lengths
+        sort_keys = np.where(products == self._padding, 2, times % 1)  # the padding goes last
+        products = np.take_along_axis(products, np.argsort(sort_keys, axis=1, kind="stable"), 1)
+        width = current.sequences.shape[1]
+        is_too_long = (products[:, width:] < self._padding).any(axis=1, keepdims=True)
+        return np.where(is_too_long, current.sequences, products[:, :width])
 
-    def _shift(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        rows, run, other = self._pick(products)
-        times[rows, run] = times[rows, other] + 1e-9 * np.sign(other - run)
+    def _draw_runs(self, products: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the numbers of the rows, a random run in each, and another that is often near it."""
+        rows = np.arange(len(products))
+        lengths = run_counts(products, self._padding)
+        position_draw, distance_draw, direction_draw = self._random.random((3, len(rows)))
+        run = (position_draw * lengths).astype(int)
+        farthest = np.minimum(lengths, 2 * self._padding)
+        distance = (farthest ** (distance_draw**1.5)).astype(int)
+        other = (run + np.where(direction_draw < 0.5, distance, -distance)) % lengths
+        return rows, run, other
+
+    def _shift_run(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Move a run to just beyond another."""
+        rows, run, other = self._draw_runs(products)
+        times[rows, run] = times[rows, other] + _MOMENT * np.sign(other - run)
         return products, times
 
-    def _swap(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        rows, run, other = self._pick(products)
+    def _swap_runs(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Let two runs change places."""
+        rows, run, other = self._draw_runs(products)
         products[rows, run], products[rows, other] = products[rows, other], products[rows, run]
         return products, times
 
-    def _stretch(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        """Moves a few neighbours together, which keeps the changeovers between them."""
-        rows, run, other = self._pick(products)
-        since = np.arange(products.shape[1]) - run[:, None]
-        moved = (since >= 0) & (since < self.random.integers(2, 5, (len(rows), 1)))
-        return products, np.where(moved, times[rows, other, None] + 1e-9 * (1 + since), times)
+    def _shift_block(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Move two to four neighbours together, which keeps the changeovers between them."""
+        rows, run, other = self._draw_runs(products)
+        block_length = self._random.integers(2, 5, (len(rows), 1))
+        place_in_block = np.arange(products.shape[1]) - run[:, None]
+        is_in_block = (place_in_block >= 0) & (place_in_block < block_length)
+        new_times = times[rows, other, None] + _MOMENT * (1 + place_in_block)
+        return products, np.where(is_in_block, new_times, times)
 
-    def _replace(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        rows, run, _ = self._pick(products)
-        products[rows, run] = self.random.integers(self.padding, size=len(rows))
+    def _replace_product(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Give a run to a random product."""
+        rows, run, _ = self._draw_runs(products)
+        products[rows, run] = self._random.integers(self._padding, size=len(rows))
         return products, times
 
-    def _drop(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        rows, run, _ = self._pick(products)
-        products[rows, run] = np.where(now.shares[rows, run] < 1 - 1e-9, self.padding, products[rows, run])
+    def _drop_run(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Remove a run, unless it is its product's only one."""
+        rows, run, _ = self._draw_runs(products)
+        has_other_runs = shares[rows, run] < 1 - _MOMENT
+        products[rows, run] = np.where(has_other_runs, self._padding, products[rows, run])
         return products, times
 
-    def _add(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        """Splits a lot."""
-        rows, run, _ = self._pick(products)
-        middle = times[rows, run] + now.shares[rows, run] * self.random.uniform(0.3, 0.7, len(rows))
-        return np.column_stack([products, products[rows, run]]), np.column_stack([times, middle])
+    def _split_lot(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Add a run about halfway between one run and its product's next."""
+        rows, run, _ = self._draw_runs(products)
+        new_time = times[rows, run] + shares[rows, run] * self._random.uniform(0.3, 0.7, len(rows))
+        return np.column_stack([products, products[rows, run]]), np.column_stack([times, new_time])
 
-    def _respace(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        """Gives a product one run more, one fewer or as many, at even distances."""
-        product = self.random.integers(self.padding, size=(len(products), 1))
-        count = np.maximum(
-            (products == product).sum(axis=1, keepdims=True) + self.random.integers(-1, 2, product.shape), 1
-        )
-        number = np.arange(count.max())
-        kept, added = (
-            np.where(products == product, self.padding, products),
-            np.where(number < count, product, self.padding),
-        )
-        return np.hstack([kept, added]), np.hstack([times, (number + self.random.random(product.shape)) / count])
+    def _respace_product(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Give a product one run more, one fewer or as many, at even distances."""
+        product = self._random.integers(self._padding, size=(len(products), 1))
+        is_old_run = products == product
+        change = self._random.integers(-1, 2, product.shape)
+        new_count = np.maximum(is_old_run.sum(axis=1, keepdims=True) + change, 1)
 
-    def _even(self, products: np.ndarray, times: np.ndarray, now: Timed) -> tuple[np.ndarray, np.ndarray]:
-        """Moves some runs towards the middle between their product's last and next."""
-        keys = products + (self.padding + 1) * np.arange(len(products))[:, None]
-        before = np.empty(products.size)
-        before[next_runs(keys.ravel())] = now.shares.ravel()
-        chosen = self.random.random(products.shape) < products.shape[1] ** -self.random.uniform(0.3, 0.8)
-        return products, times + chosen * (now.shares - before.reshape(products.shape)) / 2
+        number = np.arange(new_count.max())
+        kept_products = np.where(is_old_run, self._padding, products)
+        new_products = np.where(number < new_count, product, self._padding)
+        new_times = (number + self._random.random(product.shape)) / new_count
+        return np.hstack([kept_products, new_products]), np.hstack([times, new_times])
+
+    def _even_out(self, products: np.ndarray, times: np.ndarray, shares: np.ndarray) -> _Moved:
+        """Move some runs to the middle between their product's previous run and its next."""
+        following = next_runs(row_product_keys(products, self._padding).ravel())
+        since_previous = np.empty(products.size)
+        since_previous[following] = shares.ravel()
+        middles = times + (shares - since_previous.reshape(products.shape)) / 2
+
+        draws = self._random.random(products.shape)
+        chance = products.shape[1] ** -self._random.uniform(0.3, 0.8)
+        return products, np.where(draws < chance, middles, times)

@@ -1,81 +1,150 @@
-"""Simulated annealing on a population of sequences. It is seeded and counts its steps, so it repeats itself exactly.
-
-It starts from the frequencies of the bound (Dobson, 1987), from the common cycle and from multiples. Ipopt gives the
-best sequences their final times.
-"""
+"""Runs the search for varying lots from its starts to its final times, and keeps the best plans that it finds."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from optfpr.costs.bound import any_schedule_bound
-from optfpr.costs.terms import Terms
 from optfpr.domain.schedule import Schedule
 from optfpr.domain.wording import figure, gap_text
-from optfpr.solvers.shipments import cheapest_shipments
 from optfpr.solvers.task import PROVED_GAP, Answer, Stop, Task
-from optfpr.solvers.varying.moves import Moves, spaced
-from optfpr.solvers.varying.timing import Timed, Timer
+from optfpr.solvers.varying.annealing import SAME_COST, SequenceAnnealing
+from optfpr.solvers.varying.starts import first_population
+from optfpr.solvers.varying.timing import SequenceEvaluator, TimedSequences, best_shipments_for
 
-SAME = 1e-3  # of two patterns this close in cost above z1, the shorter wins
-LEAST_WIDTH, RUNS_EACH, MOST_RUNS = 64, 6, 50_000  # the longest sequence, unless --max-runs says less
-MOST_IDLE_PLACED, MOST_POLISHED = 100, 2_000  # runs
+# A sequence may have this many runs for each product, within the next two figures, unless --max-runs says less.
+RUNS_PER_PRODUCT = 6
+RUNS_ALWAYS_ALLOWED = 64
+MOST_RUNS = 50_000
+MOST_IDLE_PLACED = 100  # runs; in longer sequences, the idle time is spread evenly
+MOST_POLISHED = 2_000  # runs, for Ipopt
 WORK = 6e6  # runs timed in all, which takes some seconds
-ROUNDS = 40  # after each, the cheaper sequences take the place of the dearer
 
 
-def as_sequence(terms: Terms, schedule: Schedule, order: np.ndarray | None = None) -> Schedule:
-    """A common cycle or multiples, run by run."""
-    order = np.argsort(schedule.multiples, kind="stable") if order is None else order
-    setups = np.empty(len(order))
-    setups[order] = terms.limits.products.setups(order)[1]
-    starts = schedule.starts(setups + terms.limits.loads * schedule.own_cycles, order) + setups
-    members = [order[schedule.runs_in(cycle)[order]] for cycle in range(schedule.pattern_length)]
-    times = np.concatenate([starts[own] + cycle * schedule.cycle_time for cycle, own in enumerate(members)])
-    return Schedule.varying(
-        schedule.pattern_length * schedule.cycle_time, schedule.shipments, np.concatenate(members), times
-    )
+class CostedSequence(NamedTuple):
+    """This is a schedule of varying lots that keeps every limit, with its exact cost above z1."""
+
+    cost: float
+    schedule: Schedule
 
 
-class Varying:
+class VaryingLotsSearch:
+    """This is the whole search. Give it any known plans with `start_from`, then `run` it, and take its answer."""
+
     def __init__(self, task: Task) -> None:
-        self.task, self.terms, self.bound = task, task.terms, any_schedule_bound(task.terms)
-        self.most = min(task.problem.max_runs or MOST_RUNS, max(LEAST_WIDTH, RUNS_EACH * len(self.terms)))
-        self.timer, self.random = Timer(self.terms, self.bound.shipments), np.random.default_rng(task.budget.seed)
-        self.plans: dict[int, tuple[float, Schedule]] = {}  # the cheapest for each number of runs
-        self.promised = math.inf  # the cost of the best start, which the answer must not exceed
-        self.common_cost: float | None = None
-        self._starts: list[np.ndarray] = []
-        self._records: dict[int, tuple[float, np.ndarray]] = {}  # likewise, as the search timed them
+        self.task = task
+        self.plans: dict[int, CostedSequence] = {}  # the cheapest for each number of runs
+        self.common_cost: float | None = None  # of the best common cycle, z1 included, if the caller knows it
+        self._terms = task.terms
+        self._bound = any_schedule_bound(task.terms)
+        self.evaluator = SequenceEvaluator(task.terms, self._bound.shipments)
+        usual_most_runs = max(RUNS_ALWAYS_ALLOWED, RUNS_PER_PRODUCT * len(task.terms))
+        self._most_runs = min(task.problem.max_runs or MOST_RUNS, usual_most_runs)
+        self._random = np.random.default_rng(task.budget.seed)
+        self._known_sequences: list[np.ndarray] = []
+        self._best_start_cost = math.inf  # the answer must not exceed it
 
     @property
     def cost(self) -> float:
-        return min((cost for cost, _ in self.plans.values()), default=math.inf)
+        return min((plan.cost for plan in self.plans.values()), default=math.inf)
 
     def answer(self) -> Answer:
-        enough, z1 = min(self.cost * (1 + SAME), max(self.promised, self.cost) * (1 + 1e-12)), self.terms.z1
-        cost, schedule = self.plans[min(runs for runs, (cost, _) in self.plans.items() if cost <= enough)]
-        answer = Answer(
-            schedule, "locally_optimal", z1 + cost, z1 + self.bound.cost, common_cycle_cost=self.common_cost
-        )
-        if cost <= self.bound.cost * (1 + PROVED_GAP):
-            return replace(answer, status="optimal")
-        return answer if self.task.seconds_left else replace(answer, status="feasible", stop=Stop.TIME)
+        """Return the plan with the fewest runs, of those that cost about the least and no more than any start."""
+        nearly_least = self.cost * (1 + SAME_COST)
+        promised = max(self._best_start_cost, self.cost) * (1 + 1e-12)
+        highest_cost = min(nearly_least, promised)
+        fewest_runs = min(runs for runs, plan in self.plans.items() if plan.cost <= highest_cost)
+        cost, schedule = self.plans[fewest_runs]
+
+        z1 = self._terms.z1
+        answer = Answer(schedule, "optimal", z1 + cost, z1 + self._bound.cost, common_cycle_cost=self.common_cost)
+        if self._meets_bound(cost):
+            return answer
+        if self.task.seconds_left:
+            return replace(answer, status="locally_optimal")
+        return replace(answer, status="feasible", stop=Stop.TIME)
 
     def start_from(self, schedule: Schedule) -> None:
-        if schedule.run_count <= (self.task.problem.max_runs or math.inf) and schedule.sequence is not None:
-            self.promised = min(self.promised, self.offer(self.timer_for(schedule.shipments).exact(schedule)))
-            self._starts += [schedule.sequence] * (schedule.run_count <= self.most)
+        """Take a known sequence as a plan to beat and, if it is short enough, as a member of the first population."""
+        if schedule.sequence is None or schedule.run_count > (self.task.problem.max_runs or math.inf):
+            return
+        cost = self._offer(self.evaluator.with_shipments(schedule.shipments).exact(schedule))
+        self._best_start_cost = min(self._best_start_cost, cost)
+        if schedule.run_count <= self._most_runs:
+            self._known_sequences.append(schedule.sequence)
 
-    def timer_for(self, shipments: np.ndarray) -> Timer:
-        return self.timer if np.array_equal(shipments, self.timer.shipments) else Timer(self.terms, shipments)
+    def first_population(self) -> TimedSequences:
+        """Return the sequences that the annealing chooses its population from, the cheapest first."""
+        effort = self.task.budget.effort
+        known = self._known_sequences
+        return first_population(self.evaluator, self._bound.cycles, known, self._most_runs, effort, self._random)
 
-    def offer(self, schedule: Schedule | None) -> float:
-        cost = math.inf if schedule is None else self.terms.above_z1(schedule)
-        if schedule is not None and self._improves(schedule, cost):
-            self.plans[schedule.run_count] = cost, schedule
+    def run(self) -> None:
+        """Anneal, unless a first sequence meets the bound, and give the most promising sequences their final times."""
+        pool = self.first_population()
+        self.finish(pool.sequences[0], polish=False)
+        if self._meets_bound(self.cost):
+            return
+
+        known = self._known_sequences
+        annealing = SequenceAnnealing(self.task, self.evaluator, self._most_runs, self._random, self._report)
+        if self._may_idle() and self._most_runs <= MOST_IDLE_PLACED:
+            pool = annealing.run(pool, known, self._work(0.4), place_idle=False)
+            annealing.run(pool, known, self._work(0.4), place_idle=True)
+        else:
+            annealing.run(pool, known, self._work(1), place_idle=False)
+        self.evaluator = annealing.evaluator
+
+        known_patterns = [sequence for sequence in known if len(self._terms) < len(sequence) <= MOST_IDLE_PLACED]
+        for sequence in [*annealing.finalists(), *known_patterns]:
+            if self.task.seconds_left:
+                self.finish(sequence, polish=True)
+
+    def finish(self, sequence: np.ndarray, polish: bool) -> None:
+        """Give a sequence its exact times and its best shipments, in turn, and offer it. Polishing uses Ipopt."""
+        sequence = sequence[sequence < len(self._terms)]  # without the padding
+        evaluator = self.evaluator
+        timed = evaluator.timed(sequence[None], place_idle=len(sequence) <= MOST_IDLE_PLACED, within=1e-10)
+        if timed.costs[0] == math.inf:
+            return
+        schedule = evaluator.schedule(timed, 0)
+        for _ in range(3):
+            self._offer(evaluator.exact(schedule))
+            if polish and len(sequence) <= MOST_POLISHED and self.task.seconds_left:
+                from optfpr.solvers.on_model import best_lots
+
+                schedule = best_lots(self.task, schedule) or schedule
+                self._offer(evaluator.exact(schedule))
+            shipments = best_shipments_for(self._terms, schedule)
+            if np.array_equal(shipments, evaluator.shipments):
+                return
+            evaluator = self.evaluator.with_shipments(shipments)
+            schedule = replace(schedule, shipments=shipments)
+
+    def _meets_bound(self, cost: float) -> bool:
+        return cost <= self._bound.cost * (1 + PROVED_GAP)
+
+    def _may_idle(self) -> bool:
+        """Tell whether good plans are likely to idle: if capacity has no price, or an option leaves time free."""
+        problem = self.task.problem
+        return self._bound.price == 0 or problem.max_load < 1 or problem.step is not None
+
+    def _work(self, share: float) -> float:
+        """Return how many runs a pass of the annealing may time. Large tables get more, and very small ones less."""
+        product_count = len(self._terms)
+        more_for_large = max(1, (product_count / 10) ** 0.6)
+        less_for_small = min(1, product_count / 8)
+        return WORK * share * self.task.budget.effort * more_for_large * less_for_small
+
+    def _offer(self, schedule: Schedule | None) -> float:
+        """Keep a schedule, and hand in the answer, if it is the best with its number of runs. Return its cost."""
+        if schedule is None:
+            return math.inf
+        cost = self._terms.above_z1(schedule)
+        if self._improves(schedule, cost):
+            self.plans[schedule.run_count] = CostedSequence(cost, schedule)
             self.task.offer(self.answer())
         return cost
 
@@ -83,141 +152,19 @@ class Varying:
         """Tell whether a plan beats the best with as many runs. At the same cost, less setup time wins."""
         if schedule.run_count not in self.plans:
             return True
-        best_cost, best = self.plans[schedule.run_count]
-        new_time, old_time = (self.terms.limits.room(plan)[0][0] for plan in (schedule, best))
-        if math.isclose(cost, best_cost, rel_tol=1e-9) and not math.isclose(new_time, old_time, rel_tol=1e-9):
+        best = self.plans[schedule.run_count]
+        new_time = self._total_setup_time(schedule)
+        old_time = self._total_setup_time(best.schedule)
+        if math.isclose(cost, best.cost, rel_tol=1e-9) and not math.isclose(new_time, old_time, rel_tol=1e-9):
             return new_time < old_time
-        return cost < best_cost
+        return cost < best.cost
 
-    def ladder(self) -> Timed:
-        """Evenly spaced runs at the bound's frequencies, for patterns of rising length; the cheapest first."""
-        cycles, count = self.bound.cycles, len(self.terms)
-        usual = cycles[(cycles > 0) & (cycles < math.inf)]
-        cycles = np.clip(cycles, *((usual.min(), usual.max()) if len(usual) else (1, 1)))
-        longest = self.most / (1 / cycles).sum()
-        lengths = np.geomspace(
-            min(cycles.max() / 2, longest / 8),
-            longest,
-            int(np.clip(1e5 * self.task.budget.effort / self.most, 12, 300)),
-        )[:, None]
-        lengths = np.clip(lengths, *self.terms.limits.cycle_range)
-        counts = np.ceil(np.sqrt((lengths / cycles) ** 2 + 0.25) - 0.5)
-        counts[::3] = 2 ** np.log2(lengths[::3] / cycles).round().clip(0)
-        lots = self.terms.limits.lots
-        with np.errstate(divide="ignore"):
-            counts = np.minimum(counts, np.floor(lengths / lots.floors(self.timer.shipments)))
-            counts = np.maximum(counts, np.ceil(lengths / lots.ceilings(self.timer.shipments))).clip(1)
-        counts = np.vstack([np.ones(count), counts[counts.sum(axis=1) <= self.most]]).astype(int)
-        offsets: np.ndarray = np.asarray(self.random.random(counts.shape))
-        if self._starts and self.terms.limits.products.changeovers is not None:  # keep to the best wheel
-            turns, place = counts.max(axis=1, keepdims=True), np.argsort(self._starts[0]) / count
-            offsets = (np.floor(offsets * turns / counts) + place) * counts / turns % 1
-        rows = [*spaced(counts, offsets, self.most)]
-        for sequence in self._starts:
-            repeats = [np.tile(sequence, times) for times in (1, 2, 3, 4) if times * len(sequence) <= self.most]
-            rows += [np.pad(own, (0, self.most - len(own)), constant_values=count) for own in repeats]
-        timed = self.timer.timed(np.array(rows))
-        return timed.take(np.argsort(timed.costs, kind="stable"))
+    def _total_setup_time(self, schedule: Schedule) -> float:
+        setup_times, _ = self._terms.limits.room(schedule)
+        return float(setup_times[0])
 
-    def run(self) -> None:
-        first = self.ladder()
-        self.finish(first.sequences[0], polish=False)
-        if self.cost <= self.bound.cost * (1 + PROVED_GAP):
-            return
-        idles = self.bound.price == 0 or self.task.problem.max_load < 1 or self.task.problem.step is not None
-        for place_idle in [False, True] if idles and self.most <= MOST_IDLE_PLACED else [False]:
-            first = self._annealed(first, place_idle, 0.4 if idles and self.most <= MOST_IDLE_PLACED else 1)
-        for sequence in self._finalists():
-            if self.task.seconds_left:
-                self.finish(sequence, polish=True)
-
-    def _annealed(self, first: Timed, place_idle: bool, effort: float) -> Timed:
-        work = (
-            WORK
-            * effort
-            * self.task.budget.effort
-            * max(1, (len(self.terms) / 10) ** 0.6)
-            * min(1, len(self.terms) / 8)
-        )
-        size = 12 if place_idle else int(np.clip(3000 // self.most, 4, 48))
-        # Lengths are kept apart at first, so that a long one has time to show its worth.
-        lengths = (first.sequences < len(self.terms)).sum(axis=1)
-        rank = np.array([np.sum(np.abs(np.log(lengths[:i] / lengths[i])) < 0.12) for i in range(len(lengths))])
-        chosen = np.argsort(np.log(first.costs) + 0.01 * rank * (size > 10), kind="stable")[:size]
-        seeds = [np.pad(own, (0, self.most - len(own)), constant_values=len(self.terms)) for own in self._starts]
-        sequences = np.array([*seeds[: size // 4], *np.resize(first.sequences[chosen], (size, self.most))])[:size]
-        moves, steps = (
-            Moves(len(self.terms), self.random),
-            max(1, int(work / (size * self.most * ROUNDS * (12 if place_idle else 1)))),
-        )
-        scale = 0.02 / len(self.terms) ** 1.2 if len(self.terms) < 12 else 0.15 / len(self.terms) ** 2
-        for heat in scale * np.geomspace(1, 0.02, ROUNDS):
-            used = int((sequences < len(self.terms)).sum(axis=1).max())
-            width = min(self.most, used + 4 + used // 16)
-            padded = np.pad(sequences[:, :used], ((0, 0), (0, width - used)), constant_values=len(self.terms))
-            now = self.timer.timed(padded, place_idle)
-            for _ in range(steps if self.task.seconds_left else 0):
-                tried = self.timer.timed(moves.changed(now), place_idle)
-                with np.errstate(invalid="ignore"):
-                    better = ~(self._scores(tried) - self._scores(now) > heat * self.random.exponential(size=size))
-                for old, new in zip(now, tried, strict=True):
-                    old[better] = new[better]
-                self._note(now, better)
-            self._note(now, np.ones(size, bool))
-            order = np.argsort(self._scores(now), kind="stable")
-            sequences = now.sequences[np.append(order[: size - size // 6 - 1], order[: size // 6 + 1])]
-            self._reship(now, int(order[0]))
-            best = min(self.cost, now.costs.min()) or 1
-            gap = gap_text(1 - self.bound.cost / best)
-            self.task.progress(f"Varying lots: best plan {figure(self.terms.z1 + best, 7)}, gap {gap}")
-        kept = [
-            np.pad(own, (0, self.most - len(own)), constant_values=len(self.terms))
-            for _, own in sorted(self._records.values(), key=lambda record: record[0])
-        ]
-        return self.timer.timed(np.array(kept)) if kept else first
-
-    def _scores(self, timed: Timed) -> np.ndarray:
-        """Twice as many runs must gain half of what counts as the same."""
-        return np.log(timed.costs + 1e-300) + SAME / 2 * np.log2((timed.sequences < len(self.terms)).sum(axis=1))
-
-    def _note(self, now: Timed, fresh: np.ndarray) -> None:
-        lengths = (now.sequences < len(self.terms)).sum(axis=1)
-        for row in np.flatnonzero(fresh & (now.costs < now.costs.min() * 1.02)).tolist():
-            if now.costs[row] < self._records.get(runs := int(lengths[row]), (math.inf,))[0]:
-                self._records[runs] = float(now.costs[row]), now.sequences[row, :runs].copy()
-
-    def _reship(self, now: Timed, row: int) -> None:
-        if now.costs[row] < math.inf:
-            self.timer = self.timer_for(self._shipments_for(self.timer.schedule(now, row)))
-
-    def _shipments_for(self, schedule: Schedule) -> np.ndarray:
-        assert schedule.sequence is not None
-        typical = np.sqrt(np.bincount(schedule.sequence, schedule.shares**2) / np.bincount(schedule.sequence))
-        covers = schedule.shortest_cover * schedule.cycle_time * (1 + 1e-9), schedule.own_cycles * (1 - 1e-9)
-        return cheapest_shipments(self.terms, typical * schedule.cycle_time, covers)
-
-    def _finalists(self) -> Iterator[np.ndarray]:
-        """The cheapest, the shortest that are nearly as cheap, and the starts."""
-        least = min((cost for cost, _ in self._records.values()), default=0)
-        slacks = (0, 0.95 * SAME, 3 * SAME)[: 3 * bool(self._records)]
-        close = [[runs for runs, (cost, _) in self._records.items() if cost <= least * (1 + slack)] for slack in slacks]
-        yield from (self._records[runs][1] for runs in dict.fromkeys(map(min, close)))
-        yield from (own for own in self._starts if len(self.terms) < len(own) <= MOST_IDLE_PLACED)
-
-    def finish(self, sequence: np.ndarray, polish: bool) -> None:
-        """Gives a sequence its exact times and best shipments, and offers it."""
-        sequence, timer = sequence[sequence < len(self.terms)], self.timer
-        timed = timer.timed(sequence[None], len(sequence) <= MOST_IDLE_PLACED, within=1e-10)
-        if timed.costs[0] == math.inf:
-            return
-        schedule = timer.schedule(timed, 0)
-        for _ in range(3):
-            self.offer(timer.exact(schedule))
-            if polish and len(sequence) <= MOST_POLISHED and self.task.seconds_left:
-                from optfpr.solvers.on_model import best_lots
-
-                schedule = best_lots(self.task, schedule) or schedule
-                self.offer(timer.exact(schedule))
-            if np.array_equal(shipments := self._shipments_for(schedule), timer.shipments):
-                return
-            timer, schedule = self.timer_for(shipments), replace(schedule, shipments=shipments)
+    def _report(self, population_cost: float) -> None:
+        """Show the least cost so far, which may be an estimate of the annealing's, and its gap to the bound."""
+        best = min(self.cost, population_cost) or 1
+        gap = gap_text(1 - self._bound.cost / best)
+        self.task.progress(f"Varying lots: best plan {figure(self._terms.z1 + best, 7)}, gap {gap}")
