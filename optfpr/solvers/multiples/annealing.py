@@ -84,9 +84,9 @@ class _Chains:
         old_slots = self._chosen[:, product]
         loads -= occupies[:, old_slots] * sizes[self._chains, old_slots]
 
-        overload_with = np.maximum(loads[..., None] + sizes - 1, 0)  # cycle, chain, slot
-        overload_without = np.maximum(loads - 1, 0)[..., None]
-        penalties = np.einsum("cns,cn,cs->ns", overload_with - overload_without, self._penalties, occupies)
+        added_overload = np.maximum(loads[..., None] + sizes - 1, 0)  # cycle, chain, slot
+        added_overload -= np.maximum(loads - 1, 0)[..., None]
+        penalties = np.einsum("cns,cn,cs->ns", added_overload, self._penalties, occupies)
         scores = self._costs[:, self._level_of_slot, product] + penalties / len(loads)
         # The least score after Gumbel noise is a draw with probabilities in proportion to exp(−score/temperature).
         new_slots = (scores - temperature * self._random.gumbel(size=scores.shape)).argmin(axis=1)
