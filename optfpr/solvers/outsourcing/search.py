@@ -196,10 +196,9 @@ class OutsourcingSearch:
         multipliers = dual.lot_multipliers
         if multipliers is not None:
             # Only halving shows that a piece holds no plan at all, and a first plan may lie at any limit.
-            is_in_doubt = multipliers.may_be_empty & np.isin(multipliers.pieces, optimum.piece)
-            is_coarse[multipliers.pieces[is_in_doubt]] = True
-            if self.best is None:
-                is_coarse[multipliers.pieces] = True
+            is_taken = np.isin(multipliers.pieces, optimum.piece)
+            is_in_doubt = multipliers.may_be_empty & is_taken
+            is_coarse[multipliers.pieces[is_taken if self.best is None else is_in_doubt]] = True
             may_close = may_close or bool(is_in_doubt.any())
         return pieces.take(is_useful).split(is_coarse[is_useful]), may_close
 

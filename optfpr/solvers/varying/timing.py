@@ -97,7 +97,7 @@ class SequenceEvaluator:
 
         z3, ceiling_use = self._z3_and_ceiling_use(sequences, keys, shares, cycles)
         if self.terms.limits.lots.has_floors:
-            cycles, limit_use = self._lengthened_for_floors(sequences, shares, cycles, ceiling_use)
+            cycles, limit_use = self._moved_into_window(sequences, shares, cycles, ceiling_use, setup_times)
         else:
             limit_use = ceiling_use
         costs = (z2 / cycles + z3 * cycles) * (1 + PENALTY * np.maximum(limit_use - 1, 0))
@@ -177,23 +177,23 @@ class SequenceEvaluator:
         ceiling_use = (longest_shares.reshape(len(sequences), -1) / self._ceilings).max(axis=1) * cycles
         return z3, ceiling_use
 
-    def _lengthened_for_floors(
-        self, sequences: np.ndarray, shares: np.ndarray, cycles: np.ndarray, ceiling_use: Value
+    def _moved_into_window(
+        self, sequences: np.ndarray, shares: np.ndarray, cycles: np.ndarray, ceiling_use: Value, setup_times: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Lengthen each T until no lot is too small, as far as T may move.
+        """Shorten each T until no lot is too large, or else lengthen it until none is too small, as far as T may move.
 
-        Return the new T, and the factor by which limits are still broken. That takes in what the longer T does to the
-        largest lots, which shows in their ceilings.
+        Return the new T, and the factor by which limits are still broken.
         """
         needed_cycles = (self._floors[sequences] / np.maximum(shares, 1e-9)).max(axis=1)
-        shortfall = np.maximum(needed_cycles / cycles, 1)
+        moved = cycles
         if self.terms.problem.step is None:
-            _, max_cycle = self.terms.limits.cycle_range
-            growth = np.minimum(shortfall, np.maximum(max_cycle / cycles, 1))
-            cycles = cycles * growth
-            ceiling_use = ceiling_use * growth
-            shortfall = shortfall / growth
-        return cycles, np.maximum(ceiling_use, 1) * shortfall
+            min_cycle, max_cycle = self.terms.limits.cycle_range
+            machine_floor = np.maximum(setup_times.sum(axis=1) / self._setup_room, min_cycle)
+            moved = np.maximum(cycles / np.maximum(ceiling_use, 1), machine_floor)
+            moved = np.maximum(moved, np.minimum(needed_cycles, max_cycle))
+        too_large = np.maximum(ceiling_use * moved / cycles, 1)
+        too_small = np.maximum(needed_cycles / moved, 1)
+        return moved, too_large * too_small
 
 
 def best_shipments_for(terms: Terms, schedule: Schedule) -> np.ndarray:
