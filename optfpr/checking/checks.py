@@ -18,6 +18,7 @@ _MACHINE_COMPONENTS = {
     "rework_time",
     "phase_time",
     "machine_time",
+    "busy_time",
 }
 
 
@@ -78,11 +79,14 @@ def _passed(plan: Result, checks: list[Check]) -> Result:
 def _outdated_parts(task: Task, answer: Answer) -> tuple[str, ...]:
     """Name the parts of a report that follow the described cycle, where an extension has departed from it."""
     redefined = set() if answer.readback is None else set(answer.readback.redefined)
+    stock_causes = redefined - {"busy_time"}
     causes_by_part = {
-        "shipments": redefined,
-        "stock curves": redefined,
+        "shipments": stock_causes,
+        "stock curves": stock_causes,
         "cost curves": task.changes,
         "overrun risk": redefined & _MACHINE_COMPONENTS,
         "simulation": redefined,
+        "start times": redefined & {"busy_time"},  # the model says how much more work there is, but not when it is done
+        "service": redefined if task.problem.service else set(),
     }
     return tuple(part for part, causes in causes_by_part.items() if causes)

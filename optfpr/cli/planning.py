@@ -30,15 +30,14 @@ def _solved(
     from optfpr.planning.solve import solve
 
     problem, apply_extensions = load_problem(table, options, extend)
-    problem_or_model: Any = problem
+    progress = Progress(at_once=problem.max_multiple > 1)
+    solving: dict[str, Any] = {"verbose": verbose, "progress": progress, "seed": search_seed}
     try:
-        if apply_extensions is not None:
-            from optfpr.planning.modelling import build_model
+        if apply_extensions is None:
+            return solve(problem, method, time_limit, **solving)
+        from optfpr.planning.extended import solve_extended
 
-            problem_or_model = build_model(problem)
-            apply_extensions(problem_or_model)
-        progress = Progress(at_once=problem.max_multiple > 1)
-        return solve(problem_or_model, method, time_limit, verbose=verbose, progress=progress, seed=search_seed)
+        return solve_extended(problem, apply_extensions, method, time_limit, **solving)
     except InfeasibleError as error:
         say_how_read(problem)  # that may be the reason
         if as_json:

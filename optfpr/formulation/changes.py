@@ -9,6 +9,7 @@ from pyomo.core.expr.numvalue import NumericConstant
 
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
+from optfpr.formulation.circles import refuse_circles
 
 # A component of these types changes nothing by itself, but only through another that uses it.
 _PASSIVE = (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Suffix, pyo.Block)
@@ -60,7 +61,8 @@ def origin_of(model: Any) -> Origin:
 def changed_components(model: pyo.ConcreteModel) -> set[str]:
     """Return the names of the components that were added, altered or removed.
 
-    A new Expression does not count, since it changes nothing until something else uses it.
+    A new Expression does not count, since it changes nothing until something else uses it. Changes that leave the
+    model without a meaning are refused.
     """
     before = origin_of(model).snapshots
     now = {component.name: component for component in _components(model)}
@@ -75,6 +77,10 @@ def changed_components(model: pyo.ConcreteModel) -> set[str]:
             )
         if component is None or not _is_unchanged(snapshot, _snapshot(component)):
             changed.add(name)
+
+    expressions = [component for component in now.values() if component.ctype is pyo.Expression]
+    touched = [component for component in expressions if component.name in changed or component.name not in before]
+    refuse_circles(entry for component in touched for entry in component.values())
     return changed
 
 

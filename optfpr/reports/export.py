@@ -15,6 +15,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
+from optfpr.formulation.changes import changed_components
 from optfpr.formulation.portable import drop_idle_constraints
 from optfpr.planning.export_models import TANGENT_ERROR, whole_milp, whole_model
 from optfpr.planning.solve import solve
@@ -71,8 +72,8 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
 
 def _linear_export(problem: Problem, solving: dict[str, Any]) -> _Export:
     """Prepare the MILP. Its objective gets z1 added, so that it is the whole cost."""
-    plan = solve(problem, dates=False, **solving)
     model, candidates = whole_milp(problem)
+    plan = solve(problem, dates=False, **solving)
     model.cost.expr += plan.z1
     comments = [
         "This MILP is a relaxation: 1/T is replaced by tangents. Its optimum is below the true",
@@ -92,6 +93,7 @@ def _nonlinear_export(problem: Problem, extend: Callable[[Any], None] | None, so
     model = whole_model(problem)
     if extend is not None:
         extend(model)
+        changed_components(model)  # this refuses a model that could not even be copied
     if problem.reliability is not None and not model.load_margin.is_fixed():
         raise InputError(
             "With --reliability and loads that are decisions, the chance constraint has no algebraic form to "

@@ -32,7 +32,7 @@ def plan_dict(plan: Result) -> dict[str, Any]:
 def infeasible_json(error: InfeasibleError) -> Iterator[bytes]:
     """Return the document that says why there is no plan and what would give one, in pieces."""
     remedies = [asdict(remedy) for remedy in error.remedies]
-    return document({"status": "infeasible", "message": str(error), "remedies": remedies})
+    return document({"status": "infeasible", "message": str(error), "remedies": remedies, "proved": error.proved})
 
 
 def _fields_of_every_plan(plan: Result) -> dict[str, Any]:

@@ -57,7 +57,7 @@ def solve_model(task: Task, search: Searcher) -> Answer:
         raise InputError("The model has no active objective. Activate total_cost, or add one of your own.")
     if scaled.program.broken:
         names = [item.name for item in scaled.program.broken]
-        raise InfeasibleError(f"No plan fits: no decision can satisfy {listing(names)}.")
+        raise _no_plan_in_model(task, f"no decision can satisfy {listing(names)}", proved=True)
 
     found = search(task, scaled)
     if _margin_varies(task, scaled):
@@ -111,7 +111,7 @@ def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
 
 
 def _calibrated_answer(task: Task, search: Searcher, scaled: ScaledModel, found: Found) -> Answer:
-    """OutsourcingSearch again on each newly fitted reliability margin, until nothing better comes."""
+    """Search again on each newly fitted reliability margin, until nothing better comes."""
     best = None
     for _ in range(_MOST_SEARCHES):
         scaled, settled = _settled(task, scaled, found)
@@ -234,11 +234,26 @@ def no_feasible_point(task: Task, solver: str, proved: bool = False) -> Exceptio
             return NoPlan(proved=False)
     if not task.changes:
         return SolverError(f"{solver} found no plan, though one exists. Try another --method.")
-    verdict = "found none; its search is local, and --method scip can prove it"
     if proved:
-        verdict = "proved that there is none"
-    return InfeasibleError(
-        f"No plan fits the changed model: {solver} {verdict}.\n"
-        f"The model is infeasible with these components added or changed: {listing(sorted(task.changes), 10)}.",
-        proved=proved,
-    )
+        return _no_plan_in_model(task, f"{solver} proved that there is none", proved=True)
+    return _no_plan_in_model(task, f"{solver}'s search is local, while --method scip can settle it", proved=False)
+
+
+def _no_plan_in_model(task: Task, reason: str, proved: bool) -> InfeasibleError:
+    """Return the error for a model without a plan. A proof for the one order that it holds is none for the problem."""
+    problem = task.problem
+    holds_one_of_many = problem.vary_lots or (problem.products.order is not None and len(problem.products) > 2)
+    subject = "the changed model" if task.changes else "the model"
+    if not proved:
+        lines = [f"No plan was found for {subject}, though one may exist: {reason}."]
+    elif holds_one_of_many:
+        lines = [
+            f"No plan was found for {subject}, though one may exist: in the order of runs that it holds, {reason}."
+        ]
+    else:
+        lines = [f"No plan fits {subject}: {reason}."]
+    if added_or_changed := sorted(task.changes - {"runs"}):
+        lines.append(f"These components were added or changed: {listing(added_or_changed, 10)}.")
+    if holds_one_of_many:
+        lines.append("In Python, build_model(problem, sequence=[...]) holds any other order.")
+    return InfeasibleError("\n".join(lines), proved=proved and not holds_one_of_many)

@@ -94,6 +94,11 @@ def _read_changes(
     beyond_the_description = redefined - {"peak_stock"}  # no time or cost is made of the peak
     if "valid_rates" in altered:
         beyond_the_description.add("valid_rates")
+    added_busy_time = 0.0
+    if "busy_time" in altered:
+        beyond_the_description.add("busy_time")
+        of_the_runs = values_of(model, "setup_time").sum() + values_of(model, "machine_time").sum()
+        added_busy_time = value_of(model.busy_time) - float(of_the_runs)
     users_variables = _users_entries(model, pyo.Var)
     return Readback(
         inputs=inputs,
@@ -104,6 +109,7 @@ def _read_changes(
         values=[variable.value for variable in model.component_data_objects(pyo.Var)],
         violated=(*_broken_constraints(scaled), *_broken_bounds(scaled)),
         keeps_capacity=task.problem.capacity and not altered & _CAPACITY_COMPONENTS,
+        added_busy_time=added_busy_time,
         redefined=tuple(sorted(beyond_the_description)),
     )
 

@@ -208,6 +208,7 @@ class Readback:
     values: Sequence[float | None]  # of all the model's variables, in its order
     violated: tuple[str, ...]
     keeps_capacity: bool
+    added_busy_time: float  # in each cycle, beyond the setups and the runs
     redefined: tuple[str, ...]  # the times, stock levels and costs that no longer follow from the description
 
 

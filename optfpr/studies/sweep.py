@@ -12,6 +12,7 @@ import pandas as pd
 from optfpr.domain.errors import InfeasibleError, InputError, Remedy, SolverError
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import NUMERIC
+from optfpr.domain.result import Result
 from optfpr.domain.variant import Variant
 from optfpr.planning.solve import solve
 
@@ -86,7 +87,7 @@ def _outcome(
 ) -> dict[str, Any]:
     """Solve one point of the grid, and return the cells of its row. An error becomes a status and a message."""
     try:
-        plan = solve(_problem_at(problem, point, extend), method, time_limit, remedies=False)
+        plan = _solved(_problem_at(problem, point), method, time_limit, extend)
     except InfeasibleError as error:
         return {"status": "infeasible", "message": _first_lines(error, 1)}
     except InputError as error:
@@ -98,18 +99,20 @@ def _outcome(
     return results | {"least_n": shipments.min(), "most_n": shipments.max(), "message": ""}
 
 
-def _problem_at(problem: Problem, point: Mapping[str, Any], extend: Callable[[Any], object] | None) -> Any:
-    """Return the problem with a point's factors and options applied or, with an extension, its extended model."""
+def _problem_at(problem: Problem, point: Mapping[str, Any]) -> Problem:
+    """Return the problem with a point's factors and options applied."""
     options = {name: value for name, value in point.items() if name in problem.options}
     factors = {name: value for name, value in point.items() if name not in options}
-    changed = problem.remedied(Remedy("", scale=factors, options=options))
-    if extend is None:
-        return changed
-    from optfpr.planning.modelling import build_model
+    return problem.remedied(Remedy("", scale=factors, options=options))
 
-    model = build_model(changed)
-    extend(model)
-    return model
+
+def _solved(problem: Problem, method: str, time_limit: float | None, extend: Callable[[Any], object] | None) -> Result:
+    """Solve one problem, and spend no time on remedies if it has no plan."""
+    if extend is None:
+        return solve(problem, method, time_limit, remedies=False)
+    from optfpr.planning.extended import solve_extended
+
+    return solve_extended(problem, extend, method, time_limit, remedies=False)
 
 
 def _first_lines(error: Exception, count: int) -> str:

@@ -113,6 +113,8 @@ def drafted(problem: Problem, answer: Answer) -> Result:
         columns["description"] = inputs.labels["description"]
 
     loads = np.bincount(pattern.cycle, weights=pattern.busy, minlength=pattern.cycles) / schedule.cycle_time
+    if readback is not None:
+        loads += readback.added_busy_time / schedule.cycle_time
     return Result(
         problem=problem,
         status=answer.status,

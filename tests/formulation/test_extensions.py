@@ -115,7 +115,7 @@ def test_a_foreign_model_is_pointed_to_the_plugin():
         (
             "model.c = pyo.Constraint(expr=model.cycle_time <= 0.1)",
             3,
-            "infeasible with these components added or changed: c",
+            "These components were added or changed: c",
         ),
         ("model.c = pyo.Constraint(expr=model.shipments['P1'] >= 4)", 3, "no decision can satisfy c"),
     ],

@@ -137,7 +137,12 @@ class Translator(nodes.StreamBasedExpressionVisitor):
             return self._power(base, int(exponent)) if exponent else 1.0
 
         arguments = [self._in_target(value) for value in values]
-        if isinstance(node, nodes.RelationalExpression) and "Expr_if" in self._functions:
+        if isinstance(node, nodes.RelationalExpression | nodes.Expr_ifExpression) and "Expr_if" not in self._functions:
+            raise ValueError(
+                "this solver has no counterpart of Expr_if. Choose among the cases with binary variables of your own, "
+                "or use --method ipopt, which finds a local optimum"
+            )
+        if isinstance(node, nodes.RelationalExpression):
             return self._new_atom(_comparison(node, arguments))
         if node.getname() not in self._functions or isinstance(node, nodes.ExternalFunctionExpression):
             raise ValueError(f"this solver has no counterpart of {node.getname()}")
