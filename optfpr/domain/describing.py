@@ -65,7 +65,7 @@ def require_possible_cycle(
         when = f"at {column}, " if whole_range else ""
         if has_users_process:
             first_fault(process_faults(description, data), _faults_of(description.process, products), when)
-        check_rates(description, data, faults, when)
+        check_rates(description, data, faults, when + products.rates_caveat)
         faults.raise_if_any()
         if not description.is_smooth:
             _require_valid_policy(description, data, products, shipment_range, when)

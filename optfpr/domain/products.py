@@ -80,7 +80,8 @@ class Products:
             check_cells(built_in, products.required, faults)
             if all(column in given for column in products.required) and not products.any_process:
                 products.check_rework(faults)
-                check_rates(Description(policy=after_rework), products.data(products["max_outsource"]), faults)
+                most_bought_in = products.data(products["max_outsource"])
+                check_rates(Description(policy=after_rework), most_bought_in, faults, products.rates_caveat)
         faults.raise_if_any()
         return products
 
@@ -160,6 +161,11 @@ class Products:
     def varies(self) -> bool:
         """Whether any defect rate is random."""
         return bool(np.any(self["defect_max"] > self["defect_min"]))
+
+    @property
+    def rates_caveat(self) -> str:
+        """The words that go before a statement about the rates, if those are not the table's own numbers."""
+        return "with the rates cut by the efficiency, " if self.has_column("efficiency") else ""
 
     def faults(self) -> Faults:
         """Return an empty list of faults, which can say where each product stands in the source."""

@@ -20,7 +20,7 @@ Columns = dict[str, Any]  # by name, an array with an entry for each product, or
 CostsByKind = dict[str, np.ndarray]  # per unit time
 
 _NO_SHIPMENT = Shipment(time=0, units=0)
-# These come after `cost`, so that the columns of the first release keep their places.
+# These come after `cost`, since programs may count on the places of the columns before it.
 _AFTER_COST = ("scrapped_units", "max_backlog", "opening_stock")
 
 

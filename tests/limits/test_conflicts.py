@@ -88,3 +88,8 @@ def test_every_remedy_gives_a_plan(seed, chosen):
             remedies = ()
         for remedy in remedies:
             assert optfpr.solve(stuck.remedied(remedy)).cost <= remedy.cost * (1 + 1e-3)
+
+
+def test_a_rate_that_only_the_efficiency_makes_too_low_says_so():
+    with pytest.raises(optfpr.InputError, match="with the rates cut by the efficiency, good output"):
+        problem(frame("five_products", efficiency=0.05))

@@ -42,6 +42,8 @@ class Job:
         digest = hashlib.sha256(repr(settings).encode())
         for column, values in sorted(products.given.items()):
             digest.update(column.encode() + values.astype("<f8").tobytes())
+        if products.claimed:  # such a column is the user's own, and no limit
+            digest.update(repr(sorted(products.claimed)).encode())
         if products.history is not None:
             digest.update(products.history.counts.tobytes() + products.history.rates.tobytes())
         if products.changeovers is not None:
