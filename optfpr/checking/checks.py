@@ -87,6 +87,6 @@ def _outdated_parts(task: Task, answer: Answer) -> tuple[str, ...]:
         "overrun risk": redefined & _MACHINE_COMPONENTS,
         "simulation": redefined,
         "start times": redefined & {"busy_time"},  # the model says how much more work there is, but not when it is done
-        "service": redefined if task.problem.service else set(),
+        "service": redefined & {"busy_time"} if task.problem.service else set(),
     }
     return tuple(part for part, causes in causes_by_part.items() if causes)

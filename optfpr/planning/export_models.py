@@ -44,7 +44,7 @@ def whole_milp(problem: Problem) -> tuple[Any, CandidateOptions]:
     if not may_fit(task.terms.limits):
         raise why_no_plan(task, NoPlan(), try_problem)
     task.terms.require_an_optimum()
-    search = MultiplesSearch(task, from_optimum=True)
+    search = MultiplesSearch(task, from_best_common_cycle=True)
     screened = [candidate_options(search.options, node, search.cutoff) for node in search.narrow_down()]
     by_range = [candidates for candidates in screened if candidates]
     if not by_range:

@@ -1,4 +1,8 @@
-"""The cheapest plan with its safety stock: a search over T, the shipments and the reserve, around the plain wheel.
+"""Searches for the wheel that costs least together with the safety stock for a service target. It is a heuristic.
+
+Random defect rates make runs late, and a simulation sizes the stock that covers this. The search starts from `plain`,
+the best wheel without that stock. It varies T, the shipments and the reserve, which is machine time that is left free
+so that delays die out: the machine "catches up". trials.py evaluates each candidate, and keeps the best.
 
 Shortfalls come in whole shipments, which makes the cost a saw-tooth in T. So T is scanned on a short simulation, and
 refined on a long one.
@@ -22,6 +26,9 @@ from optfpr.solvers.task import Answer, Budget, NoPlan, Stop, Task
 from optfpr.wheel.assembly import drafted, limits_for_answer
 
 STEP = 1.12  # between two T of the scan
+MOST_SCAN_RATIO = 1_100  # of the last T of a scan to its first
+FINE_STEP = 1.045  # between the T that are simulated again near the best
+FINEST_STEP = 1.022
 SCAN_LOTS = 40_000  # in one simulation
 FINAL_LOTS = 600_000
 SCAN_REPEATS = 2_000  # of the pattern, at least, unless the table is very large
@@ -35,19 +42,22 @@ class ServiceSearch(Trials):
 
     def __init__(self, task: Task, budget: Budget, service: float, plain: Answer, lots: int = SCAN_LOTS) -> None:
         """The scan simulates about so many `lots` for each wheel."""
-        self.runs = plain.schedule.run_count
-        fewest_repeats = min(SCAN_REPEATS * lots // SCAN_LOTS, max(MOST_LOTS // 10 // self.runs, 100))
-        super().__init__(task, budget, service, plain, repeats=max(lots // self.runs, fewest_repeats))
-        if plain.readback is not None and plain.readback.redefined:
+        # A simulation repeats the pattern, and each repeat makes one lot for each of its runs.
+        self._runs_per_pattern = plain.schedule.run_count
+        fewest_repeats = min(SCAN_REPEATS * lots // SCAN_LOTS, max(MOST_LOTS // 10 // self._runs_per_pattern, 100))
+        super().__init__(task, budget, service, plain, repeats=max(lots // self._runs_per_pattern, fewest_repeats))
+        redefined = [] if plain.readback is None else [name for name in plain.readback.redefined if name != "busy_time"]
+        if redefined:
             raise InputError(
                 f"--service simulates the cycle as described, but an extension redefines "
-                f"{listing(plain.readback.redefined)}. State that change with --variant."
+                f"{listing(redefined)}. State that change with --variant."
             )
 
     def run(self, method: str) -> Trial:
         """Return the best trial. Raise `NoPlan` if none catches up, or has room for its safety stock."""
-        if not self.problem.products.varies and drafted(self.problem, self.plain).load <= 1 + 1e-6:
-            self.attempt(self.plain)
+        is_never_late = not self.problem.products.varies and drafted(self.problem, self.plain).load <= 1 + 1e-6
+        if is_never_late:
+            self.evaluate_and_keep(self.plain)
         else:
             self.scan(self.plain)
             for answer in self._wheels_with_slack(method):
@@ -69,19 +79,24 @@ class ServiceSearch(Trials):
         return self.best._replace(answer=answer)
 
     def scan(self, answer: Answer, more_shipments: int = 0, step: float = STEP) -> None:
-        """Go upwards in T, each with the n that cost least and so many more, until the plain cost alone is too high."""
+        """Try T on a rising geometric grid, each with its cheapest n plus `more_shipments`.
+
+        Stop once T is past that of `answer`, and the cost without safety stock reaches the best cost with it.
+        """
         schedule = answer.schedule
         terms = self.terms_of(answer)
         cycle, longest = self._scan_range(terms, schedule)
         if cycle == math.inf:
             return
-        for _ in range(round(7 / math.log(step))):
+        for _ in range(round(math.log(MOST_SCAN_RATIO, step))):
             cycle = self.problem.on_steps(cycle, cycle)[0]
             covers = schedule.shortest_cover * cycle, schedule.longest_cover * cycle
             shipments = cheapest_shipments(terms, covers[1], covers) + more_shipments
-            moved = self.moved(answer, terms, cycle, shipments)
-            self.attempt(moved)
-            only_gets_dearer = cycle > schedule.cycle_time and moved is not None and moved.cost >= self.total
+            candidate = self.at_cycle(answer, terms, cycle, shipments)
+            self.evaluate_and_keep(candidate)
+            only_gets_dearer = (
+                cycle > schedule.cycle_time and candidate is not None and candidate.cost >= self.best_cost
+            )
             if cycle >= longest or only_gets_dearer or self.is_out_of_time:
                 return
             cycle = min(cycle * step, longest)
@@ -92,18 +107,22 @@ class ServiceSearch(Trials):
         shortest, longest = limits.cycle_range
         shortest = max(shortest, float(np.max(limits.lots.lowest_floors() / schedule.shortest_cover)))
         longest = min(longest, float(np.min(limits.lots.highest_ceilings() / schedule.longest_cover)))
-        # Closer to full than this, delays last for many cycles, and a short simulation would flatter the plan.
+        longest = self.problem.on_steps(shortest, longest)[1] or longest
+        # The mean delay is about variance/(2·slack) cycles, so this slack keeps it near 3. With less, a short
+        # simulation would understate the shortfalls. At most half of the machine's free time is asked for.
         free = 1 - limits.loads.sum() - limits.spread.mean.sum()
         slack = min(float(limits.spread.variance.sum()) / 6, free / 2)
-        roomy = limits.catching_up_floor(schedule, max(slack, 1e-6))
+        shortest_with_slack = limits.catching_up_floor(schedule, max(slack, 1e-6))
         if not self.task.changes:
-            if roomy == math.inf:
+            if shortest_with_slack == math.inf:
                 return math.inf, longest
             shortest = max(shortest, limits.machine_floor(schedule))
-        if roomy < math.inf:  # a changed model may have more room than the table shows
-            shortest = max(shortest, roomy)
+        if shortest_with_slack < math.inf:  # a changed model may have more room than the table shows
+            shortest = max(shortest, shortest_with_slack)
         by_costs_alone = float(clamped_optimum(*terms.totals(schedule), 0, math.inf))
-        return min(max(shortest, min(by_costs_alone, schedule.cycle_time) / 4), longest), longest
+        usual_cycle = min(by_costs_alone, schedule.cycle_time)
+        first = max(shortest, usual_cycle / 4)  # safety stock favours shorter cycles
+        return min(first, longest), longest
 
     def _wheels_with_slack(self, method: str) -> Iterator[Answer]:
         """Yield wheels that get slack in other ways than by a longer cycle: by buying in, or by another pattern."""
@@ -111,26 +130,27 @@ class ServiceSearch(Trials):
         if self.task.changes or not (problem.outsource or problem.has_pattern):
             return
         seen = {_held_decisions(self.plain.schedule)}
-        vain_reserves = 0
+        reserves_without_gain = 0
         for options in self._options_for_slack():
-            if vain_reserves == 3 or options.get("max_load", 1) <= 0 or not self.budget.seconds_left:
+            if reserves_without_gain == 3 or options.get("max_load", 1) <= 0 or not self.budget.seconds_left:
                 return
-            total_before = self.total
+            cost_before = self.best_cost
             seconds = self.budget.seconds_left / 4 if problem.vary_lots else min(self.budget.seconds_left / 8, 3.0)
             other = replace(problem, capacity=True, **options)
             answer = wheel_or_none(other, self.budget.part(seconds, effort=0.05), method)
             if answer and _held_decisions(answer.schedule) not in seen:
                 seen.add(_held_decisions(answer.schedule))
                 yield answer
-            if "max_load" in options and total_before <= self.total < math.inf:
-                vain_reserves += 1
+            # The caller has scanned the wheel by now, so the best cost includes it.
+            if "max_load" in options and cost_before <= self.best_cost < math.inf:
+                reserves_without_gain += 1
 
     def _options_for_slack(self) -> Iterator[dict[str, Any]]:
         """Yield simpler patterns first, and then ever larger reserves."""
         problem = self.problem
         if problem.vary_lots:
             counts = (len(problem.products), 2 * len(problem.products))
-            yield from ({"max_runs": count} for count in counts if count < self.runs)
+            yield from ({"max_runs": count} for count in counts if count < self._runs_per_pattern)
         else:
             yield from ({"max_multiple": k} for k in (1, 2, 4, 8, 16) if k < self.plain.schedule.pattern_length)
         deviation = math.sqrt(limits_for_answer(self.task, self.plain).spread.variance.sum())
@@ -143,17 +163,17 @@ class ServiceSearch(Trials):
         if least == most or self.task.changes or (self.best is None and self.clearances_needed is None):
             return
         first = self.plain if self.best is None else self.best.answer
-        vain_scans = 0
+        scans_without_gain = 0
         for more in (1, 2, 3, 5, 8, 13, 21, 34, 55):
-            total_before = self.total
+            cost_before = self.best_cost
             self.scan(first, more)
-            if total_before <= self.total < math.inf:
-                vain_scans += 1
-            if vain_scans == 2:
+            if cost_before <= self.best_cost < math.inf:
+                scans_without_gain += 1
+            if scans_without_gain == 2:
                 break
         self.try_shipments((-3, -2, -1, 1, 2, 3, 5, 8))
 
-    def try_shipments(self, changes: tuple[int, ...]) -> None:
+    def try_shipments(self, shipment_steps: tuple[int, ...]) -> None:
         """Change n at the best T. A product's n delays no other, so under `each` every product takes its own best."""
         if self.best is None:
             return
@@ -163,57 +183,63 @@ class ServiceSearch(Trials):
         each = self.problem.shipments == "each"
         best_counts = schedule.shipments
         best_costs = self.best.stock.product_costs
-        for change in changes:
+        for change in shipment_steps:
             counts = np.clip(schedule.shipments + change, *self.problem.shipment_range)
             if each:
+                shortest_cover = schedule.shortest_cover * schedule.cycle_time
                 allowed = terms.limits.lots.ceilings(counts) >= schedule.own_cycles
-                allowed &= terms.limits.lots.floors(counts) <= schedule.shortest_cover * schedule.cycle_time * (
-                    1 + 1e-9
-                )
+                allowed &= terms.limits.lots.floors(counts) <= shortest_cover * (1 + 1e-9)
                 counts = np.where(allowed, counts, schedule.shipments)
-            if trial := self.attempt(self.moved(answer, terms, schedule.cycle_time, counts), even_if_dear=each):
+            if trial := self.evaluate_and_keep(
+                self.at_cycle(answer, terms, schedule.cycle_time, counts), even_if_dear=each
+            ):
                 best_counts = np.where(trial.stock.product_costs < best_costs, counts, best_counts)
                 best_costs = np.minimum(trial.stock.product_costs, best_costs)
         if each:
-            self.attempt(self.moved(answer, terms, schedule.cycle_time, best_counts))
+            self.evaluate_and_keep(self.at_cycle(answer, terms, schedule.cycle_time, best_counts))
 
     def _refine(self, step: float, rounds: int) -> None:
-        """Try a longer and then a shorter cycle than the best, with steps that halve."""
+        """Try the best T times `step` and, if that is no cheaper, over it. Each round takes the root of `step`."""
         for _ in range(rounds):
             if self.best is None:
                 return
             answer = self.best.answer
             terms = self.terms_of(answer)
-            total_before = self.total
+            cost_before = self.best_cost
             for factor in (step, 1 / step):
-                if self.total == total_before:
+                if self.best_cost == cost_before:
                     cycle = answer.schedule.cycle_time * factor
-                    self.attempt(self.moved(answer, terms, cycle, answer.schedule.shipments))
+                    self.evaluate_and_keep(self.at_cycle(answer, terms, cycle, answer.schedule.shipments))
             step **= 0.5
 
     def _finish(self) -> None:
         """End on a simulation that is long enough to tell the service to half a point, as far as memory allows."""
         if self.best is None or self.is_out_of_time:
             return
-        usual = max(FINAL_LOTS // self.runs, FINAL_REPEATS)
+        usual = max(FINAL_LOTS // self._runs_per_pattern, FINAL_REPEATS)
         needed = self.repeats * (self.best.stock.half_width / WANTED_HALF_WIDTH) ** 2
-        most = min(MOST_LOTS // 2 // self.runs, (12 if self.problem.cycle else 2) * usual)
+        # With T fixed there are few candidates to simulate, so each can have a longer simulation.
+        most = min(MOST_LOTS // 2 // self._runs_per_pattern, (12 if self.problem.cycle else 2) * usual)
         repeats = int(min(max(needed, usual), most))
-        self.look_again(repeats // 4, 1.045 ** np.arange(-4, 5))  # the short simulation may have misplaced a tooth
-        self.look_again(repeats, np.ones(1))
-        self._refine(1.022, rounds=3)
+        self.resimulate_near_best(
+            repeats // 4, FINE_STEP ** np.arange(-4, 5)
+        )  # the short simulation may have misplaced a tooth
+        self.resimulate_near_best(repeats, np.ones(1))
+        self._refine(FINEST_STEP, rounds=3)
 
-    def look_again(self, repeats: int, factors: np.ndarray) -> None:
-        """Start afresh from these multiples of the best T, on a longer simulation."""
+    def resimulate_near_best(self, repeats: int, factors: np.ndarray) -> None:
+        """Discard the best trial, and simulate its wheel at these factors of its T, with at least so many repeats."""
         if self.best is None or self.is_out_of_time:
             return
         answer = self.best.answer
         self.best = None
         self.repeats = max(self.repeats, repeats)
-        self.attempt(answer)
+        self.evaluate_and_keep(answer)
         terms = self.terms_of(answer)
         for factor in factors[factors != 1]:
-            self.attempt(self.moved(answer, terms, answer.schedule.cycle_time * factor, answer.schedule.shipments))
+            self.evaluate_and_keep(
+                self.at_cycle(answer, terms, answer.schedule.cycle_time * factor, answer.schedule.shipments)
+            )
         if self.best is None:  # the stock that it needs after all has no room near that T
             self.scan(answer, step=STEP**0.5)
 

@@ -48,7 +48,7 @@ class Trials:
         self._simulated: dict[tuple[Any, ...], Trial] = {}
 
     @property
-    def total(self) -> float:
+    def best_cost(self) -> float:
         """What the best trial costs; infinite while there is none."""
         return math.inf if self.best is None else self.best.total
 
@@ -63,12 +63,12 @@ class Trials:
             return self.task.terms
         return type(self.task.terms)(limits_for_answer(self.task, answer))
 
-    def attempt(self, answer: Answer | None, even_if_dear: bool = False, shortened: int = 0) -> Trial | None:
+    def evaluate_and_keep(self, answer: Answer | None, even_if_dear: bool = False, shortened: int = 0) -> Trial | None:
         """Simulate a wheel, unless it costs more than the best even without stock. It may become the best.
 
         If its safety stock breaks a limit, a shorter cycle is tried in its place.
         """
-        if answer is None or self.is_out_of_time or (answer.cost >= self.total and not even_if_dear):
+        if answer is None or self.is_out_of_time or (answer.cost >= self.best_cost and not even_if_dear):
             return None
         trial = self._trial(answer)
         cycle_time = answer.schedule.cycle_time
@@ -76,12 +76,12 @@ class Trials:
         if with_room < cycle_time * (1 - 1e-9):
             if shortened < MOST_SHORTENINGS:
                 shorter = self.problem.on_steps(0, with_room * SHORT_OF_LIMIT)[1]
-                moved = self.moved(answer, self.terms_of(answer), shorter, answer.schedule.shipments)
-                self.attempt(moved, shortened=shortened + 1)
-        elif trial.total < self.total:
+                moved = self.at_cycle(answer, self.terms_of(answer), shorter, answer.schedule.shipments)
+                self.evaluate_and_keep(moved, shortened=shortened + 1)
+        elif trial.total < self.best_cost:
             self.best = trial
         if self.best is not None:
-            self.budget.progress(f"Service: best plan {figure(self.total, 7)}")
+            self.budget.progress(f"Service: best plan {figure(self.best_cost, 7)}")
         return trial
 
     def _trial(self, answer: Answer) -> Trial:
@@ -111,7 +111,7 @@ class Trials:
             self.clearances_needed = more_safety_stock(limits.lots.limits, self.problem.products.clearances, added)
         return float(shares.min()) * cycle_time
 
-    def moved(self, answer: Answer, terms: Terms, cycle_time: float, shipments: np.ndarray) -> Answer | None:
+    def at_cycle(self, answer: Answer, terms: Terms, cycle_time: float, shipments: np.ndarray) -> Answer | None:
         """Return the wheel with another T and other n, if the limits allow that and the machine catches up."""
         if not cycle_time > 0:
             return None

@@ -43,7 +43,7 @@ def test_multiples_can_fit_where_no_common_cycle_does():
 @pytest.mark.parametrize("trucks", [False, True])
 def test_reshuffling_alone_gets_from_the_common_cycle_to_the_optimum(limits, trucks):
     table, options = random_table(0, 4, trucks), {"shipments": 4, "max_multiple": 4, **limits}
-    search = MultiplesSearch(Task(problem(table, **options)), from_optimum=True)
+    search = MultiplesSearch(Task(problem(table, **options)), from_best_common_cycle=True)
     random = np.random.default_rng(0)
     found = [search.best]
     for _ in range(3):

@@ -82,7 +82,7 @@ def test_without_fork_a_method_runs_in_this_process(monkeypatch):
 
 def test_a_milp_that_is_too_large_says_which_limit_would_do(monkeypatch):
     monkeypatch.setattr("optfpr.solvers.multiples.branching.VARIABLES_PER_SECOND", 0.01)
-    monkeypatch.setattr("optfpr.solvers.multiples.branching.MOST_ANNEALED", 0)
+    monkeypatch.setattr("optfpr.solvers.multiples.branching.MOST_PRODUCTS_FOR_HEURISTICS", 0)
     made = optfpr.Problem(optfpr.generate(150, load=0.9, tightness=1.5), policy="continuous", max_multiple=8)
     plan = optfpr.solve(made)
     assert plan.status == "feasible"

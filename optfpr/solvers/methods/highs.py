@@ -21,7 +21,7 @@ def run(task: Task) -> Answer:
         answer = OrderSearch(task).run()
         return quickest_of_equals(task, answer) if task.budget.effort else answer
     # Multiples start from the best common cycle, so they never do worse. Without them that would be the answer.
-    search = MultiplesSearch(task, from_optimum=task.problem.max_multiple > 1)
+    search = MultiplesSearch(task, from_best_common_cycle=task.problem.max_multiple > 1)
     if task.budget.effort:
         search.run()
     else:

@@ -1,4 +1,8 @@
-"""Branches over T: bounds discard most of its range, and HiGHS solves the MILP on each narrow range that is left."""
+"""Chooses the basic cycle T and each product's option, which is its multiple k with its number of shipments n.
+
+Lagrangian bounds (bounds.py) discard most of the range of T, and HiGHS solves a MILP on each narrow range that is left.
+The cost per unit time is z1 + z2/T + z3·T. Since z1 is constant, the costs and bounds of the search leave it out.
+"""
 
 import heapq
 import math
@@ -31,20 +35,27 @@ FEW_PRODUCTS = 12  # with no more, one wide MILP is quicker than several narrow 
 NARROW_FOR_FEW = 1.15
 FIRST_TURN_SECONDS = 2.0  # a node that is still open afterwards gets twice as long at its next turn
 VARIABLES_PER_SECOND = 2_000  # a cautious rate of model building, so that a model too big for the time is not begun
-MOST_ANNEALED = 2_000  # products
-STEPS_PER_GAP = 400_000  # of reshuffling after a turn: some seconds' worth at a gap of 1%, and no more beyond
+VARIABLES_ALWAYS_BUILT = 200  # a model this small is built however little time is left
+MOST_PRODUCTS_FOR_HEURISTICS = 2_000
+SHARE_KEPT_FOR_HIGHS = 0.7  # of the time that is left when the annealing begins
+LEAST_GAP_TO_ANNEAL = 0.002
+MOST_ANNEALED_NODES = 16
+MOST_RESHUFFLING_STEPS = 4_000  # some seconds' worth; a gap below 1% gets fewer in proportion
 COST_UNITS = 1000  # the MILP's objective is about this large
 
 
 class MultiplesSearch:
-    """This is the branch and bound. `best` is the cheapest schedule so far, and `cost` and `bound` are above z1."""
+    """This is the branch and bound. `best` is the cheapest schedule so far, and `cost` is what it costs."""
 
-    def __init__(self, task: Task, from_optimum: bool) -> None:
-        """Start from the best common cycle or, without `from_optimum`, from the one with the fewest shipments."""
+    def __init__(self, task: Task, from_best_common_cycle: bool) -> None:
+        """Start from the best common cycle if asked to, and otherwise from the one with the fewest shipments.
+
+        Without multiples the best common cycle is the answer itself, so callers then leave it to HiGHS to find.
+        """
         self.task = task
         self.terms = task.terms
         self.options = OptionTables(task.terms)
-        starts_at_optimum = from_optimum and is_open(*self.terms.limits.common_window())
+        starts_at_optimum = from_best_common_cycle and is_open(*self.terms.limits.common_window())
         self.best = exact_optimum(self.terms) if starts_at_optimum else self.terms.fewest_shipments()
         self.cost = math.inf if self.best is None else self.terms.above_z1(self.best)
         self._common_cycle_cost = self.terms.z1 + self.cost if starts_at_optimum else None
@@ -53,7 +64,7 @@ class MultiplesSearch:
             self.best = None
             self.cost = callers_cutoff
 
-        if self.best is not None and not self.cost:  # nothing is cheaper, and the ranges' ends would be 0/0
+        if self.best is not None and self.cost == 0:  # nothing is cheaper, and the ranges' ends would be 0/0
             n = int(self.best.shipments[0])
             self._wide_nodes = [CycleNode(0.0, self.best.cycle_time, self.best.cycle_time, n, n)]
         else:
@@ -96,15 +107,15 @@ class MultiplesSearch:
         """Narrow the nodes down, anneal, and then give HiGHS turns at them until all are closed or the time is up."""
         self._report()
         self.narrow_down()
-        uses_heuristics = self.terms.problem.max_multiple > 1 and len(self.terms) <= MOST_ANNEALED
+        uses_heuristics = self.terms.problem.max_multiple > 1 and len(self.terms) <= MOST_PRODUCTS_FOR_HEURISTICS
         if uses_heuristics:
             self._anneal()
         while self._narrow_nodes and self.cost and self.task.seconds_left:
-            # Once every node has had a turn, the time goes to the one that holds the bound down.
+            # Nodes that have had no turn go first. After that, the node with the least bound gets each turn.
             node = min(self._narrow_nodes, key=lambda node: (node.turn_seconds > 0, node.bound))
             node.turn_seconds = 2 * node.turn_seconds if node.turn_seconds else FIRST_TURN_SECONDS
-            is_finished = node.bound > self.cutoff or self._solve_milp(node)
-            if is_finished or self._is_within_gap(node):
+            needs_no_more_time = node.bound > self.cutoff or self._solve_milp(node)
+            if needs_no_more_time or self._is_within_gap(node):
                 self._narrow_nodes.remove(node)
                 self._closed_bound = min(self._closed_bound, node.bound)
             elif uses_heuristics and len(self.terms) > FEW_PRODUCTS:
@@ -117,6 +128,7 @@ class MultiplesSearch:
         heapq.heapify(self._wide_nodes)
         while self._wide_nodes and self._wide_nodes[0].bound <= self.cutoff and self.task.seconds_left:
             node = heapq.heappop(self._wide_nodes)
+            # With --cycle-step, the range shrinks to whole steps. If it holds none, its ends cross.
             node.shortest, node.longest = self.terms.problem.on_steps(node.shortest, node.longest)
             if node.shortest > node.longest:
                 continue
@@ -138,44 +150,51 @@ class MultiplesSearch:
         if self.terms.problem.max_multiple == 1:
             return
         for schedule in constructed(self.options, node):
-            self._offer(schedule)
+            self._keep_if_cheapest(schedule)
             if not self.task.seconds_left:
                 break
 
     def _anneal(self) -> None:
-        """Anneal ever longer while some node leaves a gap, as a good plan early on closes most nodes at once."""
-        seconds_for_highs = self.task.seconds_left * 0.7
+        """Anneal the most promising nodes in rounds of growing length. A good plan early on closes most nodes."""
+        seconds_for_highs = self.task.seconds_left * SHARE_KEPT_FOR_HIGHS
 
         def has_time() -> bool:
-            return self.task.seconds_left > seconds_for_highs
+            return seconds_for_highs == math.inf or self.task.seconds_left > seconds_for_highs
 
         for sweeps in (30, 150, 600):
-            promising = sorted(node for node in self._narrow_nodes if node.bound < self.cost * (1 - 0.002))
+            promising = sorted(
+                node for node in self._narrow_nodes if node.bound < self.cost * (1 - LEAST_GAP_TO_ANNEAL)
+            )
             if not promising or not has_time():
                 return
-            for schedule in annealed(self.options, promising[:16], sweeps, self.task.budget.seed, has_time):
-                self._offer(schedule)
+            nodes = promising[:MOST_ANNEALED_NODES]
+            for schedule in annealed(self.options, nodes, sweeps, self.task.budget.seed, has_time):
+                self._keep_if_cheapest(schedule)
             self._report()
 
     def _reshuffle(self) -> None:
-        """Improve the best plan, which is often at fault when HiGHS runs out of its turn. A wider gap gets longer."""
+        """Improve the best plan by local search, with more steps for a wider gap.
+
+        When HiGHS runs out of time at a node, the cause is often a poor best plan and not a weak bound.
+        """
         if self.best is None:
             return
-        steps = int(STEPS_PER_GAP * min(self.gap, 0.01))
+        steps = int(MOST_RESHUFFLING_STEPS * 100 * min(self.gap, 0.01))
         for schedule in reshuffled(self.options, self.best, steps, self._random, lambda: self.task.seconds_left > 0):
-            self._offer(schedule)
+            self._keep_if_cheapest(schedule)
 
     def _solve_milp(self, node: CycleNode) -> bool:
-        """Give HiGHS a turn at the node, adding tangents until its bound meets its plan's true cost.
+        """Give HiGHS a turn at the node, and raise the node's bound to the dual bound of the MILP.
 
-        Return whether the node is finished with, so that a longer turn would be of no use.
+        The MILP replaces 1/T by tangents from below, so it never overstates a cost. While a gap remains, a tangent is
+        added at the solution's T, until that T repeats. Return whether a longer turn would be of no use.
         """
         candidates = candidate_options(self.options, node, self.cutoff)
         if candidates is None:
             node.bound = self.cutoff
             return True
         if not self._has_time_to_build(candidates):
-            return True
+            return True  # the node is abandoned, and its bound stays as a gap
         cost_unit = (node.bound if self.best is None else self.cost) / COST_UNITS
         with self.task.building():
             model = build_milp(self.terms, candidates, cost_unit, tangent_error=PROVED_GAP / 10)
@@ -196,7 +215,7 @@ class MultiplesSearch:
                 node.bound = max(node.bound, min(cutoff, results.objective_bound * cost_unit))
             if results.incumbent_objective is not None:
                 results.solution_loader.load_vars()
-                self._offer(retimed(self.options, read_schedule(model, candidates)))
+                self._keep_if_cheapest(retimed(self.options, read_schedule(model, candidates)))
             if ending == TerminationCondition.maxTimeLimit:
                 return False
 
@@ -209,7 +228,7 @@ class MultiplesSearch:
     def _has_time_to_build(self, candidates: CandidateOptions) -> bool:
         """Tell whether the MILP can be built in the time that is left. If not, note a limit that would allow it."""
         variable_count = candidates.multiple.sum()  # an option has one for each offset
-        if variable_count <= VARIABLES_PER_SECOND * self.task.seconds_left + 200:
+        if variable_count <= VARIABLES_PER_SECOND * self.task.seconds_left + VARIABLES_ALWAYS_BUILT:
             return True
         seconds_spent = time.perf_counter() - self.task.budget.started
         seconds_needed = float(seconds_spent + variable_count / VARIABLES_PER_SECOND)
@@ -236,8 +255,8 @@ class MultiplesSearch:
         """Tell whether the node's bound is so near the best cost that it does not stand in the way of a proof."""
         return node.bound >= self.cost * (1 - PROVED_GAP / 2)
 
-    def _offer(self, schedule: Schedule | None) -> None:
-        """Keep a schedule, and hand it in, if it is the cheapest so far."""
+    def _keep_if_cheapest(self, schedule: Schedule | None) -> None:
+        """Keep a schedule if it is the cheapest so far, and pass it to the caller in case the search is cut off."""
         if schedule is None:
             return
         cost = self.terms.above_z1(schedule)
@@ -247,7 +266,7 @@ class MultiplesSearch:
             self.task.offer(self.answer())
 
     def _report(self) -> None:
-        """Hand in the best plan with the latest bound, and show both."""
+        """Pass the best plan to the caller with the latest bound, and show both."""
         if self.best is None:
             return
         self.task.offer(self.answer())

@@ -1,4 +1,10 @@
-"""Branches over T, the shares bought in and n, best first. Costs here are whole costs, z1 included."""
+"""Chooses the cycle T, the numbers of shipments n and the shares bought in, by best-first branch and bound.
+
+The cost per unit time is z1 + z2/T + z3·T, and all costs here include z1. A node holds a range of T, a range of n, and
+pieces. A piece is one product's n with an interval of its share, over which its cost and load are polynomials. Pricing
+machine time separates the products and gives a Lagrangian lower bound (relaxation.py). That bound is a proof only if
+`curves.are_exact()` and there are no extra loads, which the caller must check.
+"""
 
 import heapq
 import math
@@ -20,6 +26,7 @@ from optfpr.solvers.outsourcing.relaxation import MachineTime, refinement_gains,
 from optfpr.solvers.task import PROVED_GAP, Answer, NoPlan, OutOfTime, Stop, Task
 
 MOST_PIECES = 3_000_000  # in a node: some 700 MB
+COST_ROUNDING = 2e-14  # as a share of the whole cost
 REFINEMENTS_BEFORE_BRANCHING = 3
 MOST_REFINEMENTS = 60  # once T cannot be split; each halves the pieces that matter
 
@@ -28,7 +35,7 @@ class OutsourcingSearch:
     """This is the branch and bound. `best` is the cheapest schedule so far, and `cost` is the cost to beat."""
 
     def __init__(self, task: Task, extra_loads: np.ndarray | float = 0.0) -> None:
-        """`extra_loads` stand in for a reliability margin: they grow with what each product makes."""
+        """`extra_loads` approximate a reliability margin: each product's load rises by extra load × (1 − share)."""
         self._task = task
         self._problem = problem = replace(task.problem, reliability=None)
         self._extra_loads = extra_loads
@@ -39,10 +46,11 @@ class OutsourcingSearch:
             self._machine = MachineTime(0.0, 2.0 * len(problem.products))
 
         self.best: Schedule | None = None
-        self.cost = math.inf
+        self.cost = math.inf  # that of the best plan or, until there is one, a cut-off above the cost of every plan
         self._z1 = 0.0  # the part of `cost` that gaps leave out
-        self._capacity_price = 0.0  # from the narrowest range of T around the best plan
-        self._capacity_price_ratio = math.inf  # of that range's ends
+        # The dual price that is reported is that of the narrowest node around the best T, which is the most accurate.
+        self._capacity_price = 0.0
+        self._priced_range_ratio = math.inf  # that node's longest T over its shortest
 
         limits = task.terms.limits
         self._open_nodes = [OutsourcingNode(-math.inf, *limits.possible_window(), *problem.shipment_range)]
@@ -51,15 +59,15 @@ class OutsourcingSearch:
 
         # The first plans buy in all that is allowed, and nothing.
         if is_open(*limits.common_window()):
-            self._offer(exact_optimum(task.terms), 0.0)
+            self._keep_if_cheapest(exact_optimum(task.terms), 0.0)
         all_made = best_without_buying(task.problem)
         if all_made is not None:
-            self._offer(all_made, 0.0)
+            self._keep_if_cheapest(all_made, 0.0)
 
     @property
     def tolerance(self) -> float:
-        """A bound this close to the best cost proves it."""
-        return PROVED_GAP / 2 * (self.cost - self._z1) + 2e-14 * self.cost
+        """A bound this close to the best cost proves it: half the gap allowed on the cost above z1, and rounding."""
+        return PROVED_GAP / 2 * (self.cost - self._z1) + COST_ROUNDING * self.cost
 
     @property
     def bound(self) -> float:
@@ -81,7 +89,8 @@ class OutsourcingSearch:
         answer = Answer(self.best, "optimal", self.cost, lower_bound, self._capacity_price)
         if self.cost - self.bound <= 1.001 * self.tolerance:
             return answer
-        return replace(answer, status="feasible", stop=Stop.TIME if self._open_nodes else self._reason_for_gap)
+        was_cut_off = bool(self._open_nodes) and self._open_nodes[0].bound < self.cost - self.tolerance
+        return replace(answer, status="feasible", stop=Stop.TIME if was_cut_off else self._reason_for_gap)
 
     def run(self, most_nodes: float = math.inf) -> None:
         """Visit the node with the least bound, until that proves the best plan or the time or `most_nodes` is up."""
@@ -105,8 +114,8 @@ class OutsourcingSearch:
         if pieces is None:
             self._open_nodes = []
             return
-        dearest = pieces.points[Z1] + pieces.z2 / root.shortest + pieces.points[Z3] * root.longest
-        highest_cost = float(pieces.max_by_product(dearest.max(axis=0)).sum())
+        cost_ceilings = pieces.points[Z1] + pieces.z2 / root.shortest + pieces.points[Z3] * root.longest
+        highest_cost = float(pieces.max_by_product(cost_ceilings.max(axis=0)).sum())
         self._z1 = float(pieces.least_total(pieces.points[Z1]))
         self.cost = self._z1 + 2 * (highest_cost - self._z1) + 1e-9 * (1 + self._z1)
 
@@ -127,6 +136,7 @@ class OutsourcingSearch:
         node.pieces, refining_may_close = self._refined_pieces(dual, optimum, gap)
         shipments = pieces.n[optimum.piece]
         if self._lack_common_count(shipments):
+            # The split is at the mean n but below the largest, so that each child excludes some product's choice.
             return node.split_shipments(min(int(shipments.mean()), int(shipments.max()) - 1))
         if refining_may_close and node.refinements < REFINEMENTS_BEFORE_BRANCHING:
             return [node.revisited()]
@@ -137,7 +147,7 @@ class OutsourcingSearch:
     def _presolve(self, node: OutsourcingNode) -> Pieces | None:
         """Return the node's pieces that can matter, and cut its range of T to what they allow; None if it is empty."""
         if node.pieces is None:
-            pieces = self._whole_pieces(node)
+            pieces = self._uncut_pieces(node)
         else:
             pieces = node.pieces.undominated(node.shortest, node.longest)
         if pieces is None or pieces.product_count < len(self._problem.products):
@@ -145,7 +155,7 @@ class OutsourcingSearch:
         best_cycle = None if self.best is None else self.best.cycle_time
         return pieces if node.tighten(pieces, self._machine, self.cost, best_cycle) else None
 
-    def _whole_pieces(self, node: OutsourcingNode) -> Pieces | None:
+    def _uncut_pieces(self, node: OutsourcingNode) -> Pieces | None:
         """Return an uncut piece for each product and each n of the node. If they are too many, give the node up."""
         longest = min(node.longest, 1e100)
         groups = []
@@ -161,6 +171,7 @@ class OutsourcingSearch:
 
     def _raise_bound(self, node: OutsourcingNode, dual: LagrangianDual) -> DualPoint | None:
         """Solve the dual as accurately as the node's gap calls for, and return its optimum; None if nothing fits."""
+        # That is 1% of the gap, but no finer than a twentieth of the tolerance.
         accuracy = max(self.tolerance, 0.2 * min(self.cost - node.bound, self._cost_scale)) / 20
         bracket = dual.maximise(node.price, self._cost_scale, accuracy)
         if bracket is None:
@@ -171,9 +182,9 @@ class OutsourcingSearch:
 
         ratio = node.longest / node.shortest
         holds_best = self.best is not None and node.shortest <= self.best.cycle_time <= node.longest
-        if holds_best and ratio <= self._capacity_price_ratio:
+        if holds_best and ratio <= self._priced_range_ratio:
             self._capacity_price = optimum.price
-            self._capacity_price_ratio = ratio
+            self._priced_range_ratio = ratio
         return optimum
 
     def _refined_pieces(self, dual: LagrangianDual, optimum: DualPoint, gap: float) -> tuple[Pieces, bool]:
@@ -185,35 +196,42 @@ class OutsourcingSearch:
         bounds_if_taken = dual.bounds_if_taken(optimum.price)  # end, piece
         is_useful = bounds_if_taken.min(axis=0) <= self.cost
         reduced_costs = (bounds_if_taken - bounds_if_taken.min(axis=1, keepdims=True)).min(axis=0)
+        # A piece's gain estimates how far halving it would raise the bound. The pieces to halve are those whose gain is
+        # above a tenth of one product's share of the gap.
         gains = refinement_gains(dual, optimum.price)
         gains[reduced_costs > gains] = 0  # these pieces are not taken anyway
         gain_by_product = pieces.max_by_product(gains)
         total_gain = gain_by_product.sum()
-        gainer_count = max(1, int(np.count_nonzero(gain_by_product)))
-        is_coarse = gains > 0.1 * max(gap, total_gain) / gainer_count
+        products_with_gain = max(1, int(np.count_nonzero(gain_by_product)))
+        is_coarse = gains > 0.1 * max(gap, total_gain) / products_with_gain
         may_close = bool(total_gain > gap)
 
-        multipliers = dual.lot_multipliers
-        if multipliers is not None:
-            # Only halving shows that a piece holds no plan at all, and a first plan may lie at any limit.
-            is_taken = np.isin(multipliers.pieces, optimum.piece)
-            is_in_doubt = multipliers.may_be_empty & is_taken
-            is_coarse[multipliers.pieces[is_taken if self.best is None else is_in_doubt]] = True
+        lot_multipliers = dual.lot_multipliers
+        if lot_multipliers is not None:
+            # A chosen piece that may break a limit on lots can be infeasible throughout, which only halving reveals.
+            # Until there is a first plan, every chosen piece near such a limit is halved, so that one can be recovered.
+            is_taken = np.isin(lot_multipliers.pieces, optimum.piece)
+            is_in_doubt = lot_multipliers.may_be_empty & is_taken
+            must_halve = is_taken if self.best is None else is_in_doubt
+            is_coarse[lot_multipliers.pieces[must_halve]] = True
             may_close = may_close or bool(is_in_doubt.any())
         return pieces.take(is_useful).split(is_coarse[is_useful]), may_close
 
     def _branch(self, node: OutsourcingNode, pieces: Pieces, gap: float) -> list[OutsourcingNode]:
-        """Look for plans in the middle of the range of T, and split whatever keeps them further from the bound."""
+        """Recover plans at the middle T. Then branch on n if it must be common and is not, or else on a share or on T.
+
+        The marginal product's share is split if its duality gap exceeds the part of the gap that the range of T causes.
+        """
         if pieces.product_count < len(self._problem.products):
             return []
-        plans = self._try_middle(node, pieces, gap / 100)
+        plans = self._recover_plans_at_middle(node, pieces, gap / 100)
         if plans is not None:
-            shipments = pieces.n[plans.selections[-1].piece]
+            shipments = pieces.n[plans.selections[-1].piece]  # the last one has the marginal product's choice too
             if self._lack_common_count(shipments):
                 return node.split_shipments(int(shipments.min()))
-            gap_from_cycle = plans.bound - node.bound
+            gap_from_range_of_cycle = plans.bound - node.bound
             marginal = plans.marginal
-            if marginal is not None and marginal.duality_gap > max(gap_from_cycle, self.tolerance / 4):
+            if marginal is not None and marginal.duality_gap > max(gap_from_range_of_cycle, self.tolerance / 4):
                 return node.split_share(marginal.product, marginal.share)
         if node.can_split_cycle:
             return node.split_cycle()
@@ -222,20 +240,20 @@ class OutsourcingSearch:
         self._closed_bound = min(self._closed_bound, node.bound)
         return []
 
-    def _try_middle(self, node: OutsourcingNode, pieces: Pieces, accuracy: float) -> RecoveredPlans | None:
+    def _recover_plans_at_middle(self, node: OutsourcingNode, pieces: Pieces, accuracy: float) -> RecoveredPlans | None:
         """Recover plans for the middle of the node's range of T, and try each of them."""
         room = float(self._machine.room(1 / node.middle))
         plans = recovered_plans(pieces, node.middle, room, node.price, self._cost_scale, accuracy)
         if plans is not None:
             for selection in plans.selections:
-                self._try(pieces, selection, node.price)
+                self._try_selection(pieces, selection, node.price)
         return plans
 
     def _lack_common_count(self, shipments: np.ndarray) -> bool:
         """Tell whether the products have chosen different n where they must share one."""
         return self._problem.shipments == "common" and bool(shipments.min() < shipments.max())
 
-    def _try(self, pieces: Pieces, selection: Selection, price: float) -> None:
+    def _try_selection(self, pieces: Pieces, selection: Selection, price: float) -> None:
         """Cost a selection by the polynomials at its best T and, if it looks better, offer it."""
         shipments = pieces.n[selection.piece]
         quantities = selection.quantities
@@ -254,12 +272,13 @@ class OutsourcingSearch:
         cycle = float(clamped_optimum(z2, z3, shortest, longest)) or longest
         if quantities[Z1].sum() + z2 / cycle + z3 * cycle < self.cost - self.tolerance / 20:
             shares = np.clip(quantities[SHARE], 0, self._problem.most_outsourced)
-            self._offer(Schedule.common(cycle, shipments, shares), price)
+            self._keep_if_cheapest(Schedule.common(cycle, shipments, shares), price)
 
-    def _offer(self, schedule: Schedule, price: float) -> None:
+    def _keep_if_cheapest(self, schedule: Schedule, price: float) -> None:
         """Cost a schedule by the cost function itself, and keep it if it is the cheapest so far."""
         terms = Terms.of(self._problem, schedule.outsourced)
-        timed = schedule if np.any(self._extra_loads) else terms.timed(schedule)  # `terms` has no extra loads
+        # `terms` knows no extra loads, so it might shorten T until the margin no longer fits.
+        timed = schedule if np.any(self._extra_loads) else terms.timed(schedule)
         if timed is None:
             return
         cost = terms.z1 + terms.above_z1(timed)
