@@ -22,7 +22,7 @@ PLAIN_SHARE = 1 / 3  # of the time, for the unprotected wheel that a service sea
 SAME_COST = 1e-9  # as a share of it
 
 
-class Outcome(NamedTuple):
+class SolvedTask(NamedTuple):
     """A checked plan, with the answer that it was made from and the task that this answers."""
 
     task: Task
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     plan: Result
 
 
-def undated_plan(task: Task, budget: Budget, method: str) -> Outcome:
+def undated_plan(task: Task, budget: Budget, method: str) -> SolvedTask:
     """Return the cheapest wheel, protected and checked. Raise `NoPlan` if there is none."""
     if task.problem.chooses_order:
         orders.require_reachable(task.problem)
@@ -43,7 +43,7 @@ def undated_plan(task: Task, budget: Budget, method: str) -> Outcome:
     return outcome
 
 
-def _protected_and_checked(task: Task, budget: Budget, method: str) -> Outcome:
+def _protected_and_checked(task: Task, budget: Budget, method: str) -> SolvedTask:
     service = task.problem.service
     if service is None:
         answer = solve_wheel(task, budget, method)
@@ -53,10 +53,10 @@ def _protected_and_checked(task: Task, budget: Budget, method: str) -> Outcome:
         plain = solve_wheel(task, budget.share(PLAIN_SHARE), method)
         _, answer, stock = ServiceSearch(task, budget, service, plain).run(method)
         plan = with_stock(assemble(task, answer), stock, plain)
-    return Outcome(task, answer, checked(task, answer, plan))
+    return SolvedTask(task, answer, checked(task, answer, plan))
 
 
-def whole_plan(task: Task, budget: Budget, method: str) -> Outcome:
+def whole_plan(task: Task, budget: Budget, method: str) -> SolvedTask:
     """Return `undated_plan`, laid on the calendar if there is a start date.
 
     Rounding to whole packs may take a lot or a stock past its limit. The wheel is then solved again, further from it.
@@ -84,11 +84,11 @@ def try_problem(problem: Problem, budget: Budget) -> Result:
     return whole_plan(Task(problem), budget, "auto").plan
 
 
-def _in_best_held_order(task: Task, budget: Budget, method: str) -> Outcome:
+def _in_best_held_order(task: Task, budget: Budget, method: str) -> SolvedTask:
     """Solve for some promising orders and for the table's own, each held, and keep the cheapest."""
     problem = task.problem
     choose(method, task)  # a method that cannot do the job is refused before any search
-    tried: dict[bytes, Outcome | None] = {}
+    tried: dict[bytes, SolvedTask | None] = {}
     failure = NoPlan()
 
     def attempt(order: np.ndarray | None, share: float) -> None:
@@ -123,7 +123,7 @@ def _in_best_held_order(task: Task, budget: Budget, method: str) -> Outcome:
     return best._replace(plan=best.plan.revised(table_order_cost=as_listed and as_listed.plan.cost))
 
 
-def _cheapest(tried: dict[bytes, Outcome | None]) -> Outcome:
+def _cheapest(tried: dict[bytes, SolvedTask | None]) -> SolvedTask:
     """Return the cheapest outcome or, of several that cost the same, the one with the least setup time."""
     outcomes = list(filter(None, tried.values()))
     least = min(outcome.plan.cost for outcome in outcomes)

@@ -6,12 +6,12 @@ import sympy
 
 from optfpr.reports.formulas.printers import PythonNotation
 from optfpr.reports.formulas.sections import derivation_notes
-from optfpr.studies.derivation.comparison import Comparison
+from optfpr.studies.derivation.comparison import FormulaComparison
 from optfpr.studies.derivation.derive import Derivation
 from optfpr.studies.derivation.notation import symbol
 
 
-def derivation_fields(derivation: Derivation, comparison: Comparison | None) -> dict[str, Any]:
+def derivation_fields(derivation: Derivation, comparison: FormulaComparison | None) -> dict[str, Any]:
     """Return the derivation with every formula as Python arithmetic in the column names, `n` and `T`."""
 
     def as_python(value: Any) -> Any:

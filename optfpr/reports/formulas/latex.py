@@ -6,7 +6,7 @@ from sympy import Expr
 from optfpr.domain.wording import printable
 from optfpr.reports.formulas import sections
 from optfpr.reports.formulas.printers import LatexNotation, ordered_terms
-from optfpr.studies.derivation.comparison import Comparison
+from optfpr.studies.derivation.comparison import FormulaComparison
 from optfpr.studies.derivation.derive import Derivation
 
 _PREAMBLE = r"""\documentclass{article}
@@ -25,7 +25,7 @@ _LONGEST_LINE = 150  # characters of LaTeX, after which a sum goes on in the nex
 _SHORT_SUM = 50  # characters of LaTeX
 
 
-def derivation_latex(derivation: Derivation, comparison: Comparison | None) -> str:
+def derivation_latex(derivation: Derivation, comparison: FormulaComparison | None) -> str:
     """Return a whole document, each of whose displays can be pasted into another that has amsmath."""
     key = []
     for column in sections.used_columns(derivation):

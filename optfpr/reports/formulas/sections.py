@@ -8,7 +8,7 @@ from sympy import Expr
 
 from optfpr.domain.columns import COLUMNS
 from optfpr.reports.summary import COST_LABELS
-from optfpr.studies.derivation.comparison import Comparison
+from optfpr.studies.derivation.comparison import FormulaComparison
 from optfpr.studies.derivation.derive import Derivation
 from optfpr.studies.derivation.notation import in_order, symbol
 
@@ -95,7 +95,7 @@ def _cost_section(name: str, by_kind: dict[str, Expr]) -> Section:
     return Section(_COST_TITLES[name], lines)
 
 
-def agreement(comparison: Comparison) -> str:
+def agreement(comparison: FormulaComparison) -> str:
     """Say that a formula is the derived cost, and for which n if that has not been shown for all."""
     if not comparison.counts:
         return "The formula is the same function as the derived cost."
@@ -103,7 +103,7 @@ def agreement(comparison: Comparison) -> str:
     return f"The formula is the same function as the derived cost for n = {counts}. No other n was tried."
 
 
-def disagreements(comparison: Comparison) -> Iterator[Section]:
+def disagreements(comparison: FormulaComparison) -> Iterator[Section]:
     """Yield what is wrong with the user's formula, which is nothing if it is the derived cost."""
     if not comparison.same:
         difference = Line(None, "", comparison.difference)
@@ -114,7 +114,7 @@ def disagreements(comparison: Comparison) -> Iterator[Section]:
         yield Section("Its units are wrong: every term should be money/time, but", terms)
 
 
-def derivation_notes(derivation: Derivation, comparison: Comparison | None) -> list[str]:
+def derivation_notes(derivation: Derivation, comparison: FormulaComparison | None) -> list[str]:
     """Return what the derivation and the comparison have assumed."""
     notes = list(derivation.notes)
     if comparison is not None and comparison.taken_as_zero:

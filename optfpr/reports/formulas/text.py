@@ -6,13 +6,13 @@ from optfpr.domain.wording import printable
 from optfpr.reports.formulas import sections
 from optfpr.reports.formulas.printers import TextNotation
 from optfpr.reports.terminal import NO_BREAK, table_text, wrapped
-from optfpr.studies.derivation.comparison import Comparison
+from optfpr.studies.derivation.comparison import FormulaComparison
 from optfpr.studies.derivation.derive import Derivation
 
 _LONGEST_ALIGNED = 75  # characters; a longer formula does not push the other lines' remarks aside
 
 
-def derivation_text(derivation: Derivation, comparison: Comparison | None) -> str:
+def derivation_text(derivation: Derivation, comparison: FormulaComparison | None) -> str:
     """Return the whole derivation or, if a formula was compared with it, only how they compare."""
     if comparison is None:
         blocks = _derivation_blocks(derivation)

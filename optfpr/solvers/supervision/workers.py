@@ -26,7 +26,7 @@ MOST_IDLE = 4  # workers that are kept
 _START = "import sys; from optfpr.solvers.supervision.workers import serve; serve(int(sys.argv[1]))"
 
 
-class Job(NamedTuple):
+class WorkOrder(NamedTuple):
     """What a worker is sent. Without a task, it only imports the method's solver."""
 
     method: Method
@@ -102,7 +102,7 @@ def _packed(method: Method, task: Task | None) -> bytes | None:
     import cloudpickle
 
     try:
-        return bytes(cloudpickle.dumps(Job(method, task, (CYCLE_LIMITS, LOT_LIMITS))))
+        return bytes(cloudpickle.dumps(WorkOrder(method, task, (CYCLE_LIMITS, LOT_LIMITS))))
     except (pickle.PicklingError, TypeError, AttributeError, RecursionError):
         return None
 
@@ -163,11 +163,11 @@ def serve(descriptor: int) -> None:
                 run_and_report(job.method, job.task, connection)
 
 
-def _unpacked(folder: str, packed: bytes) -> Job | None:
+def _unpacked(folder: str, packed: bytes) -> WorkOrder | None:
     """Return the job with its solver imported, or None if that takes something which only the program has."""
     try:
         os.chdir(folder)
-        job: Job = pickle.loads(packed)
+        job: WorkOrder = pickle.loads(packed)
         if job.method.load is not None:
             job.method.load()
     except Exception:

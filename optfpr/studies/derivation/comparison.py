@@ -19,7 +19,7 @@ _BEYOND_THE_PAPER = (*SCRAP_COLUMNS, "buyer_holding_cost")
 TRIED_SHIPMENTS = (1, 2, 3, 4, 5)
 
 
-class Comparison(NamedTuple):
+class FormulaComparison(NamedTuple):
     """How a formula differs from the derived cost per unit time."""
 
     difference: Expr  # the derived cost less the formula
@@ -34,7 +34,7 @@ class Comparison(NamedTuple):
         return bool(self.difference == 0)
 
 
-def compare(derivation: Derivation, formula: str, own_columns: Collection[str], from_table: bool) -> Comparison:
+def compare(derivation: Derivation, formula: str, own_columns: Collection[str], from_table: bool) -> FormulaComparison:
     """Read a formula, and subtract it from the derived cost.
 
     Without a table, the columns that the paper lacks count only if the formula has them, and are otherwise 0.
@@ -51,7 +51,7 @@ def compare(derivation: Derivation, formula: str, own_columns: Collection[str], 
     difference = sympy.factor((derived_cost - stated_cost).xreplace(known_values))
     if difference != 0 and not difference.is_rational_function():  # with roots, factoring alone may miss a 0
         difference = sympy.simplify(difference)
-    return Comparison(
+    return FormulaComparison(
         difference=tidy(difference),
         wrong_units=[] if difference == 0 else terms_with_wrong_units(stated_cost, derived_cost),
         taken_as_zero=[name for name in unmentioned if derived_cost.has(symbol(name))],
@@ -62,7 +62,9 @@ def compare(derivation: Derivation, formula: str, own_columns: Collection[str], 
     )
 
 
-def compare_for_several_counts(problem: Problem, formula: str, from_table: bool) -> tuple[Derivation, Comparison]:
+def compare_for_several_counts(
+    problem: Problem, formula: str, from_table: bool
+) -> tuple[Derivation, FormulaComparison]:
     """Compare with a policy that needs n to be a number, for one n after another.
 
     Return the derivation for the first n at which the formula differs or, if there is none, for the usual n.
