@@ -78,6 +78,7 @@ def about_problem(task: Task, plan: Result) -> Iterator[str]:
     """Yield the notes on the table and the options: how they were read, and what in them has no effect."""
     problem = plan.problem
     yield from problem.products.notes
+    yield from problem.products.working_time.notes(plan.last_day)
     if problem.formula in PAPER_FORMULAS and not task.changes and problem.service is None:
         yield _beside_derived(plan)
     yield from _without_effect(plan)

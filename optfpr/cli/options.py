@@ -83,7 +83,7 @@ reading_options = _together(
     _option("--shifts", str, "TEXT", 'Working time, such as "Mon-Fri 06:00-22:00"; may be repeated.', multiple=True),
     _option("--start", str, "DATE", "Lay the plan on the calendar from this day."),
     _option("--until", str, "DATE", "Its last day (default: two repeats, or 13 weeks if longer)."),
-    _option("--holidays", str, "CODE", "Close a country's or region's holidays, such as US or DE-BY."),
+    _option("--holidays", str, "CODE", "Close the holidays of US, DE-BY, ...; may be repeated.", multiple=True),
     _option("--closed", str, "FROM..TO", "Close these days; may be repeated.", multiple=True),
 )
 problem_options = _together(

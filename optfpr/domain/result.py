@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
+from optfpr.domain.closed_days import days_closed
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.runs import NO_RUNS, Runs
@@ -136,6 +138,21 @@ class Result:
     def sequence(self) -> list[str]:
         """The products in the order of their runs."""
         return self.inputs.names[self.pattern.product].tolist()
+
+    @property
+    def closed_days(self) -> dict[date, str]:
+        """The days that are closed in the first 52 weeks or within the calendar, each with its holiday's name or ""."""
+        if self.calendar is None:
+            return {}
+        return days_closed(self.inputs.working_time.closures(self.last_day))
+
+    @property
+    def last_day(self) -> date | None:
+        """The day on which the calendar's last run ends or its last shipment leaves; None without dates."""
+        if self.calendar is None or self.shipment_calendar is None:
+            return None
+        moments = pd.concat([self.calendar["end"], self.shipment_calendar["time"]])
+        return moments.max().date() if len(moments) else None
 
     @cached_property
     def runs(self) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
@@ -11,19 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from optfpr.domain.closed_days import Closure, closures_note, holiday_closures, holiday_warnings
 from optfpr.domain.errors import InputError
-from optfpr.domain.wording import listing, printable
+from optfpr.domain.shifts import DAY, SHIFTS, weekly_shifts
+from optfpr.domain.wording import printable
 
 WEEKS = {"year": 52.0, "quarter": 13.0, "month": 52 / 12, "week": 1.0}  # in each calendar unit
 HOURS = {"hour": 1.0, "minute": 1 / 60, "second": 1 / 3600}  # in each unit of the clock
-DAY = 86_400  # seconds
 MOST_YEARS = 50  # of a calendar
-SHIFTS = '--shifts "Mon-Fri 06:00-22:00"'  # the example that messages give
 _MINUTES_PER_DAY = 1440
 _UNIT_ABBREVIATIONS = {"hr": "hour", "wk": "week", "yr": "year"}  # those that are not the start of the unit's name
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_TIME_OF_DAY = r"(\d\d?)(?:[:.]([0-5]\d))?"  # the hour, and perhaps the minute
-_DAYS_AND_HOURS = re.compile(rf"\s*([a-z][-a-z, ]*?)\s*{_TIME_OF_DAY}\s*-\s*{_TIME_OF_DAY}\s*")
+_DAYS_AVERAGED = 52 * 7  # from the start, over which closed days shorten the working year
 
 
 @dataclass(frozen=True)
@@ -34,16 +31,17 @@ class WorkingTime:
     shifts: tuple[tuple[int, int], ...] = ()  # each one's start from Monday 00:00 and its length, in seconds
     start: datetime | None = None
     until: datetime | None = None  # the first moment that is not in the calendar
-    holidays: str | None = None  # the ISO code of a country or a region
+    holidays: tuple[str, ...] = ()  # the ISO codes of countries or regions
     closed: tuple[tuple[date, date], ...] = ()  # first and last days
+    shift_warnings: tuple[str, ...] = ()  # about hours that may be meant otherwise
 
     @classmethod
     def stated(
-        cls, hours_per_unit: Any, shifts: Any, start: Any, until: Any, holidays: str | None, closed: Any
+        cls, hours_per_unit: Any, shifts: Any, start: Any, until: Any, holidays: Any, closed: Any
     ) -> "WorkingTime":
         """Read the options as they are typed, and check that they agree with each other."""
         hours = _checked_hours(hours_per_unit)
-        week = tuple(sorted({shift for text in each_of(shifts) for shift in _parse_shifts(str(text))}))
+        week, shift_warnings = weekly_shifts(map(str, each_of(shifts)))
         if week and hours is not None:
             raise InputError("--shifts and --hours-per-unit each state the working time. Drop --hours-per-unit.")
         if start is None and (until or holidays or each_of(closed)):
@@ -57,7 +55,8 @@ class WorkingTime:
         if first and last and not first < last <= first + timedelta(days=366 * MOST_YEARS):
             raise InputError(f"--until must be after --start, and within {MOST_YEARS} years of it, which is the limit.")
         closures = tuple(_parse_closure(span) for span in each_of(closed))
-        working_time = cls(hours, week, first, last, holidays, closures)
+        codes = tuple(map(str, each_of(holidays))) if first else ()
+        working_time = cls(hours, week, first, last, codes, closures, shift_warnings)
         if week and not working_time.weekly_hours:
             raise InputError("--closed leaves no working time in the first 52 weeks. Choose a later --start.")
         return working_time
@@ -99,7 +98,7 @@ class WorkingTime:
         """The working hours in a week. With a calendar, this is their average over its first 52 weeks."""
         if self.start is None:
             return _seconds_in(self._weekly_windows) / 3600
-        return _seconds_in(self.windows(52 * 7)) / (3600 * 52)
+        return _seconds_in(self.windows(_DAYS_AVERAGED)) / (3600 * 52)
 
     @cached_property
     def _weekly_windows(self) -> np.ndarray:
@@ -113,43 +112,66 @@ class WorkingTime:
         return (day * DAY + minute * 60).reshape(-1, 2)
 
     def windows(self, days: int) -> np.ndarray:
-        """Return the working time in so many days from `start`, as rows of (from, to) in seconds since then."""
-        assert self.start is not None
-        monday = self.start.date() - timedelta(days=self.start.weekday())
-        week_starts = 7 * DAY * np.arange(days // 7 + 3)
-        since_monday = (self._weekly_windows + week_starts[:, None, None]).reshape(-1, 2)
+        """Return the working time in so many days from `start`, as rows of (from, to) in seconds since then.
 
-        day_of_window = since_monday[:, 0] // DAY + monday.toordinal()
-        closures = [*self.closed, *((holiday, holiday) for holiday in self._public_holidays(days))]
+        A shift belongs to the day on which it begins. If that is closed it is dropped whole, and if not it runs on.
+        """
+        assert self.start is not None
+        first_day = self.start.date()
+        monday = first_day - timedelta(days=first_day.weekday() + 7)  # a week early, since Sunday night may run on
+        week_starts = 7 * DAY * np.arange(days // 7 + 4)
+        weekly = np.array([(start, start + length) for start, length in self.shifts])
+        since_monday = (weekly + week_starts[:, None, None]).reshape(-1, 2)
+
+        day_begun = since_monday[:, 0] // DAY + monday.toordinal()
         is_closed = np.zeros(len(since_monday), bool)
-        for first, last in closures:
-            is_closed |= (first.toordinal() <= day_of_window) & (day_of_window <= last.toordinal())
+        for first, last, _ in self._closures(first_day - timedelta(days=1), first_day + timedelta(days=days)):
+            is_closed |= (first.toordinal() <= day_begun) & (day_begun <= last.toordinal())
 
         monday_to_start = int((self.start - datetime.combine(monday, time())).total_seconds())
         windows = np.clip(since_monday[~is_closed] - monday_to_start, 0, days * DAY)
-        return windows[windows[:, 1] > windows[:, 0]]
+        return _without_overlaps(windows[windows[:, 1] > windows[:, 0]])
 
-    def _public_holidays(self, days: int) -> Iterable[date]:
-        """Return the public holidays of every year that so many days from `start` reach into."""
-        if self.holidays is None or self.start is None:
-            return ()
-        import holidays
+    def _closures(self, first: date, last: date) -> list[Closure]:
+        """Return the holidays and the other closures from the first day to the last, in order."""
+        closures = holiday_closures(self.holidays, first, last)
+        for begins, ends in self.closed:
+            if begins <= last and ends >= first:
+                closures.append(Closure(max(begins, first), min(ends, last)))
+        return sorted(set(closures))
 
-        country, _, typed_region = self.holidays.strip().replace("_", "-").partition("-")
-        country = country.upper()
-        regions = {code.upper(): code for code in holidays.list_supported_countries().get(country, ())}
-        region = regions.get(typed_region.upper(), typed_region or None)
-        last_day = self.start + timedelta(days=days)
-        try:
-            return list(holidays.country_holidays(country, region, range(self.start.year, last_day.year + 1)))
-        except (NotImplementedError, TypeError):
-            message = (
-                f"--holidays {printable(self.holidays)} is unknown. Give a country's ISO code, such as US or DE, or a "
-                "region's, such as DE-BY."
-            )
-            if regions:
-                message += f" {country} has the regions {listing(list(regions), 60)}."
-            raise InputError(message) from None
+    def _days_in_view(self, calendar_end: date | None) -> tuple[date, date]:
+        """Return the first and the last day that bear on a plan: those of its first 52 weeks and of its calendar."""
+        assert self.start is not None
+        end = max(self.start + timedelta(days=_DAYS_AVERAGED), self.until or self.start)
+        last_day = (end - timedelta(seconds=1)).date()
+        return self.start.date(), max(last_day, calendar_end or last_day)
+
+    def closures(self, calendar_end: date | None = None) -> list[Closure]:
+        """Return the closures that bear on a plan. `calendar_end` is the last day of its calendar, if that is known."""
+        return self._closures(*self._days_in_view(calendar_end))
+
+    def notes(self, calendar_end: date | None = None) -> list[str]:
+        """Return a note that lists the closed days, if any were asked for."""
+        if not self.holidays and not self.closed:
+            return []
+        return [closures_note(self.closures(calendar_end), *self._days_in_view(calendar_end))]
+
+    def warnings(self) -> list[str]:
+        """Return the warnings about the shifts' hours, and about holidays that may be missing."""
+        if not self.holidays:
+            return list(self.shift_warnings)
+        return [*self.shift_warnings, *holiday_warnings(self.holidays, *self._days_in_view(None))]
+
+
+def _without_overlaps(windows: np.ndarray) -> np.ndarray:
+    """Join the windows that overlap or touch. They are rows of (from, to), in the order of their starts."""
+    if not len(windows):
+        return windows
+    starts = windows[:, 0]
+    latest_ends = np.maximum.accumulate(windows[:, 1])
+    follows_gap = starts[1:] > latest_ends[:-1]
+    return np.column_stack([starts[np.append(True, follows_gap)], latest_ends[np.append(follows_gap, True)]])
 
 
 def _seconds_in(windows: np.ndarray) -> float:
@@ -188,47 +210,6 @@ def _checked_hours(hours_per_unit: Any) -> float | None:
     if not isinstance(hours_per_unit, Real) or not 0 < float(hours_per_unit) < math.inf:
         raise InputError(f"--hours-per-unit must be a number above 0, not {hours_per_unit!r}.")
     return float(hours_per_unit)
-
-
-def _parse_shifts(text: str) -> list[tuple[int, int]]:
-    """Return a (start, length) for each day of a text such as "Mon-Fri 06:00-22:00". A shift may run past midnight."""
-    unreadable = InputError(
-        f'--shifts {printable(repr(text), 60)}: give days and hours, as in {SHIFTS} or "Sat,Sun 22:00-06:00". Repeat '
-        "the option for other shifts."
-    )
-    match = _DAYS_AND_HOURS.fullmatch(text.lower().replace("–", "-"))
-    if match is None:
-        raise unreadable
-    days_text, start_hour, start_minute, end_hour, end_minute = match.groups(default="0")
-    days = _parse_weekdays(days_text)
-    start = 3600 * int(start_hour) + 60 * int(start_minute)
-    end = 3600 * int(end_hour) + 60 * int(end_minute)
-    if days is None or start >= DAY or end > DAY:
-        raise unreadable
-    length = (end - start) % DAY
-    if length == 0:  # round the clock
-        length = DAY
-    return [(day * DAY + start, length) for day in days]
-
-
-def _parse_weekdays(text: str) -> list[int] | None:
-    """Return the days in a text such as "mon-wed, sat", with Monday as 0; or None if it cannot be read."""
-    spans = re.sub(" *- *", "-", text.replace("daily", "mon-sun")).replace(",", " ").split()
-    days = []
-    for span in spans:
-        ends = [_weekday_named(word) for word in span.split("-")]
-        first, last = ends[0], ends[-1]
-        if len(ends) > 2 or first is None or last is None:
-            return None
-        day_count = (last - first) % 7 + 1  # a span may run over the weekend, as Fri-Mon does
-        days += [(first + step) % 7 for step in range(day_count)]
-    return days
-
-
-def _weekday_named(word: str) -> int | None:
-    """Return the day whose name begins with this word, or None unless there is exactly one."""
-    candidates = [day for day, name in enumerate(_WEEKDAYS) if name.startswith(word)]
-    return candidates[0] if len(candidates) == 1 else None
 
 
 def _parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime:

@@ -53,7 +53,7 @@ def read_products(
     shifts: str | Sequence[str] | None = None,
     start: Date | None = None,
     until: Date | None = None,
-    holidays: str | None = None,
+    holidays: str | Sequence[str] | None = None,
     closed: Date | Sequence[Date] | None = None,
 ) -> Products:
     """Read and validate a product table. docs/tables.md describes the columns and the spellings accepted.
@@ -73,7 +73,7 @@ def read_products(
         changeovers: one or more lists or matrices of setups that depend on the product before.
         shifts: the working time, such as "Mon-Fri 06:00-22:00", or a list of such.
         start, until: the first and the last day of a dated schedule.
-        holidays: a country's or a region's code, such as "US" or "DE-BY", whose public holidays are closed.
+        holidays: a country's or a region's code, such as "US" or "DE-BY", whose holidays are closed; or a list of such.
         closed: other closed days, such as "2027-08-02..2027-08-13", or a list of such.
 
     Raises:
@@ -171,7 +171,7 @@ def _products(
         given,
         faults,
         notes=notes,
-        warnings=(*machine_warnings, *table.layout.warnings),
+        warnings=(*machine_warnings, *table.layout.warnings, *plan_units.working_time.warnings()),
         time_unit=plan_units.time,
         spare=ignored,
         any_process=any_process,

@@ -91,6 +91,7 @@ def _fields_by_option(plan: Result) -> dict[str, Any]:
     if plan.calendar is not None:
         fields["calendar"] = plan.calendar
         fields["shipment_calendar"] = plan.shipment_calendar
+        fields["closed_days"] = [{"date": day, "holiday": name or None} for day, name in plan.closed_days.items()]
     return fields
 
 

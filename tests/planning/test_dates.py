@@ -75,11 +75,9 @@ def test_no_overlap_no_work_outside_shifts_and_no_stock_out():
     shut = pd.to_datetime(
         ["2027-03-26", "2027-03-29", "2027-04-12", "2027-04-13", "2027-05-06", "2027-05-17", "2027-05-27"]
     )
-    night, morning = (
-        (minutes.hour >= 22) & minutes.day_of_week.isin([6, 0, 1, 2, 3]),
-        (minutes.hour < 14) & (minutes.day_of_week < 5),
-    )
-    minutes = minutes[(night | morning) & ~minutes.normalize().isin(shut)]
+    day_begun = (minutes - pd.Timedelta(hours=22)).normalize()
+    in_shift = (minutes.hour >= 22) | (minutes.hour < 14)
+    minutes = minutes[in_shift & day_begun.day_of_week.isin([6, 0, 1, 2, 3]) & ~day_begun.isin(shut)]
     runs, per_minute = plan.calendar, 1 / plan.inputs.working_time.count("minute", "year")
     assert (runs.start.to_numpy()[1:] >= runs.end.to_numpy()[:-1]).all()
     assert runs.start.dt.floor("min").isin(minutes).all()
