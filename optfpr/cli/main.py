@@ -9,6 +9,7 @@ import click
 
 from optfpr.cli import benchmarking, deriving, planning
 from optfpr.cli.console import say
+from optfpr.cli.repeats import check_repeated_options
 from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.solvers.interrupts import interruptible
 from optfpr.version import __version__
@@ -16,7 +17,19 @@ from optfpr.version import __version__
 INTERRUPTED = 130
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    """The group of all commands. It sees to it that none drops the value of a repeated option in silence."""
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, subcommand, arguments = super().resolve_command(ctx, args)
+        if subcommand is not None and not ctx.resilient_parsing:
+            check_repeated_options(subcommand, arguments)
+        return name, subcommand, arguments
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="optfpr")
 def command() -> None:
     """Plan several products on one machine, with rework and multiple shipments.
