@@ -4,8 +4,8 @@ from pathlib import Path
 
 import optfpr
 from optfpr.reading.examples import example_path
+from optfpr.reports.charts.figures import new_figure
 from optfpr.reports.charts.gantt import gantt, gantt_height
-from optfpr.reports.charts.style import new_figure
 from optfpr.reports.charts.wheel import wheel
 
 IMAGES = Path(__file__).parent / "images"
@@ -23,13 +23,13 @@ for name, table, options in (
     ("varying", full, {"vary_lots": True}),
 ):
     plan = optfpr.solve(optfpr.Problem(table, policy="continuous", **options))
-    figure = new_figure(10, gantt_height(plan))
-    gantt(figure.add_subplot(), plan)
+    with new_figure(10, gantt_height(plan)) as figure:
+        gantt(figure.add_subplot(), plan)
     figure.savefig(IMAGES / f"{name}.png", dpi=90)
 
 paint = optfpr.read_products(
     example_path("paint_line"), changeovers=example_path("paint_line_changeovers"), time_unit="week"
 )
-figure = new_figure(6, 4.6)
-wheel(figure.add_subplot(), optfpr.solve(optfpr.Problem(paint, policy="continuous")))
+with new_figure(6, 4.6) as figure:
+    wheel(figure.add_subplot(), optfpr.solve(optfpr.Problem(paint, policy="continuous")))
 figure.savefig(IMAGES / "wheel.png", dpi=80)

@@ -53,13 +53,13 @@ def _page(results: pd.DataFrame) -> str:
 def _write_picture(results: pd.DataFrame, path: Path) -> None:
     """Draw the charts two to a row."""
     from optfpr.reports.charts.bench import campaign_charts
-    from optfpr.reports.charts.style import new_figure, save
+    from optfpr.reports.charts.figures import new_figure, save
 
     charts = campaign_charts(results)
     rows = math.ceil(len(charts) / 2)
-    figure = new_figure(10.5, 4 * rows)
-    for place, chart in enumerate(charts, 1):
-        chart(figure.add_subplot(rows, 2, place))
+    with new_figure(10.5, 4 * rows) as figure:
+        for place, chart in enumerate(charts, 1):
+            chart(figure.add_subplot(rows, 2, place))
     save(figure, path)
 
 

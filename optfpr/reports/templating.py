@@ -34,8 +34,8 @@ def _without_control_characters(value: Any) -> Any:
 
 def chart_html(draw: "Chart", width: float, height: float) -> Markup:
     """Draw a chart of this size in inches, and return it as an SVG element."""
-    from optfpr.reports.charts.style import inline_svg, new_figure
+    from optfpr.reports.charts.figures import inline_svg, new_figure
 
-    figure = new_figure(width, height)
-    draw(figure.add_subplot())
+    with new_figure(width, height) as figure:
+        draw(figure.add_subplot())
     return Markup(inline_svg(figure))  # Matplotlib has escaped the text in it

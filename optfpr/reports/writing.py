@@ -26,7 +26,7 @@ def write_sweep(results: pd.DataFrame, path: Path) -> None:
     if path.suffix.lower() in TABLE_KINDS:
         write_table(results, path, "sweep")
         return
-    from optfpr.reports.charts.style import save
+    from optfpr.reports.charts.figures import save
     from optfpr.reports.charts.sweep import sweep_figure
 
     with atomically(path) as temporary:
@@ -79,8 +79,8 @@ def write_plan(plan: Result, path: Path) -> None:
             with temporary.open("wb") as file:
                 file.writelines(plan_json(plan))
         else:
+            from optfpr.reports.charts.figures import save
             from optfpr.reports.charts.plan import overview
-            from optfpr.reports.charts.style import save
 
             save(overview(plan), temporary)
 

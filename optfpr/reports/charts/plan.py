@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports.charts.cost import cost_against_cycle, cost_against_service, cost_against_shipments
+from optfpr.reports.charts.figures import new_figure
 from optfpr.reports.charts.gantt import gantt, gantt_height
 from optfpr.reports.charts.load import load_distribution
 from optfpr.reports.charts.stock import stock_curve
-from optfpr.reports.charts.style import Chart, literal_text, new_figure
+from optfpr.reports.charts.style import Chart, literal_text
 from optfpr.reports.charts.wheel import wheel
 from optfpr.reports.formatting import money
 from optfpr.reports.summary import per_time
@@ -52,15 +53,16 @@ def overview(plan: Result) -> Figure:
     panels += trade_offs(plan)
     panels += stock_curves(plan, _MOST_PANELS - len(panels))
 
-    rows = math.ceil(len(panels) / _PANELS_IN_A_ROW)
-    heights = [gantt_height(plan), rows * PANEL_HEIGHT]
-    figure = new_figure(_PANELS_IN_A_ROW * PANEL_WIDTH, sum(heights) + 0.4)
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=heights).flat
-    gantt(top.add_subplot(), plan)
-    for number, chart in enumerate(panels, 1):
-        chart(bottom.add_subplot(rows, _PANELS_IN_A_ROW, number))
-
     source = printable(plan.inputs.source, 60)
     cycle = TimeScale.of(plan).text(plan.cycle_time)
-    figure.suptitle(f"{source}: T = {cycle}, cost {money(plan.cost)} {per_time(plan)}", fontsize=12, **literal_text())
+    title = f"{source}: T = {cycle}, cost {money(plan.cost)} {per_time(plan)}"
+
+    rows = math.ceil(len(panels) / _PANELS_IN_A_ROW)
+    heights = [gantt_height(plan), rows * PANEL_HEIGHT]
+    with new_figure(_PANELS_IN_A_ROW * PANEL_WIDTH, sum(heights) + 0.4) as figure:
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=heights).flat
+        gantt(top.add_subplot(), plan)
+        for number, chart in enumerate(panels, 1):
+            chart(bottom.add_subplot(rows, _PANELS_IN_A_ROW, number))
+        figure.suptitle(title, fontsize=12, **literal_text())
     return figure

@@ -1,19 +1,12 @@
-"""What all charts share: their colours, the look of their axes and legends, and how they are saved."""
+"""What all charts share: their colours, and the look of their axes and legends."""
 
-import io
 import math
-import re
-import sys
-import warnings
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -42,15 +35,6 @@ _FONTS_FOR_OTHER_SCRIPTS = (
     "Nirmala UI",
     "Arial Unicode MS",
 )
-
-
-def new_figure(width: float, height: float) -> Figure:
-    """Return a figure of this size in inches. It is not registered with pyplot, so needs no display and no closing."""
-    if "ipykernel" in sys.modules:  # a notebook learns to show figures only when pyplot first makes one
-        from matplotlib import pyplot
-
-        pyplot.close(pyplot.figure())
-    return Figure(figsize=(width, height), layout="constrained")
 
 
 @cache
@@ -92,24 +76,3 @@ def add_legend(axes: Axes, columns: int = 4) -> None:
         text.set(**literal_text())
     rows = math.ceil(len(labels) / columns)
     axes.set_title(axes.get_title("left"), pad=7 + 13 * rows, **TITLE_STYLE, **literal_text())
-
-
-def save(figure: Figure, target: Path | io.StringIO, **options: Any) -> None:
-    """Save a figure, with no warning about characters that the installed fonts lack."""
-    # In SVG text stays text, so the viewer's fonts draw any script.
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "optfpr", "pdf.fonttype": 42}
-    with mpl.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(target, dpi=150, **options)
-
-
-def inline_svg(figure: Figure) -> str:
-    """Return a figure as an element of a page: without the XML prologue, or the ids that every chart would repeat."""
-    buffer = io.StringIO()
-    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    save(figure, buffer, format="svg", metadata=no_metadata)
-    svg = buffer.getvalue()
-    opening_tag, content = svg[svg.index("<svg") :].split(">", 1)
-    opening_tag = re.sub(r' xmlns[^=]*="[^"]*"', "", opening_tag)
-    content = re.sub(r'<g id="[^"]*"', "<g", content)
-    return f"{opening_tag}>{content}"

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optfpr.domain.problem import Problem
-from optfpr.reports.charts.style import RED, SERIES, add_legend, label_axes, new_figure, plain_ticks
+from optfpr.reports.charts.figures import new_figure
+from optfpr.reports.charts.style import RED, SERIES, add_legend, label_axes, plain_ticks
 
 _PANELS = {"cost": "Cost", "cycle_time": "Cycle time", "overrun_probability": "Overrun probability"}
 MOST_CURVES = 6
@@ -19,14 +20,14 @@ def sweep_figure(results: pd.DataFrame) -> Figure:
     """Return a figure with a panel each for the cost, the cycle time and the risk of an overrun."""
     varied = list(results.columns[: results.columns.get_loc("status")])  # the one or two inputs come first
     as_heat_map = len(varied) == 2 and results[varied[1]].nunique() > MOST_CURVES
-    figure = new_figure(13, 4)
-    for axes, (outcome, title) in zip(figure.subplots(1, len(_PANELS)), _PANELS.items(), strict=True):
-        if as_heat_map:
-            label_axes(axes, title, _input_label(varied[0]), _input_label(varied[1]))
-            _draw_heat_map(axes, results, varied, outcome)
-        else:
-            label_axes(axes, title, _input_label(varied[0]))
-            _draw_curves(axes, results, varied, outcome)
+    with new_figure(13, 4) as figure:
+        for axes, (outcome, title) in zip(figure.subplots(1, len(_PANELS)), _PANELS.items(), strict=True):
+            if as_heat_map:
+                label_axes(axes, title, _input_label(varied[0]), _input_label(varied[1]))
+                _draw_heat_map(axes, results, varied, outcome)
+            else:
+                label_axes(axes, title, _input_label(varied[0]))
+                _draw_curves(axes, results, varied, outcome)
     return figure
 
 
