@@ -53,6 +53,7 @@ def load_problem(
     from optfpr.domain.problem import Problem
     from optfpr.domain.variant import Variant
     from optfpr.reading.extensions import Extension
+    from optfpr.reading.formats.opening import reporting_lack_of_memory
     from optfpr.reading.products import read_products
 
     _freeze_libraries()
@@ -79,7 +80,9 @@ def load_problem(
         for extension in extensions:
             extension(model)
 
-    problem = Problem(read_products(table, **for_reading), **for_problem)
+    with reporting_lack_of_memory(table):
+        products = read_products(table, **for_reading)
+    problem = Problem(products, **for_problem)
     return problem, (apply_extensions if extensions else None)
 
 

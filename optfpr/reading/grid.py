@@ -55,6 +55,7 @@ class Grid:
     row_faults: dict[int, str] = field(default_factory=dict)  # by row number: why its cells cannot be trusted
     hidden_rows: Sequence[int] = ()  # row numbers
     turned: bool = False  # the file has its headers down the side, so `row_numbers` numbers its columns
+    column_numbers: Sequence[int] = ()  # of each column in the file, if they are not simply counted from 1
 
     @property
     def row_count(self) -> int:
@@ -69,7 +70,8 @@ class Grid:
     def quoted_header(self, position: int) -> str:
         """Return how a message names the column at this position."""
         header = self.headers[position]
-        return printable(repr(header), 60) if header else f"column {position + 1} (no header)"
+        number = self.column_numbers[position] if position < len(self.column_numbers) else position + 1
+        return printable(repr(header), 60) if header else f"column {number} (no header)"
 
     def place(self, position: int) -> str:
         """Return how a message names the row at this position."""

@@ -6,7 +6,6 @@ The reader of each kind of workbook is imported only when one is met, since its 
 import gc
 import io
 import os
-import re
 import sys
 import zipfile
 from collections.abc import Iterator
@@ -31,7 +30,6 @@ MOST_UNZIPPED = 2**30
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _XLS_START = b"\xd0\xcf\x11\xe0"
 _ZIP_START = b"PK\x03\x04"
-_MARKUP_START = re.compile(rb"\s*<(\?xml|!|html|table|head|body|meta|div|style)", re.IGNORECASE)
 _OTHER_FILES_BY_START = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
@@ -63,7 +61,8 @@ def open_grids(
             raise InputError("A DataFrame has no sheet and no encoding. Drop that argument.")
         grids = [read_frame(source, vocabulary)]
     elif isinstance(source, str | os.PathLike):
-        grids = _file_grids(source, vocabulary, decimal, encoding, sheet)
+        with reporting_lack_of_memory(source):
+            grids = _file_grids(source, vocabulary, decimal, encoding, sheet)
     else:
         raise InputError(f"read_products takes a path or a DataFrame, not a {type(source).__name__}.")
     for grid in grids:
@@ -80,7 +79,7 @@ def _file_grids(
     source: str | os.PathLike[str], vocabulary: Vocabulary, decimal: str | None, encoding: str | None, sheet: str | None
 ) -> list[Grid]:
     """Return the grids of a file, or of standard input if the source is "-"."""
-    name = "standard input" if source == "-" else printable(str(source))
+    name = _name_of(source)
     data = _read_bytes(name, None if source == "-" else Path(source))
     for start, what in _OTHER_FILES_BY_START.items():
         if data.startswith(start):
@@ -98,21 +97,26 @@ def _file_grids(
     return grids
 
 
+def _name_of(source: str | os.PathLike[str]) -> str:
+    return "standard input" if source == "-" else printable(str(source))
+
+
 def _not_read(name: str, what: str) -> InputError:
     return InputError(f"{name} is {what}, which is not read. Save the table as CSV or .xlsx.")
 
 
 def _text_grids(name: str, data: bytes, vocabulary: Vocabulary, decimal: str | None, sheet: str | None) -> list[Grid]:
     """Return the grids of a web page, of JSON or of delimited text, whose `data` is in UTF-8."""
-    start = data[:1000]
-    if _MARKUP_START.match(start):
-        from optfpr.reading.formats.html import html_sheets
+    without_spaces = b"".join(data[:1000].split())
+    begins_as_json = without_spaces.startswith((b"[{", b'{"', b"[]", b"{}"))
+    if not begins_as_json and b"<" in data:
+        from optfpr.reading.formats.html import html_sheets, is_web_page
 
-        return chosen_grids(name, html_sheets(name, data), vocabulary, sheet)
+        if is_web_page(data, vocabulary):
+            return chosen_grids(name, html_sheets(name, data), vocabulary, sheet)
     if sheet is not None:
         raise InputError(f"--sheet is for workbooks, and {name} is not one. Drop it.")
-    without_spaces = b"".join(start.split())
-    if without_spaces.startswith((b"[{", b'{"', b"[]", b"{}")) or name.lower().endswith(".json"):
+    if begins_as_json or name.lower().endswith(".json"):
         return [read_json(name, data, vocabulary)]
     return [read_delimited(name, data, vocabulary, decimal)]
 
@@ -145,6 +149,18 @@ def _workbook_sheets(name: str, data: bytes) -> list[Sheet]:
 
 
 @contextmanager
+def reporting_lack_of_memory(source: str | os.PathLike[str]) -> Iterator[None]:
+    """Report running out of memory as a fault of the file that is being read."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{_name_of(source)} cannot be read: out of memory. Delete the sheets, rows and columns that are not "
+            "needed, or save the table as CSV."
+        ) from None
+
+
+@contextmanager
 def _reporting_damage(name: str) -> Iterator[None]:
     """Report any failure in reading a workbook as damage: the libraries let through what their parsers raise."""
     try:
@@ -152,6 +168,8 @@ def _reporting_damage(name: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
+        if "out of memory" in str(error):  # as the XML parser reports it
+            raise MemoryError from None
         raise InputError(
             f"{name} is a damaged workbook ({printable(str(error), 80)}). Open it in your spreadsheet program and "
             "save it as .xlsx or CSV."

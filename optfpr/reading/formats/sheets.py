@@ -1,36 +1,19 @@
 """Does what all workbooks share: it chooses a sheet, fills in merged cells and keeps track of hidden rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from optfpr.domain.columns import MAX_PRODUCTS
+import numpy as np
+
 from optfpr.domain.errors import InputError
-from optfpr.domain.products import too_many_products
 from optfpr.domain.wording import listing, printable
+from optfpr.reading.formats.filled_cells import HEADER_WITHIN_COLUMNS, SheetContent
 from optfpr.reading.grid import Grid, MergedBlank, Rows, is_empty
 from optfpr.reading.header_rows import HEADER_WITHIN, first_columns, grid_of_sheet, is_turned
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.numbers import parse_number
 
-_HEADER_WITHIN_COLUMNS = 500  # the header must begin and end within these, unless the products stand in columns
 _TURNED_WEIGHT = 0.1  # headers down the side count for less, since a list of them may be only a legend
-
-
-class MergedRange(NamedTuple):
-    """The rows and columns that one merged cell covers. They count from 0, and both ends are included."""
-
-    top: int
-    left: int
-    bottom: int
-    right: int
-
-
-class SheetContent(NamedTuple):
-    """All the cells of a sheet."""
-
-    rows: list[list[Any]]  # from the first row and column
-    merged: Sequence[MergedRange] = ()
-    hidden_rows: Sequence[int] = ()  # row numbers, from 1
 
 
 class Sheet(NamedTuple):
@@ -38,13 +21,14 @@ class Sheet(NamedTuple):
 
     title: str
     visible: bool
-    first_rows: Callable[[], Rows]  # enough to tell what it holds
     content: Callable[[], SheetContent]
 
-    @classmethod
-    def of(cls, title: str, content: SheetContent, visible: bool = True) -> "Sheet":
-        """Return a sheet whose cells have been read already."""
-        return cls(title, visible, lambda: content.rows[:HEADER_WITHIN], lambda: content)
+    def first_rows(self) -> Rows:
+        """Return enough rows to tell what it holds, or none if it is too large: that matters only if it is chosen."""
+        try:
+            return self.content().rows[:HEADER_WITHIN]
+        except InputError:
+            return []
 
 
 def chosen_grids(source: str, sheets: list[Sheet], vocabulary: Vocabulary, wanted: str | None) -> list[Grid]:
@@ -113,33 +97,36 @@ def _best_header(rows: Rows, vocabulary: Vocabulary) -> _HeaderFit:
 
 
 def _grid_of(source: str, content: SheetContent, vocabulary: Vocabulary) -> Grid:
-    """Return the grid of the table on a sheet."""
+    """Return the grid of the table on a sheet, with its rows and columns numbered as on the sheet."""
     rows = content.rows
     while rows and all(map(is_empty, rows[-1])):
         rows.pop()
-    most_rows = MAX_PRODUCTS + HEADER_WITHIN
-    if len(rows) > most_rows and sum(map(any, rows)) > most_rows:
-        raise too_many_products(source)
     if vocabulary.table_kind == "products":
-        _require_header_in_reach(source, rows, vocabulary)
-
-    width = max(map(len, rows), default=0)
+        _require_header_in_reach(source, content, vocabulary)
     for top, left, bottom, right in content.merged:
-        if top < len(rows) and left < len(rows[top]):
-            _fill_merged(rows[top : bottom + 1], left, min(right + 1, width))
+        if top < len(rows):
+            _fill_merged(rows[top : bottom + 1], left, right + 1)
+
     grid = grid_of_sheet(source, rows, vocabulary)
-    if not grid.turned:
+    grid.notes += content.notes
+    if grid.turned:
+        grid.row_numbers = content.column_numbers[grid.row_numbers - 1]
+        grid.column_numbers = content.row_numbers.tolist()
+    else:
+        grid.row_numbers = content.row_numbers[grid.row_numbers - 1]
+        grid.column_numbers = content.column_numbers.tolist()
         grid.hidden_rows = content.hidden_rows
     return grid
 
 
-def _require_header_in_reach(source: str, rows: Rows, vocabulary: Vocabulary) -> None:
+def _require_header_in_reach(source: str, content: SheetContent, vocabulary: Vocabulary) -> None:
     """Raise if a required column is headed too far to the right."""
-    for number, row in enumerate(rows[:HEADER_WITHIN], 1):
-        out_of_reach = vocabulary.columns_named(row[_HEADER_WITHIN_COLUMNS:])
+    in_reach = np.count_nonzero(content.column_numbers <= HEADER_WITHIN_COLUMNS)
+    for number, row in enumerate(content.rows[:HEADER_WITHIN], 1):
+        out_of_reach = vocabulary.columns_named(row[in_reach:])
         if not out_of_reach.isdisjoint(vocabulary.required):
             raise InputError(
-                f"{source}, row {number}: the header {min(out_of_reach)} is beyond the first {_HEADER_WITHIN_COLUMNS} "
+                f"{source}, row {number}: the header {min(out_of_reach)} is beyond the first {HEADER_WITHIN_COLUMNS} "
                 "columns, which is the limit. Move the table to the left."
             )
 
@@ -150,5 +137,4 @@ def _fill_merged(rows: list[list[Any]], left: int, end: int) -> None:
     is_text = isinstance(value, str) and not parse_number(value).values
     beside = MergedBlank() if is_text else value
     for row in rows:
-        row += [None] * (end - len(row))
         row[left:end] = [value] + [beside] * (end - left - 1)

@@ -1,28 +1,20 @@
-"""Reads Excel workbooks (.xlsx). Calamine gives the values, and `xlsx_details` adds what calamine leaves out."""
+"""Reads Excel workbooks (.xlsx). `xlsx_values` gives the stored values, and `xlsx_details` what they mean."""
 
 import io
 import posixpath
-import re
 import zipfile
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineSheet, CalamineWorkbook
-
 from optfpr.domain.columns import MAX_PRODUCTS
-from optfpr.domain.errors import InputError
 from optfpr.domain.products import too_many_products
-from optfpr.reading.formats.sheets import MergedRange, Sheet, SheetContent
-from optfpr.reading.formats.xlsx_details import CellDetails, column_position, readers_by_style
-from optfpr.reading.grid import Rows
+from optfpr.reading.formats.filled_cells import SheetContent, sheet_content
+from optfpr.reading.formats.number_formats import DAY_ZERO, DAY_ZERO_1904
+from optfpr.reading.formats.sheets import Sheet
+from optfpr.reading.formats.xlsx_details import CellDetails, readers_by_style
+from optfpr.reading.formats.xlsx_values import SheetValues, merged_ranges
 from optfpr.reading.header_rows import HEADER_WITHIN
-
-MOST_CELLS = 60_000_000  # from A1 to the last filled one, since calamine holds them all
-# A filled cell whose address has so many letters and digits that the sheet may be over that limit.
-_FAR_CELL = re.compile(rb' r="([A-Z]{3}|[A-Z]{2}(?=\d{5})|[A-Z](?=\d{7}))\d+"[^>]*(?<!/)>')
 
 
 def xlsx_sheets(source: str, data: bytes) -> list[Sheet]:
@@ -35,15 +27,28 @@ class _Workbook:
 
     def __init__(self, source: str, data: bytes) -> None:
         self._source = source
-        self._data = data
         self._archive = zipfile.ZipFile(io.BytesIO(data))
         self._root = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
         links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
         self._parts = {link.attrib["Id"]: _path_in_archive(link.attrib["Target"]) for link in links}
-        self._readers = readers_by_style(self._archive)
+        self._parts_by_kind = {}
+        for link in links:
+            kind = link.get("Type", "").rpartition("/")[2]
+            self._parts_by_kind[kind] = self._parts[link.attrib["Id"]]
+        self._shared_strings = self._read_part("sharedStrings")
+        day_zero = DAY_ZERO_1904 if self._is_set("workbookPr", "date1904") else DAY_ZERO
+        self._readers = readers_by_style(self._read_part("styles"), day_zero)
         # A program that writes formulas but cannot work them out asks for that to be done on opening.
-        settings = self._root.findall("{*}calcPr")
-        self._uncalculated = any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in settings)
+        self._uncalculated = self._is_set("calcPr", "fullCalcOnLoad")
+
+    def _read_part(self, kind: str) -> bytes | None:
+        """Return the workbook's one part of this kind, from where it is linked to or else from its usual place."""
+        names = {name.lower(): name for name in self._archive.namelist()}
+        name = names.get(self._parts_by_kind.get(kind, "").lower()) or names.get(f"xl/{kind}.xml".lower())
+        return None if name is None else self._archive.read(name)
+
+    def _is_set(self, tag: str, switch: str) -> bool:
+        return any(element.get(switch) in ("1", "true") for element in self._root.findall(f"{{*}}{tag}"))
 
     def sheets(self) -> list[Sheet]:
         """Return the sheets that hold cells, still unread."""
@@ -54,58 +59,22 @@ class _Workbook:
             title = element.attrib["name"]
             if "chartsheets/" not in part:
                 visible = element.get("state", "visible") == "visible"
-                content = cache(partial(self._content, part, title))
-                sheets.append(Sheet(title, visible, partial(_first_rows, content), content))
+                sheets.append(Sheet(title, visible, cache(partial(self._content, part))))
         return sheets
 
-    def _content(self, part: str, title: str) -> SheetContent:
-        """Return the cells of the sheet that has this title, and is in this part of the archive."""
+    def _content(self, part: str) -> SheetContent:
+        """Return the cells of the sheet that is in this part of the archive."""
         xml = self._archive.read(part)
-        _refuse_if_too_large(self._source, xml)
+        if len(xml) > 20 * MAX_PRODUCTS and xml.count(b"</c></row>") > MAX_PRODUCTS + HEADER_WITHIN:
+            raise too_many_products(self._source)
         with ThreadPoolExecutor(1) as pool:  # calamine works beside the pass over the XML
-            loading = pool.submit(self._load_values, title)
+            loading = pool.submit(SheetValues, xml, self._shared_strings)
             details = CellDetails(xml, self._readers)
-            sheet = loading.result()
-        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
-        details.apply_to(rows, self._uncalculated)
-        merged = [MergedRange(*top_left, *bottom_right) for top_left, bottom_right in sheet.merged_cell_ranges or ()]
-        return SheetContent(rows, merged, details.hidden_rows)
-
-    def _load_values(self, title: str) -> CalamineSheet:
-        return CalamineWorkbook.from_filelike(io.BytesIO(self._data)).get_sheet_by_name(title)
+            values = loading.result()
+        cells = details.applied_to(values.cells(), self._uncalculated)
+        return sheet_content(self._source, cells, merged_ranges(xml), details.hidden_rows)
 
 
 def _path_in_archive(target: str) -> str:
     """Return the name of the part that the workbook links to, by an absolute path or by one from its folder."""
     return posixpath.normpath(posixpath.join("/xl", target)).removeprefix("/")
-
-
-def _first_rows(content: Callable[[], SheetContent]) -> Rows:
-    """Return a sheet's first rows, or none if it is too large: that matters only if it is asked for."""
-    try:
-        return content().rows[:HEADER_WITHIN]
-    except InputError:
-        return []
-
-
-def _refuse_if_too_large(source: str, xml: bytes) -> None:
-    """Refuse a sheet that has too many rows or spans too many cells, before calamine loads it."""
-    if len(xml) > 20 * MAX_PRODUCTS and xml.count(b"</c></row>") > MAX_PRODUCTS + HEADER_WITHIN:
-        raise too_many_products(source)
-    far_columns = set(_FAR_CELL.findall(xml))
-    if not far_columns:
-        return
-    width = max(column_position(letters.decode()) for letters in far_columns) + 1
-    if width * _last_filled_row(xml) > MOST_CELLS:
-        raise InputError(
-            f"{source} spans more than {MOST_CELLS:,} cells, which is the limit. Delete whatever stands far to "
-            "the right of the table or below it."
-        )
-
-
-def _last_filled_row(xml: bytes) -> int:
-    """Return the number of the row with a sheet's last value, or 0 if that cannot be told."""
-    last_value = max(xml.rfind(b"</v>"), xml.rfind(b"</is>"))
-    last_address = xml.rfind(b' r="', 0, last_value)
-    row = re.search(rb' r="[A-Z]*(\d+)"', xml[last_address:][:40])
-    return int(row[1]) if row else 0
