@@ -46,6 +46,7 @@ def in_little_memory(monkeypatch):
     [
         ({(2999, LAST_COLUMN): "x"}, SKIPPED + "XFD3000 (x)."),
         ({(LAST_ROW, 56): 5}, SKIPPED + "BE1048576 (5)."),
+        ({(LAST_ROW, 56): 5, (0, 56): " "}, SKIPPED + "BE1048576 (5)."),
         ({(LAST_ROW, 1023): "x", (9, 30): 1.5}, SKIPPED + "AE10 (1.5), AMJ1048576 (x)."),
         ({(5000 * i, 80 * i): i for i in range(1, 31)}, "IG15001 (3) and 27 more."),
         ({(LAST_ROW, 0): "end"}, "Skipped the text below the table, from row 1048576 on: end."),

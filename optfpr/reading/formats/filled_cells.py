@@ -14,7 +14,7 @@ from optfpr.domain.columns import MAX_PRODUCTS
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import too_many_products
 from optfpr.domain.wording import printable
-from optfpr.reading.grid import NO_STORED_VALUE, is_empty, text_of
+from optfpr.reading.grid import NO_STORED_VALUE, are_empty, text_of
 from optfpr.reading.header_rows import HEADER_WITHIN, remark_on_scales
 
 MOST_CELLS = 60_000_000  # in the rows and columns that hold anything
@@ -117,6 +117,7 @@ def _are_beside_the_table(cells: FilledCells) -> np.ndarray:
     Those rows are the ones with several cells among the rows that may hold the header. What is above them is a title.
     """
     top = cells.take(cells.rows < HEADER_WITHIN)
+    top = top.take(~are_empty(top.values))
     top = top.take(np.bincount(top.rows)[top.rows] > 1)
     table_columns = np.unique(top.columns)
     if not len(table_columns) or len(table_columns) > cells.columns.max():  # the table may fill every column
@@ -164,7 +165,7 @@ def _ranges_among(merged: Sequence[MergedRange], rows: np.ndarray, columns: np.n
 
 def cells_note(opening: str, cells: FilledCells) -> list[str]:
     """Return a note that names the first few of these cells and counts the rest; or none if all are blank."""
-    cells = cells.take(np.array([not is_empty(value) for value in cells.values], bool))
+    cells = cells.take(~are_empty(cells.values))
     if not len(cells.values):
         return []
     first = np.lexsort((cells.columns, cells.rows))[:_MOST_CELLS_NAMED]
