@@ -26,6 +26,12 @@ def test_several_inputs_or_outputs_in_place_of_one_are_refused(cli, arguments):
     assert "takes one value, and was given 2" in result.err
 
 
+def test_a_header_has_one_meaning(cli):
+    result = cli("solve", TABLE, "--column", "rework_cost=unit_cost", "--column", "Rework_cost =")
+    assert result.code == 2
+    assert "two meanings" in result.err
+
+
 def test_a_later_setting_overrides_with_a_warning(cli):
     result = cli("solve", TABLE, "--shipments", 2, "--shipments", 3, "--json")
     assert result.json["products"][0]["shipments"] == 3
