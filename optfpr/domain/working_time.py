@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from optfpr.domain.errors import InputError
+from optfpr.domain.shift_length import mean_shift_hours
 from optfpr.domain.wording import listing, printable
 
 WEEKS = {"year": 52.0, "quarter": 13.0, "month": 52 / 12, "week": 1.0}  # in each calendar unit
@@ -83,7 +84,7 @@ class WorkingTime:
         if unit in WEEKS:
             return WEEKS[unit] * self.weekly_hours
         if unit == "shift":
-            return sum(length for _, length in self.shifts) / len(self.shifts) / 3600
+            return mean_shift_hours(self.shifts)
         if unit == "day":
             return _seconds_in(self._weekly_windows) / self._working_days_per_week() / 3600
         return None

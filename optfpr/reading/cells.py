@@ -16,8 +16,9 @@ import pandas as pd
 
 from optfpr.domain.columns import COLUMNS
 from optfpr.domain.wording import printable
+from optfpr.reading.durations import BARE_CLOCK, MINUTES_AND_SECONDS, parse_duration
 from optfpr.reading.grid import NO_STORED_VALUE, NumberWithUnit, is_empty
-from optfpr.reading.numbers import HOURS_AND_MINUTES, PERCENTAGE, ParsedNumber, is_dash, parse_number
+from optfpr.reading.numbers import PERCENTAGE, ParsedNumber, is_dash, parse_number
 from optfpr.reading.units import unit_of
 from optfpr.reading.words import is_unit_word, words_of
 
@@ -29,7 +30,9 @@ _LEADING_ZERO = re.compile(rb"0(?<![\d.,]0)")
 _LEADING_ZERO_MARK = b"\x1e"
 _TO_SHAPE = bytes.maketrans(b"0123456789" + _LEADING_ZERO_MARK, b"11111111110")
 _PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
-_ONE_NUMBER = re.compile(r"[^\d.,]*[0-9.,' ]*[0-9][0-9.,]*[^\d.,]*")
+# A full stop after a letter ends an abbreviation, as in "Rs. 1,200", and is no part of the number.
+_BESIDE_DIGITS = r"(?:[^\d.,]|(?<=[^\W\d]|/)\.)*"
+_ONE_NUMBER = re.compile(rf"(?P<before>{_BESIDE_DIGITS})[.,]?[0-9](?:[0-9.,' ]*[0-9.,])?(?P<after>{_BESIDE_DIGITS})")
 _NEGATIVE_SIGN = re.compile("[-−–—(（－]")
 _NUMBER_AND_UNIT = re.compile(r"(?P<number>.{0,40}?\d[.,]?(?: ?%)?)\s*(?P<unit>(?:[^\W\d_]|[/$€£¢‰]).{0,40})")
 
@@ -119,8 +122,8 @@ class Cells:
 
 
 def _cell_unit(cell: Any, parsed: ParsedNumber) -> CellUnit:
-    """Return a cell's unit. One that was typed out overrides the header; a number format or a bare 1:30 does not."""
-    is_typed_out = not isinstance(cell, NumberWithUnit) and parsed.unit != HOURS_AND_MINUTES
+    """Return a cell's unit. One that was typed out overrides the header; a number format or a 1:30 does not."""
+    is_typed_out = not isinstance(cell, NumberWithUnit) and parsed.unit not in (BARE_CLOCK, MINUTES_AND_SECONDS)
     return CellUnit(parsed.unit, overrides_header=is_typed_out)
 
 
@@ -172,12 +175,17 @@ def _values_at_once(cells: np.ndarray, decimal: str) -> np.ndarray | None:
     if decimal == "," and "." not in first and _PLAIN_NUMBER.fullmatch(first.replace(",", ".")):
         with_points = _split(_joined(cells).replace(b",", b"."))
         return np.array(with_points, object).astype(float)
-    if not _ONE_NUMBER.fullmatch(first) or _NEGATIVE_SIGN.search(first):
+    parts = _ONE_NUMBER.fullmatch(first)
+    if parts is None or _NEGATIVE_SIGN.search(first) or parse_duration(first.strip().replace("’", "'")):
         return None
+    joined = _joined(cells)
+    for words in sorted(parts.group("before", "after"), key=len, reverse=True):
+        if "." in words:
+            joined = joined.replace(words.encode(errors="replace"), b"")
 
     # Each text is one unsigned number, so all but its digits and its decimal mark can be deleted.
     other_bytes = bytes(set(range(256)) - set(f"0123456789{decimal}{_SEPARATOR}".encode()))
-    digits = _split(_joined(cells).translate(bytes.maketrans(b",", b"."), other_bytes))
+    digits = _split(joined.translate(bytes.maketrans(b",", b"."), other_bytes))
     values = np.fromiter(map(float, digits), float, len(cells))
     return values / 100 if PERCENTAGE in parsed.unit else values
 

@@ -4,17 +4,11 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-PERCENTAGE = "% x100"  # the unit of a percentage whose value is the fraction already
-HOURS_AND_MINUTES = "h:mm"  # the unit of a time such as 1:30, which does not name its parts
-CURRENCY_SIGN = r"[$£¤¥฿\u20a0-\u20bf]"
-_LONGEST_NUMBER = 400  # characters
+from optfpr.reading.currencies import BESIDE_A_NUMBER, currency_beside_number
+from optfpr.reading.durations import parse_duration
 
-_CURRENCY_CODES = (
-    "usd eur gbp jpy cny rmb inr chf cad aud nzd sek nok dkk pln czk huf brl mxn zar krw twd sgd hkd kr zł kč"
-)
-_CURRENCY = rf"(?:(?:us|ca|au|nz|hk|nt|[acrs])?{CURRENCY_SIGN}|(?:{'|'.join(_CURRENCY_CODES.split())})\.?)"
-_CODES_BY_SIGN = {"$": "usd cad aud nzd mxn twd sgd hkd brl", "€": "eur", "£": "gbp", "¥": "jpy cny rmb", "₹": "inr"}
-_SIGN_BY_CODE = {code: sign for sign, codes in _CODES_BY_SIGN.items() for code in codes.split()}
+PERCENTAGE = "% x100"  # the unit of a percentage whose value is the fraction already
+_LONGEST_NUMBER = 400  # characters
 
 # These make typographic characters plain, and drop invisible ones. NFKC would also turn 10² into 102.
 _FULL_WIDTH_TO_ASCII = {0xFF01 + i: 0x21 + i for i in range(94)}
@@ -22,16 +16,14 @@ _TO_PLAIN = _FULL_WIDTH_TO_ASCII | str.maketrans(
     "\u00a0\u202f\u2009\u3000’−–—￥", "    '---¥", "\u200b\u200e\u200f\ufeff"
 )
 
-_CLOCK_TIME = re.compile(
-    r"(?P<hours>\d+) ?(?::|h ?)(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))? ?(?:h|hrs?|m|mins?)?"
-)
+_NO_CENTS = re.compile(r"(?<=\d)(?:([.,])|/)--?(?=$| ?[^\d\s])")  # as in 1.200,- and 1,200/-
 _NUMBER_WITH_SIGNS = re.compile(
     rf"""
     (?P<first_sign>[-+]?) \s*
-    (?P<before>{_CURRENCY})? \s*
+    (?P<before>{BESIDE_A_NUMBER})? \s*
     (?P<inner_sign>[-+(]?) \s*
     (?P<digits>[\d.,][\d.,' ]*?(?:e[-+]?\d+)?|) \s*
-    (?P<after>%|{_CURRENCY})? \s*
+    (?P<after>%|{BESIDE_A_NUMBER})? \s*
     (?P<last_sign>[-)]?)
     """,
     re.VERBOSE,
@@ -59,31 +51,22 @@ class ParsedNumber(NamedTuple):
         return cls({".": value, ",": value}, unit)
 
 
-def currency_of(word: str) -> str | None:
-    """Return the currency that a word names, in one spelling, so that "EUR" and "€" do not count as two."""
-    if not re.fullmatch(_CURRENCY, word):
-        return None
-    if re.fullmatch(CURRENCY_SIGN, word[-1]):
-        return word[-1]
-    code = word.rstrip(".")
-    return _SIGN_BY_CODE.get(code, code.upper())
-
-
 @lru_cache(maxsize=65_536)
 def parse_number(text: str) -> ParsedNumber:
-    """Parse a text that may be a number, with at most a currency or a percent sign beside it."""
+    """Parse a text that may be a number, with at most a currency or a percent sign beside it, or a duration."""
     text = " ".join(text.translate(_TO_PLAIN).lower().split())
-    if clock := _CLOCK_TIME.fullmatch(text[:_LONGEST_NUMBER]):
-        hours = float(clock["hours"]) + int(clock["minutes"]) / 60 + float(clock["seconds"] or 0) / 3600
-        surely_hours = clock["seconds"] or "h" in text
-        return ParsedNumber.under_either_mark(hours, "h" if surely_hours else HOURS_AND_MINUTES)
     if len(text) >= _LONGEST_NUMBER:
         return ParsedNumber({})
-    return _parse_decimal_number(text)
+    if text.endswith("-") or ",-" in text or ".-" in text:
+        text = _NO_CENTS.sub(lambda match: f"{match[1]}00" if match[1] else "", text)
+    number = _parse_decimal_number(text)
+    if not number.values and (duration := parse_duration(text)):
+        return ParsedNumber.under_either_mark(*duration)
+    return number
 
 
 def _parse_decimal_number(text: str) -> ParsedNumber:
-    """Parse a text that is in plain lower-case characters, and is no clock time."""
+    """Parse a text that is in plain lower-case characters."""
     in_brackets = text.startswith("(") and text.endswith(")")  # how accountants write a negative
     match = _NUMBER_WITH_SIGNS.fullmatch(text[1:-1] if in_brackets else text)
     if match is None:
@@ -94,18 +77,19 @@ def _parse_decimal_number(text: str) -> ParsedNumber:
 
     digits = match["digits"]
     signs = match["first_sign"] + match["inner_sign"] + match["last_sign"].strip(")")
-    currency = currency_of(match["before"] or match["after"] or "")
+    is_percentage = match["after"] == "%"
+    currency_text = match["before"] or ("" if is_percentage else match["after"])
+    currency = currency_beside_number(currency_text) if currency_text else ""
     if currency and not digits and signs == "-":  # the accounting format's zero
         return ParsedNumber.under_either_mark(0.0, currency)
 
-    is_percentage = match["after"] == "%"
     is_negative = in_brackets or signs in ("-", "(")
     values = {}
     for decimal, pattern in _DIGITS_BY_MARK.items():
         if len(signs) <= 1 and pattern.fullmatch(digits):
             value = _value_of(digits, decimal, is_percentage)
             values[decimal] = -value if is_negative else value
-    return ParsedNumber(values, PERCENTAGE if is_percentage else currency or "")
+    return ParsedNumber(values, PERCENTAGE if is_percentage else currency)
 
 
 def _value_of(digits: str, decimal: str, is_percentage: bool) -> float:

@@ -11,6 +11,7 @@ from optfpr.domain.faults import Faults
 from optfpr.domain.wording import listing, nearest, printable
 from optfpr.reading.cells import Cells
 from optfpr.reading.conversion import PlanUnits
+from optfpr.reading.currencies import distinct_currencies
 from optfpr.reading.decimal_marks import assumed_decimal_mark, evident_decimal_mark
 from optfpr.reading.grid import Grid, text_of
 from optfpr.reading.headers import Vocabulary, choice_key
@@ -91,8 +92,9 @@ class Table:
 
 
 def _require_one_currency(source: str, currencies: Collection[str]) -> None:
-    if len(currencies) > 1:
-        raise InputError(f"{source} mixes the currencies {' and '.join(sorted(currencies))}. Convert all costs to one.")
+    distinct = distinct_currencies(currencies)
+    if len(distinct) > 1:
+        raise InputError(f"{source} mixes the currencies {' and '.join(distinct)}. Convert all costs to one.")
 
 
 def _texts_of(cells: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from optfpr.domain.columns import Kind
 from optfpr.domain.working_time import WEEKS
-from optfpr.reading.numbers import currency_of
+from optfpr.reading.currencies import currency_of
 from optfpr.reading.words import (
     BREAK,
     CLOCKS,
@@ -16,6 +16,7 @@ from optfpr.reading.words import (
     PER,
     PER_TIME,
     PERCENT,
+    RATES,
     SCALES,
     TIME_UNITS,
     WORDS,
@@ -28,6 +29,8 @@ from optfpr.reading.words import (
 _NUMBERED = word_set("other", "numbered")
 _DOUBTFUL = word_set("other", "doubtful")
 _PERIODS = word_set("other", "periods")
+_ANY_UNITS = {"u", "unit", "units"}
+_LIKE_A_RATE = re.compile("[a-z]{1,2}p[hms]|[a-z]{1,3}p[dwy]|m+tpa")
 _TIME_NAMES = TIME_UNITS | PER_TIME | {"a": "year"}
 
 
@@ -44,6 +47,9 @@ class Unit(NamedTuple):
     doubt: str | None = None  # why it cannot be relied on
     is_duration: bool = False  # the numbers count `time`, as with "days"; not so with "per day" or "for 10 days"
     clock: str | None = None  # "working" or "calendar", if the text says which days or hours count
+    initial: str | None = None  # of what is counted, where a rate is abbreviated: the b of BPH
+    says_units: bool = False  # the measure is only the word "units", which may stand for whatever a product is sold in
+    has_seconds: bool = False  # a time such as 20:30 is minutes and seconds
 
     @property
     def is_stated(self) -> bool:
@@ -91,6 +97,7 @@ class _UnitParser:
         self.currency = next(filter(None, map(currency_of, words)), None)
         self.factor = 1.0
         self.doubt: str | None = None
+        self.initial: str | None = None
         self.remarks: list[str] = []
         self.times: dict[str, bool] = {}  # for each one that is named, whether it is in the denominator
         self.measures: dict[str, bool] = {}  # likewise
@@ -122,6 +129,8 @@ class _UnitParser:
             return
         if word in PER_TIME or word in TIME_UNITS or (word == "a" and in_denominator):
             self.times[time_unit_of(word)] = in_denominator or word in PER_TIME
+        elif word in RATES and (is_flow or word not in SCALES):  # elsewhere ppm is parts per million
+            self._take_rate(word)
         elif word in MEASURES:
             self.measures[MEASURES[word]] = in_denominator
         elif _is_scale(word, in_denominator):
@@ -135,6 +144,13 @@ class _UnitParser:
         elif not self._has_no_effect(word):
             self._take_unknown(word, in_denominator, next_word)
 
+    def _take_rate(self, abbreviation: str) -> None:
+        """Add the time of a rate such as BPH, and as much as it says of what is counted."""
+        time, *measures = RATES[abbreviation]
+        self.times[time] = True
+        self.measures |= dict.fromkeys(measures, False)
+        self.initial = (measures[0] if measures else abbreviation)[0]
+
     def _has_no_effect(self, word: str) -> bool:
         """Return whether a word surely leaves the numbers as they are. In a rate, "March" may be its period."""
         if word in _PERIODS and (self.kind != "flow" or self.words[:2] == ["as", "of"]):
@@ -146,6 +162,8 @@ class _UnitParser:
         is_lone_plural = word.endswith("s") and len(self.words) <= 2
         if word in _DOUBTFUL or word in _PERIODS or any(map(str.isdigit, word)):
             self.doubt = f"{word!r} in it could change the numbers"
+        elif self.kind == "flow" and _LIKE_A_RATE.fullmatch(word) and not self._names_a_time():
+            self.doubt = f"{word!r} is no known rate"
         elif in_denominator:
             self.unknown_divisors.append(word)
         elif self.kind in ("time", "calendar_time"):
@@ -156,6 +174,9 @@ class _UnitParser:
             self.measures[word.removesuffix("s")] = False
         else:
             self.remarks.append(word)
+
+    def _names_a_time(self) -> bool:
+        return any(word in _TIME_NAMES or word in RATES for word in self.words)
 
     def _take_unknown_divisors(self) -> None:
         """Take an unknown word after "per" for what the column lacks: a time in another language, or a measure."""
@@ -197,6 +218,9 @@ class _UnitParser:
             doubt=doubt,
             is_duration=time_in_numerator and not has_number,
             clock=next((CLOCKS[word] for word in self.words if word in CLOCKS), None),
+            initial=self.initial,
+            says_units=measure == "unit" and not _ANY_UNITS.isdisjoint(self.words),
+            has_seconds="mmss" in self.words,
         )
 
 

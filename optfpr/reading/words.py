@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from optfpr.reading.numbers import CURRENCY_SIGN, currency_of
+from optfpr.reading.currencies import CURRENCY_SIGN, currency_of
 
 WORDS = tomllib.loads(Path(__file__).with_name("words.toml").read_text(encoding="utf-8"))
 
@@ -38,11 +38,12 @@ PER_TIME = meanings_of(WORDS["per_time"])
 CLOCKS = meanings_of(WORDS["clocks"])
 SCALES = {word: float(factor) for word, factor in meanings_of(WORDS["scales"]).items()}
 MEASURES = _measures()
+RATES: dict[str, list[str]] = WORDS["rates"]
 PERCENT = word_set("other", "percent")
 PER = {"/", "per", "pro", "par", "je"}
 BREAK = "|"  # the word that stands for a bracket, a comma or "in": it ends what a "per" applies to
 
-_UNIT_WORDS = {*TIME_UNITS, *PER_TIME, *SCALES, *MEASURES, *PERCENT, *PER, BREAK, "m", "a"}
+_UNIT_WORDS = {*TIME_UNITS, *PER_TIME, *RATES, *SCALES, *MEASURES, *PERCENT, *PER, BREAK, "m", "a"}
 _UNIT_WORDS |= word_set("other", "fillers")
 _HARMLESS = word_set("other", "harmless")
 _YEAR = re.compile(r"(19|20)\d\d|fy\d+")
@@ -60,8 +61,11 @@ def _scale_and_currency(match: re.Match[str]) -> str:
 _REWRITES: list[tuple[re.Pattern[str], str | Callable[[re.Match[str]], str]]] = [
     (re.compile(r"\bp\. ?a\b\.?"), " pa "),
     (re.compile(r"\bc/o\b"), "co"),
-    (re.compile(r"\[?\bhh?\]?:mm(:ss)?\b"), "hour"),
-    (re.compile(r"\bmm?:ss\b"), "minute"),
+    (re.compile(r"\[?\b(hh?|hrs?|hours?|std)\]? ?: ?(mm?|mins?|minutes?)( ?: ?(ss?|secs?|seconds?))?\b"), " hhmm "),
+    (re.compile(r"\[?\b(mm?|mins?|minutes?)\]? ?: ?(ss?|secs?|sek|seconds?)(\.0+)?\b"), " mmss "),
+    (re.compile(r"\b([a-z])\.p\.([hm])\b\.?"), r"\1p\2"),  # b.p.h.
+    (re.compile(r"(\d)[ -]?(h|hrs?|hours?)[ -]shift\b"), r"\1 hour"),  # a shift of 8 hours is 8 hours
+    (re.compile(r"(?<=/) ?std\b(?![ .]*\w)"), "hour"),  # in Stk/Std it is not "standard"
     (re.compile(r"\bmetric tons?\b"), "tonne"),
     (re.compile(r"\b((?:19|20)\d\d)[/-]\d\d(\d\d)?\b"), r"\1"),  # 2026/27 is a year, not a fraction
     (re.compile(r"(?<=\d)[,.' ](?=000(?!\d))"), ""),  # 1,000 is one word
