@@ -23,6 +23,7 @@ from optfpr.domain.errors import OptfprError
 from optfpr.domain.history import FEW_LOTS
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
+from optfpr.domain.unused_by_variant import input_warnings
 from optfpr.domain.wording import figure, listing, roughly
 from optfpr.limits.registry import cycle_range, lot_limits
 from optfpr.solvers.task import Answer
@@ -37,7 +38,7 @@ Text = str | Callable[[Result], str]
 
 def warnings(plan: Result, changed: bool, try_problem: TryProblem) -> Iterator[Text]:
     """Yield a plan's warnings. Nothing is suggested for a `changed` model, since a trial would not know the changes."""
-    yield from plan.problem.products.warnings
+    yield from input_warnings(plan.problem)
     if lateness := _lateness(plan):
         yield lateness if changed or plan.protection else partial(_with_cure, lateness, try_problem)
     if plan.protection is not None and plan.protection.half_width > POOR_ESTIMATE:

@@ -7,6 +7,7 @@ import numpy as np
 
 from optfpr.domain.result import Check, Result
 from optfpr.domain.run_record import RunRecord
+from optfpr.domain.unused_by_variant import ignored_count
 from optfpr.domain.wording import listing
 from optfpr.limits.limit import TOLERANCE, LotLimit, for_products
 from optfpr.limits.registry import CYCLE_LIMITS, lot_limits
@@ -23,9 +24,11 @@ def check_feasibility(plan: Result, answer: Answer, record: RunRecord) -> Check:
     broken = [name for limit in CYCLE_LIMITS for name in limit.broken(plan.problem, plan.cycle_time)]
     broken += [name for name, is_kept in _own_conditions(plan).items() if not is_kept]
     broken += [limit.column for limit in lot_limits(plan.problem) if limit.breakers(record).any()]
-    return Check(
-        "feasibility", not broken, f"breaks {', '.join(broken)}" if broken else "meets every limit of the input"
-    )
+    if broken:
+        return Check("feasibility", False, f"breaks {', '.join(broken)}")
+    if ignored_count(plan.problem):
+        return Check("feasibility", True, "meets the limits that were read; some columns of numbers are not used")
+    return Check("feasibility", True, "meets every limit of the input")
 
 
 def _own_conditions(plan: Result) -> dict[str, bool | np.bool_]:

@@ -79,8 +79,17 @@ def load_problem(
 
 def say_how_read(problem: "Problem") -> None:
     """Print the warnings and notes about how the table was read, where no plan's report will show them."""
-    for remark in problem.products.remarks:
-        say(remark)
+    warn_about_input(problem)
+    for note in problem.products.notes:
+        say(f"Note: {note}")
+
+
+def warn_about_input(problem: "Problem") -> None:
+    """Print the warnings about the table and the files that go with it."""
+    from optfpr.domain.unused_by_variant import input_warnings
+
+    for warning in input_warnings(problem):
+        say(f"Warning: {warning}")
 
 
 @cache

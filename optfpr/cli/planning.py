@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
-from optfpr.cli.loading import given, input_files, load_problem, say_how_read
+from optfpr.cli.loading import given, input_files, load_problem, say_how_read, warn_about_input
 from optfpr.cli.options import CommandWithTopics, json_option, output_option, problem_options, solving_options
 from optfpr.cli.sweep_grid import varied_input
 from optfpr.domain.errors import InfeasibleError, InputError
@@ -108,6 +108,7 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
         show_bytes(document(simulation_fields(plan, simulation, exact_cost(plan))))
     else:
         show(simulation_text(plan, simulation, exact_cost(plan)))
+    warn_about_input(plan.problem)
 
 
 @click.command(cls=CommandWithTopics)

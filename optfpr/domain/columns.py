@@ -52,7 +52,9 @@ COLUMNS = {
     "min_lot": Column("", "quantity", "Fewest units started in one run", "no limit", 1000),
     "max_lot": Column("", "quantity", "Most units started in one run", "no limit", 9000),
     "max_stock": Column("", "quantity", "Most good units at the plant, safety stock included", "no limit", 8000),
-    "shelf_life": Column("", "calendar_time", "Greatest age of a unit when it is used", "no limit", 0.5),
+    "shelf_life": Column(
+        "", "calendar_time", "Greatest age of a unit at use, in the table's time unit", "no limit", 0.5
+    ),
     "safety_stock": Column("", "quantity", "Units always kept at the plant", "0", 200),
     "efficiency": Column("", "share", "Share of the run and rework rates that is reached (OEE)", "100%", 0.85),
     "description": Column("", "text", "Text that is shown beside the name", "none", "Steel, 40 mm"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.faults import Faults
+from optfpr.domain.ignored_columns import SourceColumn, ignored_warnings
 from optfpr.domain.wording import listing
 
 _IGNORED = "Ignored unknown column"
@@ -23,7 +24,7 @@ class Spare(Protocol):
     def is_called(self, name: str) -> bool: ...
 
     def numbers(self, name: str, faults: Faults) -> tuple[np.ndarray, list[str]]:
-        """With notes on how they were converted."""
+        """Return the numbers in the plan's units, with notes on how they were converted."""
 
 
 def ignored_note(headers: Sequence[str]) -> tuple[str, ...]:
@@ -62,8 +63,23 @@ def with_own_columns(products: Any, columns: Mapping[str, float | None]) -> Any:
     faults.raise_if_any()
 
     kept = [note for note in products.notes if not note.startswith(_IGNORED)]
-    ignored = ignored_note([column.header for column in unused])
-    return replace(products, given=given, spare=unused, notes=(*kept, *conversions, *ignored))
+    notes_on_unused = ignored_note([column.header for column in unused])
+    taken = {(products.source, column.header) for column in products.spare if column not in unused}
+    still_ignored = [column for column in products.ignored if (column.source, column.header) not in taken]
+    return replace(
+        with_ignored(products, still_ignored),
+        given=given,
+        spare=unused,
+        notes=(*kept, *conversions, *notes_on_unused),
+        undeclared={name: column for name, column in products.undeclared.items() if name not in columns},
+    )
+
+
+def with_ignored(products: Any, ignored: Sequence[SourceColumn]) -> Any:
+    """Return `Products` that warn of these ignored columns, in place of the ones that they warned of before."""
+    outdated = set(ignored_warnings(products.ignored))
+    others = [warning for warning in products.warnings if warning not in outdated]
+    return replace(products, ignored=tuple(ignored), warnings=(*others, *ignored_warnings(ignored)))
 
 
 def _with_claims(products: Any, names: Collection[str]) -> Any:
@@ -80,8 +96,11 @@ def _with_claims(products: Any, names: Collection[str]) -> Any:
         f"A variant or an extension has the column {name} for its own, so its built-in meaning is off."
         for name in dict.fromkeys([*claimed, *released])
     ]
+    # They count as ignored until the claim turns out to be for their very header.
+    out_of_use = [products.undeclared[name] for name in released if name in products.undeclared]
     return replace(
-        products,
+        with_ignored(products, [*products.ignored, *out_of_use]),
+        undeclared={name: column for name, column in products.undeclared.items() if name not in released},
         given={name: values for name, values in products.given.items() if name not in released},
         labels={name: texts for name, texts in products.labels.items() if name not in released},
         claimable={name: column for name, column in products.claimable.items() if name not in released},

@@ -19,6 +19,7 @@ from optfpr.domain.cycle_rules import check_rates
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
+from optfpr.domain.ignored_columns import SourceColumn
 from optfpr.domain.own_columns import Spare, with_own_columns
 from optfpr.domain.table_rules import check_cells
 from optfpr.domain.working_time import WorkingTime
@@ -60,6 +61,9 @@ class Products:
     machine_cost: float = 0.0  # for each unit of setup time; the column setup_cost includes it
     # By limit and product: the units by which a wheel keeps clear of the limit, to leave room for a later stage.
     clearances: Mapping[str, np.ndarray] = field(default_factory=dict)
+    ignored: tuple[SourceColumn, ...] = ()  # the columns of numbers, in any of the files, that `warnings` tells of
+    # By name: the table's known columns of numbers, but for those that a variant or an extension has in its COLUMNS.
+    undeclared: Mapping[str, SourceColumn] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":

@@ -16,7 +16,7 @@ import pandas as pd
 
 from optfpr.domain.columns import COLUMNS
 from optfpr.domain.wording import printable
-from optfpr.reading.durations import BARE_CLOCK, MINUTES_AND_SECONDS, parse_duration
+from optfpr.reading.durations import BARE_CLOCK, FULL_CLOCK, MINUTES_AND_SECONDS, parse_duration
 from optfpr.reading.grid import NO_STORED_VALUE, NumberWithUnit, is_empty
 from optfpr.reading.numbers import PERCENTAGE, ParsedNumber, is_dash, parse_number
 from optfpr.reading.units import unit_of
@@ -59,7 +59,7 @@ def parse_cell(cell: Any) -> ParsedNumber:
     if isinstance(cell, datetime.time):
         cell = datetime.datetime.combine(datetime.date.min, cell, None) - datetime.datetime.min
     if isinstance(cell, datetime.timedelta):
-        return ParsedNumber.under_either_mark(cell.total_seconds() / 3600, "h")
+        return ParsedNumber.under_either_mark(cell.total_seconds() / 3600, FULL_CLOCK)
     if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
         return ParsedNumber({})
     overflows = isinstance(cell, int) and cell.bit_length() > 1000

@@ -1,9 +1,10 @@
 """Turns changeover rules into a matrix over all pairs of products. For each pair the most specific rule wins.
 
-A name's *specificity* is 2 for a product, 1 for a family and 0 for *. A rule's is the sum of those of its two names.
+A name's *specificity* is 2 for a product, 1 for a family and 0 for *. A rule's is the sum of those of its two names,
+and a half more if the rule is for one machine.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.products import Products
 from optfpr.domain.wording import printable
 from optfpr.reading.changeover_rules import Rules
+from optfpr.reading.plant import Plant
 
 _WILDCARD, _FAMILY, _PRODUCT = range(3)  # the specificities
+_FOR_ONE_MACHINE = 0.5
 
 
 class Members(NamedTuple):
@@ -44,15 +47,17 @@ class _Matches(NamedTuple):
         return _Matches(*(array[index] for array in self))
 
 
-def members_by_name(products: Products, elsewhere: Collection[str]) -> dict[str, Members]:
-    """Return what each name that a rule may use stands for. The names `elsewhere` are allowed, and match nothing."""
-    members = {name.strip(): Members(_WILDCARD, np.zeros(0, int)) for name in elsewhere}
+def members_by_name(products: Products, plant: Plant) -> dict[str, Members]:
+    """Return what each name that a rule may use stands for. Other machines' names are allowed, and match nothing."""
+    members = {name.strip(): Members(_WILDCARD, np.zeros(0, int)) for name in plant.elsewhere}
     if "family" in products.labels:
         families = np.array([text.strip() for text in products.labels["family"]], object)
         for family in dict.fromkeys(families):
             members[family] = Members(_FAMILY, np.flatnonzero(families == family))
-    for position, name in enumerate(products.names.tolist()):
-        members[name.strip()] = Members(_PRODUCT, np.array([position]))
+    own_names = {name.strip() for name in products.names.tolist()}
+    for name, position in plant.positions_by_name(products.names).items():
+        if name in own_names or name not in members:
+            members[name] = Members(_PRODUCT, np.array([position]))
     members.pop("", None)
     members["*"] = Members(_WILDCARD, np.arange(len(products)))
     return members
@@ -77,13 +82,16 @@ def pair_values(
 
 def _sorted_matches(tables: Sequence[Rules], members: Mapping[str, Members], quantity: str, count: int) -> _Matches:
     """Return all the matches for a quantity, by pair and then with the most specific rule first."""
-    parts = []
+    parts = [_Matches(*[np.zeros(0, int)] * len(_Matches._fields))]
     for number, rules in enumerate(tables):
         values = rules.values.get(quantity, np.full(len(rules.origins), np.nan))
         for origin, target, specificity, rule in _spelt_out(rules, members, np.flatnonzero(~np.isnan(values))):
+            applies = (origin != target) | (count == 1)  # a product follows itself only if there is no other
+            if rules.on_machine is not None:
+                applies &= rules.on_machine[origin] & rules.on_machine[target]
+                specificity = specificity + _FOR_ONE_MACHINE
             part = _Matches(origin * count + target, specificity, values[rule], np.full(len(rule), number), rule)
-            # A product follows itself only if there is no other.
-            parts.append(part if count == 1 else part.take(origin != target))
+            parts.append(part.take(applies))
     matches = _Matches(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
     return matches.take(np.lexsort((-matches.specificity, matches.pair)))
 
@@ -115,7 +123,7 @@ def _first_of_each_pair(matches: _Matches) -> _Matches:
 
 def _specificities(matches: _Matches, count: int) -> np.ndarray:
     """Return the matrix of the specificities of these matches, one for each pair at most, with -1 elsewhere."""
-    matrix = np.full((count, count), -1)
+    matrix = np.full((count, count), -1.0)
     matrix.flat[matches.pair] = matches.specificity
     return matrix
 

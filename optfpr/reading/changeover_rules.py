@@ -1,65 +1,103 @@
-"""Reads one table of changeovers, a list or a square matrix, as a list of rules.
+"""Reads one list of changeovers as rules.
 
 A *rule* gives the setup's cost or time from one name to another. A name is a product, a family, or * for any product.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.domain.columns import Kind
-from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.table_rules import LARGEST
 from optfpr.domain.wording import listing
-from optfpr.reading.cells import parse_cell
+from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
+from optfpr.reading.changeover_machines import (
+    EVERY_MACHINE,
+    MachineChoice,
+    as_machines,
+    header_over_machines,
+)
 from optfpr.reading.conversion import PlanUnits
-from optfpr.reading.grid import Grid, is_empty, text_of
+from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
-from optfpr.reading.table import ReadingOptions, Table
-
-CHANGEOVER_KINDS: dict[str, Kind] = {
-    "from": "text",
-    "to": "text",
-    "setup_cost": "money",
-    "setup_time": "time",
-    "setup_hours": "time",
-}
+from optfpr.reading.options import ReadingOptions
+from optfpr.reading.plant import Plant
+from optfpr.reading.table import Table
 
 
 class Rules(NamedTuple):
-    """One table's rules. A value is NaN where the rule does not give it, and infinite where the pair is forbidden."""
+    """One table's rules for one machine.
+
+    A value is NaN where the rule does not give it, and infinite where the pair is forbidden.
+    """
 
     faults: Faults  # it also has the table's name and each rule's row number
     origins: np.ndarray
     targets: np.ndarray
     values: dict[str, np.ndarray]  # "setup_cost", "setup_time" or both
+    on_machine: np.ndarray | None  # a mask of the products that they hold for, unless they are for every machine
+    is_matrix: bool
 
 
-def read_rules(grid: Grid, vocabulary: Vocabulary, options: ReadingOptions, plan_units: PlanUnits) -> Rules:
-    """Return the rules of a list or a matrix in the plan's units, or raise with all that is wrong with its numbers."""
-    if not vocabulary.columns_named(grid.headers) >= {"from", "to"}:
-        grid = _matrix_as_list(grid, vocabulary)
-    is_forbidden = _make_forbidden_infinite(grid, vocabulary)
-    table = Table(grid, vocabulary, options)
-    values = {name: plan_units.converted(column) for name, column in table.stated.items()}
-    if not values:
-        plan_units.faults.append("there is no column setup_cost and no setup time; add one")
-    if table.layout.unknown:
-        grid.notes.append(f"Ignored {listing(list(table.layout.unknown.values()))}.")
+class RuleTable:
+    """A table of changeovers in the form of a list, with the machine that each of its rows is for."""
 
-    origins = np.array([text.strip() for text in table.texts.get("from", ())], object)
-    targets = np.array([text.strip() for text in table.texts.get("to", ())], object)
-    names = None if table.layout.faults else origins + " to " + targets
-    faults = table.faults(plan_units, np.arange(grid.row_count), names)
-    for name, column in values.items():
-        faults.flag(column < 0, name, "is negative; enter 0 or more")
-        faults.flag((column > LARGEST) & ~is_forbidden, name, "is too large; to bar the pair, write forbidden")
-    if not grid.row_count:
-        faults.add("there are no changeovers: add a row for each below the header")
-    faults.raise_if_any()
-    return Rules(faults, origins, targets, values)
+    def __init__(self, grid: Grid, options: ReadingOptions, plant: Plant, machine: str, is_matrix: bool) -> None:
+        """`machine` is that of the whole table, which counts unless a column gives each row's."""
+        chosen = options.chosen_among(CHANGEOVER_KINDS)
+        vocabulary = ChangeoverVocabulary(chosen)
+        free = [i for i, header in enumerate(grid.headers) if not vocabulary.heading(header)]
+        free = [i for i in free if vocabulary.chosen_for(grid.headers[i]) is None]
+        has_machines = "machine" in vocabulary.columns_named(grid.headers)
+        if not has_machines and (header := header_over_machines(grid, free, plant)):
+            vocabulary = ChangeoverVocabulary(chosen | {f"changeovers:{header}": "machine"})
+
+        self.is_matrix = is_matrix
+        self._is_forbidden = _make_forbidden_infinite(grid, vocabulary)
+        self.table = Table(grid, vocabulary, options)
+        self.machines = np.full(grid.row_count, machine, object)
+        if any(text.strip() for text in self.table.texts.get("machine", ())):
+            self.machines = as_machines(self.table.texts["machine"])
+
+    def rules(self, choice: MachineChoice, plan_units: PlanUnits) -> list[Rules]:
+        """Return the rules for the planned machines in the plan's units, or raise with all that is wrong with them."""
+        table = self.table
+        values = {name: plan_units.converted(column) for name, column in table.stated.items()}
+        if not values:
+            plan_units.faults.append("there is no column setup_cost and no setup time; add one")
+        if table.layout.unknown:
+            table.grid.notes.append(f"Ignored {listing(list(table.layout.unknown.values()))}.")
+
+        masks = {machine: choice.products_on(machine) for machine in dict.fromkeys(self.machines.tolist()) if machine}
+        masks = {machine: mask for machine, mask in masks.items() if mask.any()}
+        kept = np.flatnonzero([machine in masks or not machine for machine in self.machines.tolist()])
+        origins = np.array([text.strip() for text in table.texts.get("from", ())], object)
+        targets = np.array([text.strip() for text in table.texts.get("to", ())], object)
+        names = None if table.layout.faults else origins + " to " + targets
+        self._check(values, kept, table.faults(plan_units, kept, None if names is None else names[kept]))
+        table.record_ignored(kept)
+
+        assert names is not None
+        all_rules = []
+        for machine, mask in masks.items():
+            rows = np.flatnonzero(self.machines == machine)
+            faults = Faults(table.grid.source, table.grid.row_numbers[rows], names[rows], table.grid.turned)
+            own_values = {name: column[rows] for name, column in values.items()}
+            on_machine = None if machine == EVERY_MACHINE else mask
+            all_rules.append(Rules(faults, origins[rows], targets[rows], own_values, on_machine, self.is_matrix))
+        return all_rules
+
+    def _check(self, values: dict[str, np.ndarray], kept: np.ndarray, faults: Faults) -> None:
+        """Raise with all that is wrong with the rows at the positions `kept`."""
+        for name, column in values.items():
+            faults.flag(column[kept] < 0, name, "is negative; enter 0 or more")
+            is_too_large = (column > LARGEST) & ~self._is_forbidden
+            faults.flag(is_too_large[kept], name, "is too large; to bar the pair, write forbidden")
+        # A blank may stand for every machine, or for the one in the row above.
+        faults.flag(self.machines[kept] == "", "machine", "is empty; name the machine, or write * for every one")
+        if not self.table.grid.row_count:
+            faults.add("there are no changeovers: add a row for each below the header")
+        faults.raise_if_any()
 
 
 def _make_forbidden_infinite(grid: Grid, vocabulary: Vocabulary) -> np.ndarray:
@@ -74,36 +112,3 @@ def _make_forbidden_infinite(grid: Grid, vocabulary: Vocabulary) -> np.ndarray:
             grid.columns[position] = np.where(is_forbidden, np.inf, cells)
             in_any_column |= is_forbidden
     return in_any_column
-
-
-def _matrix_as_list(grid: Grid, vocabulary: Vocabulary) -> Grid:
-    """Return a matrix as a list with a row for each cell. The corner cell says what the numbers are."""
-    corner = next(position for position, header in enumerate(grid.headers) if header)
-    if not vocabulary.is_numeric(grid.headers[corner]):
-        raise InputError(
-            f"{grid.source} is neither a list with the columns from and to, nor a matrix whose corner cell says what "
-            "it holds. Add the column that it lacks, or write setup_cost or 'Setup time (min)' in place of "
-            f"{grid.quoted_header(corner)}."
-        )
-    used = [
-        position
-        for position in range(corner + 1, len(grid.headers))
-        if grid.headers[position] or not all(map(is_empty, grid.columns[position]))
-    ]
-    row_names = np.array([text_of(cell).strip() for cell in grid.columns[corner]], object)
-    column_names = np.array([grid.headers[position] for position in used], object)
-    origins = np.repeat(row_names, len(used))
-    targets = np.tile(column_names, grid.row_count)
-    cells = np.array([grid.columns[position] for position in used], object).T.ravel()
-
-    # The diagonal may hold a mark such as x, which is dropped. A number there stays, as it may be for a family.
-    for position in np.flatnonzero(origins == targets).tolist():
-        cell = cells[position]
-        if not parse_cell(cell).values and str(cell).casefold() != "forbidden":
-            cells[position] = None
-    return replace(
-        grid,
-        headers=["from", "to", grid.headers[corner]],
-        columns=[origins, targets, cells],
-        row_numbers=np.repeat(grid.row_numbers, len(used)),
-    )

@@ -1,6 +1,6 @@
 """Gives products their changeovers, from lists with families and wildcards and from square matrices."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +9,19 @@ from optfpr.domain.changeovers import MOST_ORDERED, Changeovers
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import Products
 from optfpr.domain.wording import printable
+from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
+from optfpr.reading.changeover_machines import EVERY_MACHINE, MachineChoice, machine_of_table
 from optfpr.reading.changeover_matrices import PairValues, members_by_name, pair_values
-from optfpr.reading.changeover_rules import CHANGEOVER_KINDS, Rules, read_rules
+from optfpr.reading.changeover_rules import Rules, RuleTable
+from optfpr.reading.choices import column_addresses
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source, open_grids
-from optfpr.reading.headers import Vocabulary
-from optfpr.reading.table import ReadingOptions, unknown_name_fault
+from optfpr.reading.grid import Grid
+from optfpr.reading.matrix_grids import Matrix
+from optfpr.reading.options import ReadingOptions
+from optfpr.reading.plant import Plant
+from optfpr.reading.sheet_titles import CHANGEOVER_SHEETS, sheet_of
+from optfpr.reading.table import unknown_name_fault
 
 _MOST_UNKNOWN_NAMES = 30  # in one column, that a near match is sought for
 _MOST_PAIRS_SHOWN = 3
@@ -22,52 +29,112 @@ _MOST_PAIRS_SHOWN = 3
 
 def with_changeovers(
     products: Products,
-    sources: Sequence[Source],
+    sources: Sequence[Source | Grid],
     options: ReadingOptions,
     plan_units: PlanUnits,
-    elsewhere: Collection[str],
+    plant: Plant,
 ) -> Products:
-    """Return the products with the changeovers in these files. Rules for the names `elsewhere` are passed over."""
+    """Return the products with the changeovers in these files. Other machines' rules are passed over."""
     if len(products) > MOST_ORDERED:
         raise InputError(
             f"--changeovers takes at most {MOST_ORDERED:,} products, which is the limit. Plan one --machine at a time."
         )
-    tables, notes = _read_tables(sources, options, plan_units)
-    members = members_by_name(products, elsewhere)
+    members = members_by_name(products, plant)
+    vocabulary = ChangeoverVocabulary(options.chosen_among(CHANGEOVER_KINDS), members.keys())
+    notes: list[str] = []
+    rule_tables = [table for source in sources for table in _rule_tables(source, vocabulary, options, plant, notes)]
+    source = " and ".join(dict.fromkeys(table.table.grid.source for table in rule_tables))
+    machines = [machine for table in rule_tables for machine in dict.fromkeys(table.machines.tolist())]
+    choice = MachineChoice(products, plant, machines, source)
+
+    tables = []
+    for table in rule_tables:
+        grid = table.table.grid
+        units = plan_units.with_no_messages()
+        tables += table.rules(choice, units)
+        notes += [f"{grid.source}: {note}" for note in (*grid.notes, *units.notes)]
+    machine_notes, warnings = choice.remarks()
     for rules in tables:
         _require_known_names(rules, members.keys())
-    cost = pair_values(products, tables, members, "setup_cost")
-    time = pair_values(products, tables, members, "setup_time")
-    forbidden = _forbidden_pairs(cost, time)
 
-    source = " and ".join(dict.fromkeys(rules.faults.source for rules in tables))
+    by_quantity = {name: pair_values(products, tables, members, name) for name in ("setup_cost", "setup_time")}
+    changeovers = _changeovers_of(products, tables, by_quantity, source)
+    for quantity, pairs in by_quantity.items():
+        warnings += _gap_warnings(products, tables, quantity, (pairs.giving < 0) & np.isfinite(changeovers.cost))
+    return replace(
+        products,
+        changeovers=changeovers,
+        notes=(*products.notes, *notes, *machine_notes),
+        warnings=(*products.warnings, *warnings),
+    )
+
+
+def _rule_tables(
+    source: Source | Grid, vocabulary: ChangeoverVocabulary, options: ReadingOptions, plant: Plant, notes: list[str]
+) -> list[RuleTable]:
+    """Return the table in a file, or those on each sheet of it that holds one. Add to `notes` what is skipped."""
+    grids = [source] if isinstance(source, Grid) else open_grids(source, vocabulary, options.decimal, options.encoding)
+    # A plan's workbook also lists the changeovers of its own order, with the machine's cost.
+    stored = [grid for grid in grids if sheet_of(grid.source) in CHANGEOVER_SHEETS.values()]
+    tables: list[RuleTable] = []
+    for grid in stored or grids:
+        machine = machine_of_table(grid, plant, is_one_of_several=len(grids) > 1)
+        if vocabulary.heads_list(grid.headers):
+            table = RuleTable(grid, options, plant, machine, is_matrix=False)
+        else:
+            matrix = Matrix(grid, vocabulary)
+            if matrix.is_something_else and (tables or grid is not grids[-1]):
+                notes.append(f"Skipped {grid.source}, which is no square matrix.")
+                continue
+            options.record_headers("changeovers", [*matrix.headers, *column_addresses(matrix.headers)])
+            table = RuleTable(matrix.as_list(), options, plant, machine, is_matrix=True)
+        if machine != EVERY_MACHINE and machine in table.machines.tolist():
+            grid.notes.append(f"Took the table to be for machine {printable(machine, 40)}, by its title.")
+        tables.append(table)
+    return tables
+
+
+def _changeovers_of(
+    products: Products, tables: Sequence[Rules], by_quantity: Mapping[str, PairValues], source: str
+) -> Changeovers:
+    """Return the matrices, or raise if a pair lacks what the products' own columns cannot give."""
+    cost = by_quantity["setup_cost"]
+    time = by_quantity["setup_time"]
+    forbidden = _forbidden_pairs(cost, time)
     _require_every_pair(np.isnan(cost.values) & ~forbidden, "setup_cost", products, source)
     # A setup takes no time by default. But if only the rules give times, a pair without one is an oversight.
-    rules_give_times = any(np.isfinite(rules.values.get("setup_time", np.nan)).any() for rules in tables)
-    if rules_give_times and "setup_time" not in products.given:
+    if _giving(tables, "setup_time") and "setup_time" not in products.given:
         _require_every_pair(np.isnan(time.values) & ~forbidden, "setup_time", products, source)
-
-    changeovers = Changeovers(
+    return Changeovers(
         source,
         np.where(forbidden, np.inf, np.nan_to_num(cost.values)),
         np.where(forbidden, np.inf, np.nan_to_num(time.values)),
     )
-    return replace(products, changeovers=changeovers, notes=(*products.notes, *notes))
 
 
-def _read_tables(
-    sources: Sequence[Source], options: ReadingOptions, plan_units: PlanUnits
-) -> tuple[list[Rules], list[str]]:
-    """Return the rules of each file, or of each sheet in it that holds some; and the notes on reading them."""
-    vocabulary = Vocabulary("changeovers", CHANGEOVER_KINDS, ["from", "to"], options.chosen)
-    tables = []
-    notes = []
-    for source in sources:
-        for grid in open_grids(source, vocabulary, options.decimal, options.encoding):
-            units = plan_units.with_no_messages()
-            tables.append(read_rules(grid, vocabulary, options, units))
-            notes += [f"{grid.source}: {note}" for note in (*grid.notes, *units.notes)]
-    return tables, notes
+def _giving(tables: Sequence[Rules], quantity: str) -> list[Rules]:
+    """Return the tables that give this quantity for any pair."""
+    return [rules for rules in tables if np.isfinite(rules.values.get(quantity, np.nan)).any()]
+
+
+def _gap_warnings(products: Products, tables: Sequence[Rules], quantity: str, is_missing: np.ndarray) -> list[str]:
+    """Return a warning if a matrix holds this quantity, and no table gives it for the pairs in a mask.
+
+    A list is free to give only the exceptions, but a matrix has a cell for every pair.
+    """
+    matrices = [rules for rules in tables if rules.is_matrix and quantity in rules.values]
+    count = len(products)
+    if not matrices or count == 1 or not is_missing.any():
+        return []
+    source = " and ".join(dict.fromkeys(rules.faults.source for rules in matrices))
+    is_half = not (is_missing & is_missing.T).any() and 2 * is_missing.sum() == count * (count - 1)
+    remedy = "Fill them in, with 0 where a changeover is free and forbidden where it is barred."
+    if is_half:
+        remedy = "The matrix has only one half. If both directions are alike, copy it to the other."
+    return [
+        f"{source} gives no {quantity} for {is_missing.sum():,} of the {count * (count - 1):,} pairs: "
+        f"{_pairs_in(is_missing, products)}. Each takes the next product's own, from {products.source}. {remedy}"
+    ]
 
 
 def _require_known_names(rules: Rules, known: Collection[str]) -> None:
@@ -95,16 +162,20 @@ def _forbidden_pairs(cost: PairValues, time: PairValues) -> np.ndarray:
 
 def _require_every_pair(is_lacking: np.ndarray, quantity: str, products: Products, source: str) -> None:
     """Raise if any pair in a mask lacks this quantity, and name the first few."""
-    lacking = np.argwhere(is_lacking)
-    if not len(lacking):
-        return
-    pairs = ", ".join(
+    if is_lacking.any():
+        raise InputError(
+            f"{source} gives no {quantity} from {_pairs_in(is_lacking, products)}. Add those, or a row from * to *, or "
+            f"give each product its own {quantity} in {products.source}."
+        )
+
+
+def _pairs_in(mask: np.ndarray, products: Products) -> str:
+    """Name the first few pairs in a mask, and count the rest."""
+    pairs = np.argwhere(mask)
+    text = ", ".join(
         f"{printable(products.names[origin], 30)} to {printable(products.names[target], 30)}"
-        for origin, target in lacking[:_MOST_PAIRS_SHOWN]
+        for origin, target in pairs[:_MOST_PAIRS_SHOWN]
     )
-    if len(lacking) > _MOST_PAIRS_SHOWN:
-        pairs += f" and {len(lacking) - _MOST_PAIRS_SHOWN:,} more"
-    raise InputError(
-        f"{source} gives no {quantity} from {pairs}. Add those, or a row from * to *, or give each product its own "
-        f"{quantity} in {products.source}."
-    )
+    if len(pairs) > _MOST_PAIRS_SHOWN:
+        text += f" and {len(pairs) - _MOST_PAIRS_SHOWN:,} more"
+    return text

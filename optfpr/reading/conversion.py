@@ -6,14 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from optfpr.domain.columns import Kind
+from optfpr.domain.ignored_columns import column_option
+from optfpr.domain.shift_length import UnclearShift
 from optfpr.domain.wording import listing, printable
 from optfpr.domain.working_time import HOURS, SHIFTS, WorkingTime
 from optfpr.reading.stated import StatedColumn
-from optfpr.reading.units import Unit, measure_ratio
+from optfpr.reading.units import Unit, is_sized, measure_ratio
+from optfpr.reading.words import word_set
 
 _KINDS_PER_TIME = ("flow", "holding")
-_KINDS_WITH_MEASURE = ("flow", "quantity", "holding", "price")
+KINDS_WITH_MEASURE = ("flow", "quantity", "holding", "price")
+_PACKS = word_set("unit_words", "packs")
 _MEANING_AND_EXAMPLE = {
     "flow": ("units per time", "per year"),
     "holding": ("money per unit and time", "per year"),
@@ -33,7 +36,7 @@ class NotConvertible(Exception):
 
 @dataclass
 class PlanUnits:
-    """The plan's unit of time and its measure. `faults` and `notes` gather what there is to say about converting."""
+    """The plan's unit of time and its measure. Its lists gather what there is to say about converting."""
 
     working_time: WorkingTime
     time: str | None = None
@@ -41,16 +44,17 @@ class PlanUnits:
     currencies: set[str] = field(default_factory=set)  # all that have been met
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def with_no_messages(self) -> "PlanUnits":
         """Return the same units for another file or column. The currencies stay shared, so that a mix is noticed."""
-        return replace(self, faults=[], notes=[])
+        return replace(self, faults=[], notes=[], warnings=[])
 
     def choose_from(self, columns: Mapping[str, StatedColumn]) -> None:
         """Take the demand's units for the plan's. Where it has none, the other columns must agree on one."""
         demand_first = sorted(columns.values(), key=lambda column: column.name != "demand")
         units = [(column, unit) for column in demand_first for unit, _ in column.parts if not unit.doubt]
-        self._choose_measure([(column, unit) for column, unit in units if column.kind in _KINDS_WITH_MEASURE])
+        self._choose_measure([(column, unit) for column, unit in units if column.kind in KINDS_WITH_MEASURE])
         self._choose_time([(column, unit) for column, unit in units if column.kind in _KINDS_PER_TIME])
 
     def _choose_measure(self, units: list[tuple[StatedColumn, Unit]]) -> None:
@@ -126,28 +130,46 @@ class PlanUnits:
         if unit.factor != 1 and not unit.percent:
             steps.append(_scaling_in_words(unit.factor))
 
-        has_measure = column.kind in _KINDS_WITH_MEASURE and not unit.percent
-        if has_measure and unit.measure and self.measure and unit.measure != self.measure:
+        has_measure = column.kind in KINDS_WITH_MEASURE and not unit.percent
+        if has_measure and (unit.measure or unit.initial) and self.measure and unit.measure != self.measure:
             is_cost = column.kind in ("holding", "price")
-            size = _size_of(unit.measure, self.measure, is_cost)
+            size = size_in(unit, self.measure, is_cost)
+            if size is None:
+                counted = unit.measure or f"something that begins with {unit.initial}"
+                raise NotConvertible(
+                    f"and the demand count different things, {counted} and {self.measure}; use one unit"
+                )
             factor *= 1 / size if is_cost else size
-            steps.append(equation(unit.measure, size, self.measure, plural=False))
+            self.doubt_plain_units(column, unit, self.measure)
+            if unit.measure:
+                steps.append(equation(unit.measure, size, self.measure, plural=False))
+            else:
+                steps.append(f"taken to count the demand's {self.measure}s")
 
         if unit.percent and column.kind == "holding" and unit.time is None and self.time not in (None, "year"):
             raise NotConvertible(
                 f"is a percentage, but does not say whether per year or per {self.time}; {_remedy(column, unit)}"
             )
         if unit.time and unit.time != self.time:
-            count = self.count_in_time_unit(unit.time, column.kind)
+            count = self.count_in_time_unit(unit.time, column)
             factor *= 1 / count if column.kind == "time" else count
             steps.append(equation(self.time or "time unit", count, unit.time))
         return factor, steps
 
-    def count_in_time_unit(self, unit: str, kind: Kind) -> float:
+    def count_in_time_unit(self, unit: str, column: StatedColumn) -> float:
         """Return how many of a unit of working time make one of the plan's. If that is unknown, say what is needed."""
-        if count := self.working_time.count(unit, self.time):
+        is_rate = column.kind in _KINDS_PER_TIME
+        stated = f"is per {unit}" if is_rate else f"is in {unit}s"
+        try:
+            count = self.working_time.count(unit, self.time)
+        except UnclearShift as error:
+            remedy = "state it in hours" if unit == "shift" else "give another --time-unit, and state shifts in hours"
+            if unit == "shift" and is_rate:
+                example = column_option(column.header, f"{column.name} (per 8 h)")
+                remedy = f"give the working hours of one, with any measure, as in {example}"
+            raise NotConvertible(f"{stated}, but {error.reason}; {remedy}") from None
+        if count:
             return count
-        stated = f"is in {unit}s" if kind == "time" else f"is per {unit}"
         or_hours = ""
         if unit in HOURS:
             plan_unit = "time unit" if self.time is None else self.time
@@ -169,6 +191,21 @@ class PlanUnits:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def doubt_plain_units(self, column: StatedColumn, unit: Unit, measure: str) -> None:
+        """Warn where "units" or UPH is taken for a pack or a weight, since it may as well mean the pieces in it."""
+        is_plain = unit.says_units or (unit.measure is None and unit.initial in ("u", "e", "p"))
+        if not is_plain or column.kind in ("holding", "price") or column.name == "demand":
+            return
+        if (measure in _PACKS or is_sized(measure)) and (unit.initial, measure) != ("p", "lb"):
+            without_measure = f"{column.name} (per {unit.time})" if unit.time else f"{column.name} ()"
+            remedy = "rename it" if unit.inverse else f"give {column_option(column.header, without_measure)}"
+            warning = (
+                f"Took {column.quoted_header} to count whatever the demand does, such as {measure}. If it counts "
+                f"single pieces, convert it. If not, {remedy}."
+            )
+            if not any(given.startswith(f"Took {column.quoted_header} to count") for given in self.warnings):
+                self.warnings.append(warning)
 
     def note_assumed(self, columns: Sequence[str], preposition: Literal["in", "per"], unit: str | None) -> None:
         """Note that the columns which state no unit, if there are any, were taken to be in the plan's."""
@@ -217,13 +254,20 @@ def _remedy(column: StatedColumn, unit: Unit) -> str:
     return f'state its unit there, or as in --column "{printable(column.header, 60)}={column.name} ({example})"'
 
 
-def _size_of(measure: str, plan_measure: str, is_cost: bool) -> float:
-    """Return how many of the plan's measure make one of another. A cost per "unit" is per whatever the plan counts."""
-    if size := measure_ratio(measure, plan_measure):
+def size_in(unit: Unit, measure: str, is_cost: bool, units_may_be_any: bool = False) -> float | None:
+    """Return how many of a measure make one of what a unit counts, or None if that is not known.
+
+    A cost per "unit" is per whatever is counted. A rate such as BPH counts pieces, or anything with its initial.
+    """
+    if unit.measure is None:
+        is_piece = unit.initial == "p" and (measure == "lb" or not is_sized(measure))  # the p may be for pounds
+        fits = measure == "unit" or unit.initial in ("u", "e", measure[0]) or is_piece
+        return 1.0 if fits else None
+    if size := measure_ratio(unit.measure, measure):
         return size
-    if is_cost and measure == "unit":
-        return 1.0
-    raise NotConvertible(f"and the demand count different things, {measure} and {plan_measure}; use one unit")
+    is_any_unit = unit.measure == "unit" and (is_cost or (units_may_be_any and unit.says_units))
+    is_either_ton = unit.initial == "t" and measure == "ton"
+    return 1.0 if is_any_unit or is_either_ton else None
 
 
 def _scaled(values: np.ndarray, factor: float, inverse: bool) -> np.ndarray:

@@ -4,6 +4,7 @@ import re
 
 BARE_CLOCK = "h:mm"  # the unit of a time such as 1:30, which is hours and minutes unless its header says mm:ss
 MINUTES_AND_SECONDS = "mm:ss"
+FULL_CLOCK = "h:mm:ss"  # also the unit of a spreadsheet's times and durations
 
 _SIXTIETHS = r"[0-5]\d(?:[.,]\d+)?"
 _HOUR = r"(?:h|hrs?|hours?|std)\.?"
@@ -34,7 +35,9 @@ def parse_duration(text: str) -> tuple[float, str] | None:
             minutes = _number(parts["minutes"])
             seconds = _number(parts["seconds"]) if "seconds" in parts else 0.0
             if "hours" in parts:
-                return _number(parts["hours"]) + minutes / 60 + seconds / 3600, "h"
+                return _number(
+                    parts["hours"]
+                ) + minutes / 60 + seconds / 3600, FULL_CLOCK if pattern is _THREE_PARTS else "h"
             return minutes + seconds / 60, "min"
     return None
 

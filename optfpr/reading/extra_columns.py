@@ -1,5 +1,6 @@
 """Keeps the columns that optfpr has no use for. They are read only if a variant or an extension asks for them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,9 @@ from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.decimal_marks import assumed_decimal_mark, evident_decimal_mark
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import own_heading
+from optfpr.reading.row_measures import in_row_measures
 from optfpr.reading.stated import stated_column
+from optfpr.reading.unit_cells import UnitCells
 from optfpr.reading.units import unit_of
 
 
@@ -23,6 +26,8 @@ class ExtraColumn:
     grid: Grid  # of this column alone
     decimal: str | None  # the file's mark, if the other columns settled it
     plan_units: PlanUnits
+    unit_columns: Sequence[UnitCells] = ()  # those that hold this one's units
+    counting: UnitCells | None = None  # the one that says what each row is counted in
 
     def is_called(self, name: str) -> bool:
         return own_heading(self.header, name) is not None
@@ -35,16 +40,17 @@ class ExtraColumn:
         decimal = self.decimal or evident_decimal_mark([cells]) or assumed_decimal_mark(self.grid, {name: cells})
         numbers = cells.numbers(name, decimal)
 
-        all_units = " | ".join([heading.units, *(unit.text for unit in numbers.units)])
-        column = stated_column(self.header, heading, _kind_by_units(all_units), numbers)
+        in_rows = [cells.texts[0] for cells in self.unit_columns if cells.texts]
+        all_units = " | ".join([heading.units, *in_rows, *(unit.text for unit in numbers.units)])
+        column = stated_column(self.header, heading, _kind_by_units(all_units), numbers, self.unit_columns)
         plan_units = self.plan_units.with_no_messages()
-        values = plan_units.converted(column)
+        values = plan_units.converted(in_row_measures(column, self.counting, plan_units))
 
         for fault in plan_units.faults:
             faults.add(fault)
         faults.flag_cells(name, column.faults)
         faults.flag(np.isinf(values), name, "is infinite; enter a finite number")
-        return values, plan_units.notes
+        return values, [*plan_units.notes, *plan_units.warnings]
 
 
 def _kind_by_units(units: str) -> Kind:

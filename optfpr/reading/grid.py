@@ -55,6 +55,7 @@ class Grid:
     row_faults: dict[int, str] = field(default_factory=dict)  # by row number: why its cells cannot be trusted
     hidden_rows: Sequence[int] = ()  # row numbers
     turned: bool = False  # the file has its headers down the side, so `row_numbers` numbers its columns
+    top_rows: Rows = ()  # the titles and, last, the header's main row, all as they stand in the file
 
     @property
     def row_count(self) -> int:

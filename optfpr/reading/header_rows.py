@@ -22,6 +22,7 @@ class HeaderRows(NamedTuple):
     texts: list[str]
     rows_used: int  # the records start after this many
     notes: list[str]
+    top_rows: Rows = ()  # as `Grid` has them
 
 
 def most_columns_named(rows: Rows, vocabulary: Vocabulary) -> int:
@@ -37,11 +38,16 @@ def first_columns(rows: Rows) -> Rows:
 def is_turned(rows: Rows, vocabulary: Vocabulary) -> bool:
     """Return whether a table has its headers down the side, and a column for each record."""
     named_down = most_columns_named(first_columns(rows), vocabulary)
-    return named_down >= 3 and named_down > most_columns_named(rows, vocabulary)
+    if named_down < 3 or vocabulary.matrix_header(rows):
+        return False
+    return named_down > most_columns_named(rows, vocabulary)
 
 
 def find_header(source: str, rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
     """Return the row that names the most columns, joined with the rows next to it that complete it or have units."""
+    if matrix := vocabulary.matrix_header(rows):
+        main, texts = matrix
+        return HeaderRows(texts, main + 1, [], rows[: main + 1])
     main = _main_header_row(source, rows, vocabulary)
     texts = [text_of(cell).strip() for cell in rows[main]]
     first = main
@@ -59,7 +65,7 @@ def find_header(source: str, rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
     titles = [text_of(cell) for row in rows[:first] for cell in row if not is_empty(cell)]
     if titles:
         notes.append(f"Skipped the text above the header, which is in row {first + 1}.{remark_on_scales(titles)}")
-    return HeaderRows(texts, last + 1, notes)
+    return HeaderRows(texts, last + 1, notes, [*rows[:first], texts])
 
 
 def _main_header_row(source: str, rows: Rows, vocabulary: Vocabulary) -> int:
@@ -78,11 +84,14 @@ def _main_header_row(source: str, rows: Rows, vocabulary: Vocabulary) -> int:
     if not vocabulary.columns_named(text.strip() for text in texts):
         shown = printable(repr(" | ".join(texts)), 80)
         required = list(vocabulary.required)
-        raise InputError(
+        message = (
             f"{source} has no header in its first {HEADER_WITHIN} rows; the longest is {shown}. Add a row with "
             f"{listing(required)}, separated by commas, semicolons or tabs; or name its headers, as in "
             f'--column "HEADER={required[0]}".'
         )
+        if vocabulary.table_kind == "changeovers":
+            message += " A matrix has the products' names across, and setup_cost or 'Setup time (min)' in its corner."
+        raise InputError(message)
     return best
 
 
@@ -100,7 +109,8 @@ def grid_below(source: str, header: HeaderRows, body: Rows) -> Grid:
     cells = chain.from_iterable(row if len(row) == width else _padded(row, width, None) for row in body)
     matrix = np.fromiter(cells, object, width * len(body)).reshape(len(body), width)
     row_numbers = np.arange(len(body)) + header.rows_used + 1
-    return Grid(source, _padded(header.texts, width, ""), list(matrix.T), row_numbers, list(header.notes))
+    headers = _padded(header.texts, width, "")
+    return Grid(source, headers, list(matrix.T), row_numbers, list(header.notes), top_rows=header.top_rows)
 
 
 def _padded(row: Sequence[Any], width: int, filler: Any) -> list[Any]:

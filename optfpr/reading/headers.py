@@ -1,18 +1,19 @@
 """Says what a header means: which column it names, and in which units."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, Kind
+from optfpr.reading.choices import LONGEST_HEADER, keys_of_address, keys_of_header, split_brackets
 from optfpr.reading.units import unit_of
 from optfpr.reading.words import (
     BREAK,
     PER,
     PER_TIME,
+    RATES,
     WORDS,
     is_harmless,
     is_unit_word,
@@ -27,7 +28,6 @@ OWN_NAME = 1  # the column's name or its symbol, perhaps with units
 QUALIFIED_NAME = 2  # the same with a word such as "average"
 SYNONYM = 3  # a planner's word. For a column of text, the word's place in words.toml is added
 
-LONGEST_HEADER = 200  # characters
 _MOST_WORDS = 12  # among which a name is sought
 _VAGUE_NAMES = set(map(key_of, WORDS["vague"]["names"]))
 _DESCRIPTION_RANKS = {key_of(name): place for place, name in enumerate(WORDS["description"]["names"])}
@@ -70,7 +70,7 @@ class Vocabulary:
         self.table_kind = table_kind
         self.kinds = kinds
         self.required = required
-        self._chosen = {choice_key(header): target for header, target in (chosen or {}).items()}
+        self._chosen = {key: target for address, target in (chosen or {}).items() for key in keys_of_address(address)}
         self._names = _names_of(table_kind, kinds)
         self.heading = lru_cache(maxsize=4096)(self._heading)
 
@@ -87,12 +87,17 @@ class Vocabulary:
             filled = [cell for cell in row if cell not in (None, "")]
             is_list = named >= {"from", "to"}
             # A matrix names one quantity, in its corner.
-            is_matrix = len(filled) > 2 and len(named) == 1 and self.columns_named(filled[:1])
+            is_wide = len(filled) > 2 or (len(filled) == 2 and "\\" in str(filled[0]))  # as in "from \ to"
+            is_matrix = is_wide and len(named) == 1 and self.columns_named(filled[:1])
             return 1 if is_list or is_matrix else 0
         by_own_name = {heading.column for heading in self._headings_in(row) if heading.rank <= OWN_NAME}
         if self._lacks_at_most_one(by_own_name):
             return 2
         return 1 if self._lacks_at_most_one(named) else 0
+
+    def matrix_header(self, rows: Sequence[Sequence[Any]]) -> tuple[int, list[str]] | None:
+        """Return the position and the texts of the row that heads a matrix, if any. Only changeovers may be one."""
+        return None
 
     def is_numeric(self, header: str) -> bool:
         """Return whether a header stands for a column of numbers."""
@@ -103,7 +108,7 @@ class Vocabulary:
         """Return what `--column` says of a header, which it may name without the brackets."""
         if not self._chosen:
             return None
-        for key in (choice_key(header), key_of(split_brackets(header)[0])):
+        for key in keys_of_header(self.table_kind, header):
             if key in self._chosen:
                 return self._chosen[key]
         return None
@@ -123,6 +128,8 @@ class Vocabulary:
             return self._chosen_heading(header, target)
         if 3 * len(_LETTER.findall(header)) < len(_DIGIT.findall(header)):
             return None  # a row of numbers needs no closer look
+        if self.table_kind == "products" and _is_only_a_rate(header):
+            return Heading("production_rate", header, SYNONYM + 1)
         return self._heading_by_name(header)
 
     def _chosen_heading(self, header: str, target: str) -> Heading | None:
@@ -235,10 +242,18 @@ def _names_of(table_kind: TableKind, kinds: Mapping[str, Kind]) -> dict[str, tup
     return names
 
 
+def _is_only_a_rate(header: str) -> bool:
+    """Return whether a header is a machine's rate such as BPH, with no name. PPM alone is a defect rate."""
+    key = key_of(header)
+    return key in RATES and key != "ppm" and RATES[key][0] in ("hour", "minute")
+
+
 def _history_fit(row: Sequence[Any], named: set[str]) -> int:
     """Return how surely a row heads past lots. A product table may have defect rates too, but it has a demand."""
     if "product" not in named or named.isdisjoint(("defective", "defect_rate")):
         return 0
+    if [cell for cell in row if cell] == ["product", "defect_rate"]:  # as a plan's workbook keeps them
+        return 8
     fit = 1
     if "made" in named:
         fit *= 2
@@ -263,20 +278,10 @@ def _names_a_limit(name: list[str], others: list[str]) -> bool:
     return "/" not in name and BREAK not in name and _NOT_BESIDE_LIMITS.isdisjoint(others)
 
 
-def choice_key(header: str) -> str:
-    """Return the key by which `--column` finds a header. A header without words, such as "#", is its own key."""
-    return key_of(header) or header
-
-
 def description_rank(header: str) -> int | None:
     """Return the place of a header among the words for a description, or None if it is not one of them."""
     name = split_brackets(header[:LONGEST_HEADER])[0]
     return _DESCRIPTION_RANKS.get(key_of(name))
-
-
-def split_brackets(header: str) -> list[str]:
-    """Return what stands before a header's brackets, and then what stands in each."""
-    return re.split(r"(?<!/)[(\[]", unicodedata.normalize("NFKC", header))
 
 
 def own_heading(header: str, name: str) -> Heading | None:

@@ -7,13 +7,19 @@ import numpy as np
 from optfpr.domain.columns import Kind
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
+from optfpr.domain.ignored_columns import column_option
+from optfpr.domain.own_columns import ignored_note
 from optfpr.domain.products import Products
 from optfpr.domain.wording import listing
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source, open_grids
+from optfpr.reading.grid import Grid, text_of
 from optfpr.reading.headers import Vocabulary
+from optfpr.reading.lookalikes import distinct_cells, holds_numbers
+from optfpr.reading.options import ReadingOptions
+from optfpr.reading.plant import Plant, machine_key, machine_keys
 from optfpr.reading.summaries.names import summary_kind_of
-from optfpr.reading.table import ReadingOptions, Table, unknown_name_fault
+from optfpr.reading.table import Table, unknown_name_fault
 
 HISTORY_KINDS: dict[str, Kind] = {
     "product": "text",
@@ -25,26 +31,26 @@ _ROUNDING = 0.0051  # by which a defect rate in whole percent may differ from de
 
 
 def with_history(
-    products: Products, source: Source, options: ReadingOptions, elsewhere: Collection[str], any_process: bool
+    products: Products, source: Source | Grid, options: ReadingOptions, plant: Plant, any_process: bool
 ) -> Products:
-    """Return the products with the defect rates of their past lots. Lots of the names `elsewhere` are passed over."""
-    vocabulary = Vocabulary("history", HISTORY_KINDS, ["product"], options.chosen)
-    grid = open_grids(source, vocabulary, options.decimal, options.encoding)[0]
-    table = Table(grid, vocabulary, options)
+    """Return the products with the defect rates of their past lots. Other machines' lots are passed over."""
+    positions = plant.positions_by_name(products.names)
+    table = _table_of(source, options, plant, products.names)
+    grid = table.grid
     units = PlanUnits(products.working_time)
-    units.choose_from(table.stated)
-    columns = {name: units.converted(column) for name, column in table.stated.items()}
+    stated = table.in_row_measures(units)
+    units.choose_from(stated)
+    columns = {name: units.converted(column) for name, column in stated.items()}
     if not _has_counts(columns) and "defect_rate" not in columns:
-        units.faults.append(
-            'give the columns made and defective, or defect_rate; or name their headers, as in --column "HEADER=made"'
-        )
+        units.faults.append(_lack_of_counts(table))
 
     names = table.texts.get("product", np.full(grid.row_count, "", object))
-    owners = _product_positions(names, products.names)
+    owners = np.array([positions.get(name, positions.get(name.strip(), -1)) for name in names.tolist()], int)
     unowned = np.flatnonzero(owners < 0).tolist()
-    on_other_machines = [i for i in unowned if names[i] in elsewhere]
-    summaries = [i for i in unowned if names[i] not in elsewhere and _is_summary(names[i])]
-    kept = np.delete(np.arange(grid.row_count), summaries + on_other_machines)
+    of_other_products = [i for i in unowned if names[i] in plant.elsewhere]
+    summaries = [i for i in unowned if names[i] not in plant.elsewhere and _is_summary(names[i])]
+    kept = np.delete(np.arange(grid.row_count), summaries + of_other_products)
+    kept = _without_other_machines(table, kept, plant)
 
     faults = table.faults(units, kept, names[kept])
     if table.layout.faults or units.faults:
@@ -55,14 +61,59 @@ def with_history(
     rates = _checked_defect_rates({name: values[kept] for name, values in columns.items()}, faults)
     faults.raise_if_any()
 
-    notes = [*grid.notes, *units.notes]
+    lone_counts = [] if _has_counts(columns) else [name for name in ("made", "defective") if name in columns]
+    table.record_ignored(kept, lone_counts)
+    notes = [*grid.notes, *units.notes, *ignored_note(list(table.layout.unknown.values()))]
     if summaries:
         notes.append(f"Skipped {listing([grid.place(i) for i in summaries])}, a summary.")
     return products.revised(
         history=History.of(grid.source, len(products), owners[kept], rates),
         any_process=any_process,
         notes=(*products.notes, *(f"{grid.source}: {note}" for note in notes)),
+        warnings=(*products.warnings, *(f"{grid.source}: {warning}" for warning in units.warnings)),
     )
+
+
+def _table_of(source: Source | Grid, options: ReadingOptions, plant: Plant, names: np.ndarray) -> Table:
+    """Read the lots. Without a known header for their products, a column that has the products' names serves."""
+    kinds = dict(HISTORY_KINDS)
+    if plant.wanted_machine is not None:
+        kinds["machine"] = "text"
+    chosen = options.chosen_among(kinds)
+    vocabulary = Vocabulary("history", kinds, ["product"], chosen)
+    grid = source if isinstance(source, Grid) else open_grids(source, vocabulary, options.decimal, options.encoding)[0]
+    if "product" in vocabulary.columns_named(grid.headers):
+        return Table(grid, vocabulary, options)
+
+    known = {name.strip() for name in (*names.tolist(), *plant.elsewhere) if not name.strip().isdigit()}
+    for header, cells in zip(grid.headers, grid.columns, strict=True):
+        is_free = header and not vocabulary.heading(header) and vocabulary.chosen_for(header) is None
+        if is_free and not known.isdisjoint(text_of(cell).strip() for cell in distinct_cells(cells)):
+            vocabulary = Vocabulary("history", kinds, ["product"], chosen | {f"history:{header}": "product"})
+            break
+    return Table(grid, vocabulary, options)
+
+
+def _lack_of_counts(table: Table) -> str:
+    """Return the fault of a history without defect rates. Its example takes the likeliest header that is left."""
+    lacking = "defective" if "made" in table.stated else "made"
+    unused = [i for i in table.layout.unknown if holds_numbers(table.grid.columns[i])]
+    address = table.file_column(unused[-1]).column.address if unused else "HEADER"
+    example = column_option(address, lacking)
+    return f"give the columns made and defective, or defect_rate; or name their headers, as in {example}"
+
+
+def _without_other_machines(table: Table, kept: np.ndarray, plant: Plant) -> np.ndarray:
+    """Return those of the positions `kept` whose lots were not made on another machine of the product table."""
+    if plant.wanted_machine is None or "machine" not in table.texts:
+        return kept
+    others = machine_keys(plant.machines) - {machine_key(plant.wanted_machine)}
+    texts = table.texts["machine"][kept].tolist()
+    other_texts = [text for text in dict.fromkeys(texts) if machine_key(text) in others]
+    is_elsewhere = np.array([text in other_texts for text in texts], bool)
+    if other_texts:
+        table.grid.notes.append(f"Passed over the lots that were made on {listing(other_texts)}.")
+    return kept[~is_elsewhere]
 
 
 def _has_counts(columns: Collection[str]) -> bool:
@@ -71,13 +122,6 @@ def _has_counts(columns: Collection[str]) -> bool:
 
 def _is_summary(name: str) -> bool:
     return len(name.split()) <= 2 and summary_kind_of(name) is not None
-
-
-def _product_positions(names: np.ndarray, products: np.ndarray) -> np.ndarray:
-    """Return where each name stands among the products' names, or -1. Spaces around a name do not count."""
-    positions = {name.strip(): i for i, name in enumerate(products.tolist())}
-    positions |= {name: i for i, name in enumerate(products.tolist())}  # an exact match wins
-    return np.array([positions.get(name, positions.get(name.strip(), -1)) for name in names.tolist()], int)
 
 
 def _check_names(names: np.ndarray, owners: np.ndarray, products: Products, faults: Faults) -> None:

@@ -4,11 +4,14 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS
-from optfpr.domain.wording import printable
+from optfpr.domain.ignored_columns import column_option
+from optfpr.reading.choices import column_addresses
 from optfpr.reading.grid import Grid, are_empty
 from optfpr.reading.headers import OWN_NAME, SYNONYM, Heading, Vocabulary, description_rank, own_heading, stored_as
 from optfpr.reading.lookalikes import holds_text, without_lookalikes
 from optfpr.reading.misspellings import likely_meant
+from optfpr.reading.unit_headers import unit_columns_of
+from optfpr.reading.unit_owners import RowUnits, row_units_of
 from optfpr.reading.words import key_of
 
 
@@ -18,8 +21,10 @@ class Layout(NamedTuple):
     headings: dict[int, Heading]  # of the known columns, by position
     unknown: dict[int, str]  # the other columns by position, each with its header or its place
     claimed: dict[str, int]  # by built-in name: the position of a column that a variant or an extension has instead
+    unexplained: list[int]  # the positions of those others that nothing accounts for: no word, no option, no variant
     faults: list[str]
-    warnings: list[str]
+    reasons: dict[int, str]  # by position: why some of the other columns are left out, where that needs saying
+    units: RowUnits
 
 
 def layout_of(grid: Grid, vocabulary: Vocabulary, own_columns: Collection[str] = ()) -> Layout:
@@ -30,17 +35,21 @@ def layout_of(grid: Grid, vocabulary: Vocabulary, own_columns: Collection[str] =
     names = [vocabulary.chosen_for(header) or header for header in grid.headers]
     own_names = [name for name in own_columns if name not in COLUMNS or name in CLAIMABLE_COLUMNS]
     own_positions = {i for i, text in enumerate(names) if any(own_heading(text, name) for name in own_names)}
+    unit_columns = unit_columns_of(grid, vocabulary, own_positions)
+    set_apart = own_positions | {column.position for column in unit_columns}
     candidates = {}
     for position, header in enumerate(grid.headers):
         heading = vocabulary.heading(header)
-        if heading and position not in own_positions and heading.column not in own_names:
+        if heading and position not in set_apart and heading.column not in own_names:
             candidates[position] = heading
-    candidates, warnings = without_lookalikes(grid, candidates, vocabulary)
+    candidates, reasons = without_lookalikes(grid, candidates, vocabulary)
 
     headings, faults = _best_for_each_column(grid, candidates, vocabulary)
     if "description" in vocabulary.kinds and "description" not in own_names:
         headings = _with_description(grid, headings, vocabulary, own_positions)
-    unknown = [i for i in range(len(grid.headers)) if i not in headings and not _is_blank_column(grid, i)]
+    units = row_units_of(grid, unit_columns, headings, vocabulary)
+    in_use = {*headings, *units.in_use}
+    unknown = [i for i in range(len(grid.headers)) if i not in in_use and not _is_blank_column(grid, i)]
     lacks_names = "product" in vocabulary.kinds and "product" not in _columns_of(headings)
     if lacks_names and unknown and _holds_unheaded_names(grid, unknown[0]):
         headings[unknown.pop(0)] = Heading("product", "", SYNONYM)
@@ -49,7 +58,7 @@ def layout_of(grid: Grid, vocabulary: Vocabulary, own_columns: Collection[str] =
     unexplained = [
         position
         for position in unknown
-        if position not in own_positions
+        if position not in set_apart
         and position not in candidates
         and vocabulary.chosen_for(grid.headers[position]) is None
     ]
@@ -58,8 +67,10 @@ def layout_of(grid: Grid, vocabulary: Vocabulary, own_columns: Collection[str] =
         headings=headings,
         unknown={position: names[position] or grid.quoted_header(position) for position in unknown},
         claimed=_claimed_positions(grid, headings, vocabulary, own_positions),
-        faults=faults,
-        warnings=warnings,
+        unexplained=unexplained,
+        faults=faults + units.faults,
+        reasons=reasons | units.doubts,
+        units=units,
     )
 
 
@@ -165,11 +176,7 @@ def _missing_column_faults(grid: Grid, missing: list[str], unexplained: list[int
 
 
 def _column_option(grid: Grid, position: int, column: str) -> str:
-    """Return the `--column` option that maps a header to a column, quoted so that a shell takes it as it is."""
-    header = printable(" ".join(grid.headers[position].split()), 200)
-    needs_single_quotes = "'" not in header and any(sign in header for sign in '"$`!')
-    quote = "'" if needs_single_quotes else '"'
-    return f"--column {quote}{header}={column}{quote}"
+    return column_option(column_addresses(grid.headers)[position], column)
 
 
 def _note_what_was_taken(grid: Grid, headings: Mapping[int, Heading]) -> None:

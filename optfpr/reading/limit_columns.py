@@ -130,7 +130,7 @@ def _converted_part(column: StatedColumn, unit: Unit, plan_units: PlanUnits, dem
             _note_plain_shelf_life(column, plan_units)
         return plan_units.converted(column)
 
-    count, steps = _count_in_time_unit(unit, column.name, plan_units)
+    count, steps = _count_in_time_unit(unit, column, plan_units)
     with np.errstate(all="ignore"):
         values = column.values / count
         if column.name in _STOCK_COLUMNS:
@@ -163,18 +163,18 @@ def _note_plain_shelf_life(column: StatedColumn, plan_units: PlanUnits) -> None:
     )
 
 
-def _count_in_time_unit(unit: Unit, column: str, plan_units: PlanUnits) -> tuple[float, list[str]]:
+def _count_in_time_unit(unit: Unit, column: StatedColumn, plan_units: PlanUnits) -> tuple[float, list[str]]:
     """Return how many of a duration's units make one of the plan's, and the steps to note for that."""
     assert unit.time is not None
     if plan_units.time is None:
         raise NotConvertible(
             f"is in {unit.time}s, but nothing says what the rates are per. Give that, as in --time-unit week"
         )
-    is_working_time = _is_working_time(unit, column, plan_units)
+    is_working_time = _is_working_time(unit, column.name, plan_units)
     if unit.time == plan_units.time and (is_working_time or unit.time in WEEKS):
         return 1.0, []
     if is_working_time:
-        count = plan_units.count_in_time_unit(unit.time, "time")
+        count = plan_units.count_in_time_unit(unit.time, column)
         name = f"working {unit.time}" if unit.time in ("day", "hour") else unit.time
         return count, [equation(plan_units.time, count, name)]
     count, step = _count_on_calendar(unit.time, plan_units.time, plan_units.working_time)

@@ -1,12 +1,14 @@
 """Rules out the columns whose header has a known name, but whose cells or units show that they hold something else."""
 
+import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from optfpr.domain.columns import COLUMNS, LATER_COLUMNS
 from optfpr.reading.cells import parse_cell
-from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
+from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty, text_of
 from optfpr.reading.headers import CHOSEN, OWN_NAME, SYNONYM, Heading, Vocabulary
 from optfpr.reading.limit_columns import LIMIT_COLUMNS, is_money, unit_mismatch
 from optfpr.reading.numbers import is_dash
@@ -14,12 +16,18 @@ from optfpr.reading.units import Unit, unit_of
 
 _LAST_SURE_NAME = SYNONYM + 8  # the words for a product up to this rank mean nothing else
 _SAMPLE_SIZE = 1_000  # cells, to tell a column of numbers from one of text
+_DIGIT = re.compile(r"\d")
+# A bound, a range, or a count of something that is no known unit.
+_LIKE_A_NUMBER = re.compile(
+    r"([<>≤≥~=]+|m(ax|in)\.?|ca\.|approx\.?|up to)? ?\d[\d.,]*( ?(-|–|\.\.|to) ?\d[\d.,]*)?( [^\W\d]\S*)?",
+    re.IGNORECASE,
+)
 
 
 def without_lookalikes(
     grid: Grid, headings: Mapping[int, Heading], vocabulary: Vocabulary
-) -> tuple[dict[int, Heading], list[str]]:
-    """Return the headings, by position, of the columns that hold what they name; and any warnings about the others."""
+) -> tuple[dict[int, Heading], dict[int, str]]:
+    """Return the headings of the columns that hold what they name, and why some others do not, both by position."""
     genuine = {
         position: heading
         for position, heading in headings.items()
@@ -32,6 +40,31 @@ def holds_text(cells: np.ndarray) -> bool:
     """Return whether a column has filled cells, and none of them is a number or a formula that failed to give one."""
     filled = _sample(cells)
     return bool(filled) and not any(map(_is_meant_as_number, filled))
+
+
+def holds_numbers(cells: np.ndarray) -> bool:
+    """Return whether any cell of a column is a number, or most of them begin like one, as "<= 40" and "12 jars" do."""
+    if cells.dtype != object:
+        return not np.isnan(cells).all()
+    distinct = distinct_cells(cells)[:_SAMPLE_SIZE]
+    filled = [cell for cell in distinct if not is_empty(cell)]
+    if any(cell == NO_STORED_VALUE or _is_number(cell) for cell in filled):
+        return True
+    like_numbers = [cell for cell in filled if isinstance(cell, str) and _LIKE_A_NUMBER.fullmatch(cell.strip())]
+    return 2 * len(like_numbers) > len(filled)
+
+
+def distinct_cells(cells: np.ndarray) -> list[Any]:
+    """Return a column's different cells, in the order in which they first appear."""
+    try:
+        return list(dict.fromkeys(cells.tolist()))
+    except TypeError:  # a cell of JSON or of a DataFrame may be a list
+        return list(dict.fromkeys(map(text_of, cells.tolist())))
+
+
+def _is_number(cell: object) -> bool:
+    has_no_digit = isinstance(cell, str) and not _DIGIT.search(cell)
+    return not has_no_digit and bool(parse_cell(cell).values)
 
 
 def _is_meant_as_number(cell: object) -> bool:
@@ -94,8 +127,8 @@ def _gives_no_names(heading: Heading, cells: np.ndarray, headings: Mapping[int, 
     return len(set(map(str, names))) < len(names)
 
 
-def _without_unusable_limits(grid: Grid, headings: Mapping[int, Heading]) -> tuple[dict[int, Heading], list[str]]:
-    """Leave out the columns that are named like a limit but whose unit is not a limit's, and return any warnings.
+def _without_unusable_limits(grid: Grid, headings: Mapping[int, Heading]) -> tuple[dict[int, Heading], dict[int, str]]:
+    """Leave out the columns that are named like a limit but whose unit is not a limit's, and say why for each.
 
     A planner's word may mean something else, as "Min run (h)" does, and any name may head a value in money. A limit's
     own name in another wrong unit stays, and is refused when it is converted.
@@ -112,13 +145,12 @@ def _without_unusable_limits(grid: Grid, headings: Mapping[int, Heading]) -> tup
 
     usable = {position: heading for position, heading in headings.items() if position not in mismatches}
     present = {heading.column for heading in usable.values()}
-    warnings = []
+    reasons = {}
     for position, mismatch in mismatches.items():
         column = headings[position].column
         if column not in present:
-            header = grid.quoted_header(position)
-            warnings.append(f"Column {header} {mismatch}. It is left out, so the plan has no {column}.")
-    return usable, warnings
+            reasons[position] = f"{mismatch}. It is left out, so the plan has no {column}"
+    return usable, reasons
 
 
 def _demand_measure(grid: Grid, headings: Mapping[int, Heading]) -> str | None:

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Collection, Mapping
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, LATER_COLUMNS, Kind
-from optfpr.reading.headers import LONGEST_HEADER, split_brackets
+from optfpr.reading.choices import LONGEST_HEADER, split_brackets
 from optfpr.reading.words import is_unit_word, words_of
 
 _LIKELY = 0.8  # the likeness, from 0 to 1, at which a header is taken for a misspelling

@@ -1,43 +1,28 @@
 """Reads a grid's known columns as texts and numbers. Products, past lots and changeovers all come this way."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
+from optfpr.domain.ignored_columns import SourceColumn, column_option
 from optfpr.domain.wording import listing, nearest, printable
 from optfpr.reading.cells import Cells
+from optfpr.reading.choices import column_addresses
 from optfpr.reading.conversion import PlanUnits
-from optfpr.reading.currencies import distinct_currencies
+from optfpr.reading.currencies import currency_of, distinct_currencies
 from optfpr.reading.decimal_marks import assumed_decimal_mark, evident_decimal_mark
 from optfpr.reading.grid import Grid, text_of
-from optfpr.reading.headers import Vocabulary, choice_key
+from optfpr.reading.headers import Vocabulary
 from optfpr.reading.layout import layout_of
+from optfpr.reading.lookalikes import holds_numbers
+from optfpr.reading.options import FileColumn, ReadingOptions
+from optfpr.reading.row_measures import in_row_measures
 from optfpr.reading.stated import StatedColumn, stated_column
-
-
-@dataclass
-class ReadingOptions:
-    """The options that hold for all of a problem's files."""
-
-    decimal: str | None = None
-    encoding: str | None = None
-    chosen: Mapping[str, str] = field(default_factory=dict)  # from --column
-    headers_seen: list[str] = field(default_factory=list)  # in the files that have been read so far
-
-    def require_chosen_headers(self) -> None:
-        """Raise if `--column` names a header that none of the files so far has, with or without its brackets."""
-        keys = set()
-        for header in self.headers_seen:
-            before_brackets = header.replace("[", "(").split("(")[0]
-            keys |= {choice_key(header), choice_key(before_brackets)}
-        for header in self.chosen:
-            if choice_key(header) not in keys:
-                seen = listing([repr(text) for text in self.headers_seen if text], 30)
-                raise InputError(f"--column: there is no header {printable(repr(header), 60)}. The headers are {seen}.")
+from optfpr.reading.unit_cells import UnitCells, counted_unit
+from optfpr.reading.units import unit_of
 
 
 class Table:
@@ -46,27 +31,73 @@ class Table:
     def __init__(
         self, grid: Grid, vocabulary: Vocabulary, options: ReadingOptions, own_columns: Collection[str] = ()
     ) -> None:
-        options.headers_seen += grid.headers
+        headers_in_file = grid.headers
+        grid.headers = headers_as_addressed(grid.headers, vocabulary)
         self.grid = grid
         self.layout = layout_of(grid, vocabulary, own_columns)
         self._vocabulary = vocabulary
+        self._options = options
+        self._addresses = column_addresses(grid.headers)
+        in_use = [grid.headers[position] for position in (*self.layout.headings, *self.layout.units.in_use)]
+        options.record_headers(vocabulary.table_kind, [*headers_in_file, *grid.headers], in_use)
 
         self.texts: dict[str, np.ndarray] = {}
         cells: dict[str, Cells] = {}
         for position, heading in self.layout.headings.items():
             if vocabulary.kinds[heading.column] == "text":
-                self.texts[heading.column] = _texts_of(grid.columns[position])
+                self.texts[heading.column] = texts_of(grid.columns[position])
             else:
                 cells[heading.column] = Cells(grid.columns[position])
 
         self.decimal = options.decimal or grid.decimal or evident_decimal_mark(cells.values())  # None if it is open
         decimal = self.decimal or assumed_decimal_mark(grid, cells)
         self.stated: dict[str, StatedColumn] = {}
+        self.positions: dict[str, int] = {}  # of the columns in `stated`
         for position, heading in self.layout.headings.items():
             if heading.column in cells:
                 numbers = cells[heading.column].numbers(heading.column, decimal)
-                column = stated_column(grid.headers[position], heading, vocabulary.kinds[heading.column], numbers)
+                kind = vocabulary.kinds[heading.column]
+                column = stated_column(grid.headers[position], heading, kind, numbers, self.unit_columns_of(position))
                 self.stated[column.name] = column
+                self.positions[column.name] = position
+
+    def unit_columns_of(self, position: int) -> list[UnitCells]:
+        """Return the columns that hold the units of the numbers at a position.
+
+        The measures that the rows are counted in add nothing to a column whose header names none.
+        """
+        units = self.layout.units
+        owned = units.by_owner.get(position, [])
+        heading = self.layout.headings.get(position)
+        if heading is None or units.counting is None or not all(map(counted_unit, units.counting.texts)):
+            return owned
+        header_unit = unit_of(heading.units, self._vocabulary.kinds[heading.column])
+        if header_unit.measure and not header_unit.says_units:
+            return owned
+        return [cells for cells in owned if cells is not units.counting]
+
+    def in_row_measures(self, plan_units: PlanUnits) -> dict[str, StatedColumn]:
+        """Return the columns of numbers, in each row's own measure if a column gives those."""
+        counting = self.layout.units.counting
+        return {name: in_row_measures(column, counting, plan_units) for name, column in self.stated.items()}
+
+    def file_column(self, position: int) -> FileColumn:
+        """Return the column at a position, as warnings know it."""
+        header = self.layout.unknown.get(position) or self.header_as_chosen(position)
+        reason = self.layout.reasons.get(position, "")
+        column = SourceColumn(self.grid.source, header, self._addresses[position], reason)
+        return FileColumn(self._vocabulary.table_kind, column)
+
+    def record_ignored(self, kept: np.ndarray, without_effect: Collection[str] = ()) -> None:
+        """Record the columns to warn of: those with numbers in the rows `kept` that nothing uses.
+
+        `without_effect` names the known columns that are of no use in this table.
+        """
+        for position in (*self.layout.unknown, *(self.positions[name] for name in without_effect)):
+            if self._vocabulary.chosen_for(self.grid.headers[position]) == "":
+                continue
+            if position in self.layout.units.doubts or holds_numbers(self.grid.columns[position][kept]):
+                self._options.ignored.append(self.file_column(position))
 
     def header_as_chosen(self, position: int) -> str:
         """Return what `--column` puts in place of a header, or else the header."""
@@ -76,9 +107,11 @@ class Table:
     def faults(self, plan_units: PlanUnits, kept: np.ndarray, names: np.ndarray | None = None) -> Faults:
         """Return all that is wrong so far with the headers, the units, and the rows at the positions `kept`."""
         grid = self.grid
-        _require_one_currency(grid.source, plan_units.currencies)
         row_numbers = grid.row_numbers[kept]
         faults = Faults(grid.source, row_numbers, names, grid.turned)
+        for cells in self.layout.units.currencies:
+            _check_currencies(cells.take(kept), plan_units.currencies, faults)
+        _require_one_currency(grid.source, plan_units.currencies)
         for fault in (*self.layout.faults, *plan_units.faults):
             faults.add(fault)
         if grid.row_faults:
@@ -91,13 +124,39 @@ class Table:
         return faults
 
 
+def headers_as_addressed(headers: list[str], vocabulary: Vocabulary) -> list[str]:
+    """Return the headers, with "column 8" and the like for the columns that `--column` names by their place."""
+    return [
+        address if vocabulary.chosen_for(address) is not None else header
+        for header, address in zip(headers, column_addresses(headers), strict=True)
+    ]
+
+
+def _check_currencies(cells: UnitCells, met: set[str], faults: Faults) -> None:
+    """Add the currency of a column to those `met`, and flag the rows that have another."""
+    if not cells.texts:
+        return
+    first = cells.texts[0]
+    if currency := currency_of(first.casefold()):
+        met.add(currency)
+    for text in cells.texts[1:]:
+        are_codes = len(text) == len(first) == 3  # USD and CAD share a sign
+        has_same_sign = currency is not None and currency_of(text.casefold()) == currency and not are_codes
+        if text.casefold() != first.casefold() and not has_same_sign:
+            fault = (
+                f"is {printable(text, 20)}, while other rows have {printable(first, 20)}; convert all costs to one "
+                f"currency. If they are in one already, give {column_option(cells.address)}"
+            )
+            faults.flag(cells.rows_by_text[text], cells.header, fault)
+
+
 def _require_one_currency(source: str, currencies: Collection[str]) -> None:
     distinct = distinct_currencies(currencies)
     if len(distinct) > 1:
         raise InputError(f"{source} mixes the currencies {' and '.join(distinct)}. Convert all costs to one.")
 
 
-def _texts_of(cells: np.ndarray) -> np.ndarray:
+def texts_of(cells: np.ndarray) -> np.ndarray:
     """Return a column's cells as an array of names."""
     if pd.api.types.infer_dtype(cells, skipna=False) == "string":
         return cells.copy()

@@ -70,6 +70,11 @@ def is_only_units(text: str) -> bool:
     return all(map(is_unit_word, words_of(text))) and not is_bare_number
 
 
+def is_sized(measure: str | None) -> bool:
+    """Return whether a measure is a mass or a volume of a known size."""
+    return measure in WORDS["masses"] or measure in WORDS["volumes"]
+
+
 def measure_ratio(measure: str, other: str) -> float | None:
     """Return how many of the other measure make one of the first, or None if they do not convert."""
     if measure == other:

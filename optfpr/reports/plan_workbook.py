@@ -9,6 +9,7 @@ import pandas as pd
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports import summary
+from optfpr.reports.input_sheets import add_input_sheets
 from optfpr.reports.legend import legend
 from optfpr.reports.lists import changeover_list, past_lots, run_list, shipment_list
 from optfpr.reports.product_table import product_columns
@@ -64,7 +65,7 @@ def _add_sheets_for_programs(book: Book, plan: Result, shipments: pd.DataFrame) 
         phases = phases_of(plan, first_runs(plan)).drop(columns="number")
         phases = phases.replace({"on_machine": {True: "yes", False: "no"}})
         book.add_table("Phases", phases, time_headings)
-    book.add_table("Inputs", plan.problem.products.to_frame())
+    add_input_sheets(book, plan.problem.products)
 
 
 def _summary_sections(plan: Result, shipment_count: int) -> dict[str, Entries]:

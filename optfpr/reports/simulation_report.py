@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from optfpr.domain.result import Result
+from optfpr.domain.unused_by_variant import input_warnings
 from optfpr.domain.wording import figure, printable
 from optfpr.reports.formatting import money
 from optfpr.reports.terminal import NO_BREAK, labelled
@@ -84,4 +85,4 @@ def _notes(plan: Result, simulation: Simulation) -> list[str]:
         notes.append("The plan leaves no slack to catch up in, so delays grow the longer it runs.")
     elif simulation.service_half_width > 0.01:
         notes.append(f"The service is known only to {100 * simulation.service_half_width:.1f} points. Raise --cycles.")
-    return [*notes, *plan.problem.products.warnings, *plan.problem.products.notes]
+    return [*notes, *input_warnings(plan.problem), *plan.problem.products.notes]

@@ -12,7 +12,9 @@ _ADVICE = (
     "Fill in one row for each product on the sheet Products. The yellow columns are required; any other may go.",
     "Use one time unit for all rates, times and holding costs, or add units to the headers: demand (t/year).",
     "For setups in hours, write setup_time (h), and solve with --shifts or --hours-per-unit.",
+    "shelf_life is in the table's time unit. For calendar days, write shelf_life (days).",
 )
+_MORE_HINTS = {"shelf_life": " For days, make the header shelf_life (days)."}
 
 
 def write_template(path: Path, columns: list[str]) -> None:
@@ -32,6 +34,7 @@ def _add_empty_table(book: Book, columns: list[str]) -> None:
         sheet.set_column(position, position, len(name) + 5, text_style if column.kind == "text" else None)
         sheet.write_string(0, position, name, required_heading if name in REQUIRED else book.heading)
         hint = f"{column.meaning}, such as {column.example}. If empty: {column.when_empty}."
+        hint += _MORE_HINTS.get(name, "")
         only_a_hint = {"validate": "any", "input_title": name, "input_message": hint}
         sheet.data_validation(0, position, _ROWS_WITH_HINTS, position, only_a_hint)
     sheet.freeze_panes(1, 1)

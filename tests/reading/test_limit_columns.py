@@ -158,7 +158,8 @@ def test_refusals(tmp_path, extra, demand, message):
 )
 def test_a_header_that_only_resembles_one_stays_ignored(header, cell):
     products = read({header: cell}, "demand")
-    assert products.remarks == [f"Note: Ignored unknown column: {header}."]
+    assert products.notes == (f"Ignored unknown column: {header}.",)
+    assert len(products.warnings) == (cell == 7)
     assert products.to_frame().equals(read({}).to_frame())
 
 
@@ -175,7 +176,8 @@ def test_a_column_in_a_unit_that_is_no_limits_is_left_out_with_a_warning(header,
 
 def test_a_value_beside_the_quantity_is_no_rival():
     products = read({"Safety stock (value)": 900, "Safety stock": 30})
-    assert (products["safety_stock"][0], products.warnings) == (30, ())
+    assert products["safety_stock"][0] == 30
+    assert [column.header for column in products.ignored] == ["Safety stock (value)"]
 
 
 @pytest.mark.parametrize(

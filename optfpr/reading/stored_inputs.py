@@ -1,0 +1,110 @@
+"""Reads back what a plan's workbook keeps beside its products: the time unit, the changeovers and the past lots."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from optfpr.domain.errors import InputError
+from optfpr.domain.wording import printable
+from optfpr.reading.changeover_headers import ChangeoverVocabulary
+from optfpr.reading.formats.opening import Source, open_grids
+from optfpr.reading.grid import Grid, is_empty, text_of
+from optfpr.reading.headers import Vocabulary
+from optfpr.reading.history import HISTORY_KINDS
+from optfpr.reading.sheet_titles import CHANGEOVER_SHEETS, HISTORY_SHEET, PRODUCT_SHEET, TIME_UNIT_COLUMN, sheet_of
+from optfpr.reading.units import time_unit_of
+
+
+@dataclass
+class StoredInputs:
+    """The tables that a workbook keeps for its products, as far as no option takes their place."""
+
+    changeovers: list[Grid] = field(default_factory=list)
+    history: Grid | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def take_time_unit(grid: Grid, asked_for: str | None) -> str | None:
+    """Return the plan's time unit. Take the column that states it out of the grid, if there is one."""
+    if TIME_UNIT_COLUMN not in grid.headers:
+        return asked_for
+    position = grid.headers.index(TIME_UNIT_COLUMN)
+    cells = grid.columns[position].tolist()
+    grid.headers[position] = ""
+    grid.columns[position] = np.full(grid.row_count, None if grid.columns[position].dtype == object else np.nan)
+
+    texts = dict.fromkeys(text_of(cell).strip() for cell in cells if not is_empty(cell))
+    stated = list(dict.fromkeys(time_unit_of(printable(text, 30)) for text in texts))
+    place = f"{grid.source}, column {TIME_UNIT_COLUMN}"
+    if len(stated) > 1:
+        raise InputError(f"{place}: it has both {stated[0]} and {stated[1]}. Give all the rows one time unit.")
+    if stated and asked_for not in (None, stated[0]):
+        raise InputError(
+            f"{place}: the numbers are per {stated[0]}, and not per {asked_for}. Drop --time-unit, or plan from the "
+            "original table."
+        )
+    return stated[0] if stated else asked_for
+
+
+def stored_inputs(source: Source, grid: Grid, has_changeovers: bool, has_history: bool) -> StoredInputs:
+    """Return what goes with a grid of products that is a plan's sheet of inputs. Note on the grid what is replaced."""
+    stored = StoredInputs()
+    if sheet_of(grid.source) != PRODUCT_SHEET or not isinstance(source, str | os.PathLike):
+        return stored
+    if source == "-" or not Path(source).is_file():  # it can be read only once
+        stored.warnings.append(
+            f"Only the products were read from {grid.source}. If the workbook also has changeovers or past lots, give "
+            "it by its file's name."
+        )
+        return stored
+
+    for_changeovers = ChangeoverVocabulary()
+    matrices = [_sheet(source, title, for_changeovers) for title in CHANGEOVER_SHEETS.values()]
+    if any(matrices) and has_changeovers:
+        grid.notes.append("--changeovers takes the place of the changeovers in the workbook.")
+    elif any(matrices):
+        stored.changeovers = [matrix for matrix in matrices if matrix]
+    elif not has_changeovers and _has_sheet(source, "Changeovers", for_changeovers):
+        stored.warnings.append(_lost(grid, "Changeovers", "--changeovers"))
+
+    for_history = Vocabulary("history", HISTORY_KINDS, ["product"])
+    lots = _sheet(source, HISTORY_SHEET, for_history)
+    if lots and has_history:
+        grid.notes.append("--history takes the place of the past lots in the workbook.")
+    elif lots:
+        stored.history = lots
+    elif not has_history and _has_sheet(source, "Past lots", for_history):
+        stored.warnings.append(_lost(grid, "Past lots", "--history"))
+    return stored
+
+
+def _lost(grid: Grid, title: str, option: str) -> str:
+    """Return the warning for a workbook that reports on inputs which it does not keep."""
+    return (
+        f"{grid.source}: the workbook's sheet {title} is no input, so this plan is made without it. For the same plan "
+        f"as before, give {option} with the original file."
+    )
+
+
+def _sheet(source: Source, title: str, vocabulary: Vocabulary) -> Grid | None:
+    """Return the table on a workbook's sheet, or None if there is no such sheet."""
+    try:
+        return open_grids(source, vocabulary, None, None, title)[0]
+    except InputError as error:
+        if _says_no_sheet(error, title):
+            return None
+        raise
+
+
+def _has_sheet(source: Source, title: str, vocabulary: Vocabulary) -> bool:
+    """Return whether a workbook has a sheet that holds this kind of table."""
+    try:
+        return _sheet(source, title, vocabulary) is not None
+    except InputError:
+        return False
+
+
+def _says_no_sheet(error: InputError, title: str) -> bool:
+    return f"has no sheet {title!r}" in str(error)
