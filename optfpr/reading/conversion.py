@@ -10,13 +10,12 @@ from optfpr.domain.ignored_columns import column_option
 from optfpr.domain.shift_length import UnclearShift
 from optfpr.domain.wording import listing, printable
 from optfpr.domain.working_time import HOURS, SHIFTS, WorkingTime
+from optfpr.reading.measures import counted_by, may_mean_pieces, size_in
 from optfpr.reading.stated import StatedColumn
-from optfpr.reading.units import Unit, is_sized, measure_ratio
-from optfpr.reading.words import word_set
+from optfpr.reading.units import Unit
 
 _KINDS_PER_TIME = ("flow", "holding")
 KINDS_WITH_MEASURE = ("flow", "quantity", "holding", "price")
-_PACKS = word_set("unit_words", "packs")
 _MEANING_AND_EXAMPLE = {
     "flow": ("units per time", "per year"),
     "holding": ("money per unit and time", "per year"),
@@ -135,10 +134,8 @@ class PlanUnits:
             is_cost = column.kind in ("holding", "price")
             size = size_in(unit, self.measure, is_cost)
             if size is None:
-                counted = unit.measure or f"something that begins with {unit.initial}"
-                raise NotConvertible(
-                    f"and the demand count different things, {counted} and {self.measure}; use one unit"
-                )
+                counted = f"{counted_by(unit)} and {self.measure}"
+                raise NotConvertible(f"and the demand count different things, {counted}; use one unit")
             factor *= 1 / size if is_cost else size
             self.doubt_plain_units(column, unit, self.measure)
             if unit.measure:
@@ -193,19 +190,17 @@ class PlanUnits:
             self.notes.append(text)
 
     def doubt_plain_units(self, column: StatedColumn, unit: Unit, measure: str) -> None:
-        """Warn where "units" or UPH is taken for a pack or a weight, since it may as well mean the pieces in it."""
-        is_plain = unit.says_units or (unit.measure is None and unit.initial in ("u", "e", "p"))
-        if not is_plain or column.kind in ("holding", "price") or column.name == "demand":
+        """Warn, once for a column, if its "units" are taken for a measure that they need not mean."""
+        is_cost = column.kind in ("holding", "price")
+        if is_cost or column.name == "demand" or not may_mean_pieces(unit, measure):
             return
-        if (measure in _PACKS or is_sized(measure)) and (unit.initial, measure) != ("p", "lb"):
-            without_measure = f"{column.name} (per {unit.time})" if unit.time else f"{column.name} ()"
-            remedy = "rename it" if unit.inverse else f"give {column_option(column.header, without_measure)}"
-            warning = (
-                f"Took {column.quoted_header} to count whatever the demand does, such as {measure}. If it counts "
-                f"single pieces, convert it. If not, {remedy}."
-            )
-            if not any(given.startswith(f"Took {column.quoted_header} to count") for given in self.warnings):
-                self.warnings.append(warning)
+        opening = f"Took {column.quoted_header} to count whatever the demand does"
+        if any(warning.startswith(opening) for warning in self.warnings):
+            return
+        remedy = "put that measure in its header"
+        if unit.time and not unit.inverse and unit.factor == 1:
+            remedy = f"give {column_option(column.header, f'{column.name} (per {unit.time})')}"
+        self.warnings.append(f"{opening}, such as {measure}. If it counts single pieces, convert it. If not, {remedy}.")
 
     def note_assumed(self, columns: Sequence[str], preposition: Literal["in", "per"], unit: str | None) -> None:
         """Note that the columns which state no unit, if there are any, were taken to be in the plan's."""
@@ -252,22 +247,6 @@ def _remedy(column: StatedColumn, unit: Unit) -> str:
     if unit.percent and column.kind == "holding":
         example = "%/year"
     return f'state its unit there, or as in --column "{printable(column.header, 60)}={column.name} ({example})"'
-
-
-def size_in(unit: Unit, measure: str, is_cost: bool, units_may_be_any: bool = False) -> float | None:
-    """Return how many of a measure make one of what a unit counts, or None if that is not known.
-
-    A cost per "unit" is per whatever is counted. A rate such as BPH counts pieces, or anything with its initial.
-    """
-    if unit.measure is None:
-        is_piece = unit.initial == "p" and (measure == "lb" or not is_sized(measure))  # the p may be for pounds
-        fits = measure == "unit" or unit.initial in ("u", "e", measure[0]) or is_piece
-        return 1.0 if fits else None
-    if size := measure_ratio(unit.measure, measure):
-        return size
-    is_any_unit = unit.measure == "unit" and (is_cost or (units_may_be_any and unit.says_units))
-    is_either_ton = unit.initial == "t" and measure == "ton"
-    return 1.0 if is_any_unit or is_either_ton else None
 
 
 def _scaled(values: np.ndarray, factor: float, inverse: bool) -> np.ndarray:

@@ -12,8 +12,9 @@ from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS
 from optfpr.domain.wording import printable
 from optfpr.domain.working_time import HOURS, SHIFTS, WEEKS, WorkingTime
 from optfpr.reading.conversion import NotConvertible, PlanUnits, equation
+from optfpr.reading.measures import measure_ratio
 from optfpr.reading.stated import StatedColumn
-from optfpr.reading.units import Unit, measure_ratio
+from optfpr.reading.units import Unit
 from optfpr.reading.words import CLOCKS, word_set
 
 LIMIT_COLUMNS = tuple(name for name in CLAIMABLE_COLUMNS if COLUMNS[name].kind != "text")

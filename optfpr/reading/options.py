@@ -34,6 +34,21 @@ class ReadingOptions:
         """Return the choices that concern a table with these columns. "Scrap=defective" is for the history alone."""
         return {address: target for address, target in self.chosen.items() if _is_target(target, columns)}
 
+    def loosely_matched(self, headers: Sequence[str]) -> list[str]:
+        """Return the addresses that mean some of the product table's headers, but only without their brackets."""
+        keys = [keys_of_header("products", header) for header in headers]
+        exact = {key for _, key, _ in keys}
+        loose = {key for _, _, key in keys}
+        return [address for address in self.chosen if choice_key(address) in loose - exact]
+
+    def confine(self, addresses: Collection[str], table_kind: TableKind, headers: Sequence[str]) -> None:
+        """Let each of these addresses mean only another file's header, if that is exactly what it spells."""
+        exact = {choice_key(header) for header in headers}
+        self.chosen = {
+            f"{table_kind}:{address}" if address in addresses and choice_key(address) in exact else address: target
+            for address, target in self.chosen.items()
+        }
+
     def record_headers(self, table_kind: TableKind, headers: Iterable[str], in_use: Iterable[str] = ()) -> None:
         """Remember a file's headers, and which of them stand for something."""
         self._headers += [(table_kind, header) for header in headers]

@@ -1,7 +1,9 @@
 """Reads a product table, from a file or a DataFrame, into validated products."""
 
 import datetime
+import os
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from optfpr.domain.columns import COLUMNS, REQUIRED, Kind
@@ -11,7 +13,7 @@ from optfpr.domain.products import Products
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.wording import printable
 from optfpr.domain.working_time import WorkingTime, each_of
-from optfpr.reading.changeover_headers import CHANGEOVER_KINDS
+from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeovers import with_changeovers
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source, open_grids
@@ -96,8 +98,8 @@ def read_products(
     plan_units.warnings += stored.warnings
     changeover_tables = changeover_files or stored.changeovers
     past_lots = stored.history if history is None else history
-    if stored.changeovers:
-        vocabulary = _vocabulary(options, own_columns, has_changeovers=True)
+    _prefer_exact_headers(options, grid.headers, history, changeover_files)
+    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_tables))
 
     table = Table(grid, vocabulary, options, own_columns)
     if past_lots is None and not changeover_tables:  # or else a header may be one of theirs
@@ -127,6 +129,24 @@ def _vocabulary(options: ReadingOptions, own_columns: Collection[str], has_chang
     if has_changeovers:
         required.remove("setup_cost")
     return Vocabulary("products", PRODUCT_KINDS, required, options.chosen_among([*PRODUCT_KINDS, *own_columns]))
+
+
+def _prefer_exact_headers(
+    options: ReadingOptions, headers: Sequence[str], history: Source | None, changeover_files: Sequence[Source]
+) -> None:
+    """Keep a `--column "Scrap="` that is meant for another file's "Scrap" from the product table's "Scrap (%)"."""
+    addresses = options.loosely_matched(headers)
+    if not addresses:
+        return
+    others = [(file, Vocabulary("history", HISTORY_KINDS, ["product"])) for file in each_of(history)]
+    others += [(file, ChangeoverVocabulary()) for file in changeover_files]
+    for file, vocabulary in others:
+        is_pipe = isinstance(file, str | os.PathLike) and not os.path.isfile(file)  # which can be read only once
+        if is_pipe:
+            continue
+        with suppress(InputError):  # the proper reading reports it
+            for grid in open_grids(file, vocabulary, options.decimal, options.encoding):
+                options.confine(addresses, vocabulary.table_kind, grid.headers)
 
 
 def _with_source_columns(products: Products, table: Table, options: ReadingOptions) -> Products:

@@ -7,7 +7,8 @@ import numpy as np
 
 from optfpr.domain.ignored_columns import column_option
 from optfpr.domain.wording import listing, printable
-from optfpr.reading.conversion import KINDS_WITH_MEASURE, PlanUnits, equation, size_in
+from optfpr.reading.conversion import KINDS_WITH_MEASURE, PlanUnits, equation
+from optfpr.reading.measures import counted_by, size_in_row
 from optfpr.reading.stated import StatedColumn
 from optfpr.reading.unit_cells import UnitCells, counted_unit, unit_for
 from optfpr.reading.units import Unit
@@ -66,9 +67,9 @@ def _convert(
     """Bring the cells in a mask from one unit to their rows', or flag them."""
     assert row_unit.measure is not None
     is_cost = column.kind in ("holding", "price")
-    size = size_in(unit, row_unit.measure, is_cost, units_may_be_any=True)
+    size = size_in_row(unit, row_unit.measure, is_cost)
     if size is None:
-        stated = unit.measure or f"something that begins with {unit.initial}"
+        stated = "pieces" if unit.measure == "unit" else counted_by(unit)
         column.flag(
             where,
             f"counts {stated}, but {counting.header} counts this row in {row_unit.measure}; use one unit, or leave "

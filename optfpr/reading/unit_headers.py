@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
-from optfpr.domain.working_time import WEEKS
+from optfpr.domain.working_time import HOURS, WEEKS
 from optfpr.reading.cells import parse_cell
 from optfpr.reading.choices import LONGEST_HEADER, column_addresses
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
+from optfpr.reading.measures import is_sized
 from optfpr.reading.unit_cells import UnitCells, counted_unit, known_unit, rows_by_text
-from optfpr.reading.units import is_sized
 from optfpr.reading.words import BREAK, WORDS, joined_words, key_of, word_set, words_of
 
 # "unheaded" is a column without a header. "unknown" is one with any other header, whose cells look like units.
@@ -104,5 +104,7 @@ def _are_units(texts: Sequence[str], role: Role, could_be_numbers: bool) -> bool
         return 2 * len(known) >= len(texts)
     if len(known) < len(texts) or all(len(text) == 1 and text.isupper() for text in texts):  # S and L may be sizes
         return False
-    # Under any header, bottles and cans are kinds of packaging, and "weekly" is how often something happens.
-    return role == "unheaded" or any(is_sized(unit.measure) or (unit.time and unit.time not in WEEKS) for unit in known)
+    if role == "unheaded":
+        return True
+    # Under any header, bottles and cans are kinds of packaging, and "daily" is how often something happens.
+    return max(map(len, texts)) > 1 and any(is_sized(unit.measure) or unit.time in HOURS for unit in known)

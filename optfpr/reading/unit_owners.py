@@ -9,9 +9,10 @@ from optfpr.domain.wording import listing
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Heading, Vocabulary
 from optfpr.reading.lookalikes import holds_numbers
+from optfpr.reading.measures import measure_ratio
 from optfpr.reading.unit_cells import UnitCells, counted_unit, known_unit, unit_for
 from optfpr.reading.unit_headers import UnitColumn
-from optfpr.reading.units import Unit, measure_ratio, unit_of
+from optfpr.reading.units import Unit, unit_of
 from optfpr.reading.words import word_set, words_of
 
 _COUNTED_COLUMNS = ("demand", "made")  # a row is counted in the unit of this column
@@ -99,6 +100,8 @@ class _Matcher:
             return [neighbour]
         if wants_duration:
             return durations
+        if column.role == "time" and column.holds_periods:  # away from its numbers, it may be a planning period
+            return [neighbour] if neighbour == self.counted else [i for i in lacking if i == self.counted]
         if len(lacking) == 1 and column.role != "unheaded":
             return lacking
         return [neighbour] if self._fits(column, neighbour) else []
@@ -113,8 +116,9 @@ class _Matcher:
             and (self._fits(column, position) or self._is_other_numbers(position))
         ]
         heading = self.vocabulary.heading("unit_cost" if wanted == {"price"} else " ".join(column.owner_words))
-        # Beside a base unit, "Sales unit" is how the product is sold, and need not be the demand's.
-        if not named and heading and not (heading.column == "demand" and self.bare):
+        # "Sales unit" is how the product is sold. Only its place can show that the demand is in it too.
+        may_be_other = heading is not None and heading.column == "demand" and column.position - 1 != self.counted
+        if not named and heading and not may_be_other:
             named = [i for i, name in self.names.items() if name == heading.column and self._fits(column, i)]
         if column.position - 1 in named:
             return [column.position - 1]
@@ -255,7 +259,8 @@ class _Matcher:
         likeliest = self._neighbour(column) if self._neighbour(column) in lacking else lacking[0]
         remedy = column_option(column.cells.address, f"{self.names[likeliest]} unit")
         unclear = f"holds units ({listing(column.cells.texts)}), but does not say for which column"
-        if column in self.bare and not column.holds_measures and column.role != "unheaded":
+        may_be_other = column.holds_measures or column.holds_periods or column.role == "unheaded"
+        if column in self.bare and not may_be_other:
             leaving_out = column_option(column.cells.address)
             self.units.faults.append(
                 f"column {column.cells.header} {unclear}; name that, as in {remedy}, or leave it out with {leaving_out}"

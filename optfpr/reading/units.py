@@ -19,7 +19,6 @@ from optfpr.reading.words import (
     RATES,
     SCALES,
     TIME_UNITS,
-    WORDS,
     is_harmless,
     is_unit_word,
     word_set,
@@ -68,23 +67,6 @@ def is_only_units(text: str) -> bool:
         return True
     is_bare_number = re.fullmatch(r"[\W]*[1-9][\d\W]*|0", text)
     return all(map(is_unit_word, words_of(text))) and not is_bare_number
-
-
-def is_sized(measure: str | None) -> bool:
-    """Return whether a measure is a mass or a volume of a known size."""
-    return measure in WORDS["masses"] or measure in WORDS["volumes"]
-
-
-def measure_ratio(measure: str, other: str) -> float | None:
-    """Return how many of the other measure make one of the first, or None if they do not convert."""
-    if measure == other:
-        return 1.0
-    for family in (WORDS["masses"], WORDS["volumes"]):
-        if measure in family and other in family:
-            size, _ = family[measure]
-            other_size, _ = family[other]
-            return size / other_size
-    return None
 
 
 @lru_cache(maxsize=4096)

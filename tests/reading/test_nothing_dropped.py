@@ -73,8 +73,9 @@ def test_a_historys_scrap_is_warned_of_and_its_hint_spares_the_tables(hints):
     files = {"source": fault("history_scrap.csv"), "history": fault("history_scrap_lots.csv"), "hours_per_unit": 4160}
     (warning,) = optfpr.read_products(**files).warnings
     assert "history_scrap_lots.csv: the plan does not use the numbers in the columns 'Order', 'Scrap'" in warning
-    quiet = optfpr.read_products(**files, column=hints(warning))
-    assert (quiet.warnings, quiet["scrap_rate"].tolist()) == ((), [0.03, 0.02])
+    for column in (hints(warning), ["Order=", "Scrap="]):
+        quiet = optfpr.read_products(**files, column=column)
+        assert (quiet.warnings, quiet["scrap_rate"].tolist()) == ((), [0.03, 0.02])
     used = optfpr.read_products(**files, column=["Scrap=defective"])
     assert used["defect_rate"] == pytest.approx([0.1, 0.02])
 

@@ -43,6 +43,7 @@ SAME_LOAD = {
     "only the rates": ("Annual demand,Run rate,Unit,h", "400000,400,kg/h,4", "300000,5,BPM,4"),
     "thousands": ("Annual demand,UoM,Run rate (pcs/h),h", "400,1000 pcs,400,4", "25000,dozen,300,4"),
     "units are any": ("Annual demand (units),UoM,Run rate (units/h),h", "400000,PC,400,4", "300000,BTL,300,4"),
+    "pieces are bottles": ("Annual demand,UoM,Run rate (pcs/h),h", "400000,BTL,400,4", "300000,CAN,300,4"),
     "a base unit beside cases": ("UoM,Annual demand (cs),Run rate (cs/h),h", "EA,400000,400,4", "EA,300000,300,4"),
     "a weight's unit": ("Annual demand,Run rate (pcs/h),h,Weight,Unit", "400000,400,4,2,kg", "300000,300,4,50,g"),
     "a plant's unit": ("Unit,Annual demand,Run rate (kg/h),h", "North,400000,400,4", "South,300000,300,4"),
