@@ -13,7 +13,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.products import Products
 from optfpr.domain.wording import printable
 from optfpr.reading.changeover_rules import Rules
-from optfpr.reading.plant import Plant
+from optfpr.reading.plant import Plant, spellings_of
 
 _WILDCARD, _FAMILY, _PRODUCT = range(3)  # the specificities
 _FOR_ONE_MACHINE = 0.5
@@ -53,8 +53,10 @@ def members_by_name(products: Products, plant: Plant) -> dict[str, Members]:
     if "family" in products.labels:
         families = np.array([text.strip() for text in products.labels["family"]], object)
         for family in dict.fromkeys(families):
-            members[family] = Members(_FAMILY, np.flatnonzero(families == family))
-    own_names = {name.strip() for name in products.names.tolist()}
+            members |= dict.fromkeys(
+                {family, *spellings_of(family)}, Members(_FAMILY, np.flatnonzero(families == family))
+            )
+    own_names = {spelling for name in products.names.tolist() for spelling in spellings_of(name.strip())}
     for name, position in plant.positions_by_name(products.names).items():
         if name in own_names or name not in members:
             members[name] = Members(_PRODUCT, np.array([position]))

@@ -11,7 +11,7 @@ from optfpr.reading.cells import parse_cell
 from optfpr.reading.changeover_headers import ChangeoverVocabulary
 from optfpr.reading.choices import column_addresses
 from optfpr.reading.grid import Grid, are_empty, is_empty, text_of
-from optfpr.reading.lookalikes import distinct_cells, holds_numbers
+from optfpr.reading.lookalikes import distinct_cells, holds_numbers, holds_text
 from optfpr.reading.matrix_captions import RowsAre, direction_in, lone_end, quantity_in, without_direction
 from optfpr.reading.sheet_titles import sheet_of
 from optfpr.reading.table import headers_as_addressed
@@ -37,6 +37,7 @@ class Matrix:
             if (self.headers[position] or not are_empty(grid.columns[position]).all())
             and vocabulary.chosen_for(self.headers[position]) != ""
         ]
+        self._drop_remarks()
         self._below_corner = self._take_captions_below_corner()
 
     def _label_position(self) -> int:
@@ -49,6 +50,17 @@ class Matrix:
                 if 2 * sum(text in names for text in texts) >= max(sum(map(bool, texts)), 1):
                     return position
         return next((position for position, header in enumerate(self.grid.headers) if header), 0)
+
+    def _drop_remarks(self) -> None:
+        """Leave out the columns of mere text that have no product's or family's name, with a note."""
+        if self.vocabulary.first_name_in(self.headers) == len(self.headers):
+            return
+        for position in [i for i in self._positions if self.headers[i] not in self.vocabulary.names]:
+            cells = self.grid.columns[position]
+            texts = {text_of(cell).strip().casefold() for cell in distinct_cells(cells)}
+            if holds_text(cells) and not holds_numbers(cells) and "forbidden" not in texts:
+                self._positions.remove(position)
+                self.grid.notes.append(f"Ignored {self.grid.quoted_header(position)}, which holds text.")
 
     def _take_captions_below_corner(self) -> list[str]:
         """Drop the first rows if they only go on with the corner, as "(min)" or "From" may, and return their texts."""

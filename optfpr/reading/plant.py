@@ -1,6 +1,7 @@
 """What the history and the changeovers have to know of the product table, beyond the products that are planned."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -37,10 +38,18 @@ class Plant(NamedTuple):
         """Return where each planned product stands, by what other files may call it. Spaces around a name are free."""
         positions = {name.strip(): i for i, name in enumerate(names.tolist())}
         positions |= {name: i for i, name in enumerate(names.tolist())}  # an exact match wins
+        for name, position in list(positions.items()):
+            for spelling in spellings_of(name):
+                positions.setdefault(spelling, position)
         if self.has_likely_names:
             for position in range(len(names)):
                 positions.setdefault(str(position + 1), position)
         return positions
+
+
+def spellings_of(name: str) -> set[str]:
+    """Return the ways in which systems store a name: an accent may be part of its letter, or follow it."""
+    return {unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)}
 
 
 def machine_key(name: str) -> str:

@@ -14,7 +14,8 @@ from optfpr.reading.unit_cells import UnitCells, counted_unit, known_unit, rows_
 from optfpr.reading.words import BREAK, WORDS, joined_words, key_of, word_set, words_of
 
 # "unheaded" is a column without a header. "unknown" is one with any other header, whose cells look like units.
-Role = Literal["sure", "likely", "time", "after_a_name", "currency", "unheaded", "unknown"]
+# "unproven" is one whose header speaks of a unit, while none of its cells is a known one.
+Role = Literal["sure", "likely", "time", "after_a_name", "currency", "unheaded", "unknown", "unproven"]
 
 _ROLES: dict[str, Role] = {key_of(name): role for role, names in WORDS["unit_columns"].items() for name in names}
 _GENERAL_WORDS = word_set("unit_words", "general")
@@ -51,7 +52,7 @@ def unit_columns_of(grid: Grid, vocabulary: Vocabulary, skipped: Collection[int]
         if choice == "" or position in skipped or grid.columns[position].dtype != object:
             continue
         role, owner_words = _meaning_of(choice or header)
-        if choice and role == "likely" and owner_words != ["cost"] and owner_words != ["price"]:
+        if choice and choice.endswith("unit") and choice != "price_unit":
             role = "sure"
         if role == "unknown" and (vocabulary.heading(header) or not _begins_with_units(grid, position)):
             continue
@@ -61,6 +62,8 @@ def unit_columns_of(grid: Grid, vocabulary: Vocabulary, skipped: Collection[int]
         cells = UnitCells(grid.quoted_header(position), addresses[position], masks)
         if _are_units(cells.texts, role, could_be_numbers=vocabulary.is_numeric(header)):
             found.append(UnitColumn(position, role, owner_words, cells))
+        elif role in ("likely", "time") and _holds_only_words(cells) and not _has_own_name(header, vocabulary):
+            found.append(UnitColumn(position, "unproven", owner_words, cells))
     return found
 
 
@@ -85,6 +88,16 @@ def _meaning_of(header: str) -> tuple[Role, list[str]]:
     return "unknown", []
 
 
+def _holds_only_words(cells: UnitCells) -> bool:
+    return all(text[0].isalpha() and not parse_cell(text).values for text in cells.texts)
+
+
+def _has_own_name(header: str, vocabulary: Vocabulary) -> bool:
+    """Return whether a header names a column that is not a time, as "Unit cost" does. Text in that is a fault."""
+    heading = vocabulary.heading(header)
+    return heading is not None and vocabulary.kinds[heading.column] != "time"
+
+
 def _begins_with_units(grid: Grid, position: int) -> bool:
     """Return whether a column's first filled cells are all units. This spares a look at the rest of most columns."""
     first_cells = grid.columns[position][:_QUICK_LOOK].tolist()
@@ -101,7 +114,8 @@ def _are_units(texts: Sequence[str], role: Role, could_be_numbers: bool) -> bool
     units = [known_unit(text[:40]) for text in texts]
     known = [unit for unit in units if unit]
     if role not in ("unheaded", "unknown"):
-        return 2 * len(known) >= len(texts)
+        has_a_word = any(unit and len(text) > 1 for text, unit in zip(texts, units, strict=True))
+        return has_a_word or 2 * len(known) >= len(texts)
     if len(known) < len(texts) or all(len(text) == 1 and text.isupper() for text in texts):  # S and L may be sizes
         return False
     if role == "unheaded":

@@ -48,7 +48,8 @@ class _Matcher:
         self, grid: Grid, unit_columns: Sequence[UnitColumn], headings: Mapping[int, Heading], vocabulary: Vocabulary
     ) -> None:
         self.grid = grid
-        self.unit_columns = unit_columns
+        self.unit_columns = [column for column in unit_columns if column.role != "unproven"]
+        self.unproven = [column for column in unit_columns if column.role == "unproven"]
         self.vocabulary = vocabulary
         self.names = {
             i: heading.column for i, heading in headings.items() if vocabulary.kinds[heading.column] != "text"
@@ -56,7 +57,7 @@ class _Matcher:
         self.kinds: dict[int, Kind] = {i: vocabulary.kinds[name] for i, name in self.names.items()}
         self.stated: dict[int, Unit] = {i: unit_of(headings[i].units, kind) for i, kind in self.kinds.items()}
         self.counted = next((i for i, name in self.names.items() if name in _COUNTED_COLUMNS), None)
-        self.bare = [column for column in unit_columns if not column.owner_words and column.role != "unknown"]
+        self.bare = [column for column in self.unit_columns if not column.owner_words and column.role != "unknown"]
         self.units = RowUnits()
 
     def matched(self) -> RowUnits:
@@ -76,6 +77,8 @@ class _Matcher:
         for column in unowned:
             if column.position not in self.units.in_use:
                 self._object_if_it_matters(column)
+        for column in self.unproven:
+            self._doubt_if_after_a_time(column)
         return self.units
 
     def _owners_of(self, column: UnitColumn) -> list[int]:
@@ -176,7 +179,7 @@ class _Matcher:
         kind = self.kinds[position]
         if kind == "quantity" and self.names[position] not in _STOCK_COLUMNS and not column.holds_measures:
             return False
-        texts = column.cells.texts
+        texts = [text for text in column.cells.texts if known_unit(text)] or column.cells.texts
         return 2 * sum(unit_for(text, kind) is not None for text in texts) >= len(texts)
 
     def _lacking(self, column: UnitColumn) -> list[int]:
@@ -267,6 +270,15 @@ class _Matcher:
             )
         else:
             self.units.doubts[column.position] = f"{unclear}, as {remedy} would. It is left out"
+
+    def _doubt_if_after_a_time(self, column: UnitColumn) -> None:
+        """Record a doubt for unknown words that are headed as units, and follow a time which states none."""
+        left = column.position - 1
+        if self.kinds.get(left) in ("time", "calendar_time") and not self.stated[left].time:
+            self.units.doubts[column.position] = (
+                f"may hold the units of {self.grid.quoted_header(left)}, but has no known one such as h or min. It is "
+                "left out"
+            )
 
 
 def _measures_in(cells: UnitCells) -> set[str]:

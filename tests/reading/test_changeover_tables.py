@@ -144,6 +144,16 @@ def test_times_with_their_unit_anywhere(read_text, text):
     assert time[[0, 1], [1, 0]] * MINUTES == pytest.approx([1, 3])
 
 
+def test_accents_stored_another_way_and_a_column_of_remarks(read_text):
+    matrix = "Cost,E\u0301,B,C,Remarks\nE\u0301,,1,2,checked\nB,3,,4,\nC,5,6,,\n"
+    assert read_text(TABLE.replace("A,", "\u00c9,"), changeovers=matrix).changeovers.cost[0, 1] == 1
+
+
+def test_one_known_unit_is_enough_to_refuse_the_others(read_text):
+    with pytest.raises(optfpr.InputError, match=r"row 3 .*'godz' in 'Unit'"):
+        read_text(TABLE, changeovers="From,To,Time,Unit\nA,B,5,min\nB,A,1,godz\nA,C,9,minut\n")
+
+
 def test_a_data_frame_says_it_in_the_name_of_its_index(read_text):
     frame = pd.DataFrame([[0, 1, 2], [3, 0, 4], [5, 6, 0]], pd.Index([*"ABC"], name="Cost (to/from)"), [*"ABC"])
     table = read_text(TABLE).to_frame()

@@ -139,6 +139,7 @@ def test_what_is_unclear_is_refused(read_text, header, first, second, message):
     ("header", "cells"),
     [
         ("Annual demand,Jednostka,Run rate (kg/h),h", "400,tonnes,400,4"),
+        ("Annual demand,P1,h,Setup time,Unit", "400,9000,4,0.01,godz"),
         ("Annual demand,UoM,Run rate (units/h),h", "400,CS,400,4"),
         ("Annual demand (cases),Run rate (UPH),h", "400,400,4"),
     ],
