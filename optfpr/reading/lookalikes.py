@@ -46,7 +46,9 @@ def holds_numbers(cells: np.ndarray) -> bool:
     """Return whether any cell of a column is a number, or most of them begin like one, as "<= 40" and "12 jars" do."""
     if cells.dtype != object:
         return not np.isnan(cells).all()
-    distinct = distinct_cells(cells)[:_SAMPLE_SIZE]
+    distinct = distinct_cells(cells[:_SAMPLE_SIZE])
+    if 2 * len(distinct) < _SAMPLE_SIZE:  # the column may be nearly empty, with a number far down
+        distinct = distinct_cells(cells)[:_SAMPLE_SIZE]
     filled = [cell for cell in distinct if not is_empty(cell)]
     if any(cell == NO_STORED_VALUE or _is_number(cell) for cell in filled):
         return True

@@ -27,11 +27,12 @@ def take_likely_names(table: Table, given: Mapping[str, np.ndarray], machine: st
         on_machine = np.array([text.strip().casefold() == wanted for text in table.texts["machine"]], bool)
 
     texts = {i: texts_of(grid.columns[i]) for i in table.layout.unexplained if _holds_words(grid.columns[i])}
-    texts = {i: names for i, names in texts.items() if 2 * len(set(names[on_machine])) >= on_machine.sum()}
-    if not all(_are_names(names[on_machine]) for names in texts.values()):  # a total may have no name
+    candidates = [position for position, names in texts.items() if _are_names(names[on_machine])]
+    nearly = [i for i in texts if i not in candidates and 2 * len(set(texts[i][on_machine])) >= on_machine.sum()]
+    if nearly:  # a total may have no name
         evidence = {name: values for name, values in given.items() if name not in LIMIT_COLUMNS}
         on_machine[[row for row, finding in summary_rows(None, evidence).items() if finding.certain]] = False
-    candidates = [position for position, names in texts.items() if _are_names(names[on_machine])]
+        candidates = sorted(candidates + [i for i in nearly if _are_names(texts[i][on_machine])])
     if not candidates:
         return
 
@@ -65,5 +66,5 @@ def _is_word(cell: object) -> bool:
 
 def _are_names(texts: np.ndarray) -> bool:
     """Return whether these texts are all filled, all different, and fit to be written."""
-    distinct = set(texts.tolist())
-    return len(distinct) == len(texts) and all(map(str.strip, distinct)) and not _UNWRITABLE.search("".join(distinct))
+    names = texts.tolist()
+    return len(set(names)) == len(names) and all(map(str.strip, names)) and not _UNWRITABLE.search("".join(names))

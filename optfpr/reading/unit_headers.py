@@ -114,7 +114,7 @@ def _are_units(texts: Sequence[str], role: Role, could_be_numbers: bool) -> bool
     units = [known_unit(text[:40]) for text in texts]
     known = [unit for unit in units if unit]
     if role not in ("unheaded", "unknown"):
-        has_a_word = any(unit and len(text) > 1 for text, unit in zip(texts, units, strict=True))
+        has_a_word = any(unit and (len(text) > 1 or text.islower()) for text, unit in zip(texts, units, strict=True))
         return has_a_word or 2 * len(known) >= len(texts)
     if len(known) < len(texts) or all(len(text) == 1 and text.isupper() for text in texts):  # S and L may be sizes
         return False

@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 
 from optfpr.reading.currencies import CURRENCY_SIGN, currency_of
@@ -89,6 +90,7 @@ def joined_words(words: list[str]) -> str:
     return "".join(word for word in words if word not in ("/", BREAK))
 
 
+@lru_cache(maxsize=4096)
 def key_of(text: str) -> str:
     """Return a name without its case, spaces and punctuation, so that all its spellings are equal."""
     return joined_words(words_of(text))

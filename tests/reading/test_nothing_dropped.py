@@ -65,6 +65,11 @@ def test_text_draws_only_a_note(read_text, cells):
     assert not read_text(with_column(*cells)).warnings
 
 
+def test_a_lone_number_far_down_is_found():
+    table = optfpr.generate(3000).to_frame().assign(Cap=[None] * 2999 + ["40"])
+    assert "'Cap'" in optfpr.read_products(table).warnings[0]
+
+
 def test_a_column_without_a_header_can_be_named_by_its_place(read_text):
     assert read_text(with_column("", 4, 5), column=["column 6=unit_cost"])["unit_cost"].tolist() == [4, 5]
 
