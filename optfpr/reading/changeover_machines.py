@@ -8,7 +8,7 @@ import numpy as np
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import Products
 from optfpr.domain.wording import listing, printable
-from optfpr.reading.grid import Grid, is_empty, text_of
+from optfpr.reading.grid import Grid, text_of
 from optfpr.reading.lookalikes import distinct_cells
 from optfpr.reading.plant import Plant, machine_key, machine_keys
 from optfpr.reading.sheet_titles import sheet_of
@@ -17,6 +17,7 @@ from optfpr.reading.words import word_set, words_of
 EVERY_MACHINE = "*"
 _WORDS_FOR_EVERY = ("*", "all", "any", "all lines", "all machines", "alle")
 _NUMBERED = word_set("other", "numbered")
+_SITE_WORDS = word_set("sites", "words")
 _NAME_OF_A_LINE = re.compile(r"(line|linie|machine|l) ?\d+|(line|machine) [a-z]", re.IGNORECASE)
 _MOST_WORDS_IN_A_NAME = 4
 
@@ -32,11 +33,17 @@ def header_over_machines(grid: Grid, positions: Collection[int], plant: Plant) -
     return None
 
 
+def may_name_machines(header: str, cells: np.ndarray) -> bool:
+    """Return whether an unknown column divides the rows as if by machine: it is headed "Plant", or has "Line 2"."""
+    texts = {text_of(cell).strip() for cell in distinct_cells(cells)} - {""}
+    is_named_so = not _SITE_WORDS.isdisjoint(words_of(header)) or all(map(_NAME_OF_A_LINE.fullmatch, texts))
+    return len(texts) > 1 and is_named_so
+
+
 def machine_of_table(grid: Grid, plant: Plant, is_one_of_several: bool) -> str:
     """Return the machine that a whole table is for, if its sheet's name or its title names just one."""
     sheet = sheet_of(grid.source)
-    titles = [text_of(cell) for row in grid.top_rows[:-1] for cell in row if not is_empty(cell)]
-    named = {machine for text in (sheet, *titles) for machine in _machines_in(text, plant.machines)}
+    named = {machine for text in (sheet, *grid.titles) for machine in _machines_in(text, plant.machines)}
     if len(named) == 1:
         return named.pop()
     if not named and is_one_of_several and _NAME_OF_A_LINE.fullmatch(sheet.strip()):

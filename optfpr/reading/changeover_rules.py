@@ -8,18 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from optfpr.domain.faults import Faults
+from optfpr.domain.ignored_columns import column_option
 from optfpr.domain.table_rules import LARGEST
-from optfpr.domain.wording import listing
+from optfpr.domain.wording import listing, printable
 from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeover_machines import (
     EVERY_MACHINE,
     MachineChoice,
     as_machines,
     header_over_machines,
+    may_name_machines,
 )
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.grid import Grid
-from optfpr.reading.headers import Vocabulary
+from optfpr.reading.headers import CHOSEN, Vocabulary
+from optfpr.reading.lookalikes import holds_numbers
+from optfpr.reading.matrix_captions import quantity_in
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant
 from optfpr.reading.table import Table
@@ -52,19 +56,33 @@ class RuleTable:
         if not has_machines and (header := header_over_machines(grid, free, plant)):
             vocabulary = ChangeoverVocabulary(chosen | {f"changeovers:{header}": "machine"})
 
+        if not is_matrix:
+            _add_units_from_titles(grid, vocabulary)
         self.is_matrix = is_matrix
         self._is_forbidden = _make_forbidden_infinite(grid, vocabulary)
         self.table = Table(grid, vocabulary, options)
         self.machines = np.full(grid.row_count, machine, object)
         if any(text.strip() for text in self.table.texts.get("machine", ())):
             self.machines = as_machines(self.table.texts["machine"])
+        else:
+            self._doubt_other_divisions()
+
+    def _doubt_other_divisions(self) -> None:
+        """Have a warning given for each unknown column by which the rows may belong to different machines."""
+        layout = self.table.layout
+        grid = self.table.grid
+        for position in layout.unexplained:
+            if may_name_machines(grid.headers[position], grid.columns[position]):
+                remedy = column_option(self.table.file_column(position).column.address, "machine")
+                layout.doubtful.add(position)
+                layout.reasons[position] = f"may name machines, as {remedy} would say. Without that, all rows count"
 
     def rules(self, choice: MachineChoice, plan_units: PlanUnits) -> list[Rules]:
         """Return the rules for the planned machines in the plan's units, or raise with all that is wrong with them."""
         table = self.table
         values = {name: plan_units.converted(column) for name, column in table.stated.items()}
         if not values:
-            plan_units.faults.append("there is no column setup_cost and no setup time; add one")
+            plan_units.faults.append(self._lack_of_numbers())
         if table.layout.unknown:
             table.grid.notes.append(f"Ignored {listing(list(table.layout.unknown.values()))}.")
 
@@ -87,6 +105,14 @@ class RuleTable:
             all_rules.append(Rules(faults, origins[rows], targets[rows], own_values, on_machine, self.is_matrix))
         return all_rules
 
+    def _lack_of_numbers(self) -> str:
+        """Return the fault of a list with neither costs nor times. Its example takes an unknown column of numbers."""
+        table = self.table
+        unused = [i for i in table.layout.unknown if holds_numbers(table.grid.columns[i])]
+        address = table.file_column(unused[0]).column.address if unused else "HEADER"
+        example = column_option(address, "setup_time (min)")
+        return f"there is no column setup_cost and no setup time; add one, or name its header, as in {example}"
+
     def _check(self, values: dict[str, np.ndarray], kept: np.ndarray, faults: Faults) -> None:
         """Raise with all that is wrong with the rows at the positions `kept`."""
         for name, column in values.items():
@@ -98,6 +124,19 @@ class RuleTable:
         if not self.table.grid.row_count:
             faults.add("there are no changeovers: add a row for each below the header")
         faults.raise_if_any()
+
+
+def _add_units_from_titles(grid: Grid, vocabulary: Vocabulary) -> None:
+    """Give a list's header that states no unit the one in a title such as "Changeover times in minutes"."""
+    for title in grid.titles:
+        quantity = quantity_in(title)
+        for position, header in enumerate(grid.headers):
+            heading = vocabulary.heading(header)
+            if not (quantity and quantity.units and heading) or heading.units or heading.rank == CHOSEN:
+                continue
+            if heading.column == quantity.column or heading.vague:
+                grid.headers[position] = f"{header} ({quantity.units})"
+                grid.notes.append(f"Took the unit of {printable(repr(header), 60)} from the title.")
 
 
 def _make_forbidden_infinite(grid: Grid, vocabulary: Vocabulary) -> np.ndarray:

@@ -54,6 +54,7 @@ def with_changeovers(
         tables += table.rules(choice, units)
         notes += [f"{grid.source}: {note}" for note in (*grid.notes, *units.notes)]
     machine_notes, warnings = choice.remarks()
+    warnings += [warning for table in rule_tables for warning in table.table.warnings]
     for rules in tables:
         _require_known_names(rules, members.keys())
 

@@ -61,6 +61,11 @@ class Grid:
     def row_count(self) -> int:
         return len(self.row_numbers)
 
+    @property
+    def titles(self) -> list[str]:
+        """The texts above the header, from the top."""
+        return [text_of(cell) for row in self.top_rows[:-1] for cell in row if not is_empty(cell)]
+
     def keep_rows(self, wanted: np.ndarray) -> None:
         """Drop the rows at which a mask is false."""
         if not wanted.all():

@@ -24,6 +24,7 @@ class Layout(NamedTuple):
     unexplained: list[int]  # the positions of those others that nothing accounts for: no word, no option, no variant
     faults: list[str]
     reasons: dict[int, str]  # by position: why some of the other columns are left out, where that needs saying
+    doubtful: set[int]  # the positions of those that deserve a warning even though they hold no numbers
     units: RowUnits
 
 
@@ -70,6 +71,7 @@ def layout_of(grid: Grid, vocabulary: Vocabulary, own_columns: Collection[str] =
         unexplained=unexplained,
         faults=faults + units.faults,
         reasons=reasons | units.doubts,
+        doubtful=set(units.doubts),
         units=units,
     )
 

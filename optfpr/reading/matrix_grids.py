@@ -29,7 +29,6 @@ class Matrix:
         in_file = [text_of(cell) for cell in grid.top_rows[-1]] if grid.top_rows else grid.headers
         self._raw_headers = [*in_file, *[""] * (len(grid.headers) - len(in_file))]
         self.headers = headers_as_addressed([text.strip() for text in self._raw_headers], vocabulary)
-        self.titles = [text_of(cell) for row in grid.top_rows[:-1] for cell in row if not is_empty(cell)]
         self.label_position = self._label_position()
         self._positions = [
             position
@@ -127,9 +126,11 @@ class Matrix:
             text_of(cell) for position in self._corners()[1:] for cell in distinct_cells(self.grid.columns[position])
         ]
         readings = {direction_in(text, is_corner=True) for text in (*corners, *self._below_corner)}
-        readings |= {direction_in(text, is_corner=False) for text in self.titles}
+        readings |= {direction_in(text, is_corner=False) for text in self.grid.titles}
         readings |= {lone_end(text) for text in (*beside, *self._below_corner)}
-        readings |= {_OPPOSITE[end] for text in self.titles if (end := lone_end(text))}  # it stands over the columns
+        readings |= {
+            _OPPOSITE[end] for text in self.grid.titles if (end := lone_end(text))
+        }  # it stands over the columns
         found = {reading for reading in readings if reading}
         if not found and any(lone_end(corner) == "to" for corner in corners):  # it may be meant down or across
             found = {"unclear"}
@@ -150,7 +151,7 @@ class Matrix:
         header = next(filter(self.vocabulary.is_numeric, texts), None)
         if header is None and (quantity := quantity_in(" , ".join(texts))):
             header = quantity.header
-        for caption in (*texts, *reversed(self.titles), sheet_of(self.grid.source)):
+        for caption in (*texts, *reversed(self.grid.titles), sheet_of(self.grid.source)):
             completed = self._completed(header, caption)
             if completed != header and caption not in texts:
                 self.grid.notes.append(f"Took the matrix to hold {completed}, from {printable(repr(caption), 80)}.")

@@ -67,7 +67,7 @@ def products_of(
         given,
         faults,
         notes=notes,
-        warnings=(*machine_warnings, *plan_units.warnings),
+        warnings=(*machine_warnings, *table.warnings, *plan_units.warnings),
         time_unit=plan_units.time,
         spare=ignored,
         any_process=any_process,

@@ -8,7 +8,9 @@ from optfpr.reading.grid import MergedBlank, text_of
 from optfpr.reading.headers import SYNONYM, Heading, Vocabulary
 from optfpr.reading.numbers import parse_number
 from optfpr.reading.units import is_only_units, unit_of
-from optfpr.reading.words import key_of
+from optfpr.reading.words import WORDS, key_of
+
+_HEADERS_OF_UNITS = {"unit", *map(key_of, WORDS["unit_columns"]["sure"])}
 
 
 def joined_header(
@@ -40,7 +42,8 @@ def joined_header(
     first_column = next(position for position, text in enumerate(known) if text)
     starts_late = not extra[min(first_column, len(extra) - 1)]
     has_units = any(unit_of(text, "flow").is_stated for text in beside_numeric)
-    return texts if starts_late and has_units else None
+    heads_units = any(key_of(text) in _HEADERS_OF_UNITS for text in extra)  # as "Qty" and "UoM" under "Demand" do
+    return texts if starts_late and (has_units or heads_units) else None
 
 
 def _joined_cells(

@@ -9,11 +9,12 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.ignored_columns import SourceColumn, column_option
 from optfpr.domain.wording import listing, nearest, printable
-from optfpr.reading.cells import Cells
+from optfpr.reading.cells import Cells, ColumnNumbers
 from optfpr.reading.choices import column_addresses
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.currencies import currency_of, distinct_currencies
 from optfpr.reading.decimal_marks import assumed_decimal_mark, evident_decimal_mark
+from optfpr.reading.durations import BARE_CLOCK
 from optfpr.reading.grid import Grid, text_of
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.layout import layout_of
@@ -53,6 +54,7 @@ class Table:
         decimal = self.decimal or assumed_decimal_mark(grid, cells)
         self.stated: dict[str, StatedColumn] = {}
         self.positions: dict[str, int] = {}  # of the columns in `stated`
+        self.warnings: list[str] = []
         for position, heading in self.layout.headings.items():
             if heading.column in cells:
                 numbers = cells[heading.column].numbers(heading.column, decimal)
@@ -60,6 +62,8 @@ class Table:
                 column = stated_column(grid.headers[position], heading, kind, numbers, self.unit_columns_of(position))
                 self.stated[column.name] = column
                 self.positions[column.name] = position
+                if not heading.units and not self.unit_columns_of(position) and _has_long_clock_time(numbers):
+                    self.warnings.append(_minutes_or_hours(grid.source, column))
 
     def unit_columns_of(self, position: int) -> list[UnitCells]:
         """Return the columns that hold the units of the numbers at a position.
@@ -96,7 +100,7 @@ class Table:
         for position in (*self.layout.unknown, *(self.positions[name] for name in without_effect)):
             if self._vocabulary.chosen_for(self.grid.headers[position]) == "":
                 continue
-            if position in self.layout.units.doubts or holds_numbers(self.grid.columns[position][kept]):
+            if position in self.layout.doubtful or holds_numbers(self.grid.columns[position][kept]):
                 self._options.ignored.append(self.file_column(position))
 
     def header_as_chosen(self, position: int) -> str:
@@ -130,6 +134,21 @@ def headers_as_addressed(headers: list[str], vocabulary: Vocabulary) -> list[str
         address if vocabulary.chosen_for(address) is not None else header
         for header, address in zip(headers, column_addresses(headers), strict=True)
     ]
+
+
+def _has_long_clock_time(numbers: ColumnNumbers) -> bool:
+    """Return whether a column has a time such as 45:00, which is more likely minutes than nearly two days."""
+    clock_times = [positions for unit, positions in numbers.units.items() if unit.text == BARE_CLOCK]
+    return any((numbers.values[positions] >= 24).any() for positions in clock_times)
+
+
+def _minutes_or_hours(source: str, column: StatedColumn) -> str:
+    as_minutes = column_option(column.header, f"{column.name} (mm:ss)")
+    as_hours = column_option(column.header, f"{column.name} (h:mm)")
+    return (
+        f"{source}: took {column.quoted_header} for hours and minutes, which makes some of it a day or more. If it "
+        f"is minutes and seconds, give {as_minutes}, and otherwise {as_hours}."
+    )
 
 
 def _check_currencies(cells: UnitCells, met: set[str], faults: Faults) -> None:

@@ -157,6 +157,8 @@ class _UnitParser:
             self.remarks.append(word)
             if not any(other in TIME_UNITS for other in self.words):
                 self.doubt = f"{word!r} is no known unit of time"
+        elif self.kind == "flow" and len(word) == 1 and next_word in PER:  # as in b/h
+            self.initial = word
         elif self.kind in ("flow", "quantity") and (next_word in PER or is_lone_plural):
             self.measures[word.removesuffix("s")] = False
         else:

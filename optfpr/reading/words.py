@@ -66,6 +66,7 @@ _REWRITES: list[tuple[re.Pattern[str], str | Callable[[re.Match[str]], str]]] = 
     (re.compile(r"\[?\b(mm?|mins?|minutes?)\]? ?: ?(ss?|secs?|sek|seconds?)(\.0+)?\b"), " mmss "),
     (re.compile(r"\b([a-z])\.p\.([hm])\b\.?"), r"\1p\2"),  # b.p.h.
     (re.compile(r"(\d)[ -]?(h|hrs?|hours?)[ -]shift\b"), r"\1 hour"),  # a shift of 8 hours is 8 hours
+    (re.compile(r"\bshift[ |(]*(?:of )?(\d+(?:\.\d+)?) ?(h|hrs?|hours?)\b"), r"\1 hour"),
     (re.compile(r"(?<=/) ?std\b(?![ .]*\w)"), "hour"),  # in Stk/Std it is not "standard"
     (re.compile(r"\bmetric tons?\b"), "tonne"),
     (re.compile(r"\b((?:19|20)\d\d)[/-]\d\d(\d\d)?\b"), r"\1"),  # 2026/27 is a year, not a fraction

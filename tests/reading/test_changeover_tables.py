@@ -68,6 +68,13 @@ def test_a_line_without_rows_is_warned_of_and_a_blank_line_is_refused(read_text)
         read_text(LINES, changeovers="Line,From,To,Cost\nL2,nut,plain,50\n,plain,nut,5\n", machine="L1")
 
 
+def test_another_column_that_may_name_machines_is_warned_of(read_text, hints):
+    changeovers = "Plant,From,To,Cost\nNorth,*,*,900\nSouth,A,B,5\n"
+    (warning,) = read_text(TABLE, changeovers=changeovers).warnings
+    products = read_text(TABLE, changeovers=changeovers, column=hints(warning)[:1], machine="North")
+    assert (products.changeovers.cost[0, 1], products.warnings) == (900, ())
+
+
 def workbook(path, sheets):
     with xlsxwriter.Workbook(path) as book:
         for title, rows in sheets.items():
@@ -136,6 +143,7 @@ def test_the_direction_and_the_scale_of_a_matrix(read_text, top, a_to_b):
         f"Setup time,A,B,C\n(min),,,\n{BODY}",
         "Minutes\n,,To,,\n,,A,B,C\nFrom,A,,1,2\n,B,3,,4\n,C,5,6,\n",
         "Changeovers (mm:ss)\n,A,B,C\nA,,1:00,2:00\nB,3:00,,4:00\nC,5:00,6:00,\n",
+        "Changeover times in minutes\nFrom,To,Time\n*,*,1\nB,A,3\n",
         "From,To,Time,Unit\n*,*,1,min\nB,A,0.05,h\nC,A,forbidden,\n",
     ],
 )

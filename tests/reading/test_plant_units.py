@@ -53,6 +53,8 @@ SAME_LOAD = {
     "abbreviated in cells": ("Annual demand,Line speed,h", "400000,400 b.p.h.,4", "300000,5 UPM,4"),
     "parts per minute": ("Annual demand,Speed (PPM),h", "480000,8,4", "300000,5,4"),
     "only an abbreviation": ("Annual demand (cases),CPH,h", "400000,400,4", "300000,300,4"),
+    "an initial": ("Annual demand (bottles),Line speed (b/h),h", "400000,400,4", "300000,300,4"),
+    "a shift's hours": ("Annual demand,Output per shift (8 h),h", "400000,3200,4", "300000,2400,4"),
     "in German": ("Bedarf pro Jahr,Leistung (Stk/Std),h", "400000,400,4", "300000,300,4"),
     "a shift in hours": ("Annual demand,Output (units per 8h shift),h", "400000,3200,4", "300000,2400,4"),
     "minutes for each": ("Annual demand,Run rate (mm:ss/unit),h", "400000,0:09,4", "300000,0:12.0,4"),
@@ -92,6 +94,11 @@ def test_prices_stocks_and_own_columns_follow_their_units(read_text):
     assert products["unit_cost"] == pytest.approx([50, 0.005])
     assert products["safety_stock"] == pytest.approx([2, 1])
     assert products["wash_time"] * HOURS == pytest.approx([0.5, 1])
+
+
+def test_units_under_a_header_of_two_rows(read_text):
+    text = "SKU,Annual demand,,Run rate,,K,h\n,Qty,UoM,Value,Unit,,\nA,400,t,400,kg/h,2,4\nB,300000,kg,0.3,t/h,3,5\n"
+    assert run_load(read_text(text)) == pytest.approx(2000 / HOURS)
 
 
 def test_a_time_unit_for_the_whole_row(read_text):
@@ -140,6 +147,7 @@ def test_what_is_unclear_is_refused(read_text, header, first, second, message):
     [
         ("Annual demand,Jednostka,Run rate (kg/h),h", "400,tonnes,400,4"),
         ("Annual demand,P1,h,Setup time,Unit", "400,9000,4,0.01,godz"),
+        ("Annual demand,P1,h,Setup time", "400,9000,4,45:00"),
         ("Annual demand,UoM,Run rate (units/h),h", "400,CS,400,4"),
         ("Annual demand (cases),Run rate (UPH),h", "400,400,4"),
     ],
