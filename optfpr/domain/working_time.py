@@ -12,6 +12,7 @@ import numpy as np
 
 from optfpr.domain.closed_days import Closure, closures_note, holiday_closures, holiday_warnings
 from optfpr.domain.errors import InputError
+from optfpr.domain.shift_length import mean_shift_hours
 from optfpr.domain.shifts import DAY, SHIFTS, weekly_shifts
 from optfpr.domain.wording import printable
 
@@ -82,7 +83,7 @@ class WorkingTime:
         if unit in WEEKS:
             return WEEKS[unit] * self.weekly_hours
         if unit == "shift":
-            return sum(length for _, length in self.shifts) / len(self.shifts) / 3600
+            return mean_shift_hours(self.shifts)
         if unit == "day":
             return _seconds_in(self._weekly_windows) / self._working_days_per_week() / 3600
         return None

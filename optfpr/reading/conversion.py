@@ -6,14 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from optfpr.domain.columns import Kind
+from optfpr.domain.ignored_columns import column_option
+from optfpr.domain.shift_length import UnclearShift
 from optfpr.domain.wording import listing, printable
 from optfpr.domain.working_time import HOURS, SHIFTS, WorkingTime
+from optfpr.reading.measures import counted_by, may_mean_pieces, size_in
 from optfpr.reading.stated import StatedColumn
-from optfpr.reading.units import Unit, measure_ratio
+from optfpr.reading.units import Unit
 
 _KINDS_PER_TIME = ("flow", "holding")
-_KINDS_WITH_MEASURE = ("flow", "quantity", "holding", "price")
+KINDS_WITH_MEASURE = ("flow", "quantity", "holding", "price")
 _MEANING_AND_EXAMPLE = {
     "flow": ("units per time", "per year"),
     "holding": ("money per unit and time", "per year"),
@@ -33,7 +35,7 @@ class NotConvertible(Exception):
 
 @dataclass
 class PlanUnits:
-    """The plan's unit of time and its measure. `faults` and `notes` gather what there is to say about converting."""
+    """The plan's unit of time and its measure. Its lists gather what there is to say about converting."""
 
     working_time: WorkingTime
     time: str | None = None
@@ -41,16 +43,17 @@ class PlanUnits:
     currencies: set[str] = field(default_factory=set)  # all that have been met
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def with_no_messages(self) -> "PlanUnits":
         """Return the same units for another file or column. The currencies stay shared, so that a mix is noticed."""
-        return replace(self, faults=[], notes=[])
+        return replace(self, faults=[], notes=[], warnings=[])
 
     def choose_from(self, columns: Mapping[str, StatedColumn]) -> None:
         """Take the demand's units for the plan's. Where it has none, the other columns must agree on one."""
         demand_first = sorted(columns.values(), key=lambda column: column.name != "demand")
         units = [(column, unit) for column in demand_first for unit, _ in column.parts if not unit.doubt]
-        self._choose_measure([(column, unit) for column, unit in units if column.kind in _KINDS_WITH_MEASURE])
+        self._choose_measure([(column, unit) for column, unit in units if column.kind in KINDS_WITH_MEASURE])
         self._choose_time([(column, unit) for column, unit in units if column.kind in _KINDS_PER_TIME])
 
     def _choose_measure(self, units: list[tuple[StatedColumn, Unit]]) -> None:
@@ -126,28 +129,44 @@ class PlanUnits:
         if unit.factor != 1 and not unit.percent:
             steps.append(_scaling_in_words(unit.factor))
 
-        has_measure = column.kind in _KINDS_WITH_MEASURE and not unit.percent
-        if has_measure and unit.measure and self.measure and unit.measure != self.measure:
+        has_measure = column.kind in KINDS_WITH_MEASURE and not unit.percent
+        if has_measure and (unit.measure or unit.initial) and self.measure and unit.measure != self.measure:
             is_cost = column.kind in ("holding", "price")
-            size = _size_of(unit.measure, self.measure, is_cost)
+            size = size_in(unit, self.measure, is_cost)
+            if size is None:
+                counted = f"{counted_by(unit)} and {self.measure}"
+                raise NotConvertible(f"and the demand count different things, {counted}; use one unit")
             factor *= 1 / size if is_cost else size
-            steps.append(equation(unit.measure, size, self.measure, plural=False))
+            self.doubt_plain_units(column, unit, self.measure)
+            if unit.measure:
+                steps.append(equation(unit.measure, size, self.measure, plural=False))
+            else:
+                steps.append(f"taken to count the demand's {self.measure}s")
 
         if unit.percent and column.kind == "holding" and unit.time is None and self.time not in (None, "year"):
             raise NotConvertible(
                 f"is a percentage, but does not say whether per year or per {self.time}; {_remedy(column, unit)}"
             )
         if unit.time and unit.time != self.time:
-            count = self.count_in_time_unit(unit.time, column.kind)
+            count = self.count_in_time_unit(unit.time, column)
             factor *= 1 / count if column.kind == "time" else count
             steps.append(equation(self.time or "time unit", count, unit.time))
         return factor, steps
 
-    def count_in_time_unit(self, unit: str, kind: Kind) -> float:
+    def count_in_time_unit(self, unit: str, column: StatedColumn) -> float:
         """Return how many of a unit of working time make one of the plan's. If that is unknown, say what is needed."""
-        if count := self.working_time.count(unit, self.time):
+        is_rate = column.kind in _KINDS_PER_TIME
+        stated = f"is per {unit}" if is_rate else f"is in {unit}s"
+        try:
+            count = self.working_time.count(unit, self.time)
+        except UnclearShift as error:
+            remedy = "state it in hours" if unit == "shift" else "give another --time-unit, and state shifts in hours"
+            if unit == "shift" and is_rate:
+                example = column_option(column.header, f"{column.name} (per 8 h)")
+                remedy = f"give the working hours of one, with any measure, as in {example}"
+            raise NotConvertible(f"{stated}, but {error.reason}; {remedy}") from None
+        if count:
             return count
-        stated = f"is in {unit}s" if kind == "time" else f"is per {unit}"
         or_hours = ""
         if unit in HOURS:
             plan_unit = "time unit" if self.time is None else self.time
@@ -169,6 +188,19 @@ class PlanUnits:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def doubt_plain_units(self, column: StatedColumn, unit: Unit, measure: str) -> None:
+        """Warn, once for a column, if its "units" are taken for a measure that they need not mean."""
+        is_cost = column.kind in ("holding", "price")
+        if is_cost or column.name == "demand" or not may_mean_pieces(unit, measure):
+            return
+        opening = f"Took {column.quoted_header} to count whatever the demand does"
+        if any(warning.startswith(opening) for warning in self.warnings):
+            return
+        remedy = "put that measure in its header"
+        if unit.time and not unit.inverse and unit.factor == 1:
+            remedy = f"give {column_option(column.header, f'{column.name} (per {unit.time})')}"
+        self.warnings.append(f"{opening}, such as {measure}. If it counts single pieces, convert it. If not, {remedy}.")
 
     def note_assumed(self, columns: Sequence[str], preposition: Literal["in", "per"], unit: str | None) -> None:
         """Note that the columns which state no unit, if there are any, were taken to be in the plan's."""
@@ -215,15 +247,6 @@ def _remedy(column: StatedColumn, unit: Unit) -> str:
     if unit.percent and column.kind == "holding":
         example = "%/year"
     return f'state its unit there, or as in --column "{printable(column.header, 60)}={column.name} ({example})"'
-
-
-def _size_of(measure: str, plan_measure: str, is_cost: bool) -> float:
-    """Return how many of the plan's measure make one of another. A cost per "unit" is per whatever the plan counts."""
-    if size := measure_ratio(measure, plan_measure):
-        return size
-    if is_cost and measure == "unit":
-        return 1.0
-    raise NotConvertible(f"and the demand count different things, {measure} and {plan_measure}; use one unit")
 
 
 def _scaled(values: np.ndarray, factor: float, inverse: bool) -> np.ndarray:

@@ -56,10 +56,16 @@ class Grid:
     hidden_rows: Sequence[int] = ()  # row numbers
     turned: bool = False  # the file has its headers down the side, so `row_numbers` numbers its columns
     column_numbers: Sequence[int] = ()  # of each column in the file, if they are not simply counted from 1
+    top_rows: Rows = ()  # the titles and, last, the header's main row, all as they stand in the file
 
     @property
     def row_count(self) -> int:
         return len(self.row_numbers)
+
+    @property
+    def titles(self) -> list[str]:
+        """The texts above the header, from the top."""
+        return [text_of(cell) for row in self.top_rows[:-1] for cell in row if not is_empty(cell)]
 
     def keep_rows(self, wanted: np.ndarray) -> None:
         """Drop the rows at which a mask is false."""
