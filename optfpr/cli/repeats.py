@@ -24,8 +24,6 @@ def check_repeated_options(command: click.Command, arguments: Sequence[str]) -> 
     """Refuse several values for an option that names an input or an output. Of a setting, warn that the last counts."""
     for option, values in _values_given(command, arguments).items():
         flag = option.opts[-1]
-        if flag == "--column":
-            _require_one_meaning_each(values)
         if option.multiple or option.is_flag or len(set(values)) < 2:
             continue
         repeated = f"{flag} takes one value, and was given {len(values)}: {listing(values, width=60)}."
@@ -33,15 +31,6 @@ def check_repeated_options(command: click.Command, arguments: Sequence[str]) -> 
             advice = _ADVICE_BY_FLAG.get(flag, "Run the command once for each.")
             raise InputError(f"{repeated} {advice}")
         say(f"Warning: {repeated} Only the last counts, which is {printable(values[-1], 60)}.")
-
-
-def _require_one_meaning_each(mappings: Sequence[str]) -> None:
-    """Refuse two values of `--column` that map one header to different columns."""
-    targets: dict[str, str] = {}
-    for mapping in mappings:
-        header, _, target = (part.strip() for part in mapping.rpartition("="))
-        if header and targets.setdefault(header.casefold(), target) != target:
-            raise InputError(f"--column gives {printable(repr(header), 60)} two meanings. Keep one.")
 
 
 def _values_given(command: click.Command, arguments: Sequence[str]) -> dict[click.Option, Sequence[str]]:

@@ -87,7 +87,7 @@ def _rule_tables(
             if matrix.is_something_else and (tables or grid is not grids[-1]):
                 notes.append(f"Skipped {grid.source}, which is no square matrix.")
                 continue
-            options.record_headers("changeovers", [*matrix.headers, *column_addresses(matrix.headers)])
+            options.record_headers("changeovers", [*matrix.headers, *column_addresses(matrix.headers, matrix.grid)])
             table = RuleTable(matrix.as_list(), options, plant, machine, is_matrix=True)
         if machine != EVERY_MACHINE and machine in table.machines.tolist():
             grid.notes.append(f"Took the table to be for machine {printable(machine, 40)}, by its title.")

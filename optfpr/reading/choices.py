@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from optfpr.reading.grid import Grid
 from optfpr.reading.words import key_of
 
 LONGEST_HEADER = 200  # characters
@@ -39,8 +40,8 @@ def keys_of_header(table_kind: str, header: str) -> list[str]:
     return [f"{table_kind}:{key}", key, key_of(split_brackets(header)[0])]
 
 
-def column_addresses(headers: Sequence[str]) -> list[str]:
-    """Return each column's header or, if that would not single it out, its place."""
+def column_addresses(headers: Sequence[str], grid: Grid) -> list[str]:
+    """Return each column's header or, if that would not single it out, its place in the grid's file."""
     keys = [choice_key(header) for header in headers]
     seen: set[str] = set()
     repeated = set()
@@ -50,7 +51,8 @@ def column_addresses(headers: Sequence[str]) -> list[str]:
         seen.add(key)
 
     addresses = []
-    for number, (header, key) in enumerate(zip(headers, keys, strict=True), 1):
+    for position, (header, key) in enumerate(zip(headers, keys, strict=True)):
+        number = grid.column_number(position)
         can_be_typed = 0 < len(header) <= LONGEST_HEADER and " ".join(header.split()).isprintable()
         place_is_a_header = f"column{number}" in seen
         uses_header = (can_be_typed and key not in repeated) or place_is_a_header

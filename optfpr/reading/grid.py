@@ -76,8 +76,11 @@ class Grid:
     def quoted_header(self, position: int) -> str:
         """Return how a message names the column at this position."""
         header = self.headers[position]
-        number = self.column_numbers[position] if position < len(self.column_numbers) else position + 1
-        return printable(repr(header), 60) if header else f"column {number} (no header)"
+        return printable(repr(header), 60) if header else f"column {self.column_number(position)} (no header)"
+
+    def column_number(self, position: int) -> int:
+        """Return the number that the column at this position has in the file."""
+        return self.column_numbers[position] if position < len(self.column_numbers) else position + 1
 
     def place(self, position: int) -> str:
         """Return how a message names the row at this position."""

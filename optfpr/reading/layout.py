@@ -178,7 +178,7 @@ def _missing_column_faults(grid: Grid, missing: list[str], unexplained: list[int
 
 
 def _column_option(grid: Grid, position: int, column: str) -> str:
-    return column_option(column_addresses(grid.headers)[position], column)
+    return column_option(column_addresses(grid.headers, grid)[position], column)
 
 
 def _note_what_was_taken(grid: Grid, headings: Mapping[int, Heading]) -> None:

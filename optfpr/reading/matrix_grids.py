@@ -28,7 +28,7 @@ class Matrix:
         self.vocabulary = vocabulary
         in_file = [text_of(cell) for cell in grid.top_rows[-1]] if grid.top_rows else grid.headers
         self._raw_headers = [*in_file, *[""] * (len(grid.headers) - len(in_file))]
-        self.headers = headers_as_addressed([text.strip() for text in self._raw_headers], vocabulary)
+        self.headers = headers_as_addressed([text.strip() for text in self._raw_headers], grid, vocabulary)
         self.label_position = self._label_position()
         self._positions = [
             position
@@ -108,6 +108,7 @@ class Matrix:
             headers=[*ends, quantity, *(self.headers[position] for position in others)],
             columns=[down, across, cells, *(np.repeat(grid.columns[position], width) for position in others)],
             row_numbers=np.repeat(grid.row_numbers, width),
+            column_numbers=(),
         )
 
     def _is_caption(self, position: int) -> bool:
@@ -180,7 +181,7 @@ class Matrix:
                 "says what it holds. Add the column that it lacks, or write setup_cost or 'Setup time (min)' in place "
                 f"of {self.grid.quoted_header(self.label_position)}."
             )
-        address = f"changeovers:{column_addresses(self.headers)[self.label_position]}"
+        address = f"changeovers:{column_addresses(self.headers, self.grid)[self.label_position]}"
         return InputError(
             f"{self._corner_place()}: the matrix does not say whether it holds costs or times. Write setup_cost or "
             f"'Setup time (min)' in this corner or in a title above it, or give {column_option(address, 'setup_cost')} "
@@ -189,4 +190,4 @@ class Matrix:
 
     def _corner_place(self) -> str:
         row = f", row {len(self.grid.top_rows)}" if self.grid.top_rows else ""
-        return f"{self.grid.source}{row}, column {self.label_position + 1}"
+        return f"{self.grid.source}{row}, column {self.grid.column_number(self.label_position)}"

@@ -81,6 +81,7 @@ def chosen_headers(option: Mapping[str, str] | Sequence[str] | None, known: Sequ
     else:
         texts = [str(text) for text in each_of(option)]
     chosen = {}
+    targets_by_key: dict[str, str] = {}
     for text in texts:
         address, equals_sign, target = (part.strip() for part in text.rpartition("="))
         if not equals_sign or not address:
@@ -89,6 +90,8 @@ def chosen_headers(option: Mapping[str, str] | Sequence[str] | None, known: Sequ
             match = None if target == "COLUMN" else nearest(target, known)
             hint = f"Did you mean {match}?" if match else f"The columns are {', '.join(dict.fromkeys(known))}."
             raise InputError(f"--column {printable(text, 60)}: there is no such column. {hint}")
+        if targets_by_key.setdefault(choice_key(address), target) != target:
+            raise InputError(f"--column gives {printable(repr(address), 60)} two meanings. Keep one.")
         chosen[address] = target
     return chosen
 

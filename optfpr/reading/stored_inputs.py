@@ -10,6 +10,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.wording import printable
 from optfpr.reading.changeover_headers import ChangeoverVocabulary
 from optfpr.reading.formats.opening import Source, open_grids
+from optfpr.reading.formats.sheets import NoSuchSheet
 from optfpr.reading.grid import Grid, is_empty, text_of
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.history import HISTORY_KINDS
@@ -92,10 +93,8 @@ def _sheet(source: Source, title: str, vocabulary: Vocabulary) -> Grid | None:
     """Return the table on a workbook's sheet, or None if there is no such sheet."""
     try:
         return open_grids(source, vocabulary, None, None, title)[0]
-    except InputError as error:
-        if _says_no_sheet(error, title):
-            return None
-        raise
+    except NoSuchSheet:
+        return None
 
 
 def _has_sheet(source: Source, title: str, vocabulary: Vocabulary) -> bool:
@@ -104,7 +103,3 @@ def _has_sheet(source: Source, title: str, vocabulary: Vocabulary) -> bool:
         return _sheet(source, title, vocabulary) is not None
     except InputError:
         return False
-
-
-def _says_no_sheet(error: InputError, title: str) -> bool:
-    return f"has no sheet {title!r}" in str(error)

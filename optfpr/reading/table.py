@@ -33,12 +33,12 @@ class Table:
         self, grid: Grid, vocabulary: Vocabulary, options: ReadingOptions, own_columns: Collection[str] = ()
     ) -> None:
         headers_in_file = grid.headers
-        grid.headers = headers_as_addressed(grid.headers, vocabulary)
+        grid.headers = headers_as_addressed(grid.headers, grid, vocabulary)
         self.grid = grid
         self.layout = layout_of(grid, vocabulary, own_columns)
         self._vocabulary = vocabulary
         self._options = options
-        self._addresses = column_addresses(grid.headers)
+        self._addresses = column_addresses(grid.headers, grid)
         in_use = [grid.headers[position] for position in (*self.layout.headings, *self.layout.units.in_use)]
         options.record_headers(vocabulary.table_kind, [*headers_in_file, *grid.headers], in_use)
 
@@ -128,11 +128,11 @@ class Table:
         return faults
 
 
-def headers_as_addressed(headers: list[str], vocabulary: Vocabulary) -> list[str]:
+def headers_as_addressed(headers: list[str], grid: Grid, vocabulary: Vocabulary) -> list[str]:
     """Return the headers, with "column 8" and the like for the columns that `--column` names by their place."""
     return [
         address if vocabulary.chosen_for(address) is not None else header
-        for header, address in zip(headers, column_addresses(headers), strict=True)
+        for header, address in zip(headers, column_addresses(headers, grid), strict=True)
     ]
 
 

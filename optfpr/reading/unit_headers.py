@@ -45,7 +45,7 @@ class UnitColumn(NamedTuple):
 
 def unit_columns_of(grid: Grid, vocabulary: Vocabulary, skipped: Collection[int]) -> list[UnitColumn]:
     """Return a grid's columns of units, other than those at the positions `skipped`."""
-    addresses = column_addresses(grid.headers)
+    addresses = column_addresses(grid.headers, grid)
     found = []
     for position, header in enumerate(grid.headers):
         choice = vocabulary.chosen_for(header)

@@ -48,6 +48,10 @@ def chosen_grids(source: str, sheets: list[Sheet], vocabulary: Vocabulary, wante
     return grids
 
 
+class NoSuchSheet(InputError):
+    """A workbook lacks the sheet that was asked for."""
+
+
 def _wanted_sheet(source: str, sheets: list[Sheet], wanted: str) -> Sheet:
     """Return the sheet with this title, or else with this number from 1."""
     for sheet in sheets:
@@ -57,7 +61,7 @@ def _wanted_sheet(source: str, sheets: list[Sheet], wanted: str) -> Sheet:
         if str(number) == str(wanted):
             return sheet
     titles = listing([sheet.title for sheet in sheets], 20)
-    raise InputError(f"{source} has no sheet {wanted!r}. Its sheets are {titles}.")
+    raise NoSuchSheet(f"{source} has no sheet {wanted!r}. Its sheets are {titles}.")
 
 
 def _fitting_sheets(source: str, sheets: list[Sheet], vocabulary: Vocabulary) -> list[Sheet]:
