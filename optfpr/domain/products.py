@@ -12,6 +12,7 @@ from optfpr.cycle.data import Data
 from optfpr.cycle.description import Description
 from optfpr.cycle.parts import Value
 from optfpr.cycle.policies import after_rework
+from optfpr.domain.buyers import Buyers
 from optfpr.domain.changeovers import Changeovers
 from optfpr.domain.column_defaults import filled_columns, read_only
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, EMPTY_VALUES, MAX_PRODUCTS, NUMERIC, REQUIRED
@@ -63,6 +64,7 @@ class Products:
     ignored: tuple[SourceColumn, ...] = ()  # the columns of numbers, in any of the files, that `warnings` tells of
     # By name: the table's known columns of numbers, but for those that a variant or an extension has in its COLUMNS.
     undeclared: Mapping[str, SourceColumn] = field(default_factory=dict)
+    buyers: Buyers | None = None  # without them, each product has one buyer
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
