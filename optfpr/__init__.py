@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from optfpr.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from optfpr.cycle.functions import exp, log, maximum, minimum, sqrt, where
     from optfpr.cycle.parts import Phase, Shipment
     from optfpr.domain.errors import CheckError, InfeasibleError, InputError, OptfprError, SolverError
     from optfpr.domain.problem import Problem
@@ -33,15 +34,22 @@ __all__ = [
     "Shipment",
     "SolverError",
     "build_model",
+    "exp",
     "generate",
+    "log",
+    "maximum",
+    "minimum",
     "read_products",
     "simulate",
     "solve",
+    "sqrt",
     "sweep",
+    "where",
 ]
 
 _HOMES = {
     **{name: "domain.errors" for name in __all__ if name.endswith("Error")},
+    **dict.fromkeys(("exp", "log", "maximum", "minimum", "sqrt", "where"), "cycle.functions"),
     "Phase": "cycle.parts",
     "Shipment": "cycle.parts",
     "Plan": "interface",

@@ -79,7 +79,7 @@ def solve(
 
     Args:
         problem: a `Problem`, or a model from `build_model`, changed or not.
-        method: "auto", "closed-form", "enumerate", "decompose", "ipopt", "bonmin", "highs" or "scip".
+        method: "auto", "closed-form", "enumerate", "decompose", "search", "ipopt", "bonmin", "highs" or "scip".
         time_limit: seconds, after which the best plan so far has the status "feasible". The default is 60 for
             "auto", "decompose", "scip" and multiples; otherwise there is none.
         verbose: write the solver's log to standard error.

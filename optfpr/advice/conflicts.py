@@ -60,7 +60,7 @@ def floor_against_ceiling(limits: Limits) -> str:
     """Explain the highest floor on a common cycle and the lowest ceiling."""
     conflict = conflict_of(limits)
     if is_open(conflict.shortest, conflict.longest):
-        columns = listing([limit.column for limit in limits.lots.limits])
+        columns = listing([limit.column for limit in limits.lots.limits]) or "what the policy makes possible"
         return (
             f"for every cycle from {figure(conflict.shortest)} to {figure(conflict.longest)}, no allowed number of "
             f"shipments keeps all the products within {columns}"

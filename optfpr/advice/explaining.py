@@ -36,6 +36,8 @@ def _caveats(plan: Result) -> Iterator[str]:
     """
     problem = plan.problem
     is_convex = not (problem.has_pattern or problem.outsource or problem.step or plan.inputs.changeovers)
+    if problem.description.decisions or (problem.has_own_n_by_buyer and not problem.description.is_smooth):
+        is_convex = False
     for limit in lot_limits(problem):
         binds = any(text.startswith(f"{limit.column} for") for text in plan.binding)
         if (binds or not is_convex) and (caveat := limit.caveat(problem)):

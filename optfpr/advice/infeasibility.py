@@ -7,11 +7,15 @@ import numpy as np
 
 from optfpr.advice.conflicts import floor_against_ceiling, own_conflict
 from optfpr.advice.remedies import least_step, remedies_for
+from optfpr.advice.ruled_out import impossible_with_every_count
 from optfpr.advice.trials import TryProblem, roomiest_limits
 from optfpr.domain.errors import InfeasibleError, InputError, Remedy
 from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
+from optfpr.domain.trial_tables import usual_cycle
 from optfpr.domain.wording import figure, listing, printable
 from optfpr.limits.ranges import is_open
+from optfpr.limits.registry import cycle_range
 from optfpr.limits.windows import Limits
 from optfpr.solvers.task import NoPlan, Task
 from optfpr.wheel.orders import quickest_order
@@ -24,6 +28,8 @@ def why_no_plan(task: Task, failure: NoPlan, try_problem: TryProblem | None) -> 
     problem = task.problem
     if failure.clearances:
         problem = problem.with_clearances(failure.clearances)
+    if problem.has_open_choices:
+        problem = _with_nearest_choices(problem, failure)
     stuck = problem.in_order(quickest_order(problem)) if problem.chooses_order else problem
     limits = _telling_limits(stuck)
     caveats = [caveat for limit in limits.lots.limits if (caveat := limit.caveat(stuck))]
@@ -39,13 +45,23 @@ def why_no_plan(task: Task, failure: NoPlan, try_problem: TryProblem | None) -> 
     if try_problem is None:
         return InfeasibleError("\n".join(lines), proved=proved)
 
-    lines += _least_change(stuck)
+    if not stuck.products.choices.is_settled:
+        lines += _least_change(stuck)
     remedies = list(remedies_for(stuck, try_problem, asked=task.problem))
     if remedies:
         lines += ["Any one of these gives a plan that can be run:", *(f"  - {remedy.text}" for remedy in remedies)]
     if limits.machine_floor() == math.inf and not stuck.products["max_outsource"].any():
         lines.append("To plan for buying part of the demand in, add the columns outsource_cost and max_outsource.")
     return InfeasibleError("\n".join(lines), remedies, proved)
+
+
+def _with_nearest_choices(problem: Problem, failure: NoPlan) -> Problem:
+    """Settle a variant's choices at those that came nearest to a plan, so that there are limits to explain."""
+    choices = failure.nearest or problem.products.choices
+    cycle = choices.reference_cycle
+    if cycle is None and not problem.scales:
+        cycle = np.clip(usual_cycle(problem.products), *cycle_range(problem))
+    return problem.with_inputs(problem.products.settled(choices.decisions, cycle))
 
 
 def _telling_limits(problem: Problem) -> Limits:
@@ -76,6 +92,8 @@ def _never_catches_up(limits: Limits) -> bool:
     problem = limits.problem
     if problem.service is None or problem.has_pattern or not limits.most_bought_is_roomiest:
         return False
+    if problem.products.choices.is_settled:  # other choices may leave more room
+        return False
     unprotected = roomiest_limits(problem.with_clearances({}))
     return unprotected.catching_up_floor(None, 2e-7) >= unprotected.common_window()[1]
 
@@ -83,12 +101,17 @@ def _never_catches_up(limits: Limits) -> bool:
 def _reasons(limits: Limits) -> list[str]:
     """Return the reason, to follow "No plan fits:", and any whole sentences that go with it."""
     problem = limits.problem
+    if limits.ruled_out is not None and (reason := impossible_with_every_count(problem)):
+        return [reason]
     if limits.machine_floor() == math.inf:
         return _overload(limits)
     if reason := own_conflict(limits):
         return [reason]
     if is_open(*limits.common_window()):  # so the wheel fits, and a later stage does not
-        return [_no_slack(limits) if problem.service else "no wheel that was tried keeps every limit once rounded"]
+        if problem.service:
+            return [_no_slack(limits)]
+        once_rounded = "" if problem.products.working_time.start is None else " once rounded"
+        return [f"no wheel that was tried keeps every limit{once_rounded}"]
     any_step = limits.revised(replace(problem, cycle_step=None))
     shortest, longest = any_step.common_window()
     if is_open(shortest, longest):
@@ -111,6 +134,8 @@ def _circumstances(limits: Limits) -> list[str]:
     problem = limits.problem
     products = problem.products
     lines = []
+    if products.choices.is_settled:
+        lines.append(f"That is with the choices that came nearest to a plan: {_choices(products)}.")
     if products.order is not None:
         order = listing(products.names[products.order].tolist(), 10)
         lines.append(f"That is with the order that takes the least setup time: {order}.")
@@ -130,6 +155,18 @@ def _circumstances(limits: Limits) -> list[str]:
     if problem.reliability is not None:
         lines.append(f"The highest reachable reliability is {_highest_reliability(limits):.4f}.")
     return lines
+
+
+def _choices(products: Products) -> str:
+    """List a table's reference cycle and decisions. A decision whose values differ is given by their range."""
+    choices = products.choices
+    parts = (
+        [] if choices.reference_cycle is None else [f"the times and costs of T = {figure(choices.reference_cycle[0])}"]
+    )
+    for name, values in choices.decisions.items():
+        least, most = (f"{value:.4g}" for value in (values.min(), values.max()))
+        parts.append(f"{name} = {least}" if least == most else f"{name} from {least} to {most}")
+    return ", ".join(parts)
 
 
 def _no_slack(limits: Limits) -> str:

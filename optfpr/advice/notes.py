@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optfpr.advice.ruled_out import ruled_out_notes
 from optfpr.advice.suggestions import buyer_is_free
 from optfpr.checking.checks import has_exact_optimum
 from optfpr.costs.terms import Terms
@@ -17,6 +18,7 @@ from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import Answer, Budget, Stop, Task
+from optfpr.wheel.choice import holds_choices
 
 
 def why_stopped(task: Task, budget: Budget, answer: Answer) -> str:
@@ -82,6 +84,14 @@ def about_problem(task: Task, plan: Result) -> Iterator[str]:
     if problem.formula in PAPER_FORMULAS and not task.changes and problem.service is None:
         yield _beside_derived(plan)
     yield from _without_effect(plan)
+    if not problem.description.is_built_in:
+        yield from ruled_out_notes(plan, task.terms.limits.ruled_out if task.has_closed_form else None)
+    if holds_choices(problem) and not task.changes:
+        held = "decisions were" if problem.description.decisions else "cycle time was"
+        yield (
+            f"The variant's {held} chosen first, for a common cycle with one n for each product and nothing bought in, "
+            "and then held. So a cheaper plan may exist."
+        )
     if _more_shipments_cannot_pay(plan):
         yield "n = 1 is best: more shipments pay only where the buyer's holding cost is above the plant's."
     if problem.max_multiple > 1 and problem.service is None and not problem.vary_lots and plan.any_schedule_bound:
@@ -95,8 +105,8 @@ def _without_effect(plan: Result) -> Iterator[str]:
     problem = plan.problem
     inputs = plan.inputs
     if not problem.description.ships:
-        unused = [name for name in ("shipment_cost", "buyer_holding_cost") if inputs[name].any()]
-        if np.isfinite(inputs["max_shipment"]).any():
+        unused = [name for name in ("shipment_cost", "buyer_holding_cost") if inputs.by_buyer(name).any()]
+        if np.isfinite(inputs.by_buyer("max_shipment")).any():
             unused.append("max_shipment")
         if unused:
             yield f"Policy {problem.policy_name} has no shipments, so it does not use {', '.join(unused)}."
@@ -115,8 +125,8 @@ def _more_shipments_cannot_pay(plan: Result) -> bool:
     least, most = problem.shipment_range
     if least == most or problem.service is not None or buyer_is_free(plan) or not problem.description.is_smooth:
         return False
-    buyer_holds_cheaply = np.all(plan.inputs["buyer_holding_cost"] <= plan.inputs["holding_cost"])
-    return bool(plan.schedule.shipments.max() == 1 and buyer_holds_cheaply)
+    buyer_holds_cheaply = np.all(plan.inputs.by_buyer("buyer_holding_cost") <= plan.inputs["holding_cost"])
+    return bool(plan.products["shipments"].max() == 1 and buyer_holds_cheaply)
 
 
 def _beside_derived(plan: Result) -> str:

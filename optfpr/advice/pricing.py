@@ -59,6 +59,7 @@ def usable_problem(problem: Problem, remedy: Remedy, stretch: float) -> Problem 
 def _is_the_plan(problem: Problem, answer: Answer) -> bool:
     """Tell whether a quick answer is what solving the problem would give, so that its price can be quoted."""
     takes_a_search = problem.has_pattern or problem.products.changeovers or problem.service
+    takes_a_search = takes_a_search or problem.products.choices.is_settled  # a remedy may call for other choices
     is_approximate = problem.outsource and (problem.reliability or answer.status != "optimal")
     return not (takes_a_search or is_approximate or _later_stages_can_fail(problem))
 
@@ -100,7 +101,7 @@ class Pricing:
             remedy = _with_reserve(remedy, after.max_load)
         if answer is not None and _is_the_plan(after, answer):
             return self._with_price(remedy, answer.cost, answer.schedule.cycle_time)
-        if len(after.products) <= MOST_PRICED or _later_stages_can_fail(after):
+        if len(after.products) <= MOST_PRICED or _later_stages_can_fail(after) or not after.scales:
             return self.fully_tried(remedy)
         return replace(remedy, text=f"{remedy.text}.")
 
@@ -127,7 +128,8 @@ class Pricing:
     def _cells_that_matter(self, remedy: Remedy, after: Problem, answer: Answer) -> str:
         """Where a remedy scales a limit that only a few products break at its T, name their new values."""
         limits = [limit for limit in lot_limits(self._stuck) if [limit.column] == list(remedy.scale)]
-        if not limits or after.has_pattern or after.service or after.products.working_time.start:
+        is_plain = after.products.buyers is None and not after.products.choices.is_settled
+        if not limits or not is_plain or after.has_pattern or after.service or after.products.working_time.start:
             return ""
         (limit,) = limits
         schedule = answer.schedule

@@ -22,6 +22,7 @@ from optfpr.advice.trials import (
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.history import FEW_LOTS
 from optfpr.domain.option_rules import PAPER_FORMULAS
+from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.domain.unused_by_variant import input_warnings
 from optfpr.domain.wording import figure, listing, roughly
@@ -86,13 +87,21 @@ def _with_cure(lateness: str, try_problem: TryProblem, plan: Result) -> str:
     """Add what would end the lateness: a service target if that fits, or else the first remedy."""
     cure = _service_cure(plan)
     if cure is None:
-        remedy = next(remedies_for(plan.problem, try_problem), None)
+        remedy = next(remedies_for(_with_choices_made(plan), try_problem, asked=plan.problem), None)
         cure = None if remedy is None else f"This gives a plan that can be run: {remedy.text}"
     return f"{lateness} {cure}" if cure else lateness
 
 
-def _service_cure(plan: Result) -> str | None:
+def _with_choices_made(plan: Result) -> Problem:
+    """Return the plan's problem with a variant's choices as the plan has them, so that it has terms and limits."""
     problem = plan.problem
+    if not problem.has_open_choices:
+        return problem
+    return problem.with_inputs(replace(problem.products, choices=plan.inputs.choices))
+
+
+def _service_cure(plan: Result) -> str | None:
+    problem = _with_choices_made(plan)
     if not (problem.products.varies and service_fits(problem)):
         return None
     # It has no price: only the whole search could give one that the advised command reproduces.
@@ -102,13 +111,15 @@ def _service_cure(plan: Result) -> str | None:
         return f"{cure}."
     if not can_scan_service(problem):
         return f"{cure}, if that stock has room within {listing(limits_on_stock)}."
-    return f"{cure}." if safety_stock_has_room(problem, Answer(plan.schedule, plan.status, plan.cost)) else None
+    plain = Answer(plan.schedule, plan.status, plan.cost, ladder=plan.inputs.ladder)
+    return f"{cure}." if safety_stock_has_room(problem, plain) else None
 
 
 def buyer_is_free(plan: Result) -> bool:
     """Tell whether a built-in policy ships to a buyer of whom the table says nothing."""
     description = plan.problem.description
-    stated = any(name in plan.inputs.given for name in ("shipment_cost", "buyer_holding_cost", "max_shipment"))
+    columns = {*plan.inputs.given, *(() if plan.inputs.buyers is None else plan.inputs.buyers.given)}
+    stated = not columns.isdisjoint(("shipment_cost", "buyer_holding_cost", "max_shipment"))
     return description.ships and description.is_smooth and not stated
 
 
@@ -122,8 +133,12 @@ def _free_buyer(plan: Result) -> str:
     text += " If you hold the stock until it is used, give --policy continuous"
     if "shipments" in plan.problem.flags:
         text += " without --shipments and --max-shipments"
-    problem = replace(plan.problem, policy="continuous", shipments="common", max_shipments=100)
-    if problem.has_pattern or problem.products.changeovers is not None or problem.outsource or problem.service:
+    try:
+        problem = replace(plan.problem, policy="continuous", shipments="common", max_shipments=100)
+    except OptfprError:
+        return f"{text}."
+    takes_a_search = problem.has_pattern or problem.outsource or problem.service or problem.has_open_choices
+    if takes_a_search or problem.products.changeovers is not None:
         return f"{text}."
     try:
         answer = quick_answer(problem)

@@ -26,7 +26,7 @@ def checked(task: Task, answer: Answer, plan: Result) -> Result:
     """Return the plan with its checks and the limits that bind. Raise `CheckError` if a check fails."""
     record = ReplayedRecord(plan)
     checks = [check_feasibility(plan, answer, record)]
-    if not task.changes:
+    if not task.changes and task.problem.scales:
         checks.append(check_closed_form(task, plan, answer))
     if has_exact_optimum(task, answer) and METHODS[answer.method].run is not enumeration.run:
         optimum = task.terms.z1 + task.terms.above_z1(enumeration.exact_optimum(task.terms))
@@ -42,7 +42,8 @@ def checked(task: Task, answer: Answer, plan: Result) -> Result:
 def has_exact_optimum(task: Task, answer: Answer) -> bool:
     """Tell whether the enumeration solves this very problem."""
     problem = task.problem
-    return task.has_closed_form and not problem.has_pattern and problem.service is None and answer.order is None
+    is_plain = not problem.has_pattern and problem.service is None and answer.order is None
+    return task.has_closed_form and is_plain and not problem.products.choices.is_settled
 
 
 def _with_proof(plan: Result, optimum: float) -> Result:

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from optfpr.cycle.decisions import Decision, continuous
 from optfpr.domain.result import Check, Result
 from optfpr.domain.run_record import RunRecord
 from optfpr.domain.unused_by_variant import ignored_count
@@ -36,8 +38,8 @@ def _own_conditions(plan: Result) -> dict[str, bool | np.bool_]:
     problem = plan.problem
     schedule = plan.schedule
     slack = 1 + TOLERANCE
-    least, most = problem.shipment_range
-    n = schedule.shipments
+    by_buyer = plan.inputs.counts_by_buyer(schedule.shipments)
+    n = by_buyer[by_buyer > 0]
     k = schedule.multiples
     shares = schedule.outsourced
     n_is_alike_if_asked = problem.shipments == "each" or not np.ptp(n)
@@ -46,11 +48,20 @@ def _own_conditions(plan: Result) -> dict[str, bool | np.bool_]:
     return {
         "the machine's capacity": not problem.capacity or plan.peak_load <= problem.max_load * slack,
         "the reliability": plan.overrun_probability <= 1 - (problem.reliability or 0) + 1e-5,
-        "the limits on shipments": least <= n.min() <= n.max() <= most and n_is_alike_if_asked,
+        "the limits on shipments": n.min() in problem.counts and n.max() in problem.counts and n_is_alike_if_asked,
+        "the range of a decision": all(map(partial(_is_in_range, plan), problem.description.decisions)),
         "max_outsource": np.all((shares >= 0) & (shares <= problem.most_outsourced * slack)),
         "--max-runs": schedule.run_count <= (problem.max_runs or math.inf),
         "the multiples allowed": np.all((k <= problem.max_multiple) & is_power_of_two & has_valid_offset),
     }
+
+
+def _is_in_range(plan: Result, decision: Decision) -> bool:
+    values = plan.inputs.choices.decisions[decision.name]
+    if decision.values:
+        return bool(np.isin(values, decision.values).all())
+    slack = TOLERANCE * (decision.high - decision.low)
+    return bool(np.all((values >= decision.low - slack) & (values <= decision.high + slack)))
 
 
 def broken_by_rounding(undated: Result, dated: RunRecord) -> list[LotLimit]:
@@ -73,9 +84,15 @@ def binding_limits(plan: Result, record: RunRecord) -> Iterator[str]:
         yield from lot_limit.binding(record)
 
     n_is_optimised = isinstance(problem.shipments, str) and problem.description.ships
-    at_most_shipments = plan.schedule.shipments == problem.max_shipments
+    at_most_shipments = plan.products["shipments"].to_numpy() == problem.max_shipments
     if n_is_optimised and at_most_shipments.any():
         yield for_products(f"--max-shipments {problem.max_shipments}", at_most_shipments, plan.inputs)
+    for decision in continuous(problem.description.decisions):
+        values = plan.inputs.choices.decisions[decision.name]
+        for side, end in (("least", decision.low), ("most", decision.high)):
+            is_at_end = np.abs(values - end) <= TOLERANCE * (decision.high - decision.low)
+            if is_at_end.any():
+                yield for_products(f"the {side} {decision.name} ({end:g})", is_at_end, plan.inputs)
     shares = plan.schedule.outsourced
     at_most_bought = (shares > 0) & (shares >= plan.inputs["max_outsource"])
     if at_most_bought.any():

@@ -112,7 +112,7 @@ solving_options = _together(
         "--method",
         default="auto",
         metavar="M",
-        help="auto (default), closed-form, enumerate, decompose, ipopt, bonmin, highs, scip or anneal.",
+        help="auto (default), closed-form, enumerate, decompose, search, ipopt, bonmin, highs, scip or anneal.",
     ),
     _option("--time-limit", float, "S", "Seconds, then the best plan so far (default 60 under auto)."),
     click.option("--extend", type=FILE, multiple=True, metavar="FILE.py", help="Change the model; may be repeated."),

@@ -8,6 +8,7 @@ from functools import cache, cached_property, partial, reduce
 
 import numpy as np
 
+from optfpr.costs.by_buyer import BuyerTerms
 from optfpr.costs.kinds import z1_costs, z2_z3_costs
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
 from optfpr.cycle.parts import Value, times, total
@@ -52,6 +53,8 @@ class Terms:
     def of(problem: Problem, outsourced: Value = 0.0, products: Products | None = None) -> "Terms":
         """Return a problem's terms, in the quicker form if its policy allows. `products` stand in for its own."""
         limits = Limits(problem, outsourced, products)
+        if limits.products.ladder is not None:
+            return LadderTerms(limits)
         return SmoothTerms(limits) if problem.description.is_smooth else Terms(limits)
 
     def revised(self, problem: Problem, more_z2: Value = 0.0, setup_times: np.ndarray | None = None) -> "Terms":
@@ -77,20 +80,28 @@ class Terms:
         z3: Value = 0
         for cycle, weight in self.limits.unit_cycles():
             stock = problem.description.stock(cycle, n)
-            if not problem.description.is_smooth:
-                problem.require_valid_shipments(stock, n, self.limits.products)
             costs = z2_z3_costs(problem, stock, n)
             fixed = total(costs[kind] for kind in FIXED_COSTS)
             holding = total(costs.get(kind, 0) for kind in HOLDING_COSTS)
             z2 = total([z2, times(weight, fixed)])
             z3 = total([z3, times(weight, holding)])
+        if self.limits.ruled_out is not None:  # an impossible cycle has no costs, but the tables need plausible ones
+            is_impossible = self.limits.lots.is_impossible(n)
+            z2 = np.nan_to_num(z2)
+            z3 = np.where(is_impossible, self._holding_of_demand / 2, z3)
         return np.broadcast_to(z2, len(self)), np.where(np.abs(z3) < self._rounding_error, 0, z3)
 
     @cached_property
+    def _holding_of_demand(self) -> np.ndarray:
+        """What it would cost the plant and the buyer together to hold the demand of one time unit."""
+        products = self.limits.products
+        holding_costs = products["holding_cost"] + products.mean_by_share("buyer_holding_cost")
+        return self.limits.unit_cycle.demanded * holding_costs
+
+    @property
     def _rounding_error(self) -> np.ndarray:
         """The z3 below which it is only rounding. Areas are differences of terms that are 1e14 times as large."""
-        products = self.limits.products
-        return 1e-14 * self.limits.unit_cycle.demanded * (products["holding_cost"] + products["buyer_holding_cost"])
+        return 1e-14 * self._holding_of_demand
 
     def z2(self, n: Value, at: Index = ALL) -> np.ndarray:
         """Return the cost per cycle of the products `at`. `n` is one number, or is by product along its last axis."""
@@ -113,7 +124,7 @@ class Terms:
         """
         description = self.problem.description
         opening_stocks = self._opening_stocks(1 if description.is_smooth else n)
-        return opening_stocks * self.limits.products[description.opening_held_at]
+        return opening_stocks * self.limits.products.mean_by_share(description.opening_held_at)
 
     def telling_counts(self, least: int, most: int) -> Iterable[int]:
         """Return values of n among which z2 and z3 each have their least and their greatest in this range."""
@@ -232,6 +243,22 @@ class Terms:
                 f"{source}, column setup_cost: no cycle has a fixed cost, so a shorter one is always cheaper and T "
                 "falls to zero. Enter a setup cost or a setup time above 0, or give --min-cycle."
             )
+
+
+class LadderTerms(Terms):
+    """The terms where each buyer has its own n. A product's n is then a rung: see solvers/shipments/ladder.py."""
+
+    @cached_property
+    def _by_buyer(self) -> BuyerTerms:
+        limits = self.limits
+        return BuyerTerms(Limits(self.problem, limits.outsourced, limits.products.with_ladder(None)))
+
+    def _z2_z3(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        ladder = self.limits.products.ladder
+        assert ladder is not None
+        z2, z3 = self._by_buyer.at(ladder[n - 1])
+        own_z2, own_z3 = self._by_buyer.of_no_buyer
+        return own_z2 + z2.sum(axis=0), own_z3 + z3.sum(axis=0)
 
 
 class SmoothTerms(Terms):

@@ -18,6 +18,7 @@ from optfpr.cycle.parts import Value, is_exactly
 
 TIE = 1e-11  # quantities this close, as a share of their scale, count as equal
 _STEP_WIDTH = 1e-8  # as a share of the scale. It keeps a ramp from dividing by 0 in the trials where it is a step
+_MOST_SECANT_STEPS = 40
 MOST_COMPARED = 12  # a maximum of more symbols than this takes only the recorded cases
 Key = tuple[Any, ...]  # the first entry says what the step is for
 
@@ -71,6 +72,29 @@ class Algebra:
         sorted_units = np.take_along_axis(stacked_units, order, 0)
         return list(sorted_times), list(sorted_units)
 
+    def whole_cycles(self, key: Key, time: Value, length: Value) -> Value:
+        """Return how many cycles have ended before a time. One that ends at that very moment does not count."""
+        return np.maximum(np.ceil(time / length - 1e-9) - 1, 0)
+
+    def lot_that_makes(self, demanded: Value, good_units: Callable[[Value], Value]) -> Value:
+        """Return the lot whose good units are those demanded, by the secant method. It is NaN where none is found."""
+        lot = demanded
+        made = good_units(lot)
+        slope = made / lot
+        with np.errstate(all="ignore"):
+            for _ in range(_MOST_SECANT_STEPS):
+                missing = demanded - made
+                if not np.any(np.abs(missing) > 1e-13 * demanded):
+                    break
+                step = np.where(slope > 0, missing / slope, np.sign(missing) * lot)
+                next_lot = np.clip(lot + step, lot / 4, lot * 4)
+                next_made = good_units(next_lot)
+                has_moved = np.abs(next_lot - lot) > 1e-12 * lot
+                slope = np.where(has_moved, (next_made - made) / (next_lot - lot), slope)
+                lot = next_lot
+                made = next_made
+            return np.where(np.abs(demanded - made) <= 1e-10 * demanded, lot, np.nan)
+
 
 NUMBERS = Algebra()
 
@@ -85,6 +109,7 @@ class CaseRecorder(Algebra):
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shape = shape
         self.cases: dict[Key, Any] = {}
+        self.stock: Any = None  # the stock curves that were recorded
 
     def _stacked(self, values: Sequence[Value]) -> np.ndarray:
         """Return one array with the axes value, trial and product."""
@@ -134,6 +159,12 @@ class CaseRecorder(Algebra):
         self.cases[key] = np.argsort(first_trial, axis=0, kind="stable")
         return super().in_order(key, times, units)
 
+    def whole_cycles(self, key: Key, time: Value, length: Value) -> Value:
+        """Record each product's count in the first trial."""
+        counts = super().whole_cycles(key, time, length)
+        self.cases[key] = np.nan_to_num(self._stacked([counts])[0, 0]).astype(int)
+        return counts
+
 
 class Symbols(Algebra):
     """Writes the steps as Pyomo or SymPy expressions for one product, in the cases that were recorded for it.
@@ -146,6 +177,7 @@ class Symbols(Algebra):
         name: is given each named quantity, and returns what is to stand for it.
         in_full: the purposes of the steps that are written out with `abs`, so that they hold in every case.
         follows_stock: whether areas go through the named stock levels.
+        unknown_lot: takes the place of `lot_that_makes`, which on symbols needs a new one.
     """
 
     def __init__(
@@ -155,7 +187,9 @@ class Symbols(Algebra):
         name: Callable[[str, Value], Value] | None = None,
         in_full: Collection[str] = (),
         follows_stock: bool = False,
+        unknown_lot: Callable[[Value, Callable[[Value], Value]], Value] | None = None,
     ) -> None:
+        self._unknown_lot = unknown_lot
         self._recorder = recorder
         self._product = product
         self._name = name
@@ -167,7 +201,17 @@ class Symbols(Algebra):
         return value if self._name is None else self._name(name, value)
 
     def unnamed(self) -> "Symbols":
-        return Symbols(self._recorder, self._product, in_full=self._in_full)
+        return Symbols(self._recorder, self._product, in_full=self._in_full, unknown_lot=self._unknown_lot)
+
+    def lot_that_makes(self, demanded: Value, good_units: Callable[[Value], Value]) -> Value:
+        assert self._unknown_lot is not None
+        return self._unknown_lot(demanded, good_units)
+
+    def whole_cycles(self, key: Key, time: Value, length: Value) -> Value:
+        """Return the count that was recorded, and assume that the time stays within that cycle."""
+        count = int(self._recorder.cases[key][self._product])
+        self.assumed += [(key, time, count * length), (key, (count + 1) * length, time)]
+        return count
 
     def _is_written_in_full(self, key: Key) -> bool:
         return key[0] in self._in_full

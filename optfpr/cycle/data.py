@@ -1,11 +1,21 @@
 """What a process or a policy is told about a product."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from optfpr.cycle.algebra import NUMBERS, Algebra
 from optfpr.cycle.parts import Value
 
 SAFETY_STOCK = "safety stock"  # the key of the table's safety stock; with its space, no user's column can be called so
+
+
+class Buyer(NamedTuple):
+    """One buyer of each product: its first, say. Where a product has no such buyer, the share is 0."""
+
+    share: Value  # of the product's demand
+    is_present: Value  # 1, or else 0
+    columns: Mapping[str, Value]  # its own values of the columns on shipments
+    shipments: Callable[[Value], Value]  # gives its n, from the product's
 
 
 class Data(Mapping[str, Value]):
@@ -20,12 +30,16 @@ class Data(Mapping[str, Value]):
     Attributes:
         planned_backlog: the largest backlog as a share of the cycle's demand, if it was set before the defect rate was
             known. If it is None, the lot gets the backlog that is best for it.
+        buyers: those who share each lot, if the problem lists them.
+        reference_length: the T at which a cycle that does not scale is measured; see `Description.unit_cycle`.
     """
 
     planned_backlog: Value = None
+    buyers: Sequence[Buyer] = ()
+    reference_length: Value = 1
 
     def __init__(
-        self, fetch: Callable[[str], Value], columns: Collection[str], algebra: Algebra = NUMBERS, **known: Value
+        self, fetch: Callable[[str], Value], columns: Collection[str], algebra: Algebra = NUMBERS, /, **known: Value
     ) -> None:
         self._fetch = fetch
         self._columns = columns
@@ -50,10 +64,12 @@ class Data(Mapping[str, Value]):
         """
         return self.algebra.named(name, value)
 
-    def but(self, algebra: Algebra | None = None, **changes: Value) -> "Data":
+    def but(self, algebra: Algebra | None = None, /, **changes: Value) -> "Data":
         """Return the same data, but with another algebra or with other values for some columns."""
         changed = Data(self.__getitem__, self._columns, algebra or self.algebra, **changes)
         changed.planned_backlog = self.planned_backlog
+        changed.buyers = self.buyers
+        changed.reference_length = self.reference_length
         return changed
 
     def with_backlog(self, share: Value) -> "Data":

@@ -5,11 +5,12 @@ Equation numbers are those of Chiu et al.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, count
 
+from optfpr.cycle.algebra import Key
 from optfpr.cycle.data import Data
-from optfpr.cycle.parts import Phase, Value, is_exactly, times, total
+from optfpr.cycle.parts import Phase, Value, divided, is_exactly, times, total
 
 Process = Callable[[Data, Value], Sequence[Phase]]
 
@@ -28,18 +29,36 @@ class Cycle:
         end: the time at which the last phase ends.
     """
 
-    def __init__(self, process: Process, data: Data, length: Value, lot_size: Value = None) -> None:
+    full_size: "Cycle | None" = None  # the cycle that this one was `shrunk` from, if it was
+
+    def __init__(
+        self, process: Process, data: Data, length: Value, lot_size: Value = None, has_fixed_yield: bool = True
+    ) -> None:
+        """`has_fixed_yield` says that the same share of any lot comes out good, so that no equation need be solved."""
         self.data = data
         self.length = length
         self.demanded = times(data["demand"], length)
-        if lot_size is None:
-            lot_size = self.demanded / _good_share(process, data)
+        if lot_size is None and has_fixed_yield:
+            lot_size = self.demanded / data.named("good_share", _good_units(process, data, 1))
+        elif lot_size is None:
+            lot_size = data.algebra.lot_that_makes(self.demanded, partial(_good_units, process, data))
         self.lot_size = data.named("lot_size", lot_size)  # Eq. 9
         self.phases = [_with_named_time(phase, i, data) for i, phase in enumerate(process(data, self.lot_size))]
         self.good_units = data.named("good_units", total(phase.good for phase in self.phases))
         self.starts = _running_totals(phase.time for phase in self.phases)
         self.end = self.starts[-1]
         self._ready_calls = count()  # numbers the calls of `ready`, whose steps each need a key of their own
+
+    def shrunk(self) -> "Cycle":
+        """Return a cycle of length 1 in which every time, amount and cost is this one's, divided by its length."""
+        length = self.length
+        phases = []
+        for phase in self.phases:
+            amounts = {name: divided(getattr(phase, name), length) for name in ("time", "good", "defective", "cost")}
+            phases.append(replace(phase, **amounts))
+        shrunk = Cycle(lambda data, lot: phases, self.data, 1, self.lot_size / length)
+        shrunk.full_size = self
+        return shrunk
 
     @cached_property
     def rest(self) -> Value:
@@ -56,6 +75,15 @@ class Cycle:
     def made(self) -> list[Value]:
         """The good units that have been made by each of the times in `starts`."""
         return [*_running_totals(phase.good for phase in self.phases[:-1]), self.good_units]
+
+    @property
+    def gains(self) -> list[Value]:
+        """By how much the output is ahead of demand, at the start and after each phase that makes good units."""
+        gains: list[Value] = [0]
+        for phase, end, made in zip(self.phases, self.starts[1:], self.made[1:], strict=True):
+            if not is_exactly(phase.good, 0):
+                gains.append(made - self.data["demand"] * end)
+        return gains
 
     def levels(self, leaving: Sequence[Value]) -> list[Value]:
         """Return the good stock as each phase ends, given the units that leave during each. It starts from 0."""
@@ -92,7 +120,7 @@ class Cycle:
             time = total([time, times(times(still_waiting, share), phase.time)])
         return time
 
-    def made_by(self, time: Value, key: tuple[str, int]) -> Value:
+    def made_by(self, time: Value, key: Key) -> Value:
         """Return the good units made up to this time, those of a step at that very moment included."""
         made_in_phases = []
         for number, (phase, start) in enumerate(zip(self.phases, self.starts, strict=False)):
@@ -103,10 +131,10 @@ class Cycle:
         return total(made_in_phases)
 
 
-def _good_share(process: Process, data: Data) -> Value:
-    """Return the share of a lot that comes out good, by running the process on a lot of one unit."""
+def _good_units(process: Process, data: Data, lot: Value) -> Value:
+    """Return how many units of a trial lot come out good."""
     unnamed = data.but(data.algebra.unnamed())  # the names belong to the quantities of the real lot
-    return data.named("good_share", total(phase.good for phase in process(unnamed, 1)))
+    return total(phase.good for phase in process(unnamed, lot))
 
 
 def _with_named_time(phase: Phase, number: int, data: Data) -> Phase:

@@ -103,3 +103,10 @@ def times(first: Value, second: Value) -> Value:
     if is_exactly(second, 1):
         return first
     return first * second
+
+
+def divided(value: Value, divisor: Value) -> Value:
+    """Return value/divisor, unless that would plainly change nothing."""
+    if is_exactly(value, 0) or is_exactly(divisor, 1):
+        return value
+    return value / divisor

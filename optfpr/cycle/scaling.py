@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from optfpr.cycle.lot import Cycle
-from optfpr.cycle.parts import Value
+from optfpr.cycle.parts import Phase, Shipment, Value
 
 _CANCELLED = 1e-13  # a sum this small, as a share of its terms, is what rounding has left of 0
 # Multiplying all the arguments of one of these by c > 0 multiplies its result by c.
@@ -87,6 +87,19 @@ def scaled(value: Value) -> Scaled:
 def proportional(value: Value) -> Scaled:
     """Return the quantity that has this value at the usual size, and grows in proportion to the lot."""
     return Scaled({1.0: value})
+
+
+def scales(part: Phase | Shipment) -> bool:
+    """Tell whether a phase or a series of shipments, made of `Scaled` values, is in proportion to the lot."""
+    if isinstance(part, Phase):
+        growing = [part.time, part.good, part.defective, part.cost]
+        constant = [] if part.holding is None else [part.holding]
+    else:
+        growing = [part.time, part.units, part.every]
+        constant = [part.count]
+    departures = [scaled(value).departs_from(1) for value in growing]
+    departures += [scaled(value).departs_from(0) for value in constant]
+    return not any(np.any(departure) for departure in departures)
 
 
 def _collected(terms: Iterable[tuple[float, Value]]) -> dict[float, Value]:

@@ -16,7 +16,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.working_time import DAY
-from optfpr.simulation.events import departures_of
+from optfpr.simulation.lots import departures_of
 
 MOST_ENTRIES = 50_000  # runs and shipments together
 
@@ -29,9 +29,10 @@ def dated(plan: Result) -> Result:
     horizon = _horizon(plan, second)
     _refuse_if_too_long(plan, horizon)
 
-    # The repeat before the start is not made, but has lots still to ship.
-    planned = _repeated(plan.pattern, horizon - second / 2)
-    earlier = len(plan.pattern)
+    # The repeats before the start are not made, but have lots still to ship.
+    repeats_before = _repeats_still_shipping(plan)
+    planned = _repeated(plan.pattern, repeats_before, horizon - second / 2)
+    earlier = repeats_before * len(plan.pattern)
     made, good_units, lateness = rounded_runs(plan, planned.take(np.arange(earlier, len(planned))))
     lateness = np.append(np.zeros(earlier), lateness + second)
     in_time = np.flatnonzero(made.start < horizon - second / 2)
@@ -48,19 +49,21 @@ def dated(plan: Result) -> Result:
         "good_units": good_units[in_time],
     }
 
-    run, since_run_start, units = departures_of(plan, planned)
+    run, since_run_start, units, place = departures_of(plan, planned)
     leaves = (planned.start + planned.setup_time + lateness)[run] + since_run_start
     due = np.flatnonzero((leaves > second / 2) & (leaves < horizon))
     due = due[np.argsort(leaves[due], kind="stable")]
     shipped_product = planned.product[run[due]]
-    whole_units = in_whole_packs(units[due], shipped_product, 1.0)
+    whole_units = in_whole_packs(units[due], place[due] * len(names) + shipped_product, 1.0)  # by product and buyer
     shipments = {"product": names[shipped_product], "time": clock.at(leaves[due]), "units": whole_units}
+    if plan.inputs.buyers is not None:
+        shipments["buyer"] = plan.inputs.buyers.names[place[due], shipped_product]
 
     longest_delay = np.zeros(len(names))
     np.maximum.at(longest_delay, planned.product, lateness)
     more_stock = plan.inputs.data(plan.schedule.outsourced)["demand"] * (longest_delay + second)
-    if plan.problem.description.ships:  # a shipment may leave up to one unit ahead of the output
-        more_stock = more_stock + 1
+    if plan.problem.description.ships:  # each buyer's shipments may be up to one unit ahead of the output
+        more_stock = more_stock + (1 if plan.inputs.buyers is None else plan.inputs.buyers.is_present.sum(axis=0))
     return replace(
         plan,
         calendar=pd.DataFrame(runs, index=made.product),
@@ -78,9 +81,19 @@ def _horizon(plan: Result, second: float) -> float:
     return float(np.diff(working.windows(math.ceil(last / DAY)).clip(0, last)).sum() * second)
 
 
-def _repeated(pattern: Runs, until: float) -> Runs:
-    """Return the pattern's runs again and again, from one repeat before time 0, while they start before `until`."""
-    repeats = np.arange(-1, math.ceil(until / pattern.length) + 1)
+def _repeats_still_shipping(plan: Result) -> int:
+    """Return how many repeats of the pattern before time 0 may have a shipment after it."""
+    pattern = plan.pattern
+    if plan.problem.description.is_smooth:
+        return 1
+    run, since_run_start, _, _ = departures_of(plan, pattern)
+    last = np.max((pattern.start + pattern.setup_time)[run] + since_run_start, initial=0)
+    return max(1, math.floor(last / pattern.length))
+
+
+def _repeated(pattern: Runs, repeats_before: int, until: float) -> Runs:
+    """Return the pattern's runs again and again, from some repeats before time 0, while they start before `until`."""
+    repeats = np.arange(-repeats_before, math.ceil(until / pattern.length) + 1)
     runs = pattern.take(np.tile(np.arange(len(pattern)), len(repeats)))
     runs = replace(runs, start=runs.start + np.repeat(repeats, len(pattern)) * pattern.length)
     return runs.take(np.flatnonzero(runs.start < until))

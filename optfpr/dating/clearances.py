@@ -16,7 +16,7 @@ def _by_formula(problem: Problem) -> dict[str, np.ndarray | None]:
     limits = lot_limits(problem)
     if not limits:
         return {}
-    cycle = problem.description.cycle(problem.products.data(), 1)
+    cycle = problem.description.unit_cycle(problem.products.data())
     good_share = np.broadcast_to(cycle.good_units / cycle.lot_size, len(problem.products))
     return {limit.column: limit.clearance_for_packs(problem.products, good_share) for limit in limits}
 

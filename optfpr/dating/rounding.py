@@ -11,7 +11,7 @@ from optfpr.domain.packs import pack_sizes, units_to_start
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.wording import printable
-from optfpr.simulation.events import lot_batches
+from optfpr.simulation.lots import lot_batches
 
 SOLVER_ERROR = 2e-8  # an amount this close to whole packs, as a share of it, is whole packs
 
@@ -45,16 +45,14 @@ def rounded_runs(plan: Result, planned: Runs) -> RoundedRuns:
         duration[index] = cycle.end
     packs = pack_sizes(plan.inputs)[planned.product]
     good_units = in_whole_packs(planned.lot_size * good_share, planned.product, packs).round(9)
+    if not plan.problem.description.has_fixed_yield:
+        good_share = _good_shares(plan, planned, np.where(good_units > 0, good_units, planned.lot_size * good_share))
     units = units_to_start(good_units, good_share, plan.inputs.built_in("min_lot")[planned.product])
     scale = units / planned.lot_size
 
     kept = np.flatnonzero(good_units > 0)
-    stretched = replace(
-        planned,
-        lot_size=units,
-        production_time=planned.production_time * scale,
-        rework_time=planned.rework_time * scale,
-    )
+    production_time, rework_time, rounded_duration = _times_of_lots(plan, planned, units, duration * scale)
+    stretched = replace(planned, lot_size=units, production_time=production_time, rework_time=rework_time)
     made = stretched.take(kept)
     if 1 < len(kept) < len(planned):
         made = _with_new_changeovers(plan, made)
@@ -64,11 +62,32 @@ def rounded_runs(plan: Result, planned: Runs) -> RoundedRuns:
     planned_run_start = planned.start + planned.setup_time
     lateness = np.zeros(len(planned))
     lateness[kept] = np.maximum(made.start + made.setup_time - planned_run_start[kept], 0)
-    lateness += duration * np.maximum(scale - 1, 0)
+    lateness += np.maximum(rounded_duration - duration, 0)
     # A run that is left out draws on an earlier lot, which may not be there yet.
     ready = pd.Series(np.where(good_units > 0, planned_run_start + lateness + duration, -np.inf))
     earlier_ready = ready.groupby(planned.product).cummax().groupby(planned.product).shift(fill_value=-np.inf)
     return RoundedRuns(made, good_units[kept], np.maximum(lateness, earlier_ready.to_numpy() - planned_run_start))
+
+
+def _good_shares(plan: Result, planned: Runs, good_units: np.ndarray) -> np.ndarray:
+    """Return the share of each lot that comes out good, if it is made to give so many good units."""
+    data = plan.inputs.data(plan.schedule.outsourced, index=planned.product)
+    return good_units / plan.problem.description.cycle(data, good_units / data["demand"]).lot_size
+
+
+def _times_of_lots(plan: Result, planned: Runs, units: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the run time, the later machine time and the time of all phases, when runs start so many units.
+
+    `durations` are the last of these if the cycle scales.
+    """
+    scale = units / planned.lot_size
+    times = np.array([planned.production_time * scale, planned.rework_time * scale, durations])
+    if not plan.problem.scales:
+        made = np.flatnonzero(units > 0)
+        for index, cycle, _ in lot_batches(plan, replace(planned, lot_size=units).take(made)):
+            run_time = cycle.phases[0].time
+            times[:, made[index]] = np.broadcast_arrays(run_time, cycle.machine_time - run_time, cycle.end, index)[:-1]
+    return tuple(times)
 
 
 def _with_new_changeovers(plan: Result, runs: Runs) -> Runs:

@@ -58,7 +58,7 @@ def _segments_of_all_rates(problem: Problem, products: Products, outsourced: Val
     """
     rows = []
     for defects, chance in quadrature(products):
-        cycle = problem.description.cycle(products.data(outsourced, defects), 1)
+        cycle = problem.description.unit_cycle(products.data(outsourced, defects))
         curve = ContinuousIssuing(cycle)
         demanded = np.maximum(cycle.demanded, _TINY)  # it is 0 if everything is bought in
         for low, rise, time in curve.extents:

@@ -23,7 +23,7 @@ class Buyers:
     names: np.ndarray
     share: np.ndarray  # of the product's demand
     given: Mapping[str, np.ndarray]  # those of `BUYER_COLUMNS` that the source has; NaN is an empty cell
-    # Each buyer's n, by rung, place and product: see costs/ladder.py. Without it, a product's buyers all have its n.
+    # Each buyer's n, by rung, place and product; see solvers/shipments/ladder.py. Without it, each has its product's.
     ladder: np.ndarray | None = None
 
     @classmethod

@@ -1,12 +1,15 @@
 """What a process or a policy is given of a product table: its columns, as they bear on one cycle."""
 
 import difflib
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from optfpr.cycle.data import SAFETY_STOCK, Data
+from optfpr.cycle.data import SAFETY_STOCK, Buyer, Data
 from optfpr.cycle.parts import ABSENT, Value, times
+from optfpr.domain.buyers import BUYER_COLUMNS, Buyers
+from optfpr.domain.choices import Choices
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, EFFICIENCY_APPLIES_TO, SCRAP_COLUMNS
 from optfpr.domain.errors import InputError
 from optfpr.domain.own_columns import Spare
@@ -18,6 +21,8 @@ class ProductColumns(Protocol):
     def __getitem__(self, column: str) -> np.ndarray: ...
 
     def has_column(self, column: str) -> bool: ...
+
+    def mean_by_share(self, column: str) -> np.ndarray: ...
 
     @property
     def has_backorders(self) -> bool: ...
@@ -31,13 +36,22 @@ class ProductColumns(Protocol):
     @property
     def spare(self) -> tuple[Spare, ...]: ...
 
+    @property
+    def buyers(self) -> Buyers | None: ...
+
+    @property
+    def choices(self) -> Choices: ...
+
 
 def cycle_data(products: ProductColumns, outsourced: Value, defects: Value, index: np.ndarray | slice) -> Data:
     """Return the data of the products at `index`. `outsourced` and `defects` are for the whole table.
 
     Demand is net of what is bought in, and the rates are net of the efficiency. Three entries are no columns:
-    `bought_in` is λ·s, `short_share` is h/(h + b), and `SAFETY_STOCK` is the table's safety stock.
+    `bought_in` is λ·s, `short_share` is h/(h + b), and `SAFETY_STOCK` is the table's safety stock. With
+    buyers, `shipping_cost` is their mean.
     """
+    decisions = products.choices.decisions
+    buyers = [] if products.buyers is None else _buyers_of(products, products.buyers, index)
 
     def column_of(name: str) -> np.ndarray:
         return products[name][index]
@@ -46,6 +60,10 @@ def cycle_data(products: ProductColumns, outsourced: Value, defects: Value, inde
         return outsourced[index] if np.ndim(outsourced) else outsourced
 
     def fetch(name: str) -> Value:
+        if name in decisions:
+            return decisions[name][index]
+        if name == "shipping_cost":
+            return products.mean_by_share(name)[index]
         if name in SCRAP_COLUMNS and not products.has_column(name):
             return ABSENT
         if name == "demand":
@@ -68,7 +86,29 @@ def cycle_data(products: ProductColumns, outsourced: Value, defects: Value, inde
             raise NoSuchColumn(name, products)
         return column_of(name)
 
-    return Data(fetch, products.cycle_columns)
+    data = Data(fetch, [*products.cycle_columns, *decisions])
+    data.buyers = buyers
+    if products.choices.reference_cycle is not None:
+        data.reference_length = products.choices.reference_cycle[index]
+    return data
+
+
+def _buyers_of(products: ProductColumns, buyers: Buyers, index: np.ndarray | slice) -> list[Buyer]:
+    """Return the buyers of the products at `index`, place by place."""
+    columns = {name: buyers.column(name, products[name]) for name in BUYER_COLUMNS}
+    is_present = buyers.is_present
+    positions = np.arange(is_present.shape[1])[index]
+
+    def shipments(place: int, n: Value) -> Value:
+        if buyers.ladder is None:
+            return n
+        return buyers.ladder[n - 1, place, positions].astype(int)
+
+    found = []
+    for place, shares in enumerate(buyers.share):
+        own_columns = {name: values[place][index] for name, values in columns.items()}
+        found.append(Buyer(shares[index], 1 * is_present[place][index], own_columns, partial(shipments, place)))
+    return found
 
 
 class NoSuchColumn(InputError, KeyError):
@@ -77,7 +117,8 @@ class NoSuchColumn(InputError, KeyError):
     def __init__(self, column: str, products: ProductColumns) -> None:
         self.column = column
         built_in = [name for name in COLUMNS if name not in CLAIMABLE_COLUMNS]
-        known = [*built_in, *products.own_columns, *(spare.header for spare in products.spare)]
+        known = [*built_in, *products.own_columns, *products.choices.decisions]
+        known += [spare.header for spare in products.spare]
         matches = difflib.get_close_matches(str(column), known, 1)
         hint = f" Did you mean {matches[0]}?" if matches else ""
         super().__init__(f"there is no column {column!r}.{hint} A column of your own goes into COLUMNS and the table.")

@@ -72,17 +72,20 @@ class Faults:
         return ~np.any(faulty, axis=0)
 
     def raise_if_any(self) -> None:
-        """Raise one `InputError` that lists the general faults, and then those of the cells in the table's order."""
+        """Raise the `error`, if there is any fault."""
+        if self._general_lines or self._faulty_cell_count:
+            raise self.error()
+
+    def error(self) -> InputError:
+        """Return one error that lists the general faults, and then those of the cells in the table's order."""
         count = len(self._general_lines) + self._faulty_cell_count
-        if not count:
-            return
         by_product = sorted(self._cell_lines, key=lambda entry: entry[0])
         lines = [*self._general_lines, *(line for _, line in by_product)][:MOST_LISTED]
         if count > len(lines):
             lines.append(f"and {count - len(lines):,} more")
         noun = "faults" if count > 1 else "fault"
         heading = self.heading or f"{printable(self.source)} has {count:,} {noun}:"
-        raise InputError("\n  ".join([heading, *lines]))
+        return InputError("\n  ".join([heading, *lines]))
 
     def _faulty_cells_of(self, column: str) -> np.ndarray:
         """Return the column's record of which products have a fault. Changes to it are kept."""

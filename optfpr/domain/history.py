@@ -71,8 +71,10 @@ class History:
 
     def take(self, products: np.ndarray) -> "History":
         """Return the history of a table made of the products at these positions, which may repeat."""
-        rates = np.concatenate([self.rates_of(product) for product in products])
-        return replace(self, counts=self.counts[products], rates=rates)
+        counts = self.counts[products]
+        moved_by = self._first_lot[products] - (np.cumsum(counts) - counts)
+        lots = np.arange(counts.sum()) + np.repeat(moved_by, counts)
+        return replace(self, counts=counts, rates=self.rates[lots])
 
     def gauss_rule(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
         """Return rates and weights, by node and product, that average any smooth function as all the lots do.

@@ -103,6 +103,7 @@ def bad_pairs(problem: Any, defaults: Any) -> Iterator[str]:
     yield from _conflicting_limits(problem, defaults)
     yield from _conflicts_with_the_costs(problem)
     yield from _conflicts_with_the_schedule(problem)
+    yield from _conflicts_with_the_cycle(problem)
 
 
 def _conflicting_limits(problem: Any, defaults: Any) -> Iterator[str]:
@@ -143,6 +144,8 @@ def _conflicts_with_the_costs(problem: Any) -> Iterator[str]:
             f"{products.source} has a backorder_cost, but only demand that is drawn from the plant's stock "
             "can wait. Use --policy continuous, or drop that column."
         )
+    if is_papers and products.buyers is not None:
+        yield f"{_papers_formula(problem)} has no --buyers. Use --formula derived."
     if is_papers and problem.outsource:
         yield f"{_papers_formula(problem)} has no --outsource. Use --formula derived."
     if is_papers and problem.vary_lots:
@@ -179,6 +182,28 @@ def _conflicts_with_the_schedule(problem: Any) -> Iterator[str]:
             "--max-multiple cannot be combined with --reliability: a cycle's load distribution depends on the "
             "products placed in it, which the schedule's linear model cannot state. Use --service "
             "instead, or keep a reserve with --max-load."
+        )
+
+
+def _conflicts_with_the_cycle(problem: Any) -> Iterator[str]:
+    """Check the options that need a cost of the form z1 + z2/T + z3·T, or one n for each product."""
+    uses = {
+        "--max-multiple": problem.max_multiple > 1,
+        "--vary-lots": problem.vary_lots,
+        "--outsource": problem.outsource,
+    }
+    for option, is_used in uses.items():
+        if is_used and not problem.scales:
+            yield (
+                f"{option} needs a cycle that scales with the lot, and this one has a time, an amount or a cost that "
+                f"does not. Drop {option}, or put what is fixed into setup_time and setup_cost."
+            )
+    if problem.vary_lots and problem.has_own_n_by_buyer and not problem.description.is_smooth:
+        yield "--vary-lots cannot choose an n for each buyer under a policy of your own. Use --max-multiple."
+    if problem.outsource and problem.has_own_n_by_buyer:
+        yield (
+            "--outsource cannot choose an n for each of a product's buyers. Drop --shipments each, or take what "
+            "--outsource then buys off the demand."
         )
 
 

@@ -12,13 +12,16 @@ from typing import Any
 import numpy as np
 
 from optfpr.cycle.conditions import conditions_of
-from optfpr.cycle.description import Description, Stock
+from optfpr.cycle.description import Description
 from optfpr.cycle.policies import POLICIES
-from optfpr.domain.describing import describe, require_possible_cycle, require_possible_shipments
+from optfpr.cycle.process import process as built_in_process
+from optfpr.domain.describing import describe, impossible_cycle, possible_choices, require_valid_rates
 from optfpr.domain.errors import InputError, Remedy
 from optfpr.domain.option_rules import bad_pairs, bad_values
 from optfpr.domain.products import Products
-from optfpr.domain.user_code import checked_columns
+from optfpr.domain.ruled_out import RuledOut
+from optfpr.domain.scale_check import cycle_scales
+from optfpr.domain.user_code import checked_columns, checked_decisions
 from optfpr.domain.variant import Variant
 from optfpr.domain.wording import flag
 from optfpr.domain.working_time import SHIFTS, duration_of
@@ -48,9 +51,11 @@ class Problem:
         vary_lots: let the cycle be any sequence of runs, with lots of different sizes.
         max_runs: the most runs in such a sequence.
         process: a function `process(data, lot)` that returns a list of `Phase`, in place of the built-in one.
-        variant: a Python file that defines `process`, `policy` or both, and perhaps `COLUMNS`.
+        variant: a Python file that defines `process`, `policy` or both, and perhaps `COLUMNS` and `DECISIONS`.
         columns: table columns of your own, each with its default, or with None if it is required.
         machine_cost: what one working hour of setup costs (one time unit, if the hours are unknown).
+        decisions: those of your process or policy, each a pair (least, most) or a list of its values. One that a
+            variant has too takes the place of the variant's.
 
     >>> import optfpr
     >>> Problem(optfpr.generate(3), shipments="each", max_load=0.9).flags
@@ -80,6 +85,7 @@ class Problem:
     vary_lots: bool = False
     max_runs: int | None = None
     machine_cost: float = 0.0
+    decisions: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.products, Products):
@@ -88,6 +94,8 @@ class Problem:
             self._set("variant", Variant.load(self.variant))
         if self.columns is not None:
             self._set("columns", checked_columns(self.columns, "Problem"))
+        if self.decisions is not None:
+            self._set("decisions", checked_decisions(self.decisions, "Problem"))
         for rules in (bad_values, bad_pairs):  # the second presumes the first
             mistakes = list(rules(self, defaults=Problem))
             if mistakes:
@@ -98,8 +106,29 @@ class Problem:
         self._set("no_capacity", False)
         hours_per_time_unit = self.products.working_time.count("hour", self.products.time_unit) or 1.0
         self._set("products", self.products.with_machine_cost(self.machine_cost * hours_per_time_unit))
-        self.require_valid_rates(whole_range=self.formula == "exact")
+        self._find_possible_cycle()
         _ = self.step  # it raises if a duration cannot be converted
+
+    def _find_possible_cycle(self) -> None:
+        """Raise unless each product's cycle is possible, and start from choices with which it is."""
+        description = self.description
+        has_choices = description.process is not built_in_process and (
+            description.decisions or not cycle_scales(description, self.products, counts=())
+        )
+        if not has_choices:
+            require_valid_rates(description, self.products, self.most_outsourced, self.formula == "exact")
+        if not description.is_built_in:
+            choices = possible_choices(description, self.products, self._ruled_out_at_first, self.counts)
+            self._set("products", replace(self.products, choices=choices))
+
+    def _ruled_out_at_first(self, products: Products) -> RuledOut:
+        return self.ruled_out(products, products["max_outsource"] if self.outsource else 0.0)
+
+    def ruled_out(self, products: Products, outsourced: Any) -> RuledOut:
+        """Return what tells for which products and which n the cycle is impossible. Here n is no rung of a ladder."""
+        if products.ladder is not None:
+            products = products.with_ladder(None)
+        return RuledOut(self.description, products, outsourced, self.formula == "exact", may_be_late=not self.vary_lots)
 
     def _set(self, name: str, value: Any) -> None:
         """Set a field while the frozen problem is still being made."""
@@ -115,15 +144,48 @@ class Problem:
         process = self.process
         policy = self.policy if callable(self.policy) else POLICIES[self.policy]
         columns = dict(self.columns or {})
+        decisions = dict(self.decisions or {})
         if isinstance(self.variant, Variant):
+            decisions = {**self.variant.decisions, **decisions}
             process = process or self.variant.process
             policy = self.variant.policy or policy
             columns = {**self.variant.columns, **columns}
         products = self.products.with_columns(columns) if columns else self.products
         trial_n = self.shipments if isinstance(self.shipments, Integral) else min(2, self.max_shipments)
-        description, products = describe(products, process, policy, int(trial_n))
+        description, products = describe(products, process, policy, tuple(decisions.values()), int(trial_n))
         self._set("products", products)
         return description
+
+    @cached_property
+    def scales(self) -> bool:
+        """Whether all of the cycle is in proportion to the lot, so that the cost is z1 + z2/T + z3·T."""
+        return cycle_scales(self.description, self.products, self.counts)
+
+    @property
+    def has_open_choices(self) -> bool:
+        """Whether decisions, or the T of a cycle that does not scale, are still to be searched for."""
+        return not self.products.choices.is_settled and (bool(self.description.decisions) or not self.scales)
+
+    @property
+    def has_own_n_by_buyer(self) -> bool:
+        """Whether some product has several buyers who each get their own n."""
+        buyers = self.products.buyers
+        return buyers is not None and len(buyers.share) > 1 and self.shipments == "each" and len(self.counts) > 1
+
+    def with_inputs(self, products: Products) -> "Problem":
+        """Return a copy with the table as a method has settled it. The checks are not repeated."""
+        settled = copy(self)
+        vars(settled).update(products=products, description=self.description, scales=self.scales)
+        return settled
+
+    def reopened(self) -> "Problem":
+        """Return the problem as its user stated it, without what a method has settled."""
+        products = self.products
+        if products.ladder is not None:
+            products = products.with_ladder(None)
+        if products.choices.is_settled:
+            products = replace(products, choices=replace(products.choices, is_settled=False))
+        return self if products is self.products else self.with_inputs(products)
 
     @property
     def policy_name(self) -> str:
@@ -133,13 +195,19 @@ class Problem:
         return _shown(self.policy)
 
     @property
-    def shipment_range(self) -> tuple[int, int]:
-        """The least and the greatest n. A policy without shipments carries a 1 that no cost depends on."""
+    def counts(self) -> range:
+        """The values that n may have. A policy without shipments carries a 1 that no cost depends on."""
         if not self.description.ships:
-            return 1, 1
+            return range(1, 2)
         if isinstance(self.shipments, str):
-            return 1, int(self.max_shipments)
-        return int(self.shipments), int(self.shipments)
+            return range(1, int(self.max_shipments) + 1)
+        return range(int(self.shipments), int(self.shipments) + 1)
+
+    @property
+    def shipment_range(self) -> tuple[int, int]:
+        """The least and the greatest n that the solvers choose from: of the `counts`, or of the buyers' rungs."""
+        ladder = self.products.ladder
+        return (self.counts[0], self.counts[-1]) if ladder is None else (1, len(ladder))
 
     @cached_property
     def step(self) -> float | None:
@@ -208,7 +276,7 @@ class Problem:
     def least_outsourced(self) -> Any:
         """The shares that must be bought in for the stock curves to hold: 1 − 1/strain, where the strain exceeds 1."""
         defects = self.products["defect_max" if self.formula == "exact" else "defect_rate"]
-        cycle = self.description.cycle(self.products.data(0.0, defects), 1)
+        cycle = self.description.unit_cycle(self.products.data(0.0, defects))
         strains = [condition.strain(cycle) for condition in conditions_of(self.description)]
         worst_strain = np.max(np.broadcast_arrays(*strains), axis=0)
         return np.clip(1 - 1 / np.maximum(worst_strain, 1), 0, self.most_outsourced)
@@ -223,7 +291,7 @@ class Problem:
     def shown_options(self) -> dict[str, Any]:
         """The options as plain text and numbers, for reports and files."""
         options = self.options
-        del options["columns"]  # the table has them
+        del options["columns"], options["decisions"]  # the table and the plan have them
         options["policy"] = self.policy_name
         for name in ("process", "variant"):
             if options[name]:
@@ -235,25 +303,30 @@ class Problem:
         """The options that are not at their defaults, as typed on the command line."""
         flags = []
         for name, value in self.options.items():
-            if name != "columns" and value != getattr(Problem, name):
+            if name not in ("columns", "decisions") and value != getattr(Problem, name):
                 flags.append(_SWITCHES.get(name, f"{flag(name)} {_shown(value)}"))
         return " ".join(flags)
 
     def remedied(self, remedy: Remedy) -> "Problem":
         """Return this problem with one of an `InfeasibleError`'s remedies applied."""
-        products = self.products
+        products = self.products if self.products.ladder is None else self.products.with_ladder(None)
         for column, factor in remedy.scale.items():
             products = products.scaled(column, factor)
         return replace(self, products=products, **remedy.options)
 
-    def require_valid_rates(self, whole_range: bool, outsourced: Any = None, products: Products | None = None) -> None:
-        """Raise unless the described cycle is possible at the mean defect rate or, if asked, over the whole range."""
-        shares = self.most_outsourced if outsourced is None else outsourced
-        require_possible_cycle(self.description, products or self.products, shares, self.shipment_range, whole_range)
-
-    def require_valid_shipments(self, stock: Stock, n: int, products: Products) -> None:
-        """Raise unless a user's policy is possible with n shipments, given its stock curves in a cycle of length 1."""
-        require_possible_shipments(self.description, stock, n, products)
+    def require_possible_at_any_rate(self, inputs: Products, outsourced: Any, shipments: np.ndarray) -> None:
+        """Raise unless a plan's cycles are possible over the whole range of their defect rates."""
+        description = self.description
+        require_valid_rates(description, inputs, outsourced, whole_range=True)
+        if description.is_built_in:
+            return
+        counts = inputs.counts_by_buyer(shipments)
+        inputs = inputs if inputs.ladder is None else inputs.with_ladder(None)
+        checker = RuledOut(description, inputs, outsourced, whole_range=True, may_be_late=True)
+        for n in np.unique(counts[counts > 0]).tolist():
+            wrong = np.flatnonzero((checker.by_buyer(n) & (counts == n)).any(axis=0))
+            if len(wrong):
+                raise impossible_cycle(inputs, checker, int(wrong[0]), n)
 
 
 def _shown(option: Any) -> str:

@@ -14,6 +14,7 @@ from optfpr.cycle.parts import Value
 from optfpr.cycle.policies import after_rework
 from optfpr.domain.buyers import Buyers
 from optfpr.domain.changeovers import Changeovers
+from optfpr.domain.choices import Choices
 from optfpr.domain.column_defaults import filled_columns, read_only
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, EMPTY_VALUES, MAX_PRODUCTS, NUMERIC, REQUIRED
 from optfpr.domain.cycle_data import cycle_data
@@ -65,6 +66,7 @@ class Products:
     # By name: the table's known columns of numbers, but for those that a variant or an extension has in its COLUMNS.
     undeclared: Mapping[str, SourceColumn] = field(default_factory=dict)
     buyers: Buyers | None = None  # without them, each product has one buyer
+    choices: Choices = field(default_factory=Choices)
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
@@ -192,6 +194,8 @@ class Products:
             if history.rates.max() >= 1:
                 raise InputError(f"That factor takes a defect rate of {history.source} to 100% or more.")
             return self.revised(given | scaled_cells, history=history)
+        if self.buyers is not None and column in self.buyers.given:
+            return self.revised(given | scaled_cells, buyers=self.buyers.scaled(column, factor))
         if not scaled_cells:
             raise InputError(f"{self.source} has no column {column} to scale. It has {', '.join(given)}.")
         return self.revised(given | scaled_cells)
@@ -241,13 +245,68 @@ class Products:
             return self["setup_cost"][sequence], self["setup_time"][sequence]
         return self.changeovers.along(sequence)
 
+    def take(self, index: np.ndarray) -> "Products":
+        """Return a table of the products at these positions, which may repeat. Its setups are those of its columns."""
+        given = {name: values[index] for name, values in self.given.items()}
+        given["setup_cost"] = self["setup_cost"][index]
+        given["setup_time"] = self["setup_time"][index]
+        return Products(
+            self.names[index],
+            given,
+            self.rows[index],
+            self.source,
+            turned=self.turned,
+            history=self.history and self.history.take(index),
+            claimed=self.claimed,
+            clearances={column: np.broadcast_to(units, len(self))[index] for column, units in self.clearances.items()},
+            buyers=self.buyers and self.buyers.take(index),
+            choices=self.choices.take(index),
+        )
+
     def by_run(self, sequence: np.ndarray) -> "Products":
         """Return a table with a row for each run of a sequence, which has that run's own setup."""
-        given = {name: values[sequence] for name, values in self.given.items()}
-        given["setup_cost"], given["setup_time"] = self.setups(sequence)
-        history = self.history and self.history.take(sequence)
-        names = self.names[sequence]
-        return Products(names, given, self.rows[sequence], self.source, history=history, claimed=self.claimed)
+        table = self.take(sequence)
+        setup_costs, setup_times = self.setups(sequence)
+        return replace(table, given={**table.given, "setup_cost": setup_costs, "setup_time": setup_times})
+
+    def settled(self, decisions: Mapping[str, Value] | None = None, reference_cycle: Value = None) -> "Products":
+        """Return the table with its choices made: as given here, and otherwise as they stand."""
+        values = {**self.choices.decisions, **(decisions or {})}
+        by_product = {name: np.broadcast_to(np.asarray(value, float), len(self)) for name, value in values.items()}
+        cycles = self.choices.reference_cycle
+        if reference_cycle is not None:
+            cycles = np.broadcast_to(reference_cycle, len(self))
+        return replace(self, choices=Choices(by_product, cycles, is_settled=True))
+
+    def with_ladder(self, ladder: np.ndarray | None) -> "Products":
+        """Return the table whose buyers have this `Buyers.ladder`."""
+        assert self.buyers is not None
+        return replace(self, buyers=replace(self.buyers, ladder=ladder))
+
+    @property
+    def ladder(self) -> np.ndarray | None:
+        """The buyers' ladder, if there is one. A product's n is then a rung of it, counted from 1."""
+        return None if self.buyers is None else self.buyers.ladder
+
+    def counts_by_buyer(self, shipments: np.ndarray) -> np.ndarray:
+        """Return the n of each buyer by place and product, given a schedule's. An empty place has 0."""
+        if self.buyers is None:
+            return shipments[None]
+        if self.buyers.ladder is not None:
+            shipments = self.buyers.ladder[shipments - 1, :, np.arange(len(self))].T
+        return np.where(self.buyers.is_present, shipments, 0).astype(int)
+
+    def mean_by_share(self, column: str) -> np.ndarray:
+        """Return a column by product. Where buyers have their own values of it, that is their mean."""
+        if self.buyers is None or column not in self.buyers.given:
+            return self[column]
+        return np.sum(self.buyers.share * self.by_buyer(column), axis=0)
+
+    def by_buyer(self, column: str) -> np.ndarray:
+        """Return one of `BUYER_COLUMNS` by place and product. A table without buyers has one place."""
+        if self.buyers is None:
+            return self[column][None]
+        return self.buyers.column(column, self[column])
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table as it was read, in standard columns. `read_products` takes it back."""

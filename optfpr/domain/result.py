@@ -91,7 +91,8 @@ class Result:
     protection: Protection | None = None
     table_order_cost: float | None = None  # with changeovers, if the table's own order has a plan
     calendar: pd.DataFrame | None = None  # with a start date: product, start, run_start, end, units, good_units
-    shipment_calendar: pd.DataFrame | None = None  # product, time and units
+    shipment_calendar: pd.DataFrame | None = None  # product, time and units; and with buyers, buyer
+    buyers: pd.DataFrame | None = None  # product, buyer, shipments, shipment_size, opening_stock and cost
 
     def revised(self, **changes: Any) -> "Result":
         """Return a copy with some fields changed. `dataclasses.replace` alone would read, and so try, the advice."""

@@ -32,6 +32,10 @@ class RunRecord(Protocol):
         """The units in each shipment. Equal shipments may share an entry."""
 
     @property
+    def shipment_places(self) -> np.ndarray:
+        """For each entry of `shipments`, the place of its buyer among the product's buyers."""
+
+    @property
     def plant_stock(self) -> Entries:
         """The peaks of the good stock at the plant, safety stock included."""
 

@@ -1,13 +1,18 @@
 """Finds the known columns that a user's process or policy takes no account of."""
 
+from functools import partial
+
 import numpy as np
 
 from optfpr.cycle.data import Data
+from optfpr.cycle.decisions import Setting, all_settings
+from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value
 from optfpr.cycle.process import process as built_in_process
 from optfpr.domain.columns import EMPTY_VALUES, REQUIRED
 from optfpr.domain.ignored_columns import SourceColumn, named, options_to_leave_out
 from optfpr.domain.problem import Problem
+from optfpr.domain.wording import listing
 
 # These columns reach the plan only through the process. It uses one if it asks its data for any of the keys beside it.
 _KEYS_BY_COLUMN = {
@@ -38,6 +43,9 @@ def input_warnings(problem: Problem) -> list[str]:
         assert problem.products.history is not None
         source = problem.products.history.source
         warnings.append(f"{_variant_name(problem)} does not use defect_rate, so the lots in {source} have no effect.")
+    if unread := _unread_decisions(problem):
+        example = f'data["{unread[0]}"]'
+        warnings.append(f"{_variant_name(problem)} never reads its decision {listing(unread)}. Use it as {example}.")
     return warnings
 
 
@@ -72,21 +80,28 @@ def _ignores_history(problem: Problem) -> bool:
     return "defect_rate" not in _keys_asked_for(problem)
 
 
+def _unread_decisions(problem: Problem) -> list[str]:
+    """Return the names of the decisions that neither the process nor the policy looks up."""
+    names = [decision.name for decision in problem.description.decisions]
+    return sorted(set(names) - _keys_asked_for(problem)) if names else []
+
+
 def _keys_asked_for(problem: Problem) -> set[str]:
     """Run the process and the policy on a trial lot, and return the keys that they look up in their data."""
-    data = problem.products.data()
+    description = problem.description
+    table = problem.products.data()
     asked = set()
 
-    def fetch(key: str) -> Value:
+    def fetch(setting: Setting, key: str) -> Value:
         asked.add(key)
-        return data[key]
+        return setting[key] if key in setting else table[key]
 
-    least, most = problem.shipment_range
     with np.errstate(all="ignore"):
-        cycle = problem.description.cycle(Data(fetch, data), 1, problem.products["demand"])
-        if not problem.description.is_smooth:
-            for n in {least, min(least + 2, most)}:
-                problem.description.policy(cycle.data, cycle, n)
+        for setting in all_settings(description.decisions):
+            data = Data(partial(fetch, setting), table)
+            cycle = Cycle(description.process, data, 1, problem.products["demand"])
+            for n in () if description.is_smooth else problem.counts[:3]:
+                description.policy(data, cycle, n)
     return asked
 
 

@@ -1,21 +1,28 @@
 """Runs users' Python files and functions. An error is shown at the last line of their own that it passed through."""
 
+import itertools
 import logging
 import math
+import re
 import runpy
 import sys
 import threading
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from optfpr.cycle.decisions import Decision
 from optfpr.domain.errors import InputError
 from optfpr.domain.shared_state import output_to_stderr
 
 _RESERVED_COLUMNS = ("product", "short_share", "bought_in")
+_SYMBOLS = ("T", "n", "Q")  # formulas have these for the cycle, the shipments and the lot
+MOST_SETTINGS = 1_000  # combinations of the listed decisions' values
 # While a file runs, the search path, the logger of Pyomo, sys.argv and sys.modules are changed for every thread.
 _ONE_FILE_AT_A_TIME = threading.RLock()
 
@@ -73,6 +80,50 @@ def run_file(path: Path, wanted: str) -> dict[str, Any]:
         raise InputError(f"{path}: no such file. {wanted}")
     with users_code(str(path)):
         return runpy.run_path(str(path), run_name="optfpr_user_file")
+
+
+def place_of_name(path: Path, name: str) -> str:
+    """Name a user's file, with the line that assigns to this name if there is one."""
+    lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
+    numbers = [number for number, line in enumerate(lines, 1) if re.match(rf"{name}\s*[:=]", line)]
+    return f"{path}, line {numbers[-1]}" if numbers else str(path)
+
+
+def checked_decisions(stated: Any, source: str) -> dict[str, Decision]:
+    """Check a user's `DECISIONS`, and return them by name."""
+    if not isinstance(stated, Mapping):
+        example = '{"growth": (1, 4), "passes": range(1, 5)}'
+        raise InputError(f"{source}: DECISIONS must be a dictionary, such as {example}.")
+    decisions = {}
+    for name, values in stated.items():
+        if not (isinstance(name, str) and name.isidentifier()) or name in (*_RESERVED_COLUMNS, *_SYMBOLS):
+            raise InputError(f"{source}: {name!r} cannot name a decision. Use a word, such as growth.")
+        decisions[name] = _checked_decision(name, values, source)
+    if math.prod(len(decision.values) or 1 for decision in decisions.values()) > MOST_SETTINGS:
+        raise InputError(
+            f"{source}: the listed decisions have more than {MOST_SETTINGS:,} combinations of values. List fewer, or "
+            "make one continuous, as a pair (least, most)."
+        )
+    return decisions
+
+
+def _checked_decision(name: str, stated: Any, source: str) -> Decision:
+    """Return a continuous decision for a tuple of two numbers, and a listed one for any other collection."""
+    if isinstance(stated, Decision):
+        return stated
+    values = list(itertools.islice(stated, MOST_SETTINGS + 1)) if isinstance(stated, Iterable) else []
+    values = [value.item() if isinstance(value, np.generic) else value for value in values]
+    if not values or not all(isinstance(value, Real) and math.isfinite(value) for value in values):
+        raise InputError(
+            f"{source}: decision {name} needs finite numbers: a pair (least, most) for a range, or a list of its "
+            f"values. It has {stated!r:.60}."
+        )
+    is_range = isinstance(stated, tuple) and len(values) == 2
+    if is_range and values[0] > values[1]:
+        raise InputError(f"{source}: the range of decision {name} runs backwards. Write ({values[1]}, {values[0]}).")
+    if is_range and values[0] < values[1]:
+        return Decision(name, float(values[0]), float(values[1]))
+    return Decision(name, float(min(values)), float(max(values)), tuple(dict.fromkeys(values)))
 
 
 def checked_columns(columns: Any, source: str) -> dict[str, float | None]:

@@ -1,4 +1,7 @@
-"""The variables: the cycle time T, the shipments n, the outsourced shares s, and the backlogs of formula `exact`."""
+"""The variables: the cycle time T, the shipments n, the outsourced shares s, and the backlogs of formula `exact`.
+
+A variant's own are in own_decisions.py.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -8,12 +11,14 @@ import pyomo.environ as pyo
 
 from optfpr.cycle.parts import Value
 from optfpr.domain.backlog import backlog_ahead
+from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
+from optfpr.formulation.own_decisions import Assignment, add_own_decisions, own_decision_values
 from optfpr.limits.registry import cycle_range
 
-Assignment = tuple[Any, float]  # a variable, and a value for it
 _COMMON = "common"  # in `shipment_choice`, it takes the place of a product's name if all have the same n
 
 
@@ -24,12 +29,22 @@ class ShipmentChoice(NamedTuple):
     weight: Value
 
 
-def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float) -> None:
-    """Add all the variables. T starts from `cycle_scale`, n from its least value, and s from its greatest."""
+def add_decisions(model: pyo.ConcreteModel, problem: Problem, cycle_scale: float, held: np.ndarray | None) -> None:
+    """Add all the variables. T starts from `cycle_scale`, n from its least value, and s from its greatest.
+
+    If each product's n is `held`, it is fixed, and the policy is asked about no other.
+    """
     add_cycle_time(model, problem, cycle_scale, doc="T")
-    _add_shipments(model, problem)
+    if held is not None:
+        model.shipments = pyo.Var(model.products, initialize=dict(zip(model.products, held.tolist(), strict=True)))
+        model.shipments.fix()
+    elif problem.has_own_n_by_buyer:
+        _add_shipments_by_buyer(model, problem)
+    else:
+        _add_shipments(model, problem)
     _add_outsourced_shares(model, problem)
     _add_backlog_shares(model, problem)
+    add_own_decisions(model, problem)
 
 
 def add_cycle_time(model: pyo.ConcreteModel, problem: Problem, start: float, doc: str | None = None) -> None:
@@ -70,6 +85,21 @@ def _add_shipments(model: pyo.ConcreteModel, problem: Problem) -> None:
             model.shipments.fix()
     if least < most and not is_smooth:
         _add_shipment_choice(model, range(least, most + 1))
+
+
+def _add_shipments_by_buyer(model: pyo.ConcreteModel, problem: Problem) -> None:
+    """Add `shipments[p, buyer]`, in the order of the buyers' table."""
+    buyers = problem.products.buyers
+    assert buyers is not None
+    if not problem.description.is_smooth:
+        raise InputError(
+            "The Pyomo model cannot choose an n for each buyer under a policy of your own. Drop --shipments each, or "
+            "solve without a model, by --method enumerate."
+        )
+    pairs = zip(problem.products.names[buyers.pairs[1]].tolist(), buyers.names[buyers.pairs].tolist(), strict=True)
+    model.shipments = pyo.Var(
+        list(pairs), domain=pyo.Integers, bounds=(1, problem.max_shipments), initialize=1, doc="n"
+    )
 
 
 def _add_shipment_choice(model: pyo.ConcreteModel, counts: range) -> None:
@@ -119,13 +149,14 @@ def _add_backlog_shares(model: pyo.ConcreteModel, problem: Problem) -> None:
 
 def shipment_choices(model: pyo.ConcreteModel, problem: Problem, p: str) -> list[ShipmentChoice]:
     """Return each n that the policy must be asked about for one product. A built-in policy takes the variable."""
+    if model.shipments.dim() == 2:  # each buyer has its own variable, and takes no notice of this
+        return [ShipmentChoice(1, 1)]
     if problem.description.is_smooth:
         return [ShipmentChoice(model.shipments[p], 1)]
-    least, most = problem.shipment_range
-    if least == most:
-        return [ShipmentChoice(least, 1)]
+    if not hasattr(model, "shipment_choice"):
+        return [ShipmentChoice(int(model.shipments[p].value), 1)]
     chooser = _COMMON if hasattr(model, "common_shipments") else p
-    return [ShipmentChoice(n, model.shipment_choice[chooser, n]) for n in range(least, most + 1)]
+    return [ShipmentChoice(n, model.shipment_choice[chooser, n]) for n in problem.counts]
 
 
 def shipment_values(model: pyo.ConcreteModel, counts: list[int]) -> list[Assignment]:
@@ -138,16 +169,21 @@ def shipment_values(model: pyo.ConcreteModel, counts: list[int]) -> list[Assignm
     return assignments
 
 
-def decisions_of(model: pyo.ConcreteModel, schedule: Schedule) -> list[Assignment]:
-    """Return all the variables of this module, each with its value in a schedule."""
+def decisions_of(model: pyo.ConcreteModel, schedule: Schedule, inputs: Products | None = None) -> list[Assignment]:
+    """Return the variables, each with its value in a schedule. `inputs` have the choices and ladder that go with it."""
+    problem = origin_of(model).problem
+    inputs = problem.products if inputs is None else inputs
     assignments = [(model.cycle_time, schedule.cycle_time)]
     if hasattr(model, "cycle_step"):
         assignments.append((model.cycle_steps, _nearest_steps(schedule.cycle_time, model.cycle_step.value)))
-    assignments += shipment_values(model, schedule.shipments.tolist())
+    counts = schedule.shipments
+    if inputs.buyers is not None and model.shipments.dim() == 2:
+        counts = inputs.counts_by_buyer(counts)[inputs.buyers.pairs]
+    assignments += shipment_values(model, counts.tolist())
+    assignments += own_decision_values(model, problem, inputs.choices)
     assignments += zip(model.outsourced_share.values(), schedule.outsourced.tolist(), strict=True)
     if hasattr(model, "best_backlog"):
-        problem = origin_of(model).problem
-        shares = backlog_ahead(problem, problem.products, schedule.outsourced)
+        shares = backlog_ahead(problem, inputs, schedule.outsourced)
         assert shares is not None
         by_product = dict(zip(model.products, shares.tolist(), strict=True))
         assignments += [(variable, by_product[p]) for p, variable in model.backlog_share.items()]

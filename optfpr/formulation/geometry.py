@@ -3,38 +3,31 @@
 The equations themselves are in cycle/. Here the description is run on the model's components, once for each product.
 Each quantity that it names becomes a component, and whatever is made of it refers to that component.
 
-A user's policy can only be asked about one n at a time. It is then run once for each n, and the results are weighted by
-the binaries that choose n.
+A user's function can only be asked about one n, and one setting of the listed decisions, at a time. It is then run once
+for each, and the results are weighted by the binaries that choose among them.
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import NamedTuple
 
-import numpy as np
 import pyomo.environ as pyo
 
 from optfpr.costs.kinds import product_costs
-from optfpr.cycle.algebra import CaseRecorder, Symbols
+from optfpr.cycle.conditions import conditions_of
 from optfpr.cycle.continuous_issuing import ContinuousIssuing
 from optfpr.cycle.data import Data
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS, Stock
 from optfpr.cycle.parts import Value, times, total
-from optfpr.cycle.tracing import record_cases
-from optfpr.domain.backlog import backlog_ahead
+from optfpr.cycle.rules import Rule, whole_lots
 from optfpr.domain.defects import quadrature
 from optfpr.domain.problem import Problem
-from optfpr.formulation.decisions import shipment_choices
+from optfpr.formulation.cases import AT_THE_MEAN, Cases
+from optfpr.formulation.decisions import ShipmentChoice, shipment_choices
 from optfpr.formulation.inputs import at_defect_rate, data_of
+from optfpr.formulation.limits import has_own_conditions
+from optfpr.formulation.own_decisions import SettingChoice, setting_choices, unknown_lot
 from optfpr.formulation.quantities import Quantities
 from optfpr.limits.limit import ModelLot
-
-# Within their conditions the built-in cycles always take the cases that this product does, whatever becomes a decision.
-# Its other columns are all 0.1.
-_TYPICAL_PRODUCT = {"demand": 1.0, "production_rate": 10.0, "rework_rate": 5.0, "short_share": 0}
-_TYPICAL_N = 3  # stands for an n that is a variable
-_SHARES_TRIED = 9  # the cases are recorded at so many outsourced shares, from the least to the most
-_AT_THE_MEAN = -1  # in place of a quadrature node's number
 
 
 def add_geometry(
@@ -52,16 +45,17 @@ def add_geometry(
 
 
 class _Lot:
-    """One product's stock curves for each n that the model may choose, with the weight that picks that n.
+    """One product's stock curves for each setting and n that the model may choose, with the weight that picks it.
 
     It is the `ModelLot` that the limits are given.
     """
 
     def __init__(
-        self, problem: Problem, quantities: Quantities, p: str, stocks: list[Stock], weights: list[Value]
+        self, problem: Problem, quantities: Quantities, position: int, stocks: list[Stock], weights: list[Value]
     ) -> None:
         self.problem = problem
-        self.product = p
+        self.position = position
+        self.product = problem.products.names[position]
         self.stocks = stocks
         self._quantities = quantities
         self._weights = weights
@@ -72,11 +66,11 @@ class _Lot:
         return self._quantities.model.component(name)[self.product]
 
     def chosen(self, values: list[Value]) -> Value:
-        """Combine one value for each n into the value for the n that is picked."""
+        """Combine one value for each choice into the value for the one that is picked."""
         return total(times(weight, value) for weight, value in zip(self._weights, values, strict=True))
 
     def of(self, measure: Callable[[Stock], Value]) -> Value:
-        """Return a measure of the stock curves, for the n that is picked."""
+        """Return a measure of the stock curves, for the choice that is picked."""
         return self.chosen([measure(stock) for stock in self.stocks])
 
     @property
@@ -92,45 +86,6 @@ class _Expectation(NamedTuple):
     machine_time: Value
 
 
-class _Cases:
-    """Says which case each maximum and ramp of a description takes in the model; see cycle/algebra.py."""
-
-    def __init__(self, problem: Problem, defect_rates: list[np.ndarray]) -> None:
-        """`defect_rates` are those of the quadrature nodes."""
-        self._problem = problem
-        self._defect_rates = defect_rates
-        trials = _SHARES_TRIED if problem.outsource else 1
-        least = problem.least_outsourced
-        self._shares_tried = least + np.linspace(0, 1, trials)[:, None] * (problem.most_outsourced - least)
-        self._backlog = backlog_ahead(problem, problem.products, self._shares_tried)
-        self._recorded: Callable[[int, int], CaseRecorder] = cache(self._record)
-        is_built_in = problem.description.is_built_in
-        self._all_are_typical = is_built_in and not problem.products.has_backorders
-        # These steps may change their case along with the decisions, so they are written to hold in every case.
-        self._in_full = ("peak",) if is_built_in else ("peak", "opening", "ready", "largest")
-
-    def symbols(
-        self, position: int, n: Value, node: int, name: Callable[[str, Value], Value] | None, follows_stock: bool
-    ) -> Symbols:
-        """Return the algebra for one product at one quadrature node. The last two arguments are those of `Symbols`."""
-        if self._problem.description.is_smooth:
-            n = _TYPICAL_N
-        if self._all_are_typical:
-            return Symbols(self._recorded(_AT_THE_MEAN, n), 0, name, self._in_full, follows_stock)
-        return Symbols(self._recorded(node, n), position, name, self._in_full, follows_stock)
-
-    def _record(self, node: int, n: int) -> CaseRecorder:
-        """Run the description on the typical product, or else on the table over the range of outsourced shares."""
-        problem = self._problem
-        if self._all_are_typical:
-            typical = Data(lambda column: _TYPICAL_PRODUCT.get(column, 0.1), ())
-            return record_cases(problem.description, typical, n, shape=(1, 1))
-        shares = self._shares_tried
-        defects = None if node == _AT_THE_MEAN else self._defect_rates[node]
-        data = problem.products.data(shares, defects).with_backlog(self._backlog)
-        return record_cases(problem.description, data, n, shape=(len(shares), len(problem.products)))
-
-
 class _CycleBuilder:
     """Runs the description on the model's components, one product after another."""
 
@@ -144,56 +99,132 @@ class _CycleBuilder:
         nodes = list(quadrature(problem.products)) if problem.formula == "exact" and problem.products.varies else []
         self._node_rates = [rates for rates, _ in nodes]
         self._node_weights = [weights for _, weights in nodes]
-        self._cases = _Cases(problem, self._node_rates)
+        self._cases = Cases(problem, self._node_rates)
+        self._unknown_lots: dict[tuple[int, int, int], Value] = {}  # by product, setting and node
 
     def add_product(self, position: int) -> tuple[dict[str, Value], _Lot]:
         """Add one product's entries of the components, and return its costs by kind and its lot."""
         p = self._problem.products.names[position]
-        choices = shipment_choices(self._model, self._problem, p)
-        stocks = [self._named_stock(position, choice.n, is_only_n=len(choices) == 1) for choice in choices]
-        lot = _Lot(self._problem, self.quantities, p, stocks, [choice.weight for choice in choices])
-        self._add_standard_quantities(lot)
+        settings = setting_choices(self._model, self._problem, position)
+        counts = shipment_choices(self._model, self._problem, p)
+        stocks = []
+        weights = []
+        costs: dict[str, Value] = {}
+        machine_time: Value = 0
+        for setting in settings:
+            by_n = [
+                self._stock_at_the_mean(position, setting, choice.n, len(settings), len(counts)) for choice in counts
+            ]
+            stocks += by_n
+            weights += [times(setting.weight, choice.weight) for choice in counts]
+            self._add_rules(position, setting, counts, by_n)
+            in_this_setting = self._for_chosen_n(position, setting, counts, by_n)
+            machine_time = total([machine_time, times(setting.weight, in_this_setting.machine_time)])
+            for kind, cost in in_this_setting.costs.items():
+                costs[kind] = total([costs.get(kind, 0), times(setting.weight, cost)])
 
-        by_n = [self._expectation(position, stock, choice.n) for stock, choice in zip(stocks, choices, strict=True)]
+        lot = _Lot(self._problem, self.quantities, position, stocks, weights)
+        if len(settings) > 1:
+            self._add_quantities_of_process(lot)
+        self._add_standard_quantities(lot)
+        self.quantities.define(p, "machine_time", machine_time)
+        return costs, lot
+
+    def _for_chosen_n(
+        self, position: int, setting: SettingChoice, counts: list[ShipmentChoice], stocks: list[Stock]
+    ) -> _Expectation:
+        """Return a product's costs and machine time in one setting, given its stock curves for each n."""
+        by_n = [self._expectation(position, setting, *pair) for pair in zip(stocks, counts, strict=True)]
         # n changes only the costs in z2 and z3. All the rest can be taken from the first n.
-        self.quantities.define(p, "machine_time", by_n[0].machine_time)
         costs = dict(by_n[0].costs)
         for kind in costs:
             if kind in FIXED_COSTS or kind in HOLDING_COSTS:
-                costs[kind] = lot.chosen([expectation.costs[kind] for expectation in by_n])
-        return costs, lot
+                weighted = zip(counts, by_n, strict=True)
+                costs[kind] = total(times(choice.weight, expectation.costs[kind]) for choice, expectation in weighted)
+        return _Expectation(costs, by_n[0].machine_time)
 
-    def _named_stock(self, position: int, n: Value, is_only_n: bool) -> Stock:
+    def _stock_at_the_mean(self, position: int, setting: SettingChoice, n: Value, settings: int, counts: int) -> Stock:
         """Return a product's stock curves at its mean defect rate, and make components of the named quantities.
 
-        What the policy names depends on n, so it becomes a component only if the product has no other n. What the
-        process names is the same for every n, and so is t3, which the policy may be the first to ask for.
+        A quantity becomes a component only if it is the same in all of the product's so many `settings` and `counts`.
+        What the process names is the same for every n, and so is t3, which the policy may be the first to ask for.
         """
+        if settings > 1:
+            return self._unnamed_stock(position, setting, n, AT_THE_MEAN)
         p = self._problem.products.names[position]
         process_is_done = False
 
         def name(label: str, value: Value) -> Value:
             may_depend_on_n = process_is_done and label != "delivery_time"
-            if may_depend_on_n and not is_only_n:
+            if may_depend_on_n and counts > 1:
                 return value
-            return self.quantities.define(p, label, value)
+            return self.quantities.define(p, label, value, setting.number)
 
-        algebra = self._cases.symbols(position, n, _AT_THE_MEAN, name, follows_stock=is_only_n)
-        data = data_of(self._model, self._problem.products, position, algebra)
+        follows_stock = counts == 1 and self._problem.products.buyers is None
+        data = self._data(position, setting, n, AT_THE_MEAN, name=name, follows_stock=follows_stock)
         cycle = self._description.cycle(data, self._model.cycle_time)
         process_is_done = True
         return self._description.stock(cycle, n)
 
-    def _unnamed_stock(self, position: int, n: Value, node: int) -> Stock:
+    def _unnamed_stock(self, position: int, setting: SettingChoice, n: Value, node: int) -> Stock:
         """Return a product's stock curves at one quadrature node, written in the inputs and the decisions alone."""
-        products = self._problem.products
-        algebra = self._cases.symbols(position, n, node, name=None, follows_stock=False)
-        data = data_of(self._model, products, position, algebra)
-        mean = products["defect_rate"][position]
-        if node != _AT_THE_MEAN and mean:
+        data = self._data(position, setting, n, node)
+        mean = self._problem.products["defect_rate"][position]
+        if node != AT_THE_MEAN and mean:
             data = at_defect_rate(data, self._node_rates[node][position], mean)
         cycle = self._description.cycle(data, self._model.cycle_time)
         return self._description.stock(cycle, n)
+
+    def _data(self, position: int, setting: SettingChoice, n: Value, node: int, **options: Value) -> Data:
+        """Return what the description is given for one product. The `options` are those of `Symbols`."""
+
+        def lot(demanded: Value, good_units: Callable[[Value], Value]) -> Value:
+            key = position, setting.number, node
+            if key not in self._unknown_lots:
+                self._unknown_lots[key] = unknown_lot(self._model, demanded, good_units)
+            return self._unknown_lots[key]
+
+        algebra = self._cases.symbols(position, setting.number, n, node, unknown_lot=lot, **options)
+        data = data_of(self._model, self._problem.products, position, algebra)
+        return data.but(**setting.setting) if setting.setting else data
+
+    def _add_rules(
+        self, position: int, setting: SettingChoice, counts: list[ShipmentChoice], stocks: list[Stock]
+    ) -> None:
+        """Add `possible_cycle[p, k]`, for the rules that some choice would break. Each binds only if it is picked."""
+        weighted: list[tuple[Value, Rule]] = []
+        if has_own_conditions(self._problem):
+            for condition in conditions_of(self._description):
+                weighted.append((setting.weight, Rule(1 - condition.strain(stocks[0].cycle), condition.fault)))
+        for choice, stock in zip(counts, stocks, strict=True):
+            weight = times(setting.weight, choice.weight)
+            weighted += [
+                (weight, rule) for rule in self._cases.rules_at_risk(position, setting.number, choice.n, stock)
+            ]
+
+        model = self._model
+        if weighted and not hasattr(model, "possible_cycle"):
+            model.possible_cycle = pyo.Constraint(pyo.Any)
+        for weight, rule in weighted:
+            index = self._problem.products.names[position], len(model.possible_cycle)
+            # A slack that is always 0 is then no tiny constraint, and one that is a plain number is still a constraint.
+            model.possible_cycle[index] = (1, 1 + times(weight, rule.slack), None)
+
+    def _add_quantities_of_process(self, lot: _Lot) -> None:
+        """Add the process's components for the setting that is picked, where no single run could name them."""
+
+        def rework_time(stock: Stock) -> Value:
+            return total(phase.time for phase in stock.cycle.phases[1:] if phase.name == "rework")
+
+        measures: dict[str, Callable[[Stock], Value]] = {
+            "lot_size": lambda stock: stock.cycle.lot_size,
+            "production_time": lambda stock: stock.cycle.phases[0].time,
+            "rework_time": rework_time,
+            "delivery_time": lambda stock: stock.cycle.rest,
+            "defective_units": lambda stock: stock.cycle.phases[0].defective,
+        }
+        for name, measure in measures.items():
+            self.quantities.define(lot.product, name, lot.of(measure))
 
     def _add_standard_quantities(self, lot: _Lot) -> None:
         """Add the components that every model has, where the description has not named them."""
@@ -203,38 +234,50 @@ class _CycleBuilder:
         if self._with_peaks:
             define(p, "peak_stock", lot.of(lambda stock: stock.peak))
         _ = cycle.rest  # asking for it defines `delivery_time`
-        if len(lot.stocks) > 1:
+        if len(lot.stocks) > 1 or self._problem.products.buyers is not None:
             define(p, "stock_after_run", lot.of(lambda stock: stock.levels[0]))
             define(p, "stock_after_rework", lot.of(lambda stock: stock.levels[-1]))
-        ships_equal_parts = self._description.is_smooth and self._description.ships
-        if not ships_equal_parts:
-            define(p, "shipment_size", lot.of(lambda stock: stock.largest))
+        for name, measure in self._shipment_sizes().items():
+            if not self.quantities.is_defined(p, name) or not self._description.is_smooth:
+                define(p, name, lot.of(measure))
         defaults = {"production_time": 0, "rework_time": 0, "defective_units": cycle.phases[0].defective}
         for name, value in defaults.items():
             if not self.quantities.is_defined(p, name):
                 define(p, name, value)
 
-    def _expectation(self, position: int, stock: Stock, n: Value) -> _Expectation:
+    def _shipment_sizes(self) -> dict[str, Callable[[Stock], Value]]:
+        """Return how to measure the sizes of shipments. With buyers, `shipment_size` is the largest to any of them."""
+        description = self._description
+        has_equal_parts = description.is_smooth and description.ships and self._problem.products.buyers is None
+        sizes: dict[str, Callable[[Stock], Value]] = {
+            "shipment_size": lambda stock: stock.listed[-1].units if has_equal_parts else stock.largest
+        }
+        if description.ships_early:
+            sizes["early_shipment_size"] = lambda stock: whole_lots(stock)[0].listed[0].units
+        return sizes
+
+    def _expectation(self, position: int, setting: SettingChoice, stock: Stock, choice: ShipmentChoice) -> _Expectation:
         """Return a product's costs and machine time, given its named stock curves.
 
         Formula `exact` writes E[f(x)] as f(mean) + Σ weight·f(node) − f(mean). Only the first term is made of the named
         quantities, so that the costs still follow those components if they are changed.
         """
+        n = choice.n
         costs = product_costs(self._problem, stock, n)
         machine_time = stock.cycle.machine_time
         if not self._node_weights:
             return _Expectation(costs, machine_time)
 
         weights = {node: float(by_product[position]) for node, by_product in enumerate(self._node_weights)}
-        weights[_AT_THE_MEAN] = -1.0
-        outcomes = {node: self._unnamed_stock(position, n, node) for node, weight in weights.items() if weight}
+        weights[AT_THE_MEAN] = -1.0
+        outcomes = {node: self._unnamed_stock(position, setting, n, node) for node in weights if weights[node]}
         for node, outcome in outcomes.items():
             weight = weights[node]
             for kind, cost in product_costs(self._problem, outcome, n).items():
                 costs[kind] = total([costs[kind], times(weight, cost)])
             machine_time = machine_time + weight * outcome.cycle.machine_time
         if stock.cycle.data.planned_backlog is not None:
-            del outcomes[_AT_THE_MEAN]
+            del outcomes[AT_THE_MEAN]
             self._add_best_backlog(position, [(weights[node], outcome) for node, outcome in outcomes.items()])
         return _Expectation(costs, machine_time)
 

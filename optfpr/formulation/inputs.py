@@ -1,12 +1,15 @@
 """The table's columns as named Expressions, so that assigning to one turns data into a decision."""
 
+from functools import partial
+
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import RegisterNumericType
 
 from optfpr.cycle.algebra import Algebra
-from optfpr.cycle.data import SAFETY_STOCK, Data
-from optfpr.cycle.parts import ABSENT, Value
+from optfpr.cycle.data import SAFETY_STOCK, Buyer, Data
+from optfpr.cycle.parts import ABSENT, Value, times, total
+from optfpr.domain.buyers import BUYER_COLUMNS, Buyers
 from optfpr.domain.columns import (
     CLAIMABLE_COLUMNS,
     COLUMNS,
@@ -56,7 +59,11 @@ def data_of(model: pyo.ConcreteModel, products: Products, position: int, algebra
     p = products.names[position]
     table = products.data()
 
+    buyers = [] if products.buyers is None else _buyers_of(model, products.buyers, p, position)
+
     def fetch(column: str) -> Value:
+        if column == "shipping_cost" and buyers:
+            return total(times(buyer.share, buyer.columns[column]) for buyer in buyers)
         if column == "demand":
             return model.made_demand[p]
         if column == "bought_in":
@@ -80,8 +87,26 @@ def data_of(model: pyo.ConcreteModel, products: Products, position: int, algebra
         return float(values[position]) if np.ndim(values) else values
 
     data = Data(fetch, table, algebra)
+    data.buyers = buyers
     has_backlog_variable = hasattr(model, "best_backlog") and p in model.backlog_share
     return data.with_backlog(model.backlog_share[p]) if has_backlog_variable else data
+
+
+def _buyers_of(model: pyo.ConcreteModel, buyers: Buyers, p: str, position: int) -> list[Buyer]:
+    """Return one product's buyers. A column that a buyer leaves empty is the product's component."""
+
+    def shipments(place: int, n: Value) -> Value:
+        if model.shipments.dim() == 1:
+            return n
+        return model.shipments[p, buyers.names[place, position]] if buyers.is_present[place, position] else 1
+
+    found = []
+    for place, share in enumerate(buyers.share[:, position].tolist()):
+        cells = {name: float(values[place, position]) for name, values in buyers.given.items()}
+        columns = {name: model.component(name)[p] for name in BUYER_COLUMNS}
+        columns |= {name: cell for name, cell in cells.items() if not np.isnan(cell)}
+        found.append(Buyer(share, int(share > 0), columns, partial(shipments, place)))
+    return found
 
 
 def at_defect_rate(data: Data, rate: float, mean: float) -> Data:

@@ -9,8 +9,10 @@ from optfpr.cycle.algebra import NUMBERS
 from optfpr.cycle.conditions import conditions_of
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value
+from optfpr.cycle.process import process as built_in_process
 from optfpr.domain.problem import Problem
 from optfpr.formulation.inputs import at_defect_rate, data_of
+from optfpr.formulation.own_decisions import current_setting
 from optfpr.limits.limit import LotLimit, ModelLot
 from optfpr.limits.registry import LOT_LIMITS, lot_limits
 from optfpr.limits.windows import Limits
@@ -40,14 +42,16 @@ def add_lot_limits(
         applies = limit.holds_for(problem, problem.products) | limit.in_every_model
         for p in problem.products.names[applies]:
             clearance = clearance_of(model, limit, p)
-            for name, bound in limit.constraints(lots[p]).items():
+            for key, bound in limit.constraints(lots[p]).items():
+                name, *further = (key,) if isinstance(key, str) else key
                 if model.component(name) is None:
-                    model.add_component(name, pyo.Constraint(model.products))
+                    model.add_component(name, pyo.Constraint(pyo.Any if further else model.products))
                 rows = model.component(name)
+                index = (p, *further) if further else p
                 if limit.is_floor:
-                    rows[p] = bound.amount - clearance - bound.allowed >= 0
+                    rows[index] = bound.amount - clearance - bound.allowed >= 0
                 else:
-                    rows[p] = (bound.amount + clearance) / bound.allowed <= 1
+                    rows[index] = (bound.amount + clearance) / bound.allowed <= 1
 
 
 def add_clearances(model: pyo.ConcreteModel, problem: Problem) -> None:
@@ -83,12 +87,19 @@ def clearance_of(model: pyo.ConcreteModel, limit: LotLimit, p: str) -> Value:
 def unit_cycle(model: pyo.ConcreteModel, problem: Problem, position: int, defect_column: str) -> Cycle:
     """Return a product's cycle of length 1, written in the inputs alone, at the defect rate in this column."""
     products = problem.products
-    data = data_of(model, products, position, NUMBERS)
+    setting = current_setting(problem, products.choices, position).setting
+    data = data_of(model, products, position, NUMBERS).but(**setting)
     mean = products["defect_rate"][position]
     rate = products[defect_column][position]
     if mean and rate != mean:
         data = at_defect_rate(data, rate, mean)
     return problem.description.cycle(data, 1)
+
+
+def has_own_conditions(problem: Problem) -> bool:
+    """Tell whether T or a variant's decisions bear on the conditions, so that they are rules of each lot."""
+    description = problem.description
+    return description.process is not built_in_process and (bool(description.decisions) or not problem.scales)
 
 
 def add_validity(model: pyo.ConcreteModel, problem: Problem) -> None:

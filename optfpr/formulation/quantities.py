@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 
+from optfpr.cycle.decisions import all_settings
 from optfpr.cycle.parts import Value
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
@@ -15,7 +16,10 @@ class Quantities:
 
     def __init__(self, model: pyo.ConcreteModel, problem: Problem) -> None:
         self.model = model
-        self._phase_names = [phase.name for phase in problem.description.cycle(problem.products.data(), 1).phases]
+        self._phase_names = []  # by setting
+        for setting in all_settings(problem.description.decisions):
+            cycle = problem.description.cycle(problem.products.data().but(**setting), 1, problem.products["demand"])
+            self._phase_names.append([phase.name for phase in cycle.phases])
         self._reserved = {*inputs_of(problem.products), *(component.name for component in model.component_objects())}
         self._defined: set[tuple[str, str]] = set()
 
@@ -23,14 +27,17 @@ class Quantities:
         """Return whether the component of this name has an entry for the product yet."""
         return (p, name) in self._defined
 
-    def define(self, p: str, name: str, value: Value) -> Value:
-        """Set `name[p]` to a value, and return that entry, for whatever is made of the quantity to refer to."""
+    def define(self, p: str, name: str, value: Value, setting: int = 0) -> Value:
+        """Set `name[p]` to a value, and return that entry, for whatever is made of the quantity to refer to.
+
+        The phases are those of the process in this `setting` of the listed decisions.
+        """
         if name in _SUMS_OF_PHASES:
             return value
         index: str | tuple[str, int] = p
         if name.startswith("phase "):
             number = int(name.removeprefix("phase "))
-            name = self._phase_component(number)
+            name = self._phase_component(self._phase_names[setting], number)
             if name == "phase_time":
                 index = (p, number)
         component = self._component(name)
@@ -38,11 +45,11 @@ class Quantities:
         self._defined.add((p, name))
         return component[index]
 
-    def _phase_component(self, number: int) -> str:
+    def _phase_component(self, phase_names: list[str], number: int) -> str:
         """Return the component for a phase's time: t1 for the first, t2 for the first rework after it, or the rest."""
         if number == 0:
             return "production_time"
-        if "rework" in self._phase_names[1:] and number == self._phase_names.index("rework", 1):
+        if "rework" in phase_names[1:] and number == phase_names.index("rework", 1):
             return "rework_time"
         return "phase_time"
 
@@ -54,7 +61,7 @@ class Quantities:
         if component is None:
             index_sets = [self.model.products]
             if name == "phase_time":
-                index_sets.append(range(len(self._phase_names)))
+                index_sets.append(range(max(map(len, self._phase_names))))
             component = pyo.Expression(*index_sets)
             self.model.add_component(name, component)
         return component

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class ModelLot(Protocol):
     """One product's lot in the Pyomo model."""
 
     problem: Problem
+    position: int  # in the table
 
     def __getitem__(self, name: str) -> Value:
         """Return the product's entry of a component, such as `lot_size`, or of a column of the table."""
@@ -131,8 +132,11 @@ class LotLimit(ABC):
         """Return the amounts for lots that cover one time unit with some n. Each allows the time allowed/amount."""
 
     @abstractmethod
-    def constraints(self, lot: ModelLot) -> dict[str, Bound]:
-        """Return the product's constraints in the Pyomo model, by the name of their component."""
+    def constraints(self, lot: ModelLot) -> Mapping[Any, Bound]:
+        """Return the product's constraints in the Pyomo model, by the name of their component.
+
+        Where a product has several in one component, each key is a tuple of the name and the further indices.
+        """
 
     @abstractmethod
     def measured(self, record: RunRecord) -> Measured:
@@ -228,8 +232,10 @@ def duration(time: float, products: Products) -> str:
     return f"{figure(time)} {products.time_unit}s" if products.time_unit else figure(time)
 
 
-def backlog_caveat(problem: Problem, column: str) -> str | None:
-    """Return the caveat of a limit on stock, under which a larger backlog than the cheapest could make room."""
+def stock_caveat(problem: Problem, column: str) -> str | None:
+    """Return the caveat of a limit on stock, where some choice that is made for its cost alone could make room."""
+    if problem.has_own_n_by_buyer and not problem.description.is_smooth:
+        return f"The buyers' n were chosen for their cost and trucks. Others might leave more room within {column}."
     if not problem.products.has_backorders:
         return None
     return f"Each backlog is the one that costs least for its lot. A larger one might leave more room within {column}."

@@ -4,7 +4,7 @@ from optfpr.cycle.description import Stock
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.run_record import RunRecord
-from optfpr.limits.limit import Bound, LotLimit, Measured, ModelLot, backlog_caveat
+from optfpr.limits.limit import Bound, LotLimit, Measured, ModelLot, stock_caveat
 
 
 class MaxStock(LotLimit):
@@ -26,4 +26,4 @@ class MaxStock(LotLimit):
         return Measured(product, units, record.products["max_stock"][product])
 
     def caveat(self, problem: Problem) -> str | None:
-        return backlog_caveat(problem, self.column)
+        return stock_caveat(problem, self.column)

@@ -10,6 +10,7 @@ from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
+from optfpr.domain.ruled_out import RuledOut
 from optfpr.limits.limit import Bound, LotLimit
 
 Index = np.ndarray | slice
@@ -63,11 +64,16 @@ class LotRanges:
         unit_cycle: Cycle,
         limits: Sequence[LotLimit],
         clearances: Mapping[str, np.ndarray],
+        ruled_out: RuledOut | None,
     ) -> None:
-        """`unit_cycle` covers one time unit. `clearances` are by limit, in the units of its amount."""
+        """Take the limits for a `unit_cycle`, which covers one time unit.
+
+        `clearances` are by limit, in the units of its amount. A cycle that is `ruled_out` has the ceiling 0.
+        """
         self.limits = limits
         self.has_floors = any(limit.is_floor for limit in limits)
-        self.has_ceilings = any(not limit.is_floor for limit in limits)
+        self.has_ceilings = any(not limit.is_floor for limit in limits) or ruled_out is not None
+        self._ruled_out = ruled_out
         self._problem = problem
         self._products = products
         self._unit_cycle = unit_cycle
@@ -78,12 +84,12 @@ class LotRanges:
 
     def only(self, limit: LotLimit) -> "LotRanges":
         """Return the ranges that one limit alone would allow."""
-        return lot_ranges(self._problem, self._products, self._unit_cycle, [limit], self._clearances)
+        return lot_ranges(self._problem, self._products, self._unit_cycle, [limit], self._clearances, self._ruled_out)
 
     def with_more_safety_stock(self, more: np.ndarray) -> "LotRanges":
         """Return the ranges that are left if each product keeps so many more units."""
         clearances = more_safety_stock(self.limits, self._clearances, more)
-        return lot_ranges(self._problem, self._products, self._unit_cycle, self.limits, clearances)
+        return lot_ranges(self._problem, self._products, self._unit_cycle, self.limits, clearances, self._ruled_out)
 
     def bounds(self, n: int) -> list[tuple[LotLimit, Bound]]:
         """Return every bound behind the ranges for this n, with its limit, and with the clearances taken off."""
@@ -105,7 +111,13 @@ class LotRanges:
                 floors = np.maximum(floors, allowed_time(limit, bound))
             else:
                 ceilings = np.minimum(ceilings, allowed_time(limit, bound))
-        return floors, ceilings
+        return floors, np.where(self.is_impossible(n), 0, ceilings)
+
+    def is_impossible(self, n: int) -> np.ndarray:
+        """Tell for each product whether its cycle is ruled out with this n. No rung of a ladder has such an n."""
+        if self._ruled_out is None:
+            return np.zeros(len(self._products), bool)
+        return self._ruled_out(n) if self._products.ladder is None else self._ruled_out.by_process
 
     def floors(self, n: Value, at: Index = ALL) -> np.ndarray:
         """Return the shortest times for the products `at`. `n` is one number, or is by product on its last axis."""
@@ -186,7 +198,7 @@ class RegularRanges(LotRanges):
                 per_shipment = np.minimum(per_shipment, time)
             else:
                 fixed = np.minimum(fixed, time)
-        return floor, fixed, per_shipment
+        return floor, np.where(self.is_impossible(1), 0, fixed), per_shipment
 
     @cached_property
     def _bounds_of_one(self) -> list[tuple[LotLimit, Bound]]:
@@ -232,11 +244,12 @@ def lot_ranges(
     unit_cycle: Cycle,
     limits: Sequence[LotLimit],
     clearances: Mapping[str, np.ndarray],
+    ruled_out: RuledOut | None,
 ) -> LotRanges:
     """Return the ranges of these limits, in the quicker form if the policy and the limits allow that."""
     is_regular = problem.description.is_smooth and all(limit.one_n_tells_all for limit in limits)
-    kind = RegularRanges if is_regular else LotRanges
-    return kind(problem, products, unit_cycle, limits, clearances)
+    kind = RegularRanges if is_regular and products.ladder is None else LotRanges
+    return kind(problem, products, unit_cycle, limits, clearances, ruled_out)
 
 
 def more_safety_stock(

@@ -8,7 +8,7 @@ from optfpr.cycle.description import Stock
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.run_record import RunRecord
-from optfpr.limits.limit import Bound, LotLimit, Measured, ModelLot, backlog_caveat
+from optfpr.limits.limit import Bound, LotLimit, Measured, ModelLot, stock_caveat
 
 
 class ShelfLife(LotLimit):
@@ -37,4 +37,4 @@ class ShelfLife(LotLimit):
         return f"{life:,.4g} {products.time_unit}{'' if life == 1 else 's'}"
 
     def caveat(self, problem: Problem) -> str | None:
-        return backlog_caveat(problem, self.column)
+        return stock_caveat(problem, self.column)

@@ -2,10 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from optfpr.cycle.description import Stock
+from optfpr.cycle.parts import Value, times
+from optfpr.cycle.rules import whole_lots
+from optfpr.domain.buyers import Buyers
 from optfpr.domain.errors import Remedy
 from optfpr.domain.option_rules import MOST_SHIPMENTS
 from optfpr.domain.problem import Problem
@@ -25,30 +30,36 @@ class Trucks(LotLimit):
     in_every_model = True
 
     def holds_for(self, problem: Problem, products: Products) -> np.ndarray:
-        return super().holds_for(problem, products) & problem.description.ships
+        has_truck = np.isfinite(products.by_buyer(self.column))
+        if products.buyers is not None:
+            has_truck &= products.buyers.is_present
+        return has_truck.any(axis=0) & problem.description.ships
 
     def cover_bounds(self, stock: Stock, products: Products) -> list[Bound]:
-        truck = products["max_shipment"]
-        if len(stock.listed) > 2:
-            return [Bound(stock.largest, truck)]
-        *early, regular = stock.listed
-        return [Bound(regular.units, truck, per_shipment=True), *(Bound(first.units, truck) for first in early)]
+        return [bound for bounds in bounds_by_buyer(stock, products) for bound in bounds]
 
-    def constraints(self, lot: ModelLot) -> dict[str, Bound]:
-        rows = {}
-        if lot.problem.description.ships:
-            rows["truck_limit"] = Bound(lot["shipment_size"], lot["max_shipment"])
-        if lot.problem.description.ships_early:
+    def constraints(self, lot: ModelLot) -> dict[Any, Bound]:
+        description = lot.problem.description
+        if not description.ships:
+            return {}
+        if lot.problem.products.buyers is not None:
+            return _constraints_by_buyer(lot, lot.problem.products.buyers)
+        rows = {"truck_limit": Bound(lot["shipment_size"], lot["max_shipment"])}
+        if description.ships_early:
             rows["early_truck_limit"] = Bound(lot["early_shipment_size"], lot["max_shipment"])
         return rows
 
     def measured(self, record: RunRecord) -> Measured:
         product, units = record.shipments
-        return Measured(product, units, record.products["max_shipment"][product])
+        trucks = record.products.by_buyer(self.column)[record.shipment_places, product]
+        return Measured(product, units, trucks)
 
     def clearance_for_packs(self, products: Products, good_share: np.ndarray) -> np.ndarray:
         """Dated shipments are whole units, so the fraction of a unit that a truck may hold is of no use."""
-        return np.modf(products["max_shipment"])[0]
+        return np.modf(products.by_buyer(self.column))[0].max(axis=0)
+
+    def shown(self, products: Products, product: int) -> str:
+        return f"{products.by_buyer(self.column)[:, product].min():,.8g}"
 
     def explain(self, conflict: Conflict, ranges: Ranges, product: int) -> str:
         problem = conflict.problem
@@ -76,3 +87,37 @@ class Trucks(LotLimit):
             options["shipments"] = n
         flags = " ".join(f"{flag(option)} {value}" for option, value in options.items())
         yield Remedy(f"Ship more often, with {flags}", options=options)
+
+
+def bounds_by_buyer(stock: Stock, products: Products) -> list[list[Bound]]:
+    """Return the bounds that each buyer's trucks put on a lot, place by place."""
+    shares = [1] if products.buyers is None else products.buyers.share
+    by_buyer = []
+    for whole, share, truck in zip(whole_lots(stock), shares, products.by_buyer("max_shipment"), strict=True):
+        if len(whole.listed) > 2:
+            by_buyer.append([Bound(times(share, whole.largest), truck)])
+            continue
+        *early, regular = whole.listed
+        bounds = [Bound(times(share, regular.units), truck, per_shipment=True)]
+        by_buyer.append(bounds + [Bound(times(share, first.units), truck) for first in early])
+    return by_buyer
+
+
+def _constraints_by_buyer(lot: ModelLot, buyers: Buyers) -> dict[Any, Bound]:
+    """Return `truck_limit[p, buyer]` and `early_truck_limit[p, buyer]` for one product."""
+    description = lot.problem.description
+
+    def size(place: int, is_early: bool, stock: Stock) -> Value:
+        whole = whole_lots(stock)[place]
+        return whole.listed[0 if is_early else -1].units if description.is_smooth else whole.largest
+
+    rows = {}
+    own_trucks = buyers.column("max_shipment", np.full(1, np.nan))[:, lot.position]
+    for place in np.flatnonzero(buyers.is_present[:, lot.position]).tolist():
+        name = buyers.names[place, lot.position]
+        share = float(buyers.share[place, lot.position])
+        truck = lot["max_shipment"] if np.isnan(own_trucks[place]) else float(own_trucks[place])
+        rows["truck_limit", name] = Bound(share * lot.of(partial(size, place, False)), truck)
+        if description.ships_early:
+            rows["early_truck_limit", name] = Bound(share * lot.of(partial(size, place, True)), truck)
+    return rows

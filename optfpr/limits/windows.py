@@ -1,6 +1,7 @@
 """The window of T: what the machine, the limits on the cycle and the limits on lots allow together."""
 
 import math
+from collections.abc import Mapping
 from copy import copy
 
 import numpy as np
@@ -21,7 +22,17 @@ class Limits(Capacity):
         super().__init__(problem, outsourced, products)
         self.cycle_range = cycle_range(problem)
         limits = lot_limits(problem, self.products)
-        self.lots = lot_ranges(problem, self.products, self.unit_cycle, limits, problem.products.clearances)
+        # A process that has nothing to choose was checked when the problem was made.
+        description = problem.description
+        may_be_impossible = not description.is_smooth or description.decisions or not problem.scales
+        self.ruled_out = problem.ruled_out(self.products, outsourced) if may_be_impossible else None
+        self.lots = lot_ranges(problem, self.products, self.unit_cycle, limits, self.clearances, self.ruled_out)
+
+    @property
+    def clearances(self) -> Mapping[str, np.ndarray]:
+        """The problem's clearances. A table with other rows than the problem's brings its own."""
+        own_rows = len(self.products) != len(self.problem.products)
+        return self.products.clearances if own_rows else self.problem.products.clearances
 
     def revised(self, problem: Problem, setup_times: np.ndarray | None = None) -> "Limits":
         """Return the limits of a problem that differs only in its limits on T and its setups, without a new start."""

@@ -40,9 +40,13 @@ def build_model(problem: Problem, sequence: Sequence[str] | None = None) -> Any:
         raise InputError("build_model takes an optfpr.Problem, such as Problem(read_products(path)).")
     runs = None if sequence is None else _positions(problem, sequence)
     if problem.vary_lots:
-        terms = Terms.of(problem)
+        if problem.has_open_choices or problem.has_own_n_by_buyer:
+            raise InputError(
+                "The model of --vary-lots has no variables for a variant's decisions, or for each buyer's own n. Fix "
+                "those, or drop --vary-lots."
+            )
         start = _best_sequence(problem) if runs is None else _timed_sequence(problem, runs)
-        return build_lots(terms, start)
+        return build_lots(Terms.of(problem), start)
     if problem.max_multiple > 1:
         raise InputError(
             "--max-multiple cannot be combined with extensions or build_model: that model has one common cycle, and "

@@ -1,5 +1,6 @@
 """The stages that take a task to a checked plan: wheel, protection, checks and dates. Advice comes after them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ def undated_plan(task: Task, budget: Budget, method: str) -> SolvedTask:
         return _in_best_held_order(task, budget, method)
     outcome = _protected_and_checked(task, budget, method)
     if task.problem.chooses_order and not task.problem.service:
-        plan = outcome.plan.revised(table_order_cost=orders.table_order_cost(task.problem))
+        settled = task.holding(replace(outcome.answer, order=None))
+        plan = outcome.plan.revised(table_order_cost=orders.table_order_cost(settled.problem))
         return outcome._replace(plan=plan)
     return outcome
 
@@ -47,13 +49,16 @@ def _protected_and_checked(task: Task, budget: Budget, method: str) -> SolvedTas
     service = task.problem.service
     if service is None:
         answer = solve_wheel(task, budget, method)
-        task = task.in_order(answer.order)
+        task = task.holding(answer)
         plan = assemble(task, answer)
     else:
         plain = solve_wheel(task, budget.share(PLAIN_SHARE), method)
+        task = task.holding(replace(plain, order=None))
         _, answer, stock = ServiceSearch(task, budget, service, plain).run(method)
+        task = task.holding(replace(answer, order=None))
         plan = with_stock(assemble(task, answer), stock, plain)
-    return SolvedTask(task, answer, checked(task, answer, plan))
+    plan = checked(task, answer, plan)
+    return SolvedTask(task, answer, plan.revised(problem=plan.problem.reopened()))
 
 
 def whole_plan(task: Task, budget: Budget, method: str) -> SolvedTask:
@@ -70,7 +75,7 @@ def whole_plan(task: Task, budget: Budget, method: str) -> SolvedTask:
             outcome = undated_plan(task, budget.share(share), method)
         except NoPlan as failure:
             clearances = failure.clearances or task.problem.products.clearances
-            raise NoPlan(failure.proved and not attempt, clearances) from None
+            raise NoPlan(failure.proved and not attempt, clearances, failure.nearest) from None
         plan = dated(outcome.plan)
         wider = wider_clearances(outcome.plan, plan, attempt)
         if wider is None:

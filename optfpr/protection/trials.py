@@ -121,10 +121,14 @@ class Trials:
             return self._solved_at(cycle_time)
         counts = np.clip(shipments, *self.problem.shipment_range).astype(int)
         schedule = replace(answer.schedule, cycle_time=cycle_time, shipments=counts)
+        choices = None
+        if not self.problem.scales:  # its terms hold for one T alone
+            terms = Terms.of(self.problem, products=self.problem.products.settled(reference_cycle=cycle_time))
+            choices = terms.limits.products.choices
         shortest, longest = terms.limits.window(schedule)
         if not shortest * (1 - 1e-9) <= cycle_time <= longest * (1 + 1e-9) or not _catches_up(terms.limits, schedule):
             return None
-        return Answer(schedule, "locally_optimal", terms.z1 + terms.above_z1(schedule))
+        return Answer(schedule, "locally_optimal", terms.z1 + terms.above_z1(schedule), choices=choices)
 
     def _solved_at(self, cycle_time: float) -> Answer | None:
         """A changed model has limits that only it knows, so it is solved again with T fixed."""

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from optfpr.domain.errors import InputError
-from optfpr.domain.user_code import checked_columns, run_file, users_code
+from optfpr.domain.user_code import checked_columns, place_of_name, run_file, users_code
 
 
 class Extension:
@@ -15,7 +15,7 @@ class Extension:
         if not callable(definitions.get("extend")):
             raise InputError(f"{path} defines no function extend(model). Add one that changes the model in place.")
         self.path = path
-        self.columns = checked_columns(definitions.get("COLUMNS", {}), str(path))
+        self.columns = checked_columns(definitions.get("COLUMNS", {}), place_of_name(path, "COLUMNS"))
         self.describes_a_cycle = any(callable(definitions.get(name)) for name in ("process", "policy"))
         self._extend = definitions["extend"]
 

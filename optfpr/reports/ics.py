@@ -45,5 +45,8 @@ def plan_ics(plan: Result) -> bytes:
         run_start = run.run_start.strftime(DATE_FORMAT)
         event.add("description", f"The run starts {run_start}, after its setup. It pauses outside the shifts.")
     for shipment in plan.shipment_calendar.itertuples():
-        add_event("Ship", shipment.product, f"{shipment.units:,.12g} units", shipment.time)
+        quantity = f"{shipment.units:,.12g} units"
+        if buyer := getattr(shipment, "buyer", ""):
+            quantity += f" to {printable(buyer)}"
+        add_event("Ship", shipment.product, quantity, shipment.time)
     return calendar.to_ical()

@@ -78,6 +78,8 @@ def _fields_by_option(plan: Result) -> dict[str, Any]:
         runs = first_runs(plan)
         fields["phases"] = phases_of(plan, runs).drop(columns="number")
         fields["shipment_list"] = shipments_of(plan, runs)
+    if plan.buyers is not None:
+        fields["buyers"] = plan.buyers
     fields["any_schedule_bound"] = plan.any_schedule_bound
     if problem.has_pattern:
         fields["common_cycle_cost"] = plan.common_cycle_cost

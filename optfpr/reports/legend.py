@@ -13,12 +13,13 @@ from optfpr.reports.timetable import has_built_in_process, has_varying_lots
 def legend(plan: Result) -> str:
     """Explain the columns that this plan's product table has, and the units of its times."""
     description = plan.problem.description
-    first_product = plan.inputs.data(index=np.zeros(1, int))
-    phases = description.cycle(first_product, 1).phases
+    some_products = slice(None) if description.decisions else np.zeros(1, int)  # their phases may then differ
+    phases = description.unit_cycle(plan.inputs.data(index=some_products)).phases
 
     sentences = list(_about_times(plan))
     if description.ships and plan.products["opening_stock"].any():
-        sentences.append("Opening stock includes the buyer's.")
+        whose = "buyer's" if plan.buyers is None else "buyers'"
+        sentences.append(f"Opening stock includes the {whose}.")
     if has_safety_stock(plan):
         sentences.append("Safety stock is the part of the opening stock to keep at the plant.")
     if not phases[-1].on_machine and not has_varying_lots(plan):
@@ -58,5 +59,5 @@ def _about_shipments(plan: Result, phases: Sequence[Phase]) -> Iterator[str]:
     else:
         yield f"Shipments leave from the end of {last_phase}."
     intervals = cycle_scale(plan)
-    if intervals != duration_scale(plan) and plan.products["shipments"].max() > 1:
+    if intervals != duration_scale(plan) and plan.products["shipments"].max() > 1 and plan.buyers is None:
         yield f"The shipment interval is in {intervals.plural}."

@@ -71,8 +71,27 @@ def shipment_list(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
             scale.heading("Leaves"): shipments["time"].to_numpy() * scale.factor,
             "Shipment": shipments["shipment"].to_numpy(),
         }
-    columns = {**name_columns(plan, shipments["product"]), "Units": shipments["units"].to_numpy(), **timing}
-    return pd.DataFrame(columns), count
+    columns: dict[str, Any] = name_columns(plan, shipments["product"])
+    if "buyer" in shipments:
+        columns["Buyer"] = shipments["buyer"].to_numpy()
+    return pd.DataFrame(columns | {"Units": shipments["units"].to_numpy(), **timing}), count
+
+
+def buyer_list(plan: Result, most: int) -> pd.DataFrame:
+    """Return a row for each of the first `most` pairs of a product and a buyer, if the lots are shipped to any."""
+    if plan.buyers is None or not plan.problem.description.ships:
+        return pd.DataFrame()
+    shown = plan.buyers.head(most)
+    size_heading = "Shipment size" if plan.problem.description.is_smooth else "Largest shipment"
+    headings = {
+        "buyer": "Buyer",
+        "shipments": "Shipments (n)",
+        "shipment_size": size_heading,
+        "opening_stock": "Stock as the run starts",
+        "cost": "Cost of shipping and its stock",
+    }
+    figures = {heading: shown[key].to_numpy() for key, heading in headings.items()}
+    return pd.DataFrame(name_columns(plan, shown["product"]) | figures)
 
 
 def changeover_list(plan: Result) -> pd.DataFrame:

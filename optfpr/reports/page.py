@@ -9,7 +9,7 @@ from optfpr.domain.result import Result
 from optfpr.reports import summary
 from optfpr.reports.formatting import as_texts, money
 from optfpr.reports.legend import legend
-from optfpr.reports.lists import changeover_list, past_lots, run_list, shipment_list
+from optfpr.reports.lists import buyer_list, changeover_list, past_lots, run_list, shipment_list
 from optfpr.reports.product_table import product_columns
 from optfpr.reports.templating import chart_html, template
 
@@ -52,6 +52,7 @@ def _summary(plan: Result, most_products: int) -> dict[str, Any]:
         "facts": list(summary.facts(plan)),
         "products": as_texts(product_columns(plan, most_products, units_in_headings=True)),
         "legend": legend(plan),
+        "buyers": as_texts(buyer_list(plan, most_products)),
     }
 
 

@@ -11,10 +11,10 @@ from optfpr.domain.wording import printable
 from optfpr.reports import summary
 from optfpr.reports.input_sheets import add_input_sheets
 from optfpr.reports.legend import legend
-from optfpr.reports.lists import changeover_list, past_lots, run_list, shipment_list
+from optfpr.reports.lists import buyer_list, changeover_list, past_lots, run_list, shipment_list
 from optfpr.reports.product_table import product_columns
 from optfpr.reports.time_scale import TimeScale
-from optfpr.reports.timetable import first_runs, pattern_shipments, phases_of
+from optfpr.reports.timetable import first_runs, flat_products, pattern_shipments, phases_of
 from optfpr.reports.workbook import LINE_HEIGHT, MOST_ROWS, Book, workbook, write_cell
 
 Entries = list[tuple[str, Any]]  # of the summary: a label, and a text or a number; None leaves the row out
@@ -39,7 +39,7 @@ def _add_sheets_for_people(book: Book, plan: Result) -> None:
     legend_row = min(len(products) + 2, MOST_ROWS)
     write_cell(sheet, legend_row, 0, printable(legend(plan)))
 
-    lists = {}
+    lists = {"Buyers": buyer_list(plan, MOST_ROWS)}
     if "shipments" not in plan.outdated:
         lists["Shipments"], _ = shipment_list(plan, MOST_ROWS)
     lists["Changeovers"] = changeover_list(plan)
@@ -52,7 +52,9 @@ def _add_sheets_for_people(book: Book, plan: Result) -> None:
 def _add_sheets_for_programs(book: Book, plan: Result, shipments: pd.DataFrame) -> None:
     scale = TimeScale.of(plan)
     time_headings = {key: scale.heading(key) for key in ("start", "run_start", "rework_start", "end", "time")}
-    book.add_table("Products", plan.products)
+    book.add_table("Products", flat_products(plan))
+    if plan.buyers is not None:
+        book.add_table("Buyer figures", plan.buyers)
 
     sheet = book.add_table("Shipment calendar", shipments, time_headings)
     if not len(shipments):

@@ -11,6 +11,8 @@ from optfpr.reports.naming import name_columns
 from optfpr.reports.time_scale import TimeScale
 from optfpr.reports.timetable import first_runs, has_built_in_process, has_varying_lots, phases_of, shipments_of
 
+_OWN_HEADINGS = ("Opening stock", "Safety stock", "Bought in", "Setup cost", "Peak backlog", "Early shipment", "Buyer")
+
 
 def cycle_scale(plan: Result) -> TimeScale:
     """Return the scale for moments in the cycle, and for the time between shipments."""
@@ -31,6 +33,7 @@ def product_columns(plan: Result, most: int, units_in_headings: bool = False) ->
     """Return the table by heading, for the first `most` products to run. Columns that the plan has no use for go."""
     table = _ProductTable(plan, most, units_in_headings)
     table.add_lots()
+    table.add_decisions()
     table.add_stock()
     table.add_setups()
     table.add_phases()
@@ -85,6 +88,16 @@ class _ProductTable:
                 self.columns["First cycle"] = self.shown["offset"].to_numpy() + 1
         self.add("Start time", "start", self.cycle_scale, always=True)
 
+    def add_decisions(self) -> None:
+        """Add a variant's decisions. One whose name repeats a heading gains a prime."""
+        for decision in self.plan.problem.description.decisions:
+            heading = decision.name.replace("_", " ").capitalize()
+            values = np.array([chosen[decision.name] for chosen in self.shown["decisions"]])
+            is_taken = heading in _OWN_HEADINGS or heading in self.columns
+            heading += "'" if is_taken else ""
+            self.columns[heading] = values
+            self._time_headings.add(heading)
+
     def add_stock(self) -> None:
         """Add the stock to start with, and what is bought in or scrapped."""
         plan = self.plan
@@ -117,13 +130,16 @@ class _ProductTable:
             for (_, name, on_machine), phase in phases.groupby(["number", "phase", "on_machine"]):
                 if phase["time"].any():
                     heading = _phase_heading(name, on_machine)
-                    self.add_times(heading, phase["time"].to_numpy(), self.duration_scale)
+                    times = phase["time"].reindex(range(len(self.positions)), fill_value=0.0)
+                    self.add_times(heading, times.to_numpy(), self.duration_scale)
 
     def add_shipments(self) -> None:
         """Add the number of shipments, with their sizes where one lot of a product stands for all its lots."""
         plan = self.plan
         counts = self.shown["shipments"].to_numpy()
-        if "shipments" in plan.outdated or has_varying_lots(plan):
+        if plan.buyers is not None:  # which have a table of their own
+            self.add("Shipments to all buyers", "trips")
+        elif "shipments" in plan.outdated or has_varying_lots(plan):
             self.columns["Shipments (n)"] = counts
         elif plan.problem.description.is_smooth:
             sizes = aligned(self.shown["shipment_size"].to_numpy())

@@ -10,7 +10,7 @@ from optfpr.domain.wording import figure, printable
 from optfpr.reports import summary
 from optfpr.reports.formatting import as_texts
 from optfpr.reports.legend import legend
-from optfpr.reports.lists import past_lots, run_list
+from optfpr.reports.lists import buyer_list, past_lots, run_list
 from optfpr.reports.product_table import product_columns
 from optfpr.reports.terminal import NO_BREAK, labelled, table_text, wrapped
 from optfpr.reports.timetable import has_varying_lots
@@ -27,6 +27,8 @@ def plan_text(plan: Result, warnings: bool = True) -> str:
     if plan.calendar is not None or has_varying_lots(plan):  # the product table cannot tell these runs
         blocks.append(_runs(plan))
     blocks.append(_products(plan))
+    if len(buyers := buyer_list(plan, MOST_ROWS)):
+        blocks.append(_buyers(plan, buyers))
     if history := past_lots(plan, MOST_ROWS):
         blocks.append([table_text(history)])
     blocks.append(_findings(plan, warnings))
@@ -64,6 +66,15 @@ def _products(plan: Result) -> list[str]:
     return lines
 
 
+def _buyers(plan: Result, shown: pd.DataFrame) -> list[str]:
+    """Show the first rows of the table of buyers."""
+    assert plan.buyers is not None
+    lines = [_table_by_product(shown)]
+    if len(plan.buyers) > len(shown):
+        lines.append(f"... and {len(plan.buyers) - len(shown):,} more; -o plan.xlsx or --json has them all.")
+    return lines
+
+
 def _findings(plan: Result, warnings: bool) -> list[str]:
     """List what follows from the plan, its checks, and the warnings and notes."""
     entries = list(summary.facts(plan))
@@ -85,4 +96,7 @@ def _table_by_product(columns: Mapping[str, Any] | pd.DataFrame) -> str:
     if "Description" in cells:
         cells["Description"] = [printable(text, DESCRIPTION_WIDTH) for text in cells["Description"]]
         left.append(1)
+    if "Buyer" in cells:
+        cells["Buyer"] = [printable(name, NAME_WIDTH) for name in cells["Buyer"]]
+        left.append(len(left))
     return table_text(cells, left, fold_headings=True)

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from optfpr.cycle.decisions import listed
 from optfpr.cycle.process import process
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
-from optfpr.simulation.events import departures_of, lot_batches
+from optfpr.simulation.lots import departures_of, lot_batches
 
 
 def has_built_in_process(plan: Result) -> bool:
@@ -17,6 +18,14 @@ def has_built_in_process(plan: Result) -> bool:
 def has_varying_lots(plan: Result) -> bool:
     """Whether the cycle is a free sequence of runs, in which a product's lots may differ."""
     return plan.schedule.sequence is not None
+
+
+def flat_products(plan: Result) -> pd.DataFrame:
+    """Return `plan.products` for a file of rows and cells, with a column such as decisions.growth for each decision."""
+    if "decisions" not in plan.products:
+        return plan.products
+    decisions = pd.DataFrame(plan.products["decisions"].tolist()).add_prefix("decisions.")
+    return plan.products.drop(columns="decisions").join(decisions)
 
 
 def first_runs(plan: Result) -> Runs:
@@ -43,13 +52,19 @@ def phases_of(plan: Result, runs: Runs) -> pd.DataFrame:
                 "on_machine": phase.on_machine,
             }
             frames.append(pd.DataFrame(columns, index=positions))
-    return pd.concat(frames).sort_index(kind="stable")
+    phases = pd.concat(frames).sort_index(kind="stable")
+    if listed(plan.problem.description.decisions):  # a product gets empty phases where it has fewer than another
+        return phases[phases[["time", "good", "defective", "cost"]].any(axis=1)]
+    return phases
 
 
 def shipments_of(plan: Result, runs: Runs) -> pd.DataFrame:
     """Return a row for each shipment of each run, in order of time from the run's start. The index is the run's."""
-    run, time, units = departures_of(plan, runs)
-    return pd.DataFrame({"product": plan.inputs.names[runs.product[run]], "time": time, "units": units}, index=run)
+    run, time, units, place = departures_of(plan, runs)
+    columns = {"product": plan.inputs.names[runs.product[run]], "time": time, "units": units}
+    if plan.inputs.buyers is not None:
+        columns["buyer"] = plan.inputs.buyers.names[place, runs.product[run]]
+    return pd.DataFrame(columns, index=run)
 
 
 def pattern_shipments(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
@@ -65,8 +80,9 @@ def pattern_shipments(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
 
     shipments = shipments_of(plan, runs)
     run = shipments.index.to_numpy()
-    numbers = shipments.groupby(level=0).cumcount().to_numpy() + 1 - early_count  # 0 is the early one
-    totals = trips[run] - early_count
+    to_one_buyer = shipments.groupby([run, shipments["buyer"]] if "buyer" in shipments else run)
+    numbers = to_one_buyer.cumcount().to_numpy() + 1 - early_count  # 0 is the early one
+    totals = to_one_buyer["time"].transform("size").to_numpy() - early_count
     columns = {
         "time": (runs.start + runs.setup_time)[run] + shipments["time"].to_numpy(),
         "product": shipments["product"].to_numpy(),
@@ -74,4 +90,6 @@ def pattern_shipments(plan: Result, most: int) -> tuple[pd.DataFrame, int]:
         "shipment": [f"{number} of {n}" if number else "early" for number, n in zip(numbers, totals, strict=True)],
         "from_cycle": runs.cycle[run] + 1,
     }
+    if "buyer" in shipments:
+        columns["buyer"] = shipments["buyer"].to_numpy()
     return pd.DataFrame(columns).sort_values("time", kind="stable"), int(trips.sum())

@@ -15,6 +15,7 @@ from optfpr.domain.wording import printable
 from optfpr.reports.files import atomically, check_target
 from optfpr.reports.json_output import plan_json
 from optfpr.reports.tables import TABLE_KINDS, csv_bytes, write_table
+from optfpr.reports.timetable import flat_products
 
 CHART_KINDS = (".png", ".svg", ".pdf")
 SWEEP_KINDS = (*TABLE_KINDS, *CHART_KINDS)
@@ -74,7 +75,7 @@ def write_plan(plan: Result, path: Path) -> None:
 
             temporary.write_bytes(plan_ics(plan))
         elif kind == ".csv":
-            temporary.write_bytes(csv_bytes(plan.products.assign(cycle_time=plan.cycle_time)))
+            temporary.write_bytes(csv_bytes(flat_products(plan).assign(cycle_time=plan.cycle_time)))
         elif kind == ".json":
             with temporary.open("wb") as file:
                 file.writelines(plan_json(plan))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from optfpr.cycle.lot import Cycle
 from optfpr.domain.packs import pack_sizes
 from optfpr.domain.result import Result
 from optfpr.domain.run_record import Entries
 from optfpr.domain.working_time import DAY
-from optfpr.simulation.events import lot_batches
 
 MOMENT = 1e-3  # seconds; just before or just after an event
 MOST_AT_ONCE = 3  # lots of one product that can be in one phase together
@@ -59,6 +59,7 @@ class CalendarReplay:
         self.demand = plan.inputs.data(plan.schedule.outsourced)["demand"]
         self.lots = Entries(plan.calendar.index.to_numpy(), plan.calendar["units"].to_numpy())
         self.shipments = Entries(plan.shipment_calendar.index.to_numpy(), plan.shipment_calendar["units"].to_numpy())
+        self.shipment_places = _places(plan, plan.shipment_calendar)
         self._plan = plan
         self._good_units = plan.calendar["good_units"].to_numpy()
         self._typical = plan.pattern.take(np.unique(plan.pattern.product, return_index=True)[1])  # by product
@@ -78,19 +79,17 @@ class CalendarReplay:
 
     def faults(self) -> Iterator[str]:
         """Say what is wrong with the schedule, apart from its limits."""
-        product, units = self.lots
+        product = self.lots.product
         if self._works_outside:
             yield "work falls outside the shifts"
         if np.any(self._start[1:] < self._end[:-1]) or np.any(self._run_start < self._start):
             yield "runs overlap"
-        time_per_unit = (self._typical.production_time + self._typical.rework_time) / self._typical.lot_size
-        if np.any(self._end - self._run_start < time_per_unit[product] * units * self._seconds_per_unit - 1.001):
+        if np.any(self._end - self._run_start < self._machine_times * self._seconds_per_unit - 1.001):
             yield "a run is too short for its lot"
         packs = self._good_units / pack_sizes(self.products)[product]
         if np.any(np.abs(packs - packs.round()) > 1e-6):
             yield "a lot is not whole packs"
-        good_share = self._unit_lots[1][:, -1]
-        if np.any(units * good_share[product] < self._good_units * (1 - 1e-9)):
+        if np.any(self._outputs.made[:, -1] < self._good_units * (1 - 1e-9)):
             yield "a run starts too few units for its good ones"
         table = self._plan.products
         to_draw_on = (table["opening_stock"] - table["safety_stock"] + table["max_backlog"]).to_numpy()
@@ -110,14 +109,27 @@ class CalendarReplay:
         return Entries(self._typical.product, opening + self._stocks.total_peak)
 
     @cached_property
-    def _unit_lots(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return, by product and for a lot of one unit, when each phase ends and the good units made by then."""
-        rows: dict[int, np.ndarray] = {}
-        for products, cycle, _ in lot_batches(self._plan, self._typical):
-            corners = np.array(np.broadcast_arrays(*cycle.starts, *cycle.made, cycle.lot_size)[:-1]) / cycle.lot_size
-            rows.update(zip(products.tolist(), corners.T, strict=True))
-        times, made = np.hsplit(np.array([rows[product] for product in sorted(rows)]), 2)
-        return times * self._seconds_per_unit, made
+    def _cycles(self) -> Cycle:
+        """The phases of each dated run, for the units that it starts."""
+        product, units = self.lots
+        data = self.products.data(self._plan.schedule.outsourced, index=product)
+        return self.problem.description.cycle(data, self._typical.covers[product], units)
+
+    @cached_property
+    def _outputs(self) -> _Output:
+        """For each run, when each of its phases ends, from its start, and the good units made by then."""
+        cycle = self._cycles
+        corners = np.array(np.broadcast_arrays(*cycle.starts, *cycle.made, cycle.lot_size)[:-1], float)
+        times, made = np.hsplit(corners.T, 2)
+        return _Output(times * self._seconds_per_unit, made)
+
+    @property
+    def _machine_times(self) -> np.ndarray:
+        """How long each run needs the machine after its setup. Where the cycle scales, the plan's pace holds."""
+        if not self.problem.scales:
+            return self._cycles.machine_time
+        time_per_unit = (self._typical.production_time + self._typical.rework_time) / self._typical.lot_size
+        return time_per_unit[self.lots.product] * self.lots.units
 
     @cached_property
     def _stocks(self) -> _Stock:
@@ -129,11 +141,8 @@ class CalendarReplay:
         return _Stock(*np.array(stocks).T)
 
     def _stock(self, product: int, runs: np.ndarray, shipments: np.ndarray) -> _Stock:
-        times, made = (values[product] for values in self._unit_lots)
-        output = _Output(
-            self._run_start[runs, None] + self.lots.units[runs, None] * times,
-            self._good_units[runs, None] * made / made[-1],
-        )
+        times, made = (values[runs] for values in self._outputs)
+        output = _Output(self._run_start[runs, None] + times, self._good_units[runs, None] * made / made[:, -1:])
         demand = self.demand[product] / self._seconds_per_unit
         corners = output.times.ravel()
         total_peak = np.max(output.by(corners + 1e-9) - demand * corners, initial=0)
@@ -146,15 +155,35 @@ class CalendarReplay:
         shipped = np.append(0, self.shipments.units[shipments].cumsum())  # before each shipment, and after the last
         made_by_then = output.by(leaves + MOMENT)
         needed_at_plant = np.max(shipped[1:] - made_by_then, initial=0)
-        needed_at_buyer = np.max(demand * np.append(leaves, self._horizon) - shipped)
+        needed_at_buyer = self._needed_at_buyers(product, shipments)
         at_corners = output.by(known_corners + 1e-9) - shipped[np.searchsorted(leaves, known_corners)]
         plant_peak = max(np.max(made_by_then - shipped[:-1], initial=0), np.max(at_corners, initial=0))
         return _Stock(needed_at_plant + needed_at_buyer, needed_at_plant + plant_peak, total_peak)
+
+    def _needed_at_buyers(self, product: int, shipments: np.ndarray) -> float:
+        """Return the least stock with which a product's buyers can open, given the positions of its shipments."""
+        buyers = self.products.buyers
+        needed = 0.0
+        for place, share in enumerate([1.0] if buyers is None else buyers.share[:, product]):
+            own = shipments[self.shipment_places[shipments] == place]
+            arrived = np.append(0, self.shipments.units[own].cumsum())  # before each shipment, and after the last
+            moments = np.append(self._leaves[own], self._horizon)
+            needed += np.max(share * self.demand[product] / self._seconds_per_unit * moments - arrived)
+        return needed
 
     @cached_property
     def _horizon(self) -> float:
         """The last moment up to which the calendar has every run and shipment."""
         return float(max(self._start.max(initial=0), self._leaves.max(initial=0)))
+
+
+def _places(plan: Result, shipments: pd.DataFrame) -> np.ndarray:
+    """Return, for each dated shipment, the place of the buyer that it names."""
+    buyers = plan.inputs.buyers
+    if buyers is None:
+        return np.zeros(len(shipments), int)
+    is_named = buyers.names[:, shipments.index.to_numpy()] == shipments["buyer"].to_numpy()
+    return is_named.argmax(axis=0)
 
 
 def _positions_by_product(product: np.ndarray) -> dict[int, np.ndarray]:

@@ -3,7 +3,7 @@
 Many lots are followed at once. An array has a row for each event or shipment, and a column for each lot.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,8 @@ import numpy as np
 from optfpr.cycle.data import SAFETY_STOCK
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Shipment, Value, is_exactly
-from optfpr.domain.backlog import backlog_of
-from optfpr.domain.result import Result
-from optfpr.domain.runs import Runs
+from optfpr.simulation.lots import buyer_places, departures, within_one_cycle
 
-CELLS_PER_BATCH = 100_000  # small enough to stay in the processor's cache
-_OTHER_EVENTS = 5  # about so many events of a lot are not among its n shipments
 _AT_ONCE = 1e-12  # events this close together, as a share of the cycle, happen at the same moment
 
 
@@ -45,6 +41,14 @@ class StockPath(NamedTuple):
         return np.maximum(self.before.max(axis=0), self.after.max(axis=0))
 
 
+class BuyerTrace(NamedTuple):
+    """One buyer's stock of some lots, from the start of the run by each of its own shipments to the cycle's end."""
+
+    time: np.ndarray
+    stock: StockPath
+    trips: np.ndarray
+
+
 class Trace(NamedTuple):
     """What happens to some lots over their cycles, event by event in order of time."""
 
@@ -54,76 +58,8 @@ class Trace(NamedTuple):
     trips: np.ndarray | int  # each lot's number of shipments
     good: StockPath  # at the plant; below 0 is a backlog
     defective: StockPath
-    buyer: StockPath
-
-
-def lot_batches(
-    plan: Result, runs: Runs, defects: np.ndarray | None = None
-) -> Iterator[tuple[np.ndarray, Cycle, Sequence[Shipment]]]:
-    """Yield the runs in batches: their positions, their lots, and the shipments of those.
-
-    At the mean defect rates they are the plan's own lots. With other rates, each run goes on until it covers its cycle.
-    Either way, the backlog is the plan's.
-    """
-    description = plan.problem.description
-    backlog = backlog_of(plan)
-    for positions, most_shipments in _batches(runs, description.is_smooth):
-        data = plan.inputs.data(plan.schedule.outsourced, index=runs.product[positions])
-        if backlog is not None:
-            data = data.with_backlog(backlog[runs.product[positions]])
-        if defects is None:
-            cycle = description.cycle(data, runs.covers[positions], runs.lot_size[positions])
-        else:
-            cycle = description.cycle(data.but(defect_rate=defects[positions]), runs.covers[positions])
-        n = runs.shipments[positions] if description.is_smooth and description.ships else most_shipments
-        yield positions, cycle, description.policy(cycle.data, cycle, n)
-
-
-def _batches(runs: Runs, may_mix_counts: bool) -> Iterator[tuple[np.ndarray, int]]:
-    """Yield the positions of runs that can be followed together, and a bound on their n.
-
-    A user's policy takes one n at a time. Otherwise n is rounded up to a power of two, so that few rows are wasted.
-    """
-    counts = runs.shipments
-    if may_mix_counts:
-        counts = 2 ** np.ceil(np.log2(np.maximum(counts, 4))).astype(int)
-    for count in np.unique(counts).tolist():
-        positions = np.flatnonzero(counts == count)
-        batch_size = max(1, CELLS_PER_BATCH // (count + _OTHER_EVENTS))
-        for first in range(0, len(positions), batch_size):
-            yield positions[first : first + batch_size], count
-
-
-def departures(cycle: Cycle, shipments: Sequence[Shipment]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a row for each single shipment: its time, its units, and whether the lot really has it.
-
-    A lot whose series is shorter than the others' is padded with shipments of no units, at the time of its last.
-    """
-    no_rows = np.empty((0, len(cycle.length)))
-    time_rows = [no_rows]
-    unit_rows = [no_rows]
-    real_rows = [no_rows.astype(bool)]
-    for series in shipments:
-        number = np.arange(np.max(series.count))[:, None]
-        shape = (len(number), len(cycle.length))
-        is_real = number < series.count
-        time = series.time + np.minimum(number, series.count - 1) * series.every
-        time_rows.append(np.broadcast_to(time, shape))
-        unit_rows.append(np.broadcast_to(is_real * series.units, shape))
-        real_rows.append(np.broadcast_to(is_real, shape))
-    return np.vstack(time_rows), np.vstack(unit_rows), np.vstack(real_rows)
-
-
-def departures_of(plan: Result, runs: Runs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each shipment's run, its time from the start of that run, and its units; by run and then by time."""
-    batches = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]  # in case there are no runs
-    for positions, cycle, shipments in lot_batches(plan, runs):
-        time, units, is_real = departures(cycle, shipments)
-        run = np.broadcast_to(positions, is_real.shape)
-        batches.append((run[is_real], time[is_real], units[is_real]))
-    run, time, units = map(np.concatenate, zip(*batches, strict=True))
-    order = np.lexsort((time, run))
-    return run[order], time[order], units[order]
+    buyer: StockPath  # all the buyers' together
+    by_buyer: Sequence[BuyerTrace] = ()  # place by place, if the problem lists buyers
 
 
 class _Timeline:
@@ -186,16 +122,24 @@ class _Timeline:
 def trace(cycle: Cycle, shipments: Sequence[Shipment]) -> Trace:
     """Follow the good, the defective and the buyer's stock of some lots through their cycles."""
     departure_times, departure_units, is_real = departures(cycle, shipments)
+    departure_times, carried_over = within_one_cycle(cycle, departure_times, departure_units)
     timeline = _Timeline(cycle, departure_times, departure_units)
     time = timeline.time
     shipped = timeline.shipped
-    good = timeline.stock([phase.good for phase in cycle.phases], taken=shipped)
+    good = timeline.stock([phase.good for phase in cycle.phases], taken=shipped).moved(carried_over)
     defective = timeline.stock([phase.defective for phase in cycle.phases])
 
     used = cycle.data["demand"] * time
-    if shipments:
-        after_arrival = shipped.cumsum(axis=0) - used
-        buyer = StockPath(after_arrival - shipped, after_arrival)
+    by_buyer = []
+    if shipments and cycle.data.buyers:
+        places = buyer_places(shipments)
+        for place, buyer_data in enumerate(cycle.data.buyers):
+            own = (values[places == place] for values in (departure_times, departure_units, is_real))
+            by_buyer.append(_buyer_trace(cycle, buyer_data.share, *own))
+        opening = np.sum([one.stock.before[0] for one in by_buyer], axis=0)
+        buyer = _received(shipped, used).moved(opening)
+    elif shipments:
+        buyer = _received(shipped, used)
         buyer = buyer.moved(-buyer.lowest)  # it opens with the least that avoids running out
     else:
         buyer = StockPath(np.zeros_like(time), np.zeros_like(time))
@@ -203,7 +147,23 @@ def trace(cycle: Cycle, shipments: Sequence[Shipment]) -> Trace:
         good = good.moved(-good.lowest)
         if cycle.data.planned_backlog is not None:
             good = good.moved(-cycle.data.planned_backlog * cycle.demanded)
-    return Trace(cycle, time, shipped, is_real.sum(axis=0), good, defective, buyer)
+    return Trace(cycle, time, shipped, is_real.sum(axis=0), good, defective, buyer, by_buyer)
+
+
+def _received(shipped: np.ndarray, used: np.ndarray) -> StockPath:
+    """Follow a buyer's stock from 0, given what arrives at each event and all that is used by then."""
+    after_arrival = shipped.cumsum(axis=0) - used
+    return StockPath(after_arrival - shipped, after_arrival)
+
+
+def _buyer_trace(cycle: Cycle, share: Value, times: np.ndarray, units: np.ndarray, is_real: np.ndarray) -> BuyerTrace:
+    """Follow one of several buyers, given its own rows of `departures`. It opens with the least that lasts."""
+    order = np.argsort(times, axis=0, kind="stable")
+    zero = np.zeros(len(cycle.length))
+    time = np.vstack([zero, np.take_along_axis(times, order, 0), cycle.length])
+    shipped = np.vstack([zero, np.take_along_axis(units, order, 0), zero])
+    stock = _received(shipped, share * cycle.data["demand"] * time)
+    return BuyerTrace(time, stock.moved(-stock.lowest), is_real.sum(axis=0))
 
 
 def lot_costs(events: Trace, setup_costs: np.ndarray) -> np.ndarray:
@@ -230,11 +190,22 @@ def lot_costs(events: Trace, setup_costs: np.ndarray) -> np.ndarray:
     return (
         cost
         + setup_costs
-        + data["shipment_cost"] * events.trips
+        + _costs_of_buyers(events, spans)
         + (data["shipping_cost"] * data["demand"] + data["outsource_cost"] * data["bought_in"]) * cycle.length
         + data["holding_cost"] * data[SAFETY_STOCK] * cycle.length
-        + data["buyer_holding_cost"] * events.buyer.areas(spans).sum(axis=0)
     )
+
+
+def _costs_of_buyers(events: Trace, spans: np.ndarray) -> np.ndarray:
+    """Return what each lot's trips and its buyers' stock cost."""
+    data = events.cycle.data
+    if not events.by_buyer:
+        return data["shipment_cost"] * events.trips + data["buyer_holding_cost"] * events.buyer.areas(spans).sum(axis=0)
+    costs = np.zeros(len(events.cycle.length))
+    for buyer, (time, stock, trips) in zip(data.buyers, events.by_buyer, strict=True):
+        area = stock.areas(np.diff(time, axis=0)).sum(axis=0)
+        costs += buyer.columns["shipment_cost"] * trips + buyer.columns["buyer_holding_cost"] * area
+    return costs
 
 
 def _backlog_area(good: StockPath, spans: np.ndarray) -> np.ndarray:

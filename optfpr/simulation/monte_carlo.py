@@ -55,7 +55,7 @@ def simulate(
         raise InputError(f"--cycles must be from {FEWEST_PATTERNS * pattern_cycles} to {MOST_CYCLES:,}, not {cycles}.")
     if seed < 0:
         raise InputError(f"--seed must be 0 or more, not {seed}.")
-    plan.problem.require_valid_rates(whole_range=True, outsourced=plan.schedule.outsourced, products=plan.inputs)
+    plan.problem.require_possible_at_any_rate(plan.inputs, plan.schedule.outsourced, plan.schedule.shipments)
 
     repeats = math.ceil(cycles / pattern_cycles)
     pattern_costs, work = _draw_costs_and_work(plan, repeats, seed, progress)

@@ -1,15 +1,18 @@
 """The lots, shipments and stock peaks of an undated plan, from following every one of its runs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from optfpr.cycle.lot import Cycle
-from optfpr.cycle.parts import Shipment
+from optfpr.cycle.parts import Shipment, is_exactly
+from optfpr.cycle.shared_out import BuyerShipment
 from optfpr.domain.result import Result
 from optfpr.domain.run_record import Entries
-from optfpr.simulation.events import lot_batches, trace
+from optfpr.simulation.events import trace
+from optfpr.simulation.lots import lot_batches
 
 
 class ReplayedRecord:
@@ -28,15 +31,23 @@ class ReplayedRecord:
     def lots(self) -> Entries:
         return Entries(self._runs.product, self._runs.lot_size)
 
-    @cached_property
+    @property
     def shipments(self) -> Entries:
-        products = [np.zeros(0, int)]
-        units = [np.zeros(0)]
+        return Entries(*self._shipments[:2])
+
+    @property
+    def shipment_places(self) -> np.ndarray:
+        return self._shipments[2]
+
+    @cached_property
+    def _shipments(self) -> tuple[np.ndarray, ...]:
+        """The product, the units and the buyer's place of each series of shipments."""
+        entries = [(np.zeros(0, int), np.zeros(0), np.zeros(0, int))]
         for runs, _, shipments in self._batches():
             for series in shipments:
-                products.append(self._runs.product[runs])
-                units.append(np.broadcast_to(series.units, len(runs)))
-        return Entries(np.concatenate(products), np.concatenate(units))
+                place = np.full(len(runs), series.place if isinstance(series, BuyerShipment) else 0)
+                entries.append((self._runs.product[runs], np.broadcast_to(series.units, len(runs)), place))
+        return tuple(map(np.concatenate, zip(*entries, strict=True)))
 
     @property
     def plant_stock(self) -> Entries:
@@ -72,9 +83,9 @@ def _shortened(shipments: Sequence[Shipment]) -> Sequence[Shipment]:
     They leave once the lot is made, so no peak changes; nor do the buyer's lows, before the first and the last. A very
     large table is then quick to follow, whatever its n.
     """
-    if not shipments:
-        return shipments
-    *early, series = shipments
-    all_but_last = Shipment(series.time, (series.count - 1) * series.units)
-    last = Shipment(series.last_time, series.units)
-    return [*early, all_but_last, last]
+    shortened = []
+    for series in shipments:
+        if not is_exactly(series.count, 1):
+            shortened.append(replace(series, units=(series.count - 1) * series.units, count=1))
+        shortened.append(replace(series, time=series.last_time, count=1))
+    return shortened

@@ -8,7 +8,8 @@ from optfpr.domain.defects import quadrature
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.schedule import next_runs
-from optfpr.simulation.events import Trace, lot_batches, lot_costs, trace
+from optfpr.simulation.events import Trace, lot_costs, trace
+from optfpr.simulation.lots import lot_batches
 
 MOST_REPLAYED = 5_000  # products
 
@@ -29,6 +30,7 @@ def replay(plan: Result) -> Replay:
     """Follow the stock of every product or, in a very large table, of a seeded sample."""
     runs = _sampled_runs(plan)
     planned_opening = plan.products["buyer_opening_stock"].to_numpy()[runs.product]
+    planned_by_buyer = opening_stocks_by_buyer(plan)
     planned_backlog = plan.products["max_backlog"].to_numpy()[runs.product]
     fixed_costs = _setup_and_idle_stock_costs(plan, runs)
 
@@ -42,6 +44,9 @@ def replay(plan: Result) -> Replay:
         opening_stocks[positions] = events.good.before[0] + events.buyer.before[0] + runs.lift[positions]
         plant_shortages[positions] = -events.good.lowest - planned_backlog[positions]
         buyer_shortages[positions] = events.buyer.before[0] - planned_opening[positions]
+        for place, buyer in enumerate(events.by_buyer):
+            own_shortages = buyer.stock.before[0] - planned_by_buyer[place, runs.product[positions]]
+            buyer_shortages[positions] = np.maximum(buyer_shortages[positions], own_shortages)
         leftovers[positions] = _change_over_the_cycle(events)
     if not plan.problem.description.ships:
         plant_shortages = np.maximum(plant_shortages, _missing_at_the_start(plan, runs, opening_stocks))
@@ -60,6 +65,15 @@ def replay(plan: Result) -> Replay:
         leftover=max(worst(leftovers), _mismatch_with_next_runs(runs, opening_stocks)),
         overlap=max(_overlap(plan.pattern), beyond_planned_time),
     )
+
+
+def opening_stocks_by_buyer(plan: Result) -> np.ndarray:
+    """Return the stock that the plan gives each buyer as its product's run starts, by place and product."""
+    if plan.buyers is None or plan.inputs.buyers is None:
+        return plan.products["buyer_opening_stock"].to_numpy()[None]
+    stocks = np.zeros(plan.inputs.buyers.share.shape)
+    stocks[plan.inputs.buyers.pairs] = plan.buyers["opening_stock"].to_numpy()
+    return stocks
 
 
 def _sampled_runs(plan: Result) -> Runs:
@@ -96,7 +110,7 @@ def _expected_costs_and_machine_times(plan: Result, runs: Runs) -> tuple[np.ndar
 
 def _setup_and_idle_stock_costs(plan: Result, runs: Runs) -> np.ndarray:
     """Return the costs of each run that its events do not show."""
-    holding_costs = plan.inputs[plan.problem.description.opening_held_at][runs.product]
+    holding_costs = plan.inputs.mean_by_share(plan.problem.description.opening_held_at)[runs.product]
     return runs.setup_cost + runs.lift * runs.covers * holding_costs
 
 
@@ -112,8 +126,9 @@ def _missing_at_the_start(plan: Result, runs: Runs, opening_stocks: np.ndarray) 
 
 
 def _change_over_the_cycle(events: Trace) -> np.ndarray:
-    """Return by how many units each lot's three stocks end its cycle away from where they began."""
-    changes = [np.abs(stock.after[-1] - stock.before[0]) for stock in (events.good, events.defective, events.buyer)]
+    """Return by how many units each lot's stocks end its cycle away from where they began."""
+    stocks = events.good, events.defective, events.buyer, *(buyer.stock for buyer in events.by_buyer)
+    changes = [np.abs(stock.after[-1] - stock.before[0]) for stock in stocks]
     return np.sum(changes, axis=0)
 
 

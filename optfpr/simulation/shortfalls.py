@@ -18,7 +18,7 @@ from optfpr.cycle.parts import is_exactly
 from optfpr.domain.defects import defect_quantile
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs, delays
-from optfpr.simulation.events import departures, lot_batches
+from optfpr.simulation.lots import departures, lot_batches, within_one_cycle
 
 LOTS_PER_BATCH = 30_000
 MOST_KEPT = 2_000_000  # lots that stay in memory between the two passes; more than this are drawn a second time
@@ -213,10 +213,13 @@ def _planned_shipments(plan: Result, batch: np.ndarray) -> tuple[np.ndarray, np.
     """Return when each shipment leaves, from the start of its run, and the lot's units that have left with it.
 
     The first axis is the shipment, in order of time. A lot with fewer shipments than others gets empty ones at the end.
+    The units that earlier lots have left for their late shipments go first.
     """
     groups = []
+    carried_over = np.zeros(batch.size)
     for index, cycle, shipments in lot_batches(plan, plan.pattern.take(batch.ravel())):
         group_times, group_units, _ = departures(cycle, shipments)
+        group_times, carried_over[index] = within_one_cycle(cycle, group_times, group_units)
         groups.append((index, group_times, group_units))
 
     most_shipments = max(len(group_times) for _, group_times, _ in groups)
@@ -229,7 +232,7 @@ def _planned_shipments(plan: Result, batch: np.ndarray) -> tuple[np.ndarray, np.
 
     order = np.argsort(times, axis=0, kind="stable")
     times = np.take_along_axis(times, order, 0)
-    shipped = np.take_along_axis(units, order, 0).cumsum(axis=0)
+    shipped = np.take_along_axis(units, order, 0).cumsum(axis=0) - carried_over
     shape = (most_shipments, len(batch), 1, batch.shape[1])
     return times.reshape(shape), shipped.reshape(shape)
 

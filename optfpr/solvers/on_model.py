@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from optfpr.cycle.decisions import continuous
 from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
@@ -14,9 +15,11 @@ from optfpr.formulation.evaluation import value_of
 from optfpr.formulation.limits import set_clearances
 from optfpr.formulation.lots import build_lots, read_lots
 from optfpr.formulation.model import build_common_cycle
+from optfpr.formulation.own_decisions import solve_for_lots
 from optfpr.formulation.reliability import calibrate
 from optfpr.limits.ranges import is_open
 from optfpr.limits.windows import Limits
+from optfpr.solvers.choices.scan import Scan
 from optfpr.solvers.methods.enumeration import best_without_buying
 from optfpr.solvers.nlp.engines import SOLVED
 from optfpr.solvers.nlp.scaled import ScaledModel, Solution
@@ -169,15 +172,30 @@ def other_starts(task: Task, scaled: ScaledModel, values: np.ndarray) -> list[np
 def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
     """Return the local optima next to some good plans, so that the answer is never worse than one of those.
 
-    This is done only where local optima abound: with outsourcing, or in a changed model with a user's policy.
+    This is done only where local optima abound: with outsourcing, with a variant's open choices, or in a changed model
+    with a user's policy.
     """
     problem = task.problem
+    if problem.has_open_choices:
+        return _near_searched_plan(task, scaled)
     has_many_optima = problem.outsource or (task.changes and not problem.description.is_smooth)
     if problem.vary_lots or not has_many_optima or not task.seconds_left:
         return []
     schedules = [best_without_buying(problem), *_outsourcing_plans(task)]
     solutions = [scaled.ipopt(task, scaled.start_at(schedule), polish=True) for schedule in schedules if schedule]
     return [solution for solution in solutions if solution.status in SOLVED]
+
+
+def _near_searched_plan(task: Task, scaled: ScaledModel) -> list[Solution]:
+    """Return the local optimum next to the plan that the search on grids finds, with nothing changed or bought in."""
+    try:
+        plain = Task(replace(task.problem.reopened(), outsource=False), budget=task.budget.part(task.seconds_left / 2))
+        answer = Scan(plain).run()
+    except (NoPlan, InputError):
+        return []
+    start = scaled.start_at(answer.schedule, answer.applied_to(plain.problem.products))
+    solution = scaled.ipopt(task, start, polish=True)
+    return [solution] if solution.status in SOLVED else []
 
 
 def _outsourcing_plans(task: Task) -> list[Schedule | None]:
@@ -213,6 +231,20 @@ def refined(task: Task, schedule: Schedule) -> Answer | None:
     return None if found.duals is None else _answer(task, scaled, found)
 
 
+def refined_choices(task: Task, answer: Answer) -> Answer | None:
+    """Return the local optimum in T and the continuous decisions next to an answer, or None if Ipopt fails."""
+    problem = task.problem.with_inputs(answer.applied_to(task.problem.products))
+    with task.building():
+        model = build_common_cycle(problem, held=answer.schedule.shipments)
+        for decision in continuous(problem.description.decisions):
+            model.component(decision.name).unfix()
+        model.cycle_time.set_value(answer.schedule.cycle_time, skip_validation=True)
+        solve_for_lots(model)
+        scaled = ScaledModel(model)
+    found = _polished(task, scaled, Found(scaled.start_at(answer.schedule), "locally_optimal"))
+    return None if found.duals is None else _answer(task, scaled, found)
+
+
 def best_lots(task: Task, schedule: Schedule) -> Schedule | None:
     """Return the best times for a sequence of varying lots, with its shipments and any whole steps held."""
     with task.building():
@@ -226,6 +258,8 @@ def best_lots(task: Task, schedule: Schedule) -> Schedule | None:
 
 def no_feasible_point(task: Task, solver: str, proved: bool = False) -> Exception:
     """Return the error for a solver that found no plan. If an unchanged problem has one, the solver is at fault."""
+    if not task.changes and task.problem.has_open_choices:
+        return NoPlan(proved=False)
     if not task.changes and not task.terms.limits.most_bought_is_roomiest:  # then nothing has shown yet that it has
         relaxed = replace(task.problem, reliability=None)
         # This raises if even the relaxed problem has no plan.

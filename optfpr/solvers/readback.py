@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from optfpr.domain.products import Products
 from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
@@ -14,6 +15,7 @@ from optfpr.formulation.decisions import decisions_of
 from optfpr.formulation.evaluation import holds, value_of
 from optfpr.formulation.inputs import current_inputs, inputs_of, values_of
 from optfpr.formulation.lots import read_lots
+from optfpr.formulation.own_decisions import current_choices, solve_for_lots
 from optfpr.solvers.nlp.scaled import ScaledModel
 from optfpr.solvers.task import Answer, Readback, Task
 
@@ -26,25 +28,43 @@ _TOLERANCE = 1e-6  # by which a solver may break a constraint or a bound, as a s
 def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarray | None) -> Answer:
     """Return the answer that the model's current values stand for. `duals` are by row of the scaled model."""
     model = scaled.model
-    schedule = _current_schedule(model)
     cost = value_of(model.total_cost.expr) if task.changes else _solvers_cost(scaled)
-    if task.has_closed_form:
-        return Answer(_snapped_to_window(task, schedule), status, cost)
+    answer = _current_answer(task, model, status, cost)
+    task = task.holding(answer)
+    if task.has_closed_form and answer.choices is None:
+        return replace(answer, schedule=_snapped_to_window(task, answer.schedule))
 
-    schedule = _snapped_to_max_outsource(model, schedule)
+    schedule = _snapped_to_max_outsource(model, answer.schedule)
     capacity_price = None
     if duals is not None:  # raising max_load by δ adds δ·T to the right-hand side of the machine's constraints
         capacity_price = abs(float(duals[scaled.machine_rows].sum())) * schedule.cycle_time
     readback = _read_changes(task, scaled, schedule, cost, duals) if task.changes else None
-    return Answer(schedule, status, cost, capacity_price=capacity_price, readback=readback)
+    return replace(answer, schedule=schedule, capacity_price=capacity_price, readback=readback)
 
 
-def _current_schedule(model: Any) -> Schedule:
+def _current_answer(task: Task, model: Any, status: Status, cost: float) -> Answer:
     """Return the decisions in the model of a common cycle, or in that of varying lots."""
-    if origin_of(model).problem.vary_lots:
-        return read_lots(model)
-    shipments = np.round(values_of(model, "shipments"))
-    return Schedule.common(pyo.value(model.cycle_time), shipments, values_of(model, "outsourced_share"))
+    problem = origin_of(model).problem
+    if problem.vary_lots:
+        inputs = problem.products
+        choices = inputs.choices if inputs.choices.is_settled else None
+        return Answer(read_lots(model), status, cost, choices=choices, ladder=inputs.ladder)
+
+    shipments = np.round([variable.value for variable in model.shipments.values()])
+    ladder = None
+    if model.shipments.dim() == 2:
+        ladder = _with_rung(task.problem.products, shipments)
+        shipments = np.full(len(problem.products), len(ladder))
+    schedule = Schedule.common(pyo.value(model.cycle_time), shipments, values_of(model, "outsourced_share"))
+    return Answer(schedule, status, cost, choices=current_choices(model, problem), ladder=ladder)
+
+
+def _with_rung(products: Products, counts: np.ndarray) -> np.ndarray:
+    """Return the buyers' ladder with one more rung, which has these n. They are in the order of the buyers' table."""
+    assert products.buyers is not None
+    rung = np.ones((1, *products.buyers.share.shape), np.int16)
+    rung[0][products.buyers.pairs] = counts
+    return rung if products.ladder is None else np.concatenate([products.ladder, rung])
 
 
 def _solvers_cost(scaled: ScaledModel) -> float:
@@ -182,7 +202,9 @@ def write_answer(model: Any, answer: Answer) -> None:
     if answer.readback is not None:
         assignments = list(zip(model.component_data_objects(pyo.Var), answer.readback.values, strict=True))
     else:
-        assignments = decisions_of(model, answer.schedule)
+        assignments = decisions_of(model, answer.schedule, answer.applied_to(origin_of(model).problem.products))
     for variable, value in assignments:
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)
+    if answer.readback is None:
+        solve_for_lots(model)

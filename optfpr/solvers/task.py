@@ -14,6 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from optfpr.costs.terms import Terms
+from optfpr.domain.choices import Choices
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
 from optfpr.domain.result import Status
@@ -37,6 +38,20 @@ class Feature(Enum):
     STEPS = "--cycle-step"
     ORDER = "--changeovers"
     VARYING = "--vary-lots"
+    LISTED = "a variant's listed decisions"
+    NONLINEAR = "a variant's continuous decisions, or a cycle that does not scale with the lot"
+    RELIABLE_CHOICES = "--reliability together with a variant's decisions, or with a cycle that does not scale"
+    OWN_POLICY_BY_BUYER = "an n for each buyer under a policy of your own"
+
+
+# All that the Pyomo model of a common cycle can state.
+IN_THE_MODEL = frozenset(Feature) - {
+    Feature.MULTIPLES,
+    Feature.ORDER,
+    Feature.VARYING,
+    Feature.RELIABLE_CHOICES,
+    Feature.OWN_POLICY_BY_BUYER,
+}
 
 
 class Stop(Enum):
@@ -53,11 +68,15 @@ class Stop(Enum):
 class NoPlan(Exception):
     """There is no plan. Unless that is `proved`, a search has merely found none.
 
-    `clearances` say how much room a later stage needed within the limits, if that is why.
+    `clearances` say how much room a later stage needed within the limits, if that is why. A search over a
+    variant's choices gives those that came `nearest` to a plan.
     """
 
-    def __init__(self, proved: bool = True, clearances: Mapping[str, np.ndarray] | None = None) -> None:
-        super().__init__(proved, clearances)
+    def __init__(
+        self, proved: bool = True, clearances: Mapping[str, np.ndarray] | None = None, nearest: Choices | None = None
+    ) -> None:
+        super().__init__(proved, clearances, nearest)
+        self.nearest = nearest
         self.proved = proved
         self.clearances = clearances
 
@@ -164,10 +183,18 @@ class Task:
         """Return the task with its products held in this order, if there is one."""
         return self if order is None else self.for_problem(self.problem.in_order(order))
 
+    def holding(self, answer: "Answer") -> "Task":
+        """Return the task with all that an answer has settled besides its schedule: the choices, rungs and order."""
+        problem = self.problem
+        inputs = answer.applied_to(problem.products)
+        settled = self if inputs is problem.products else self.for_problem(problem.with_inputs(inputs))
+        return settled.in_order(answer.order)
+
     @property
     def has_closed_form(self) -> bool:
         """Whether `terms` tells the whole story."""
-        return not self.changes and not self.problem.outsource
+        problem = self.problem
+        return not (self.changes or problem.outsource or problem.has_open_choices) and problem.scales
 
     @property
     def deadline(self) -> float | None:
@@ -230,6 +257,16 @@ class Answer:
     order: np.ndarray | None = None  # of the products, if it was the method's to choose
     common_cycle_cost: float | None = None  # the best, where the schedule is a freer one
     method: str = ""  # the name of the one that found it
+    choices: Choices | None = None  # if a variant left any open
+    ladder: np.ndarray | None = None  # if each buyer has its own n; the schedule's shipments are then its rungs
+
+    def applied_to(self, products: Products) -> Products:
+        """Return the table with this answer's choices and ladder."""
+        if self.choices is not None and self.choices is not products.choices:
+            products = replace(products, choices=self.choices)
+        if self.ladder is not None and self.ladder is not products.ladder:
+            products = products.with_ladder(self.ladder)
+        return products
 
 
 @dataclass(frozen=True)

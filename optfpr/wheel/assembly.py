@@ -19,8 +19,9 @@ from optfpr.limits.machine.risk import LoadDistribution
 from optfpr.limits.windows import Limits
 from optfpr.simulation.shortfalls import simulated_delay
 from optfpr.solvers.task import Answer, Task
+from optfpr.wheel.buyer_figures import buyer_figures
 from optfpr.wheel.patterns import equal_lot_runs, varying_lot_runs
-from optfpr.wheel.product_figures import Columns, CostsByKind, columns_and_costs
+from optfpr.wheel.product_figures import Columns, CostsByKind, columns_and_costs, decisions_by_product
 
 _ONLY_IF_USED = ("scrap", "backorders")  # a plan lists these kinds of cost only if they are not 0
 
@@ -41,8 +42,12 @@ def assemble(task: Task, answer: Answer) -> Result:
         capacity_price=_capacity_price(task, answer),
         overrun_probability=max(1 - load.at_most(problem.max_load) for load in loads),
     )
+    if plan.inputs.buyers is not None:
+        plan = replace(plan, buyers=buyer_figures(plan))
     if not task.has_closed_form or problem.formula in PAPER_FORMULAS:
         return plan
+    if _has_narrowed_choices(plan.inputs):
+        return replace(plan, common_cycle_cost=answer.common_cycle_cost and max(plan.cost, answer.common_cycle_cost))
     # Rounding must not put the bound above the plan, nor the best common cycle below it.
     return replace(
         plan,
@@ -51,12 +56,21 @@ def assemble(task: Task, answer: Answer) -> Result:
     )
 
 
+def _has_narrowed_choices(inputs: Products) -> bool:
+    """Tell whether the table holds decisions or one rung, so that a bound on it would be none on the problem."""
+    return inputs.choices.is_settled or (inputs.ladder is not None and len(inputs.ladder) == 1)
+
+
+def _inputs_of(problem: Problem, answer: Answer) -> Products:
+    """Return the table as an answer has it: with its choices, and with the inputs that a changed model has."""
+    return answer.applied_to(problem.products if answer.readback is None else answer.readback.inputs)
+
+
 def limits_for_answer(task: Task, answer: Answer) -> Limits:
     """Return the limits with the answer's own outsourced shares, and with the inputs as a changed model has them."""
     if task.has_closed_form:
         return task.terms.limits
-    inputs = None if answer.readback is None else answer.readback.inputs
-    return Limits(task.problem, answer.schedule.outsourced, inputs)
+    return Limits(task.problem, answer.schedule.outsourced, _inputs_of(task.problem, answer))
 
 
 def _mean_delay(plan: Result, loads: list[LoadDistribution]) -> float | None:
@@ -92,7 +106,7 @@ def drafted(problem: Problem, answer: Answer) -> Result:
     """Return the plan without its risks, prices and comparisons, which is quick enough for a search."""
     schedule = answer.schedule
     readback = answer.readback
-    inputs = problem.products if readback is None else readback.inputs
+    inputs = _inputs_of(problem, answer)
 
     if schedule.sequence is None:
         columns, by_kind = columns_and_costs(problem, inputs, schedule)
@@ -111,6 +125,8 @@ def drafted(problem: Problem, answer: Answer) -> Result:
     columns["opening_stock"] = _stock_at_pattern_start(inputs, schedule, columns, pattern)
     if "description" in inputs.labels:
         columns["description"] = inputs.labels["description"]
+    if problem.description.decisions:
+        columns["decisions"] = decisions_by_product(problem.description, inputs)
 
     loads = np.bincount(pattern.cycle, weights=pattern.busy, minlength=pattern.cycles) / schedule.cycle_time
     if readback is not None:

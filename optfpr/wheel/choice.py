@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from typing import Any
 
+from optfpr.cycle.decisions import all_settings, continuous
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.solvers.methods import METHODS
@@ -10,12 +11,18 @@ from optfpr.solvers.supervision import supervisor
 from optfpr.solvers.task import Feature, Method, Task
 
 IPOPT_UP_TO = 1_000  # products
+_AT_ODDS = {Feature.CHANGES, Feature.RELIABLE_CHOICES, Feature.RELIABLE_OUTSOURCING, Feature.OWN_POLICY_BY_BUYER}
 
 
 def holds_order(problem: Problem) -> bool:
     """Tell whether no method can choose the order together with the rest, so that it is chosen first and held."""
-    other_decisions = problem.outsource or problem.reliability or problem.service
+    other_decisions = problem.outsource or problem.reliability or problem.service or problem.has_open_choices
     return problem.chooses_order and not problem.vary_lots and bool(other_decisions)
+
+
+def holds_choices(problem: Problem) -> bool:
+    """Tell whether a variant's choices are made for a plainer problem and then held, as no method has both."""
+    return problem.has_open_choices and (problem.has_pattern or problem.outsource or problem.has_own_n_by_buyer)
 
 
 def needs(task: Task) -> set[Feature]:
@@ -31,9 +38,23 @@ def needs(task: Task) -> set[Feature]:
         Feature.ORDER: problem.chooses_order and not problem.vary_lots and not holds_order(problem),
         Feature.VARYING: problem.vary_lots and not task.changes,
         Feature.STEPS: problem.step is not None,
+        Feature.OWN_POLICY_BY_BUYER: problem.has_own_n_by_buyer and not problem.description.is_smooth,
     }
+    if problem.has_open_choices and (task.changes or not holds_choices(problem)):
+        wanted |= dict.fromkeys(needs_of_choices(problem), True)
     if task.changes:
         wanted |= _needs_of_changed(task.model)
+    return {feature for feature, needed in wanted.items() if needed}
+
+
+def needs_of_choices(problem: Problem) -> set[Feature]:
+    """Return what a method must be able to handle to make a variant's open choices."""
+    decisions = problem.description.decisions
+    wanted = {
+        Feature.LISTED: len(all_settings(decisions)) > 1,
+        Feature.NONLINEAR: bool(continuous(decisions)) or not problem.scales,
+        Feature.RELIABLE_CHOICES: problem.reliability is not None,
+    }
     return {feature for feature, needed in wanted.items() if needed}
 
 
@@ -52,6 +73,7 @@ def _needs_of_changed(model: Any) -> dict[Feature, bool]:
         each.update(choices)
     return {
         Feature.CHANGES: True,
+        Feature.LISTED: False,  # its binaries are among the integers
         Feature.COMMON: bool(free & common),
         Feature.EACH: bool(free & each),
         Feature.INTEGERS: bool(free - common - each) or not all(variable.is_integer() for variable in discrete),
@@ -62,6 +84,9 @@ def choose(name: str, task: Task) -> Method:
     """Return the method asked for or, for "auto", the fastest that can do the job. Its solver is then imported."""
     features = needs(task)
     able = [method for method in METHODS.values() if features <= method.handles]
+    if not able:
+        together = " together with ".join(feature.value for feature in Feature if feature in features & _AT_ODDS)
+        raise InputError(f"No method can handle {together}. Drop one of them.")
     if name == "auto":
         method = METHODS["ipopt"] if _suits_ipopt(task.problem) and not features else able[0]
     elif name in METHODS:

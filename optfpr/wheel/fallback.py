@@ -10,10 +10,12 @@ from optfpr.solvers.task import Answer, OutOfTime, Stop, Task
 
 def best_so_far(task: Task, answer: Answer | None) -> Answer:
     """Return the method's own plan at its best T, unless one that takes no search is cheaper."""
-    if task.changes or task.problem.chooses_order:  # the closed form knows neither the changes nor an order
+    if task.changes or task.problem.chooses_order or task.problem.has_open_choices:  # the closed form knows none
         if answer is None:
             raise OutOfTime
         return answer
+    if answer is not None:  # it may have added a rung
+        task = task.holding(answer)
     schedules = [task.terms.fewest_shipments()]
     if task.problem.outsource or task.problem.has_pattern:  # an option that adds freedom must not add cost
         schedules.append(best_without_buying(task.problem))

@@ -11,6 +11,7 @@ from optfpr.costs.terms import Terms
 from optfpr.cycle.parts import Value
 from optfpr.domain.errors import InfeasibleError, InputError, SolverError
 from optfpr.domain.problem import Problem
+from optfpr.domain.trial_tables import usual_cycle
 from optfpr.domain.wording import listing
 from optfpr.limits.machine.capacity import Capacity
 from optfpr.solvers.ordering.costing import Costing
@@ -27,6 +28,8 @@ LEAST_SECONDS = 0.5
 def best_order(problem: Problem, budget: Budget, shares: Value = 0.0) -> np.ndarray | None:
     """Return the best order for a common cycle with these shares bought in, or None if no order fits."""
     products = problem.products.scaled("demand", 1 - shares) if np.any(shares) else problem.products
+    if problem.has_open_choices:  # the order is chosen for a first guess at them
+        products = products.settled(reference_cycle=None if problem.scales else usual_cycle(products))
     plain = replace(problem.on_common_cycle(), products=products, outsource=False)
     seconds = max(budget.seconds_left, LEAST_SECONDS)
     try:

@@ -66,7 +66,7 @@ def varying_lot_runs(problem: Problem, inputs: Products, schedule: Schedule) -> 
     idle_stock = (largest_opening - by_run["opening_stock"]).to_numpy()
     holding_column = problem.description.opening_held_at
     holding_kind = holding_column.removesuffix("_cost")
-    costs[holding_kind] = costs[holding_kind] + idle_stock * run_table[holding_column]
+    costs[holding_kind] = costs[holding_kind] + idle_stock * run_table.mean_by_share(holding_column)
     if not problem.description.ships:  # with shipments, it lies at the buyer
         by_run["peak_stock"] = by_run["peak_stock"] + idle_stock
 

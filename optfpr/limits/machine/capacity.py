@@ -45,7 +45,7 @@ class Capacity:
 
     def _unit_cycle_at(self, defects: Value) -> Cycle:
         data = self.products.data(self.outsourced, defects).with_backlog(self._backlog)
-        return self.problem.description.cycle(data, 1)
+        return self.problem.description.unit_cycle(data)
 
     @cached_property
     def spread(self) -> LoadSpread:

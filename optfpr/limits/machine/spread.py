@@ -76,7 +76,7 @@ class LoadSpread:
     def _load_at(self, defect_rates: np.ndarray, index: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return the loads of the products at `index` with these defect rates, less their planned loads."""
         data = self._products.data(self._outsourced, index=index).but(defect_rate=defect_rates)
-        load = self._description.cycle(data, 1).machine_time
+        load = self._description.unit_cycle(data).machine_time
         return np.broadcast_to(load - self._planned[index], defect_rates.shape)
 
     def _is_curved(self, at_least_rate: np.ndarray, at_most_rate: np.ndarray) -> np.ndarray:

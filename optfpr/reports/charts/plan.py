@@ -31,7 +31,7 @@ def trade_offs(plan: Result) -> list[Chart]:
     least, most = plan.problem.shipment_range
     if plan.protection is not None:  # the other cost curves would leave out how the safety stock changes
         charts = [cost_against_service]
-    elif description.ships and (description.is_smooth or least < most):
+    elif description.ships and plan.problem.scales and (description.is_smooth or least < most):
         charts = [cost_against_cycle, cost_against_shipments]
     else:
         charts = [cost_against_cycle]

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs
 from optfpr.domain.wording import printable
-from optfpr.reports.charts.style import BLUE, GREEN, GREY, ORANGE, add_legend, label_axes, plain_ticks
+from optfpr.reports.charts.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, add_legend, label_axes, plain_ticks
 from optfpr.reports.summary import marked_if_outdated
 from optfpr.reports.time_scale import TimeScale
-from optfpr.simulation.events import StockPath, lot_batches, trace
+from optfpr.simulation.events import StockPath, trace
+from optfpr.simulation.lots import lot_batches
 
+_BUYER_COLOURS = (GREEN, PURPLE, SKY, RED, GREY)
 _REPEATS = 3  # of the pattern: the one drawn, and two before it, whose lots may still be in stock
 
 
@@ -30,13 +32,22 @@ class _Events:
 
         run_starts = runs.start + runs.setup_time
         times = np.concatenate([lot.time[:, 0] + start for lot, start in zip(traces, run_starts, strict=True)])
-        self.time = np.concatenate([times - repeat * runs.length for repeat in reversed(range(_REPEATS))])
+        self.time = _repeated(times, runs)
         event_counts = [len(lot.time) for lot in traces]
         self.idle_stock = np.tile(np.repeat(runs.lift, event_counts), _REPEATS)
         self.shipped = _joined([lot.shipped for lot in traces])
         self.buyer = _joined_stock([lot.buyer for lot in traces])
+        self.by_buyer = []  # each buyer's times and stock
+        for own in zip(*(lot.by_buyer for lot in traces), strict=True):
+            times = np.concatenate([lot.time[:, 0] + start for lot, start in zip(own, run_starts, strict=True)])
+            idle_stock = np.tile(np.repeat(runs.lift, [len(lot.time) for lot in own]), _REPEATS)
+            self.by_buyer.append((_repeated(times, runs), _joined_stock([lot.stock for lot in own]), idle_stock))
         self.good = _joined_stock([lot.good for lot in traces])
         self.defective = _joined_stock([lot.defective for lot in traces])
+
+
+def _repeated(times: np.ndarray, runs: Runs) -> np.ndarray:
+    return np.concatenate([times - repeat * runs.length for repeat in reversed(range(_REPEATS))])
 
 
 def _joined(by_lot: list[np.ndarray]) -> np.ndarray:
@@ -69,7 +80,10 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
 
     if safety_stock:
         axes.axhspan(0, safety_stock, color=BLUE, alpha=0.12, linewidth=0, label="safety stock")
-    _draw_stock(axes, time, events.buyer, buyer_base, color=GREEN, linewidth=0.9, label="buyer")
+    buyer_count = _draw_buyers(axes, plan, position, events, scale)
+    if not buyer_count:
+        label = "buyer" if plan.buyers is None else "all buyers"
+        _draw_stock(axes, time, events.buyer, buyer_base, color=GREEN, linewidth=0.9, label=label)
     _draw_stock(axes, time, events.good, plant_base, color=BLUE, linewidth=1.5, label="plant")
     _draw_stock(axes, time, events.defective, np.zeros(len(time)), color=ORANGE, linewidth=1.5, label="defective")
     ships = events.shipped > 0
@@ -84,7 +98,21 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
     plain_ticks(axes.yaxis)
     title = marked_if_outdated(plan, "stock curves", f"Stock of {printable(plan.inputs.names[position], 26)}")
     label_axes(axes, title, scale.heading("time"), "units")
-    add_legend(axes, 3 if safety_stock or backlog else 4)
+    add_legend(axes, 3 if safety_stock or backlog or buyer_count else 4)
+
+
+def _draw_buyers(axes: Axes, plan: Result, position: int, events: _Events, scale: TimeScale) -> int:
+    """Draw each listed buyer's stock, unless there are too many to tell apart. Return how many were drawn."""
+    buyers = plan.inputs.buyers
+    if buyers is None or not events.by_buyer or buyers.is_present[:, position].sum() > len(_BUYER_COLOURS):
+        return 0
+    places = np.flatnonzero(buyers.is_present[:, position]).tolist()
+    for place, colour in zip(places, _BUYER_COLOURS, strict=False):
+        time, stock, idle_stock = events.by_buyer[place]
+        label = f"at {printable(buyers.names[place, position], 12) or 'the buyer'}"
+        base = idle_stock * buyers.share[place, position]
+        _draw_stock(axes, time * scale.factor, stock, base, color=colour, linewidth=0.9, label=label)
+    return len(places)
 
 
 def _draw_stock(axes: Axes, time: np.ndarray, stock: StockPath, base: np.ndarray, **style: Any) -> None:

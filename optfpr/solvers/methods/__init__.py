@@ -3,7 +3,7 @@
 A method's file imports its solver only when it runs.
 """
 
-from optfpr.solvers.methods import anneal, bonmin, closed_form, decompose, enumeration, highs, ipopt, scip
+from optfpr.solvers.methods import anneal, bonmin, closed_form, decompose, enumeration, highs, ipopt, scip, search
 
 METHODS = {
     method.name: method
@@ -11,6 +11,7 @@ METHODS = {
         closed_form.METHOD,
         enumeration.METHOD,
         decompose.METHOD,
+        search.METHOD,
         ipopt.METHOD,
         bonmin.METHOD,
         highs.METHOD,

@@ -8,7 +8,7 @@ import numpy as np
 
 from optfpr.domain.errors import SolverError
 from optfpr.solvers.methods.loading import load_model_solvers
-from optfpr.solvers.task import Answer, Feature, Method, OutOfTime, Task
+from optfpr.solvers.task import IN_THE_MODEL, Answer, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
     from optfpr.solvers.nlp.scaled import ScaledModel, Solution
@@ -105,7 +105,7 @@ def _branch_from(task: Task, scaled: "ScaledModel", start: np.ndarray) -> tuple[
 
 METHOD = Method(
     "bonmin",
-    frozenset(Feature) - {Feature.MULTIPLES, Feature.ORDER, Feature.VARYING},
+    IN_THE_MODEL,
     run,
     load=partial(load_model_solvers, bonmin=True),
 )

@@ -70,7 +70,7 @@ def run(task: Task) -> Answer:
 
 METHOD = Method(
     "decompose",
-    frozenset({Feature.COMMON, Feature.EACH, Feature.OUTSOURCING, Feature.STEPS}),
+    frozenset({Feature.COMMON, Feature.EACH, Feature.OUTSOURCING, Feature.STEPS, Feature.OWN_POLICY_BY_BUYER}),
     run,
     load=load_model_solvers,
     time_limit=DEFAULT_TIME_LIMIT,

@@ -1,4 +1,4 @@
-"""Finds the exact optimum of a common cycle over whole numbers of shipments, with no solver."""
+"""Finds the exact optimum of a common cycle over whole numbers of shipments and listed decisions, with no solver."""
 
 import math
 from dataclasses import replace
@@ -18,6 +18,11 @@ from optfpr.solvers.task import Answer, Feature, Method, Task
 
 def run(task: Task) -> Answer:
     """Return the best common cycle, which is its own lower bound."""
+    if task.problem.has_open_choices:
+        from optfpr.solvers.choices.branching import ListedSearch
+
+        task.terms.require_an_optimum()
+        return ListedSearch(task).run()
     with task.building():
         terms = task.terms
     return _optimal_answer(terms)
@@ -75,4 +80,8 @@ def _best_common_count(terms: Terms) -> int:
     return int(counts[fits][costs.argmin()])
 
 
-METHOD = Method("enumerate", frozenset({Feature.COMMON, Feature.EACH, Feature.STEPS}), run)
+METHOD = Method(
+    "enumerate",
+    frozenset({Feature.COMMON, Feature.EACH, Feature.STEPS, Feature.LISTED, Feature.OWN_POLICY_BY_BUYER}),
+    run,
+)

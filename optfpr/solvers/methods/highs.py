@@ -51,7 +51,9 @@ def quick(task: Task) -> Answer:
 
 METHOD = Method(
     "highs",
-    frozenset({Feature.COMMON, Feature.EACH, Feature.MULTIPLES, Feature.STEPS, Feature.ORDER}),
+    frozenset(
+        {Feature.COMMON, Feature.EACH, Feature.MULTIPLES, Feature.STEPS, Feature.ORDER, Feature.OWN_POLICY_BY_BUYER}
+    ),
     run,
     load=lambda: list(
         map(import_module, ("highspy", "optfpr.solvers.multiples.branching", "optfpr.solvers.ordering.search"))

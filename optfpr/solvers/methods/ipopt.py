@@ -107,7 +107,7 @@ def _start_for_each_count(task: Task, scaled: "ScaledModel") -> list[np.ndarray]
     if common.ub is not None:
         most = min(common.ub, most)
     counts: Sequence[int] = range(math.ceil(least), int(most) + 1)
-    if not task.changes and task.terms.limits.most_bought_is_roomiest:
+    if not (task.changes or task.problem.has_open_choices) and task.terms.limits.most_bought_is_roomiest:
         fits = is_open(*task.terms.limits.windows_by_count())
         counts = list(compress(counts, fits))
 
@@ -117,7 +117,7 @@ def _start_for_each_count(task: Task, scaled: "ScaledModel") -> list[np.ndarray]
 
 METHOD = Method(
     "ipopt",
-    frozenset({Feature.COMMON, Feature.OUTSOURCING, Feature.RELIABLE_OUTSOURCING, Feature.CHANGES}),
+    frozenset({Feature.COMMON, Feature.OUTSOURCING, Feature.RELIABLE_OUTSOURCING, Feature.CHANGES, Feature.NONLINEAR}),
     run,
     load=load_model_solvers,
 )

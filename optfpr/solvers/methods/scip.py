@@ -10,10 +10,10 @@ import numpy as np
 from optfpr.costs.terms import Terms
 from optfpr.domain.errors import SolverError
 from optfpr.solvers.methods.loading import load_model_solvers
-from optfpr.solvers.task import DEFAULT_TIME_LIMIT, PROVED_GAP, Answer, Feature, Method, OutOfTime, Task
+from optfpr.solvers.task import DEFAULT_TIME_LIMIT, IN_THE_MODEL, PROVED_GAP, Answer, Method, OutOfTime, Task
 
 if TYPE_CHECKING:
-    from optfpr.solvers.nlp.scaled import ScaledModel
+    from optfpr.solvers.nlp.scaled import ScaledModel, Solution
     from optfpr.solvers.nlp.translate import Translator
     from optfpr.solvers.on_model import Found
 
@@ -38,12 +38,15 @@ def run(task: Task) -> Answer:
 def search(task: Task, scaled: "ScaledModel") -> "Found":
     """Solve the model with SCIP, and return its best point with its bound."""
     from optfpr.solvers.nlp.engines import log_to
-    from optfpr.solvers.on_model import Found, no_feasible_point
+    from optfpr.solvers.on_model import Found, no_feasible_point, seeded
 
+    known_plans = seeded(task, scaled) if task.problem.has_open_choices else []
     with task.building():
         scip, variables = _scip_model(scaled)
         if task.problem.outsource and not task.changes:
             _limit_cycle(scip, variables, scaled, _longest_useful_cycle(task))
+        for known in known_plans:  # with a plan to beat, SCIP can bound T by itself
+            scip.setObjlimit(known.score - PROVED_GAP / 2)
     scip.setParams(_OPTIONS | {"limits/time": min(task.seconds_left, 1e20)})
     task.progress("SCIP: branching")
     with log_to(sys.stderr if task.verbose else None):
@@ -55,6 +58,8 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
     status = scip.getStatus()
     if status == "userinterrupt":
         raise KeyboardInterrupt
+    if known_plans and not scip.getNSols():
+        return _known_plan(scip, scaled, known_plans[0])
     if status == "infeasible":
         raise no_feasible_point(task, "SCIP", proved=True)
     if status not in ("optimal", "gaplimit", "timelimit"):
@@ -66,6 +71,17 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
     dual_bound = scip.getDualbound()
     lower_bound = None if scip.isInfinity(abs(dual_bound)) else scaled.cost(dual_bound)
     return Found(values, "feasible" if status == "timelimit" else "optimal", lower_bound)
+
+
+def _known_plan(scip: Any, scaled: "ScaledModel", known: "Solution") -> "Found":
+    """Return the plan that SCIP was to beat, and has not. It is optimal if SCIP has shown that nothing does."""
+    from optfpr.solvers.on_model import Found
+
+    if scip.getStatus() == "infeasible":
+        return Found(known.values, "optimal", scaled.cost(known.score - PROVED_GAP / 2), known.duals)
+    dual_bound = scip.getDualbound()
+    lower_bound = None if scip.isInfinity(abs(dual_bound)) else scaled.cost(dual_bound)
+    return Found(known.values, "feasible", lower_bound, known.duals)
 
 
 def _limit_cycle(scip: Any, variables: list[Any], scaled: "ScaledModel", longest: float) -> None:
@@ -145,7 +161,7 @@ def _translator(expressions: dict[int, Any]) -> "Translator":
 
 METHOD = Method(
     "scip",
-    frozenset(Feature) - {Feature.MULTIPLES, Feature.ORDER, Feature.VARYING},
+    IN_THE_MODEL,
     run,
     load=partial(load_model_solvers, "pyscipopt"),
     extra=("scip", "pyscipopt"),

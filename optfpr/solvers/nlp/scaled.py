@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from optfpr.domain.products import Products
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation.changes import origin_of
 from optfpr.formulation.decisions import decisions_of
@@ -102,9 +103,9 @@ class ScaledModel:
         """Return the point that the model's variables are at now."""
         return self.program.values(default=1.0)
 
-    def start_at(self, schedule: Schedule) -> np.ndarray:
-        """Return the current point, with the decisions of a schedule in place of its own."""
-        return self.start_with(decisions_of(self.model, schedule), self.start())
+    def start_at(self, schedule: Schedule, inputs: Products | None = None) -> np.ndarray:
+        """Return the current point, with the decisions of a schedule and of its inputs in place of its own."""
+        return self.start_with(decisions_of(self.model, schedule, inputs), self.start())
 
     def start_with(self, values: Iterable[tuple[Any, float]], start: np.ndarray) -> np.ndarray:
         """Return a copy of a point with these (variable, value) pairs in it, within the bounds."""

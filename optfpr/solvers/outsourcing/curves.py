@@ -24,6 +24,13 @@ class ShareCurves:
         lots = self._samples[0].limits.lots
         counts = [least] if isinstance(lots, RegularRanges) else range(least, most + 1)
         self._bound_count = max(len(lots.bounds(n)) for n in counts)
+        by_count = {n: np.any([terms.limits.lots.is_impossible(n) for terms in self._samples], axis=0) for n in counts}
+        self._is_impossible = by_count if np.any(list(by_count.values())) else {}
+        self._depends_on_shares = any(
+            np.any(terms.limits.lots.is_impossible(n) != impossible)
+            for n, impossible in self._is_impossible.items()
+            for terms in self._samples
+        )
 
     def pieces(self, n: int) -> Pieces:
         """Return one piece for each product, with this n and its whole range of shares."""
@@ -33,6 +40,8 @@ class ShareCurves:
 
     def are_exact(self) -> bool:
         """Tell whether the polynomials are the cost function itself, so that their bounds are proofs."""
+        if self._depends_on_shares:  # an n is left out that some shares would allow
+            return False
         least, most = self._problem.shipment_range
         tests = {place: self._terms_at(place) for place in _TEST_PLACES}
         for n in range(least, most + 1):
@@ -52,7 +61,10 @@ class ShareCurves:
         """Return the true values at the shares of `terms`. The axes are quantity and product."""
         limits = terms.limits
         loads = limits.loads + self._extra_loads * (1 - limits.outsourced)
-        return np.array([limits.outsourced, terms.unit_costs, loads, terms.z3(n), *self._rates_and_rooms(terms, n)])
+        z3 = terms.z3(n)
+        if self._is_impossible:
+            z3 = np.where(self._is_impossible[n], self._samples[0].z3(n), z3)
+        return np.array([limits.outsourced, terms.unit_costs, loads, z3, *self._rates_and_rooms(terms, n)])
 
     def _rates_and_rooms(self, terms: Terms, n: int) -> list[np.ndarray]:
         """Return a rate and a room for each bound on the lots, in units that keep them near 1.
@@ -70,4 +82,6 @@ class ShareCurves:
             rows.append(np.where(applies, bound.allowed / unit, 1))
         for _ in range(self._bound_count - len(first_bounds)):
             rows += [np.zeros(len(terms)), np.ones(len(terms))]
+        if self._is_impossible:  # there the bound says 1·T ≤ 0
+            rows += [1.0 * self._is_impossible[n], 1.0 * ~self._is_impossible[n]]
         return rows

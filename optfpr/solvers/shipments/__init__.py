@@ -6,7 +6,9 @@ sorted breakpoints gives the best common cycle.
 
     formula.py   the best n and its breakpoints in closed form, for the built-in policies and limits
     envelope.py  the same from tables, for any policy and any limits
+    lines.py     the walk along the lower envelope that this takes
     sweep.py     the sweep over the breakpoints, which both use
+    ladder.py    turns the n of a product's several buyers into one choice
 """
 
 import numpy as np

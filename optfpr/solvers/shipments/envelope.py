@@ -4,29 +4,17 @@ T times a product's cost is z2 + z3·T², a line in T² for each n. The limits c
 the one on the lower envelope of those pieces, which may have gaps.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.cycle.parts import Value
+from optfpr.solvers.shipments.lines import LESS_ROUNDING, NO_ROW, Lines
 from optfpr.solvers.shipments.sweep import Totals, sweep
 
-_LESS_ROUNDING = 1 - 1e-12
 _WIDENED = 1 - 1e-11  # floors are lowered by this much, so that a range of one point has a length to walk along
-NO_ROW = -1  # in a gap of the envelope, where no n is allowed
 
 
-class Breakpoints(NamedTuple):
-    """These are the changes of n as T rises. Each array has an entry for each change, and a product's are in order."""
-
-    product: np.ndarray
-    cycle: np.ndarray
-    old_row: np.ndarray
-    new_row: np.ndarray
-
-
-class ShipmentEnvelope:
+class ShipmentEnvelope(Lines):
     """Finds each product's best n by comparing all that are allowed.
 
     Its tables have a row for each allowed n, from the least on, and a column for each product.
@@ -36,11 +24,8 @@ class ShipmentEnvelope:
         self._terms = terms
         self._least, self._most = terms.problem.shipment_range
         counts = np.arange(self._least, self._most + 1)[:, None]
-        self._z2 = terms.z2(counts)
-        self._z3 = terms.z3(counts)
-        self._has_floors = terms.limits.lots.has_floors
-        self._floors = terms.limits.lots.floors(counts) * _WIDENED
-        self._ceilings = terms.limits.lots.ceilings(counts)
+        lots = terms.limits.lots
+        super().__init__(terms.z2(counts), terms.z3(counts), lots.floors(counts) * _WIDENED, lots.ceilings(counts))
 
     def best_for(self, cycle: Value) -> np.ndarray:
         """Return the cheapest n that the limits allow for lots that cover this time."""
@@ -56,7 +41,7 @@ class ShipmentEnvelope:
         best_row = np.broadcast_to(rows[0] + self._ceilings[rows].argmax(axis=0), shape)
         best_cost = np.full(shape, np.inf)
         for row in rows:
-            allowed = self._ceilings[row] >= ceiling_from * _LESS_ROUNDING
+            allowed = self._ceilings[row] >= ceiling_from * LESS_ROUNDING
             if self._has_floors:
                 allowed = allowed & (self._floors[row] <= np.minimum(floor_up_to, self._ceilings[row]))
             cost = np.where(allowed, self._z2[row] + self._z3[row] * cycle**2, np.inf)
@@ -92,7 +77,7 @@ class ShipmentEnvelope:
         rows = self.best_for(low) - self._least
         allowed = (self._floors[rows, products] <= low) & (self._ceilings[rows, products] >= low * (1 - 1e-10))
         rows = np.where(allowed, rows, NO_ROW)
-        breakpoints = self._breakpoints(rows, low, high)
+        breakpoints = self.breakpoints(rows, low, high)
 
         start = Totals(*(values.sum() for values in self._contributions(rows, products)))
         before = self._contributions(breakpoints.old_row, breakpoints.product)
@@ -123,54 +108,3 @@ class ShipmentEnvelope:
         z2 = np.where(in_gap, 0, self._z2[rows, products])
         z3 = np.where(in_gap, 0, self._z3[rows, products])
         return Totals(z2, z3, in_gap.astype(int))
-
-    def _breakpoints(self, rows: np.ndarray, low: float, high: float) -> Breakpoints:
-        """Follow every product's envelope from its row at `low` until `high`, one breakpoint in each round."""
-        products = np.arange(len(rows))
-        reached = np.full(len(rows), low)
-        rounds = []
-        while len(products):
-            cycles, new_rows = self._next_breakpoint(products, rows, reached)
-            in_range = cycles < high
-            latest = Breakpoints(products[in_range], cycles[in_range], rows[in_range], new_rows[in_range])
-            rounds.append(latest)
-            products = latest.product
-            reached = latest.cycle
-            rows = latest.new_row
-        return Breakpoints(*map(np.concatenate, zip(*rounds, strict=True)))
-
-    def _next_breakpoint(
-        self, products: np.ndarray, rows: np.ndarray, reached: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the T, from `reached` on, at which each product leaves its row, and the row that it goes to.
-
-        It leaves when a flatter line crosses its own, when a cheaper line's floor is reached, or at its own ceiling.
-        """
-        z2 = self._z2[:, products]
-        z3 = self._z3[:, products]
-        floors = self._floors[:, products]
-        ceilings = self._ceilings[:, products]
-        current = rows, np.arange(len(products))
-        in_gap = rows == NO_ROW
-        current_ceiling = np.where(in_gap, np.inf, ceilings[current])
-        allowed_from = np.maximum(floors, reached) if self._has_floors else reached
-
-        with np.errstate(divide="ignore", invalid="ignore"):
-            # `takeover` is the T at which each other row becomes both allowed and cheaper.
-            crossing = np.sqrt(np.maximum(z2 - z2[current], 0) / (z3[current] - z3))
-            takeover = np.where(z3 < z3[current], np.maximum(crossing, allowed_from), np.inf)
-            if self._has_floors:
-                current_cost = z2[current] + z3[current] * allowed_from**2
-                starts_cheaper = in_gap | (z2 + z3 * allowed_from**2 < current_cost * _LESS_ROUNDING)
-                takeover = np.where(starts_cheaper, allowed_from, takeover)
-            takeover = np.where(takeover < ceilings, takeover, np.inf)
-
-            # At the current row's ceiling, the cheapest row that goes on from there succeeds it.
-            goes_on = (ceilings > current_ceiling) & (floors <= current_ceiling)
-            cost_at_ceiling = np.where(goes_on, z2 + z3 * current_ceiling**2, np.inf)
-        successor = np.where(goes_on.any(axis=0), cost_at_ceiling.argmin(axis=0), NO_ROW)
-
-        first_takeover = takeover.min(axis=0)
-        is_taken_over = first_takeover < current_ceiling
-        cycles = np.where(is_taken_over, first_takeover, current_ceiling)
-        return cycles, np.where(is_taken_over, takeover.argmin(axis=0), successor)

@@ -19,11 +19,14 @@ class ShipmentFormula:
     more. Products are on the last axis of every array.
     """
 
-    def __init__(self, terms: SmoothTerms) -> None:
+    def __init__(self, terms: SmoothTerms, ceiling_per_shipment: np.ndarray | None = None) -> None:
+        """By default, the ceiling on each shipment is that of the limits of `terms`."""
         assert isinstance(terms.limits.lots, RegularRanges)
         self._terms = terms
         self._most = terms.problem.shipment_range[1]
-        self._ceiling_per_shipment = terms.limits.lots.ceiling_per_shipment
+        if ceiling_per_shipment is None:
+            ceiling_per_shipment = terms.limits.lots.ceiling_per_shipment
+        self._ceiling_per_shipment = ceiling_per_shipment
         # The time between shipments that costs least is sqrt(K1/b). Where b ≤ 0, a second shipment never pays.
         gains = terms.b > 0
         safe_b = np.where(gains, terms.b, 1)
