@@ -5,13 +5,24 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from benchmarks import changeovers, command, methods, multiples, outsourcing, reading, service, stopping, varying
+from benchmarks import (
+    changeovers,
+    command,
+    deriving,
+    methods,
+    multiples,
+    outsourcing,
+    reading,
+    service,
+    stopping,
+    varying,
+)
 from optfpr.studies.bench.campaign import machine
 
 # A child's peak memory starts at its parent's, so the processes are measured before this one grows.
 GROUPS = {
     group.__name__.split(".")[1]: group.run
-    for group in (command, service, methods, multiples, varying, changeovers, outsourcing, stopping, reading)
+    for group in (command, service, deriving, methods, multiples, varying, changeovers, outsourcing, stopping, reading)
 }
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)

@@ -1,10 +1,13 @@
 import re
 
+import pandas as pd
 import pytest
 import sympy
 
+import optfpr
+from optfpr.studies.derivation.factoring import factored
 from tests import oracle
-from tests.support import ROOT, fault, frame, path
+from tests.support import ROOT, fault, frame, path, problem
 
 EQUATION_16 = re.search(r'--against "(.*)"', (ROOT / "docs" / "paper.md").read_text(encoding="utf-8"))[1]
 TEXTBOOK = "K/T + h*λ*(1 - λ/P1)*T/2"
@@ -32,7 +35,8 @@ def test_the_textbook_formula(cli, formula, code):
 
 
 @pytest.mark.parametrize(
-    "formula", ["open('made', 'w')", "T.real", "9**9**9", "K/0", "2 T", "holdng_cost", "[K for K in T]"]
+    "formula",
+    ["open('made', 'w')", "T.real", "9**9**9", "K/0", "K/(h*(1+x)-h-h*x)", "2 T", "holdng_cost", "[K for K in T]"],
 )
 def test_a_formula_is_arithmetic_and_never_runs(cli, tmp_path, formula):
     result = cli("derive", path("bomberger"), "--policy", "continuous", "--against", formula)
@@ -120,3 +124,36 @@ def test_a_formula_that_holds_for_one_n_is_not_the_same_function(cli):
     assert (wrong.code, "The formula is not this cost for n = 1" in wrong.out) == (4, True)
     right = cli(*command, "(K+n*K1)/T + λ*T/(2*n)*(h*(n-1+(2-n)*λ/P1)+h2)")
     assert (right.code, "for n = 1, 2, 3, 4, 5. No other n was tried." in right.out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"rework_rate": 5000}, {"production_rate": 1400, "rework_rate": 600, "backorder_cost": 1}],
+    ids=["stock falls in rework", "stock rises in rework", "rework ends in a backlog"],
+)
+def test_scrap_with_a_backlog_has_the_numeric_cost(cli, changes):
+    table = pd.read_csv(fault("backlog.csv")).assign(scrap_share=0.2, rework_failure=0.1, scrap_cost=20, **changes)
+    table.to_csv("t.csv", index=False)
+    found = cli("derive", "t.csv", "--policy", "continuous", "--json").json
+    values = vars(oracle.rows_of(table)[0])
+    z1, z2, z3 = (eval(found[z], dict(values)) for z in ("z1", "z2", "z3"))
+    for cycle in (0.3, 2):
+        plan = optfpr.solve(problem(table, policy="continuous", cycle=cycle))
+        assert z1 + z2 / cycle + z3 * cycle == pytest.approx(plan.cost, rel=1e-12)
+    assert all(eval(condition, dict(values)) for condition in found["conditions"])
+    assert found["notes"] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a/(1 - x) - b/(x - 1)**2 + 1/2",
+        "2*a + 4*b",
+        "(a**2 - b**2)/(a + b) - a + b",
+        "expand((a*x + b)**2*(a - x*b)*(1 - x)*a/3)",
+        "expand((a**2 + b**2 + 1)*(a**2 - b**2 + 3))",
+        "(sqrt(x) + 1)**2*a - a - 2*a*sqrt(x) + b*x",
+    ],
+)
+def test_factors_are_those_of_sympy(text):
+    assert factored(sympy.sympify(text)) == sympy.factor(text)

@@ -8,9 +8,11 @@ import sympy
 from sympy import Expr
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, SCRAP_COLUMNS
+from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.studies.derivation.derive import USUAL_SHIPMENTS, Derivation, derive
 from optfpr.studies.derivation.dimensions import terms_with_wrong_units
+from optfpr.studies.derivation.factoring import factored
 from optfpr.studies.derivation.notation import NOTATION, OTHER_SPELLINGS, N, symbol
 from optfpr.studies.derivation.parsing import parse_formula
 from optfpr.studies.derivation.tidying import tidy
@@ -48,7 +50,11 @@ def compare(derivation: Derivation, formula: str, own_columns: Collection[str], 
     known_values = {symbol(name): value for name, value in derivation.given.items()}
     known_values |= {symbol(name): 0 for name in unmentioned}
     known_values[N] = derivation.shipment_count
-    difference = sympy.factor((derived_cost - stated_cost).xreplace(known_values))
+    try:
+        factored(stated_cost)  # a denominator may come to 0 only once it is multiplied out
+        difference = factored((derived_cost - stated_cost).xreplace(known_values))
+    except ZeroDivisionError:
+        raise InputError("--against divides by zero.") from None
     if difference != 0 and not difference.is_rational_function():  # with roots, factoring alone may miss a 0
         difference = sympy.simplify(difference)
     return FormulaComparison(

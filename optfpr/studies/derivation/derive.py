@@ -82,7 +82,7 @@ def _derive_for(problem: Problem, from_table: bool, n: Value, notes: list[str]) 
     """Derive the formulas for n shipments, where n is a number or the symbol."""
     product = SymbolicProduct(problem, from_table, shipments=USUAL_SHIPMENTS if n is N else n)
     cycle = product.cycle()
-    stock = problem.description.stock(cycle, n)
+    stock = problem.description.stock(product.balanced(cycle), n)
     costs = _costs_by_coefficient(stock, product.safety_stock_cost())
     areas = _areas(stock)
     levels = {"the buyer's opening stock": stock.buyer_opening, "the largest backlog": stock.backlog}
@@ -186,9 +186,8 @@ def _note_on_other_cases(product: SymbolicProduct, products: Products, margins: 
     has_backorders = np.isfinite(products["backorder_cost"])
     in_other_case = has_backorders != has_backorders[product.position]
     for margin in margins:
-        terms = sympy.Add.make_args(sympy.expand(margin))
-        size_of_terms = sum(np.abs(product.evaluated(term)) for term in terms)
-        in_other_case |= product.evaluated(margin) < -1e-9 * size_of_terms
+        terms = product.evaluated(sympy.Add.make_args(margin))
+        in_other_case |= terms.sum(axis=0) < -1e-9 * np.abs(terms).sum(axis=0)
     if not in_other_case.any():
         return []
     return [

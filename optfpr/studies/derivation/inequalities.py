@@ -4,15 +4,19 @@ An inequality is held as its margin: the expression that must not be negative. M
 functions here take `written_out`, which restates an expression in the columns.
 """
 
-import random
 from collections.abc import Callable, Iterable
+from functools import cache
 
+import numpy as np
 import sympy
 from sympy import Expr
 
+from optfpr.studies.derivation.evaluation import value_of
+from optfpr.studies.derivation.factoring import factored
 from optfpr.studies.derivation.notation import SHARES, N, symbol
 
-_TRIAL_POINTS = 12
+_TRIAL_POINTS = 500
+_ROUNDING = 1e-6
 
 
 def essential_margins(margins: Iterable[Expr], written_out: Callable[[Expr], Expr]) -> list[Expr]:
@@ -33,7 +37,7 @@ def sides(margin: Expr) -> tuple[Expr, Expr]:
 def _doubtful_factors(margin: Expr, written_out: Callable[[Expr], Expr]) -> Expr:
     """Return a margin with the same sign, made only of the factors whose sign is in doubt."""
     product = sympy.Integer(1)
-    for factor in sympy.Mul.make_args(sympy.factor(margin)):
+    for factor in sympy.Mul.make_args(factored(margin)):
         base, exponent = factor.as_base_exp()
         if exponent.is_even or _surely_not_negative(written_out(base)):
             continue
@@ -62,22 +66,31 @@ def _surely_not_negative(expression: Expr) -> bool:
     """Try to prove expression ≥ 0, given that shares are from 0 to 1, n is at least 1, and all else is above 0.
 
     With each share written as s/(1 + s) and n as 1 + m, every symbol may be any positive number. The proof is then
-    that the numerator and the denominator, multiplied out, plainly have the same sign. False means only "not proved".
+    that the factors whose sign is in doubt, multiplied out, have no minus sign. False means only "not proved".
     """
-    substitutions = {symbol(name): symbol(name) / (1 + symbol(name)) for name in SHARES} | {N: 1 + N}
-    in_positive_symbols = sympy.sympify(expression.xreplace(substitutions))
-    if _has_counter_example(in_positive_symbols):  # that is far quicker to find than a proof is to fail
+    if _has_counter_example(expression):  # that is far quicker to find than a proof is to fail
         return False
-    numerator, denominator = sympy.fraction(sympy.cancel(sympy.together(in_positive_symbols)))
-    return bool((sympy.expand(numerator) * sympy.expand(denominator)).is_nonnegative)
+    substitutions = {symbol(name): symbol(name) / (1 + symbol(name)) for name in SHARES} | {N: 1 + N}
+    in_doubt = []
+    for factor in sympy.Mul.make_args(factored(sympy.sympify(expression.xreplace(substitutions)))):
+        base, exponent = factor.as_base_exp()
+        if not exponent.is_even and not factor.is_positive:
+            in_doubt.append(base if exponent.is_odd else factor)
+    return bool(sympy.expand(sympy.Mul(*in_doubt)).is_nonnegative)
 
 
 def _has_counter_example(expression: Expr) -> bool:
-    """Return whether an expression is negative at any of a few seeded points, whose coordinates are powers of 3."""
-    draws = random.Random(0)
-    names = sorted(expression.free_symbols, key=str)
-    for _ in range(_TRIAL_POINTS):
-        point = {name: sympy.Rational(3) ** draws.randint(-5, 5) for name in names}
-        if sympy.sympify(expression.xreplace(point)).is_negative:
-            return True
-    return False
+    """Return whether an expression is negative, by more than rounding, at any of some seeded points."""
+    with np.errstate(all="ignore"):
+        terms = [value_of(term, _trial_values) for term in sympy.Add.make_args(expression)]
+        return bool(np.any(sum(terms) < -_ROUNDING * (1 + sum(map(abs, terms)))))
+
+
+@cache
+def _trial_values(name: sympy.Symbol) -> np.ndarray:
+    """Return a symbol's value at each trial point. They are spread over several orders of magnitude."""
+    draws = np.random.default_rng(list(name.name.encode()))
+    positive = 3 ** draws.uniform(-4, 4, _TRIAL_POINTS)
+    if name.name in SHARES:
+        return positive / (1 + positive)
+    return 1 + positive if name == N else positive

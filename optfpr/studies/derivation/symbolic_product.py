@@ -4,7 +4,9 @@ Formulas stay short by being written in a few abbreviations: u1, u2, ... for the
 takes, u for their sum, and y for the share of a lot that comes out good.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import sympy
@@ -18,17 +20,20 @@ from optfpr.cycle.tracing import record_cases
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, EFFICIENCY_APPLIES_TO
 from optfpr.domain.problem import Problem
 from optfpr.domain.products import Products
+from optfpr.studies.derivation.evaluation import value_of
 from optfpr.studies.derivation.notation import SHARES, N, T, symbol
 from optfpr.studies.derivation.tidying import fraction, tidy
 
 _ALL_PHASES = symbol("u")
+_GOOD_SHARE = symbol("y")
 
 
 def written_out(expression: Expr, abbreviations: Mapping[sympy.Symbol, Expr]) -> Expr:
     """Return an expression with each abbreviation replaced by what it stands for."""
-    for short, value in reversed(list(abbreviations.items())):  # each may use those before it
-        expression = expression.xreplace({short: value})
-    return expression
+    in_columns: dict[sympy.Symbol, Expr] = {}
+    for short, value in abbreviations.items():  # each may use those before it
+        in_columns[short] = value.xreplace(in_columns)
+    return expression.xreplace(in_columns)
 
 
 class SymbolicProduct:
@@ -64,6 +69,21 @@ class SymbolicProduct:
         if len(self._phase_shares) > 1:
             self.abbreviations[_ALL_PHASES] = sum(self._phase_shares)
         return cycle
+
+    def balanced(self, cycle: Cycle) -> Cycle:
+        """Return the cycle in which the last phase to change the good stock makes just what the others leave of λT.
+
+        That is so anyway, but y hides it. A stock curve that did not visibly close would leave terms in every area
+        that cancel only once y is written out, and that make a backlog's formulas many times as long.
+        """
+        if _GOOD_SHARE not in self.abbreviations:
+            return cycle
+        *earlier, last = (number for number, phase in enumerate(cycle.phases) if self.exact(phase.good) != 0)
+        remainder = cycle.good_units - sum(cycle.phases[number].good for number in earlier)
+        balanced = copy(cycle)
+        balanced.phases = list(cycle.phases)
+        balanced.phases[last] = replace(cycle.phases[last], good=remainder)
+        return balanced
 
     def safety_stock_cost(self) -> Value:
         """Return the cost per unit time of holding the table's safety stock, which is 0 if it has none."""
@@ -113,7 +133,7 @@ class SymbolicProduct:
             return symbol("demand") * T
         if name == "good_share":
             lost_share = self.tidied(1 - self.exact(value))
-            return self._abbreviated("y", 1 - lost_share)
+            return self._abbreviated(_GOOD_SHARE.name, 1 - lost_share)
         if name.startswith("phase "):
             share_of_cycle = self.tidied(self.exact(value) / T)
             short = self._abbreviated(f"u{len(self._phase_shares) + 1}", share_of_cycle)
@@ -138,7 +158,7 @@ class SymbolicProduct:
 
     def _without_abs(self, argument: Expr) -> Expr:
         """Return |argument| as ±argument, and assume from here on that it keeps this sign."""
-        is_not_negative = self.evaluated(argument)[self.position] >= 0
+        is_not_negative = self.evaluated([argument])[0, self.position] >= 0
         absolute = argument if is_not_negative else -argument
         self.algebra.assumed.append((("abs",), absolute, 0))
         return absolute
@@ -159,14 +179,21 @@ class SymbolicProduct:
         """Return an expression without abbreviations."""
         return written_out(expression, self.abbreviations)
 
-    def evaluated(self, expression: Expr) -> np.ndarray:
-        """Return an expression's value for each product of the table, at T = 1."""
-        in_columns = self.in_columns(expression).xreplace({T: 1, N: self._shipments})
-        symbols = list(sympy.sympify(in_columns).free_symbols)
-        function = sympy.lambdify(symbols, in_columns, dummify=True)
+    def evaluated(self, expressions: Sequence[Expr]) -> np.ndarray:
+        """Return the values at T = 1, with a row for each expression and a column for each product of the table."""
         with np.errstate(all="ignore"):
-            values = function(*(self._numbers_of(column.name) for column in symbols))
-        return np.broadcast_to(values, len(self._products))
+            rows = [value_of(expression, self._value_of_symbol) for expression in expressions]
+        return np.array([np.broadcast_to(row, len(self._products)) for row in rows])
+
+    def _value_of_symbol(self, name: sympy.Symbol) -> Value:
+        """Return the numbers that a symbol stands for at T = 1."""
+        if name in self.abbreviations:
+            return value_of(self.abbreviations[name], self._value_of_symbol)
+        if name == T:
+            return 1.0
+        if name == N:
+            return float(self._shipments)
+        return self._numbers_of(name.name)
 
     def _numbers_of(self, name: str) -> Value:
         """Return the table's numbers for the symbol of a column. The rates are those before the efficiency."""

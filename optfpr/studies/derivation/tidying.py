@@ -1,11 +1,14 @@
 """Puts formulas into forms that a reader would write."""
 
 import re
+from collections import defaultdict
 from fractions import Fraction
+from functools import lru_cache
 
 import sympy
 from sympy import Expr
 
+from optfpr.studies.derivation.factoring import factored
 from optfpr.studies.derivation.notation import N
 
 _SHARE_OF_THE_CYCLE = re.compile(r"u\d*")  # the abbreviations u, u1, u2, ...
@@ -26,17 +29,17 @@ def tidy(expression: Expr) -> Expr:
     One form is in factors. The others have a common factor in front of a bracket, whose terms are grouped by powers of
     n, or by those and by the phases' shares of the cycle. Each is tried with either sign inside the bracket.
     """
-    factored = sympy.factor(expression)
-    factors = sympy.Mul.make_args(factored)
+    in_factors = factored(expression)
+    factors = sympy.Mul.make_args(in_factors)
     sums = [factor for factor in factors if factor.is_Add]
     if not sums:
-        return _with_positive_constants(factored)
+        return _with_positive_constants(in_factors)
     longest_sum = max(sums, key=_length)
     divisors = [factor for factor in factors if _divides_each_term(factor)]
     common_factor = sympy.Mul(*(factor for factor in factors if factor is not longest_sum and factor not in divisors))
     shares = sorted((name for name in longest_sum.free_symbols if _SHARE_OF_THE_CYCLE.fullmatch(name.name)), key=str)
 
-    forms = [factored]
+    forms = [in_factors]
     for sign, numerator in ((1, longest_sum), (-1, -longest_sum)):
         for variables in ([N], [N, *shares]):
             bracket = _grouped(numerator, sympy.Mul(*divisors), variables)
@@ -53,14 +56,25 @@ def _divides_each_term(factor: Expr) -> bool:
 
 def _grouped(numerator: Expr, multiplier: Expr, variables: list[sympy.Symbol]) -> Expr:
     """Return numerator × multiplier as a sum over the powers of each variable in turn, where that is shorter."""
-    factored = sympy.factor(numerator * multiplier)
+    in_factors = factored(numerator * multiplier)
     if not variables or not numerator.is_polynomial(variables[0]):
-        return factored
-    coefficients = sympy.collect(sympy.expand(numerator), variables[0], evaluate=False)
+        return in_factors
+    coefficients = _coefficients(numerator, variables[0])
     groups = [_grouped(coefficient, multiplier * power, variables[1:]) for power, coefficient in coefficients.items()]
-    return min(sympy.Add(*groups), factored, key=_length)
+    return min(sympy.Add(*groups), in_factors, key=_length)
 
 
+def _coefficients(polynomial: Expr, variable: sympy.Symbol) -> dict[Expr, Expr]:
+    """Return the coefficient of each power of a variable, in a polynomial that is multiplied out."""
+    terms_by_power = defaultdict(list)
+    for term in sympy.Add.make_args(polynomial):
+        factors = sympy.Mul.make_args(term)
+        power = sympy.Mul(*(factor for factor in factors if factor.has(variable)))
+        terms_by_power[power].append(sympy.Mul(*(factor for factor in factors if not factor.has(variable))))
+    return {power: sympy.Add(*terms) for power, terms in terms_by_power.items()}
+
+
+@lru_cache(maxsize=4096)
 def _length(expression: Expr) -> int:
     return int(sympy.count_ops(expression))
 
