@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from optfpr.domain.errors import CheckError, InfeasibleError, InputError, OptfprError, SolverError
     from optfpr.domain.problem import Problem
     from optfpr.domain.products import Products
+    from optfpr.formulas import derive
     from optfpr.interface import Plan, solve
     from optfpr.planning.modelling import build_model
     from optfpr.reading.products import read_products
@@ -33,6 +34,7 @@ __all__ = [
     "Shipment",
     "SolverError",
     "build_model",
+    "derive",
     "generate",
     "read_products",
     "simulate",
@@ -48,6 +50,7 @@ _HOMES = {
     "Problem": "domain.problem",
     "Products": "domain.products",
     "build_model": "planning.modelling",
+    "derive": "formulas",
     "generate": "studies.generator",
     "read_products": "reading.products",
     "simulate": "simulation.monte_carlo",

@@ -10,7 +10,7 @@ from tests.support import ROOT
 LAYERS = [
     *("version", "cycle", "domain", "limits", "costs", "formulation", "solvers", "simulation"),
     *("wheel", "checking", "protection", "dating", "advice", "planning"),
-    *("pyomo_plugin", "studies", "reading", "reports", "interface", "cli", "__main__"),
+    *("pyomo_plugin", "studies", "reading", "reports", "interface", "formulas", "cli", "__main__"),
 ]
 FILES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file

@@ -34,7 +34,7 @@ def derive(table: str | None, against: str | None, latex: bool, as_json: bool, *
     from optfpr.reports.formulas.latex import derivation_latex
     from optfpr.reports.formulas.text import derivation_text
     from optfpr.reports.json_output import document
-    from optfpr.studies.derivation.comparison import compare, compare_for_several_counts
+    from optfpr.studies.derivation.comparison import compare
     from optfpr.studies.derivation.derive import derive as derivation_of
 
     if latex and as_json:
@@ -43,11 +43,8 @@ def derive(table: str | None, against: str | None, latex: bool, as_json: bool, *
     problem = _problem_to_derive(table, given(options))
     derivation = derivation_of(problem, from_table=has_table)
     comparison = None
-    n_was_put_in = derivation.shipment_count.is_number and options["shipments"] is None
-    if against is not None and n_was_put_in:
-        derivation, comparison = compare_for_several_counts(problem, against, has_table)
-    elif against is not None:
-        comparison = compare(derivation, against, problem.products.own_columns, has_table)
+    if against is not None:
+        derivation, comparison = compare(problem, derivation, against, has_table)
 
     if as_json:
         show_bytes(document(derivation_fields(derivation, comparison)))

@@ -1,5 +1,7 @@
 """Writes a derivation as a LaTeX document."""
 
+from collections.abc import Callable
+
 import sympy
 from sympy import Expr
 
@@ -29,7 +31,7 @@ def derivation_latex(derivation: Derivation, comparison: FormulaComparison | Non
     """Return a whole document, each of whose displays can be pasted into another that has amsmath."""
     key = []
     for column in sections.used_columns(derivation):
-        key.append(f"${_formula(column)}$ ({_words(column.name.replace('_', ' '))})")
+        key.append(f"${latex_formula(column)}$ ({_words(column.name.replace('_', ' '))})")
     blocks = [
         _PREAMBLE,
         f"One product's cost per unit time is $z_1 + z_2/T + z_3 T$, with {', '.join(key)}.",
@@ -52,16 +54,21 @@ def derivation_latex(derivation: Derivation, comparison: FormulaComparison | Non
 
 
 def _section(section: sections.Section) -> str:
-    """Write a section as one display, aligned at its relations and at its remarks."""
+    """Write a section as its title and one display."""
+    return "\n".join([f"{_words(section.title)}:", r"\begin{align*}", aligned_rows(section, _words), r"\end{align*}"])
+
+
+def aligned_rows(section: sections.Section, show_words: Callable[[str], str]) -> str:
+    """Return the rows of a section's display, aligned at their relations and at their remarks."""
     rows = []
     for line in section.lines:
-        left_side = "" if line.left is None else _formula(line.left)
+        left_side = "" if line.left is None else latex_formula(line.left)
         relation = r"\le" if line.relation == "<=" else line.relation
         row = f"  {left_side} &{relation} {_formula_over_lines(line.right)}"
         if line.remark:
-            row += rf" && \text{{{_words(line.remark)}}}"
+            row += rf" && \text{{{show_words(line.remark)}}}"
         rows.append(row)
-    return "\n".join([f"{_words(section.title)}:", r"\begin{align*}", " \\\\\n".join(rows), r"\end{align*}"])
+    return " \\\\\n".join(rows)
 
 
 def _table(title: str, columns: dict[str, list[str]]) -> str:
@@ -83,12 +90,13 @@ def _words(text: str) -> str:
     return "".join(_ESCAPES.get(character, character) for character in characters)
 
 
-def _formula(expression: Expr) -> str:
+def latex_formula(expression: Expr) -> str:
+    """Return a formula as LaTeX, in the paper's symbols."""
     return str(LatexNotation().doprint(expression))
 
 
 def _formula_in_table(expression: Expr) -> str:
-    return rf"$\displaystyle {_formula(expression)}$"
+    return rf"$\displaystyle {latex_formula(expression)}$"
 
 
 def _formula_over_lines(expression: Expr) -> str:
@@ -96,22 +104,22 @@ def _formula_over_lines(expression: Expr) -> str:
     factors = sympy.Mul.make_args(expression)
     sums = [factor for factor in factors if factor.is_Add]
     if not sums:
-        return _formula(expression)
+        return latex_formula(expression)
     longest_sum = max(sums, key=sympy.count_ops)
-    if len(_formula(longest_sum)) < _SHORT_SUM and not longest_sum.atoms(sympy.Pow):
-        return _formula(expression)
+    if len(latex_formula(longest_sum)) < _SHORT_SUM and not longest_sum.atoms(sympy.Pow):
+        return latex_formula(expression)
 
     inside = _sum_over_lines(longest_sum)
     outside = sympy.Mul(*(factor for factor in factors if factor is not longest_sum))
     if outside == 1:
         return inside
-    return rf"{_formula(outside)} \Biggl[ {inside} \Biggr]"
+    return rf"{latex_formula(outside)} \Biggl[ {inside} \Biggr]"
 
 
 def _sum_over_lines(expression: Expr) -> str:
     lines = [""]
     for term in ordered_terms(expression):
-        text = f"- {_formula(-term)}" if term.could_extract_minus_sign() else f"+ {_formula(term)}"
+        text = f"- {latex_formula(-term)}" if term.could_extract_minus_sign() else f"+ {latex_formula(term)}"
         if lines[-1] and len(lines[-1] + text) > _LONGEST_LINE:
             lines.append("")
         lines[-1] += f" {text}"

@@ -36,7 +36,21 @@ class FormulaComparison(NamedTuple):
         return bool(self.difference == 0)
 
 
-def compare(derivation: Derivation, formula: str, own_columns: Collection[str], from_table: bool) -> FormulaComparison:
+def compare(
+    problem: Problem, derivation: Derivation, formula: str, from_table: bool
+) -> tuple[Derivation, FormulaComparison]:
+    """Compare a formula with a problem's derivation, and return the derivation that the answer is about with it.
+
+    That is another one only if the policy needs n to be a number, and the problem leaves n open.
+    """
+    if derivation.shipment_count.is_number and isinstance(problem.shipments, str):
+        return _compare_for_several_counts(problem, formula, from_table)
+    return derivation, _compare_once(derivation, formula, problem.products.own_columns, from_table)
+
+
+def _compare_once(
+    derivation: Derivation, formula: str, own_columns: Collection[str], from_table: bool
+) -> FormulaComparison:
     """Read a formula, and subtract it from the derived cost.
 
     Without a table, the columns that the paper lacks count only if the formula has them, and are otherwise 0.
@@ -68,7 +82,7 @@ def compare(derivation: Derivation, formula: str, own_columns: Collection[str], 
     )
 
 
-def compare_for_several_counts(
+def _compare_for_several_counts(
     problem: Problem, formula: str, from_table: bool
 ) -> tuple[Derivation, FormulaComparison]:
     """Compare with a policy that needs n to be a number, for one n after another.
@@ -80,7 +94,7 @@ def compare_for_several_counts(
     results = []
     for n in counts:
         derivation = derive(replace(problem, shipments=n), from_table)
-        results.append((derivation, compare(derivation, formula, problem.products.own_columns, from_table)))
+        results.append((derivation, _compare_once(derivation, formula, problem.products.own_columns, from_table)))
         if not results[-1][1].same:
             break
     derivation, comparison = results[0] if results[-1][1].same else results[-1]

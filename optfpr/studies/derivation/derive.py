@@ -109,6 +109,7 @@ def _derive_for(problem: Problem, from_table: bool, n: Value, notes: list[str]) 
         conditions=[sides(product.shortest(margin, sympy.expand)) for margin in margins],
         notes=[
             *notes,
+            *_notes_on_options(problem),
             *_note_on_efficiency(problem.products),
             *_note_on_other_cases(product, problem.products, margins),
         ],
@@ -172,6 +173,16 @@ def _margins(product: SymbolicProduct, description: Description, stock: Stock) -
     margins += [larger - smaller for _, larger, smaller in product.algebra.assumed]
     at_unit_length = [product.exact(margin).xreplace({T: 1}) for margin in margins]
     return essential_margins(at_unit_length, product.in_columns)
+
+
+def _notes_on_options(problem: Problem) -> list[str]:
+    """Return a note for each option that gives the problem's plans another cost than these formulas do."""
+    notes = []
+    if problem.formula != "derived":
+        notes.append(f'These formulas are those of formula "derived", and not of "{problem.formula}".')
+    if problem.outsource:
+        notes.append("These formulas are for a product of which nothing is bought in.")
+    return notes
 
 
 def _note_on_efficiency(products: Products) -> list[str]:
