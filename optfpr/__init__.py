@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from optfpr.reading.products import read_products
     from optfpr.simulation.monte_carlo import simulate
     from optfpr.studies.generator import generate
-    from optfpr.studies.sweep import sweep
+    from optfpr.studies.sweep.grid import sweep
 
 __all__ = [
     "CheckError",
@@ -55,7 +55,7 @@ _HOMES = {
     "read_products": "reading.products",
     "simulate": "simulation.monte_carlo",
     "solve": "interface",
-    "sweep": "studies.sweep",
+    "sweep": "studies.sweep.grid",
 }
 
 

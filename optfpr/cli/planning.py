@@ -9,7 +9,7 @@ import click
 from optfpr.cli.console import Progress, say, show, show_bytes
 from optfpr.cli.loading import given, input_files, load_problem, say_how_read, warn_about_input
 from optfpr.cli.options import CommandWithTopics, json_option, output_option, problem_options, solving_options
-from optfpr.cli.sweep_grid import varied_input
+from optfpr.cli.sweep_grid import swept_inputs
 from optfpr.domain.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -115,9 +115,15 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
 @click.option(
     "--vary",
     multiple=True,
-    required=True,
     metavar="NAME=FROM:TO:STEPS",
-    help="A column's factor or an option, at STEPS points; or NAME=A,B,C. Once or twice.",
+    help="A column's factor or an option, at STEPS points; or NAME=A,B,C. One or two inputs in all.",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=FROM:TO:STEPS",
+    help="As --vary, with absolute values: of a column, for every product, or of an extension's mutable Param.",
 )
 @problem_options
 @solving_options
@@ -126,6 +132,7 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
 def sweep(
     table: str,
     vary: Sequence[str],
+    settings: Sequence[str],
     method: str,
     time_limit: float | None,
     extend: Sequence[Path],
@@ -135,26 +142,22 @@ def sweep(
 ) -> None:
     """Solve TABLE again and again, over a grid of one or two inputs."""
     from optfpr.reports.files import check_target
-    from optfpr.reports.json_output import document
     from optfpr.reports.terminal import frame_text
-    from optfpr.reports.writing import SWEEP_KINDS, write_sweep
-    from optfpr.studies.sweep import sweep as run_sweep
+    from optfpr.reports.writing import SWEEP_KINDS, sweep_json, write_sweep
+    from optfpr.studies.sweep.grid import sweep as run_sweep
 
-    grid = dict(map(varied_input, vary))
-    is_varied_twice = len(grid) < len(vary)
-    is_also_fixed = any(name in grid for name in given(options))
-    if is_varied_twice or is_also_fixed:
-        raise InputError("An input that is varied is given twice. Give it once, with --vary.")
+    to_vary, to_set = swept_inputs(vary, settings, fixed=given(options))
     for path in output:
         check_target(path, SWEEP_KINDS, input_files(table, options, extend))
     problem, apply_extensions = load_problem(table, options, extend)
     say_how_read(problem)
-    results = run_sweep(problem, grid, method, time_limit, extend=apply_extensions, progress=Progress(at_once=True))
+    progress = Progress(at_once=True)
+    results = run_sweep(problem, to_vary, method, time_limit, set=to_set, extend=apply_extensions, progress=progress)
     for path in output:
         write_sweep(results, path)
         say(f"Wrote {path}")
     if as_json:
-        show_bytes(document({"sweep": results}))
+        show_bytes(sweep_json(results))
     else:
         show(frame_text(results))
 

@@ -3,7 +3,7 @@
 Each format's library is imported only when that format is asked for.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -13,24 +13,39 @@ from optfpr.domain.products import Products
 from optfpr.domain.result import Result
 from optfpr.domain.wording import printable
 from optfpr.reports.files import atomically, check_target
-from optfpr.reports.json_output import plan_json
-from optfpr.reports.tables import TABLE_KINDS, csv_bytes, write_table
+from optfpr.reports.json_output import document, plan_json
+from optfpr.reports.tables import TABLE_KINDS, csv_bytes
 
 CHART_KINDS = (".png", ".svg", ".pdf")
 SWEEP_KINDS = (*TABLE_KINDS, *CHART_KINDS)
 PLAN_KINDS = (".html", ".ics", *SWEEP_KINDS)
 
 
+def sweep_json(results: pd.DataFrame) -> Iterator[bytes]:
+    """Yield a sweep's JSON: its rows, and whether each input is a factor or a value."""
+    return document({"sweep": results, "inputs": results.attrs["inputs"]})
+
+
 def write_sweep(results: pd.DataFrame, path: Path) -> None:
     """Write a sweep's results as a table or as a figure."""
-    if path.suffix.lower() in TABLE_KINDS:
-        write_table(results, path, "sweep")
-        return
-    from optfpr.reports.charts.figures import save
-    from optfpr.reports.charts.sweep import sweep_figure
-
     with atomically(path) as temporary:
-        save(sweep_figure(results), temporary)
+        kind = temporary.suffix
+        if kind == ".csv":
+            temporary.write_bytes(csv_bytes(results))
+        elif kind == ".json":
+            with temporary.open("wb") as file:
+                file.writelines(sweep_json(results))
+        elif kind == ".xlsx":
+            from optfpr.reports.workbook import workbook
+
+            with workbook(temporary) as book:
+                book.add_table("Sweep", results)
+                book.add_table("Inputs", pd.DataFrame(results.attrs["inputs"].items(), columns=["input", "given as"]))
+        else:
+            from optfpr.reports.charts.figures import save
+            from optfpr.reports.charts.sweep import sweep_figure
+
+            save(sweep_figure(results), temporary)
 
 
 def check_plan_target(path: Path, inputs: Iterable[str | Path], has_dates: bool) -> None:

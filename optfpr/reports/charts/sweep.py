@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from optfpr.domain.problem import Problem
 from optfpr.reports.charts.figures import new_figure
 from optfpr.reports.charts.style import RED, SERIES, add_legend, label_axes, plain_ticks
 
@@ -18,27 +17,33 @@ MOST_TICKS = 6  # on an axis of a heat map
 
 def sweep_figure(results: pd.DataFrame) -> Figure:
     """Return a figure with a panel each for the cost, the cycle time and the risk of an overrun."""
-    varied = list(results.columns[: results.columns.get_loc("status")])  # the one or two inputs come first
+    varied = list(results.attrs["inputs"])
+    labels = [_input_label(results, name) for name in varied]
     as_heat_map = len(varied) == 2 and results[varied[1]].nunique() > MOST_CURVES
     with new_figure(13, 4) as figure:
         for axes, (outcome, title) in zip(figure.subplots(1, len(_PANELS)), _PANELS.items(), strict=True):
             if as_heat_map:
-                label_axes(axes, title, _input_label(varied[0]), _input_label(varied[1]))
+                label_axes(axes, title, labels[0], labels[1])
                 _draw_heat_map(axes, results, varied, outcome)
             else:
-                label_axes(axes, title, _input_label(varied[0]))
+                label_axes(axes, title, labels[0])
                 _draw_curves(axes, results, varied, outcome)
     return figure
 
 
-def _input_label(name: str) -> str:
-    """A sweep sets an option to each of its values, but multiplies a column by them."""
-    is_option = name in Problem.__dataclass_fields__
-    return name if is_option else f"factor on {name}"
+def _is_factor(results: pd.DataFrame, name: str) -> bool:
+    """Return whether an input's numbers multiply a column, and are not its values themselves."""
+    return bool(results.attrs["inputs"][name] == "factor")
+
+
+def _input_label(results: pd.DataFrame, name: str) -> str:
+    return f"factor on {name}" if _is_factor(results, name) else name
 
 
 def _value_text(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
 def _draw_curves(axes: Axes, results: pd.DataFrame, varied: list[str], outcome: str) -> None:
@@ -46,14 +51,15 @@ def _draw_curves(axes: Axes, results: pd.DataFrame, varied: list[str], outcome: 
     has_second = len(varied) > 1
     if has_second:
         groups = results.groupby(varied[1], sort=False)
-        curves = [(f"{varied[1]} {_value_text(value)}", rows) for value, rows in groups]
+        relation = "×" if _is_factor(results, varied[1]) else "="
+        curves = [(f"{varied[1]} {relation} {_value_text(value)}", rows) for value, rows in groups]
     else:
         curves = [("plan", results)]
 
     for number, (label, rows) in enumerate(curves):
         x = rows[varied[0]]
-        if not pd.api.types.is_numeric_dtype(x):
-            x = x.astype(str)
+        if not pd.api.types.is_numeric_dtype(x) or np.isinf(x).any():  # these have no place on a scale
+            x = x.map(_value_text)
         axes.plot(x, rows[outcome], ".-", color=SERIES[number], label=label)
         no_plan = rows[outcome].isna()
         heights = np.full(no_plan.sum(), 0.03 + 0.04 * number)  # as shares of the panel's height

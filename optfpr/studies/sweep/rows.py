@@ -1,0 +1,37 @@
+"""The cells of a sweep's table that come from one plan."""
+
+from collections.abc import Collection
+from typing import Any
+
+from optfpr.domain.result import Result
+
+_FIGURES = ("cycle_time", "cost", "load", "overrun_probability", "capacity_price", "mean_delay")
+# Every sweep has these columns, after those of its inputs.
+OUTCOMES = ("status", *_FIGURES, "least_n", "most_n", "message")
+
+
+def plan_cells(plan: Result, inputs: Collection[str]) -> dict[str, Any]:
+    """Return a plan's outcomes, and then its variant's decisions and its extension's variables."""
+    shipments = plan.products["shipments"]
+    cells = {name: getattr(plan, name) for name in ("status", *_FIGURES)}
+    cells |= {"least_n": shipments.min(), "most_n": shipments.max(), "message": ""}
+    for kind, values in (("decision", _decisions(plan, inputs)), ("variable", plan.variables)):
+        for name, value in values.items():
+            is_taken = name in cells or name in inputs
+            cells[f"{kind} {name}" if is_taken else name] = value
+    return cells
+
+
+def _decisions(plan: Result, inputs: Collection[str]) -> dict[str, float]:
+    """Return each product's value of each decision that the sweep does not set, by its column's name."""
+    if "decisions" not in plan.products:
+        return {}
+    by_product = dict(zip(plan.problem.products.names, plan.products["decisions"], strict=True))
+    names = dict.fromkeys(name for decisions in by_product.values() for name in decisions)
+    cells = {}
+    for name in names:
+        for product, decisions in by_product.items():
+            entry = f"{name}[{product}]"
+            if name not in inputs and entry not in inputs:
+                cells[name if len(by_product) == 1 else entry] = decisions.get(name)
+    return cells
