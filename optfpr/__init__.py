@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from optfpr.domain.errors import CheckError, InfeasibleError, InputError, OptfprError, SolverError
     from optfpr.domain.problem import Problem
     from optfpr.domain.products import Products
+    from optfpr.formulas import derive
     from optfpr.interface import Plan, solve
     from optfpr.planning.modelling import build_model
     from optfpr.reading.products import read_products
     from optfpr.simulation.monte_carlo import simulate
     from optfpr.studies.generator import generate
-    from optfpr.studies.sweep import sweep
+    from optfpr.studies.sweep.grid import sweep
 
 __all__ = [
     "CheckError",
@@ -34,6 +35,7 @@ __all__ = [
     "Shipment",
     "SolverError",
     "build_model",
+    "derive",
     "exp",
     "generate",
     "log",
@@ -56,11 +58,12 @@ _HOMES = {
     "Problem": "domain.problem",
     "Products": "domain.products",
     "build_model": "planning.modelling",
+    "derive": "formulas",
     "generate": "studies.generator",
     "read_products": "reading.products",
     "simulate": "simulation.monte_carlo",
     "solve": "interface",
-    "sweep": "studies.sweep",
+    "sweep": "studies.sweep.grid",
 }
 
 

@@ -8,9 +8,11 @@ import sympy
 from sympy import Expr
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, SCRAP_COLUMNS
+from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.studies.derivation.derive import USUAL_SHIPMENTS, Derivation, derive
 from optfpr.studies.derivation.dimensions import terms_with_wrong_units
+from optfpr.studies.derivation.factoring import factored
 from optfpr.studies.derivation.notation import NOTATION, OTHER_SPELLINGS, N, symbol
 from optfpr.studies.derivation.parsing import parse_formula
 from optfpr.studies.derivation.tidying import tidy
@@ -34,7 +36,21 @@ class FormulaComparison(NamedTuple):
         return bool(self.difference == 0)
 
 
-def compare(derivation: Derivation, formula: str, own_columns: Collection[str], from_table: bool) -> FormulaComparison:
+def compare(
+    problem: Problem, derivation: Derivation, formula: str, from_table: bool
+) -> tuple[Derivation, FormulaComparison]:
+    """Compare a formula with a problem's derivation, and return the derivation that the answer is about with it.
+
+    That is another one only if the policy needs n to be a number, and the problem leaves n open.
+    """
+    if derivation.shipment_count.is_number and isinstance(problem.shipments, str):
+        return _compare_for_several_counts(problem, formula, from_table)
+    return derivation, _compare_once(derivation, formula, problem.products.own_columns, from_table)
+
+
+def _compare_once(
+    derivation: Derivation, formula: str, own_columns: Collection[str], from_table: bool
+) -> FormulaComparison:
     """Read a formula, and subtract it from the derived cost.
 
     Without a table, the columns that the paper lacks count only if the formula has them, and are otherwise 0.
@@ -48,7 +64,11 @@ def compare(derivation: Derivation, formula: str, own_columns: Collection[str], 
     known_values = {symbol(name): value for name, value in derivation.given.items()}
     known_values |= {symbol(name): 0 for name in unmentioned}
     known_values[N] = derivation.shipment_count
-    difference = sympy.factor((derived_cost - stated_cost).xreplace(known_values))
+    try:
+        factored(stated_cost)  # a denominator may come to 0 only once it is multiplied out
+        difference = factored((derived_cost - stated_cost).xreplace(known_values))
+    except ZeroDivisionError:
+        raise InputError("--against divides by zero.") from None
     if difference != 0 and not difference.is_rational_function():  # with roots, factoring alone may miss a 0
         difference = sympy.simplify(difference)
     return FormulaComparison(
@@ -62,7 +82,7 @@ def compare(derivation: Derivation, formula: str, own_columns: Collection[str], 
     )
 
 
-def compare_for_several_counts(
+def _compare_for_several_counts(
     problem: Problem, formula: str, from_table: bool
 ) -> tuple[Derivation, FormulaComparison]:
     """Compare with a policy that needs n to be a number, for one n after another.
@@ -74,7 +94,7 @@ def compare_for_several_counts(
     results = []
     for n in counts:
         derivation = derive(replace(problem, shipments=n), from_table)
-        results.append((derivation, compare(derivation, formula, problem.products.own_columns, from_table)))
+        results.append((derivation, _compare_once(derivation, formula, problem.products.own_columns, from_table)))
         if not results[-1][1].same:
             break
     derivation, comparison = results[0] if results[-1][1].same else results[-1]
