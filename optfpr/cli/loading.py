@@ -22,6 +22,7 @@ _FOR_READING = (
     "machine",
     "history",
     "changeovers",
+    "buyers",
     "time_unit",
     "hours_per_unit",
     "shifts",

@@ -11,6 +11,7 @@ from optfpr.domain.wording import listing, printable
 # Whoever repeats one of these expects every value to count, so it is refused with this advice. So is any file.
 _ADVICE_BY_FLAG = {
     "--history": "Put all the past lots in one file.",
+    "--buyers": "Put all the buyers in one file.",
     "--variant": "Put the process and the policy in one file.",
     "--machine": "Plan one machine at a time.",
     "--sheet": "Put all the products on one sheet, or plan one sheet at a time.",

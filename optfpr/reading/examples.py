@@ -11,6 +11,7 @@ EXAMPLES = {
     "scrap": "vendor_buyer, where some defective units are scrapped and some rework fails",
     "bomberger": "Bomberger's ten products, in days; use --policy continuous and try --max-multiple 8",
     "vendor_buyer_history": "past lots of vendor_buyer's products, for --history",
+    "buyers": "three buyers who share the demand for vendor_buyer's products, for --buyers",
     "bottling": "a planner's own table, in cases, hours and minutes; give --shifts and --policy continuous",
     "paint_line": "eight paints in five families, in weeks, for --changeovers; use --policy continuous",
     "paint_line_changeovers": "what it costs and takes to go from one of those families to another",

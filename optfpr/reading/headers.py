@@ -37,7 +37,7 @@ _NOT_BESIDE_LIMITS = {"time", "times", "rates", "values", "setup", "setups", "ch
 _LETTER = re.compile(r"[^\W\d_eE]")
 _DIGIT = re.compile(r"\d")
 
-TableKind = Literal["products", "history", "changeovers"]
+TableKind = Literal["products", "history", "changeovers", "buyers"]
 
 
 class Heading(NamedTuple):
@@ -83,6 +83,8 @@ class Vocabulary:
         named = self.columns_named(row)
         if self.table_kind == "history":
             return _history_fit(row, named)
+        if self.table_kind == "buyers":
+            return _buyers_fit(row, named, self.kinds)
         if self.table_kind == "changeovers":
             filled = [cell for cell in row if cell not in (None, "")]
             is_list = named >= {"from", "to"}
@@ -228,8 +230,8 @@ class _NameMatch(NamedTuple):
 def _names_of(table_kind: TableKind, kinds: Mapping[str, Kind]) -> dict[str, tuple[str, int]]:
     """Return the column and the rank of each name in one kind of table, by the name's key."""
     names = {}
-    if table_kind == "products":
-        names = {symbol: (column, OWN_NAME) for symbol, column in _SYMBOLS.items()}
+    if table_kind in ("products", "buyers"):
+        names = {symbol: (column, OWN_NAME) for symbol, column in _SYMBOLS.items() if column in kinds}
     for column, kind in kinds.items():
         synonyms = [*WORDS["products"].get(column, ()), *WORDS[table_kind].get(column, ())]
         for place, synonym in enumerate(synonyms):
@@ -260,6 +262,13 @@ def _history_fit(row: Sequence[Any], named: set[str]) -> int:
     if all(key_of(str(cell)) != "demand" for cell in row):
         fit *= 2
     return fit
+
+
+def _buyers_fit(row: Sequence[Any], named: set[str], own_names: Collection[str]) -> int:
+    """Return how surely a row heads the buyers. A plan's workbook keeps them in our own words, and reports on them."""
+    if "buyer" not in named or named.isdisjoint(("demand", "share")):
+        return 0
+    return 2 if all(cell in own_names for cell in row if cell) else 1
 
 
 def _units_in_unknown_header(header: str) -> str:

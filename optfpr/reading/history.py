@@ -8,18 +8,25 @@ from optfpr.domain.columns import Kind
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
 from optfpr.domain.ignored_columns import column_option
-from optfpr.domain.own_columns import ignored_note
 from optfpr.domain.products import Products
-from optfpr.domain.wording import listing
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source, open_grids
-from optfpr.reading.grid import Grid, text_of
+from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
-from optfpr.reading.lookalikes import distinct_cells, holds_numbers
+from optfpr.reading.lookalikes import holds_numbers
 from optfpr.reading.options import ReadingOptions
-from optfpr.reading.plant import Plant, machine_key, machine_keys
+from optfpr.reading.plant import Plant
+from optfpr.reading.side_tables import (
+    NO_PRODUCT,
+    check_product_names,
+    column_of_names,
+    from_source,
+    owners_of,
+    reading_notes,
+    without_other_machines,
+)
 from optfpr.reading.summaries.names import summary_kind_of
-from optfpr.reading.table import Table, unknown_name_fault
+from optfpr.reading.table import Table
 
 HISTORY_KINDS: dict[str, Kind] = {
     "product": "text",
@@ -34,7 +41,6 @@ def with_history(
     products: Products, source: Source | Grid, options: ReadingOptions, plant: Plant, any_process: bool
 ) -> Products:
     """Return the products with the defect rates of their past lots. Other machines' lots are passed over."""
-    positions = plant.positions_by_name(products.names)
     table = _table_of(source, options, plant, products.names)
     grid = table.grid
     units = PlanUnits(products.working_time)
@@ -45,32 +51,29 @@ def with_history(
         units.faults.append(_lack_of_counts(table))
 
     names = table.texts.get("product", np.full(grid.row_count, "", object))
-    owners = np.array([positions.get(name, positions.get(name.strip(), -1)) for name in names.tolist()], int)
-    unowned = np.flatnonzero(owners < 0).tolist()
+    owners = owners_of(names, plant, products.names)
+    unowned = np.flatnonzero(owners == NO_PRODUCT).tolist()
     of_other_products = [i for i in unowned if names[i] in plant.elsewhere]
     summaries = [i for i in unowned if names[i] not in plant.elsewhere and _is_summary(names[i])]
     kept = np.delete(np.arange(grid.row_count), summaries + of_other_products)
-    kept = _without_other_machines(table, kept, plant)
+    kept = without_other_machines(table, kept, plant, "the lots that were made on")
 
     faults = table.faults(units, kept, names[kept])
     if table.layout.faults or units.faults:
         faults.raise_if_any()
     if not len(kept):
         faults.add("there are no lots of these products: add one row for each below the header")
-    _check_names(names[kept], owners[kept], products, faults)
+    check_product_names(names[kept], owners[kept], products.names, faults)
     rates = _checked_defect_rates({name: values[kept] for name, values in columns.items()}, faults)
     faults.raise_if_any()
 
     lone_counts = [] if _has_counts(columns) else [name for name in ("made", "defective") if name in columns]
     table.record_ignored(kept, lone_counts)
-    notes = [*grid.notes, *units.notes, *ignored_note(list(table.layout.unknown.values()))]
-    if summaries:
-        notes.append(f"Skipped {listing([grid.place(i) for i in summaries])}, a summary.")
     return products.revised(
         history=History.of(grid.source, len(products), owners[kept], rates),
         any_process=any_process,
-        notes=(*products.notes, *(f"{grid.source}: {note}" for note in notes)),
-        warnings=(*products.warnings, *(f"{grid.source}: {warning}" for warning in units.warnings)),
+        notes=(*products.notes, *reading_notes(table, units, summaries)),
+        warnings=(*products.warnings, *from_source(grid, units.warnings)),
     )
 
 
@@ -85,12 +88,11 @@ def _table_of(source: Source | Grid, options: ReadingOptions, plant: Plant, name
     if "product" in vocabulary.columns_named(grid.headers):
         return Table(grid, vocabulary, options)
 
-    known = {name.strip() for name in (*names.tolist(), *plant.elsewhere) if not name.strip().isdigit()}
-    for header, cells in zip(grid.headers, grid.columns, strict=True):
-        is_free = header and not vocabulary.heading(header) and vocabulary.chosen_for(header) is None
-        if is_free and not known.isdisjoint(text_of(cell).strip() for cell in distinct_cells(cells)):
-            vocabulary = Vocabulary("history", kinds, ["product"], chosen | {f"history:{header}": "product"})
-            break
+    position = column_of_names(grid, vocabulary, plant, names)
+    if position is not None:
+        vocabulary = Vocabulary(
+            "history", kinds, ["product"], chosen | {f"history:{grid.headers[position]}": "product"}
+        )
     return Table(grid, vocabulary, options)
 
 
@@ -103,34 +105,12 @@ def _lack_of_counts(table: Table) -> str:
     return f"give the columns made and defective, or defect_rate; or name their headers, as in {example}"
 
 
-def _without_other_machines(table: Table, kept: np.ndarray, plant: Plant) -> np.ndarray:
-    """Return those of the positions `kept` whose lots were not made on another machine of the product table."""
-    if plant.wanted_machine is None or "machine" not in table.texts:
-        return kept
-    others = machine_keys(plant.machines) - {machine_key(plant.wanted_machine)}
-    texts = table.texts["machine"][kept].tolist()
-    other_texts = [text for text in dict.fromkeys(texts) if machine_key(text) in others]
-    is_elsewhere = np.array([text in other_texts for text in texts], bool)
-    if other_texts:
-        table.grid.notes.append(f"Passed over the lots that were made on {listing(other_texts)}.")
-    return kept[~is_elsewhere]
-
-
 def _has_counts(columns: Collection[str]) -> bool:
     return "made" in columns and "defective" in columns
 
 
 def _is_summary(name: str) -> bool:
     return len(name.split()) <= 2 and summary_kind_of(name) is not None
-
-
-def _check_names(names: np.ndarray, owners: np.ndarray, products: Products, faults: Faults) -> None:
-    """Flag each name that is no product's, at its first lot only."""
-    _, first_lots = np.unique(names, return_index=True)
-    is_first = np.isin(np.arange(len(names)), first_lots)
-    faults.flag(
-        (owners < 0) & is_first, "product", lambda i: unknown_name_fault(names[i], products.names.tolist(), "product")
-    )
 
 
 def _checked_defect_rates(columns: Mapping[str, np.ndarray], faults: Faults) -> np.ndarray:

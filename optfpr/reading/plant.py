@@ -1,4 +1,4 @@
-"""What the history and the changeovers have to know of the product table, beyond the products that are planned."""
+"""What the other tables have to know of the product table, beyond the products that are planned."""
 
 import re
 import unicodedata

@@ -110,6 +110,8 @@ def lone_blank_notes(
 
 def _blank_is_expected(column: str, product: int, given: Mapping[str, np.ndarray]) -> bool:
     """Return whether a product may well leave a column blank that all the others fill."""
+    if column == "demand":
+        return True  # the buyers give it, or else it is a fault
     if column in LIMIT_COLUMNS:
         return column != "efficiency"  # any product may be without a limit
     defects = [name for name in (*DEFECT_COLUMNS, "scrap_rate") if name in given and given[name][product] > 0]
@@ -120,18 +122,23 @@ def _blank_is_expected(column: str, product: int, given: Mapping[str, np.ndarray
 
 def check_names(names: np.ndarray, faults: Faults, suggest_machine: bool) -> None:
     """Flag the products' names that are empty, cannot be written to a file, or come twice."""
+    check_spelling(names, "product", faults)
+    if len(set(names.tolist())) < len(names):
+        _flag_duplicates(names, faults, suggest_machine)
+
+
+def check_spelling(names: np.ndarray, column: str, faults: Faults) -> None:
+    """Flag the names of products or of buyers that are empty or cannot be written to a file."""
     distinct = set(names.tolist())
     if not all(map(str.strip, distinct)):
         is_blank = np.array([not name.strip() for name in names])
-        faults.flag(is_blank, "product", "is empty; give the product a name")
+        faults.flag(is_blank, column, f"is empty; give the {column} a name")
     if NO_STORED_VALUE in distinct:
         is_uncalculated = np.array([name == NO_STORED_VALUE for name in names])
-        faults.flag(is_uncalculated, "product", "is a formula with no stored value")
+        faults.flag(is_uncalculated, column, "is a formula with no stored value")
     if _SURROGATE.search("".join(distinct)):
         is_broken = np.array([bool(_SURROGATE.search(name)) for name in names])
-        faults.flag(is_broken, "product", "holds half of a character (a lone surrogate); type the name again")
-    if len(distinct) < len(names):
-        _flag_duplicates(names, faults, suggest_machine)
+        faults.flag(is_broken, column, "holds half of a character (a lone surrogate); type the name again")
 
 
 def _flag_duplicates(names: np.ndarray, faults: Faults, suggest_machine: bool) -> None:

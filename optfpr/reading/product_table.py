@@ -36,7 +36,10 @@ def products_of(
     if "product" not in table.texts:
         take_likely_names(table, given, machine)
     names = table.texts.get("product")
-    kept = rows_without_summaries(grid, names, given)
+    evidence = dict(given)
+    if "demand" not in required:  # the buyers may give it, so a row that lacks it is no more like a summary
+        evidence["demand"] = np.nan_to_num(given.get("demand", np.zeros(grid.row_count)))
+    kept = rows_without_summaries(grid, names, evidence)
     if len(kept) > MAX_PRODUCTS:
         raise too_many_products(grid.source)
     kept, machine_warnings = rows_on_machine(table, kept, machine)
@@ -77,6 +80,24 @@ def products_of(
         working_time=plan_units.working_time,
         turned=grid.turned,
     )
+
+
+def positions_in(table: Table, products: Products) -> np.ndarray:
+    """Return the position of each product's row in the table that it was read from."""
+    return np.flatnonzero(np.isin(table.grid.row_numbers, products.rows))
+
+
+def cells_with_demand(
+    products: Products, table: Table, plan_units: PlanUnits, demand: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the products' cells with this demand. A stock that their table states as days of demand follows it."""
+    positions = positions_in(table, products)
+    demand_by_row = np.full(table.grid.row_count, np.nan)
+    demand_by_row[positions] = demand
+    unheard = plan_units.with_no_messages()  # the first reading has said it all
+    limits = {name: column for name, column in table.in_row_measures(unheard).items() if name in LIMIT_COLUMNS}
+    converted = converted_limits(limits, unheard, demand_by_row)
+    return {**products.given, "demand": demand, **{name: values[positions] for name, values in converted.items()}}
 
 
 def _require_one_reading_of_periods(table: Table, plan_units: PlanUnits) -> None:

@@ -13,6 +13,8 @@ from optfpr.domain.products import Products
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.wording import printable
 from optfpr.domain.working_time import WorkingTime, each_of
+from optfpr.reading.buyer_units import take_units_of_demand
+from optfpr.reading.buyers import BUYER_KINDS, buyer_table_of, buyer_vocabulary, with_buyers
 from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeovers import with_changeovers
 from optfpr.reading.conversion import PlanUnits
@@ -44,6 +46,7 @@ def read_products(
     machine: str | None = None,
     history: Source | None = None,
     changeovers: Source | Sequence[Source] | None = None,
+    buyers: Source | None = None,
     shifts: str | Sequence[str] | None = None,
     start: Date | None = None,
     until: Date | None = None,
@@ -66,6 +69,7 @@ def read_products(
         machine: keep only the products with this name in the column `machine`, and that machine's changeovers.
         history: a table of past lots, whose defect rates replace the defect columns.
         changeovers: one or more lists or matrices of setups that depend on the product before.
+        buyers: a table of who takes each product's demand, and on what terms. It may give the demand too.
         shifts: the working time, such as "Mon-Fri 06:00-22:00", or a list of such.
         start, until: the first and the last day of a dated schedule.
         holidays: a country's or a region's code, such as "US" or "DE-BY", whose holidays are closed; or a list of such.
@@ -83,36 +87,56 @@ def read_products(
         raise InputError(f"--decimal must be . or , and not {decimal!r}.")
     working_time = WorkingTime.stated(hours_per_unit, shifts, start, until, holidays, closed)
     own_columns = checked_columns({} if columns is None else columns, "read_products")
-    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *own_columns]
+    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *own_columns]
     options = ReadingOptions(decimal, encoding, chosen_headers(column, known))
 
     changeover_files = each_of(changeovers)
-    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_files))
+    vocabulary = _vocabulary(
+        options, own_columns, has_changeovers=bool(changeover_files), has_buyers=buyers is not None
+    )
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
     plan_units = PlanUnits(working_time)
     if time_unit:
         plan_units.time = time_unit_of(printable(time_unit.strip(), 30))
     plan_units.time = take_time_unit(grid, plan_units.time)
 
-    stored = stored_inputs(source, grid, has_changeovers=bool(changeover_files), has_history=history is not None)
+    stored = stored_inputs(
+        source,
+        grid,
+        has_changeovers=bool(changeover_files),
+        has_history=history is not None,
+        has_buyers=buyers is not None,
+    )
     plan_units.warnings += stored.warnings
     changeover_tables = changeover_files or stored.changeovers
     past_lots = stored.history if history is None else history
-    _prefer_exact_headers(options, grid.headers, history, changeover_files)
-    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_tables))
+    buyer_source = stored.buyers if buyers is None else buyers
+    _prefer_exact_headers(options, grid.headers, history, changeover_files, buyers)
+    vocabulary = _vocabulary(
+        options, own_columns, has_changeovers=bool(changeover_tables), has_buyers=buyer_source is not None
+    )
 
     table = Table(grid, vocabulary, options, own_columns)
+    buyer_table = None
+    if buyer_source is not None:
+        buyer_table = buyer_table_of(buyer_source, options, has_machines=machine is not None)
+        take_units_of_demand(buyer_table, table, plan_units)
     if past_lots is None and not changeover_tables:  # or else a header may be one of theirs
         options.require_chosen_headers()
     any_process = columns is not None
+    # The rates are checked once the buyers have given the demand, and the lots the defect rates.
+    unchecked_until_history = any_process or past_lots is not None
     only_changeovers_have_machines = bool(changeover_files) and "machine" not in table.texts
     products = products_of(
         table,
         plan_units,
         None if only_changeovers_have_machines else machine,
         list(vocabulary.required),
-        any_process=any_process or past_lots is not None,  # the rates are checked once the lots give the defect rates
+        any_process=unchecked_until_history or buyer_table is not None,
     )
+    if buyer_table is not None:
+        plant = Plant.of(table, machine)
+        products = with_buyers(products, buyer_table, table, plan_units, plant, unchecked_until_history)
     if past_lots is not None:
         products = with_history(products, past_lots, options, Plant.of(table, machine), any_process)
     if changeover_tables:
@@ -123,16 +147,24 @@ def read_products(
     return products.with_columns(own_columns) if own_columns else products
 
 
-def _vocabulary(options: ReadingOptions, own_columns: Collection[str], has_changeovers: bool) -> Vocabulary:
-    """Return the vocabulary of the product table. Changeovers may give every setup's cost."""
+def _vocabulary(
+    options: ReadingOptions, own_columns: Collection[str], has_changeovers: bool, has_buyers: bool
+) -> Vocabulary:
+    """Return the vocabulary of the product table. Changeovers may give every setup's cost, and buyers the demand."""
     required = list(REQUIRED)
     if has_changeovers:
         required.remove("setup_cost")
+    if has_buyers:
+        required.remove("demand")
     return Vocabulary("products", PRODUCT_KINDS, required, options.chosen_among([*PRODUCT_KINDS, *own_columns]))
 
 
 def _prefer_exact_headers(
-    options: ReadingOptions, headers: Sequence[str], history: Source | None, changeover_files: Sequence[Source]
+    options: ReadingOptions,
+    headers: Sequence[str],
+    history: Source | None,
+    changeover_files: Sequence[Source],
+    buyers: Source | None,
 ) -> None:
     """Keep a `--column "Scrap="` that is meant for another file's "Scrap" from the product table's "Scrap (%)"."""
     addresses = options.loosely_matched(headers)
@@ -140,6 +172,7 @@ def _prefer_exact_headers(
         return
     others = [(file, Vocabulary("history", HISTORY_KINDS, ["product"])) for file in each_of(history)]
     others += [(file, ChangeoverVocabulary()) for file in changeover_files]
+    others += [(file, buyer_vocabulary(ReadingOptions())) for file in each_of(buyers)]
     for file, vocabulary in others:
         is_pipe = isinstance(file, str | os.PathLike) and not os.path.isfile(file)  # which can be read only once
         if is_pipe:

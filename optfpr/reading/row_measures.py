@@ -46,6 +46,26 @@ def in_row_measures(column: StatedColumn, counting: UnitCells | None, plan_units
     return converted
 
 
+def naming_row_measures(column: StatedColumn, counting: UnitCells | None) -> StatedColumn:
+    """Return a column that is in its rows' measures with units that name those, so that it can convert to others."""
+    if counting is None or column.kind not in KINDS_WITH_MEASURE:
+        return column
+    is_cost = column.kind in ("holding", "price")
+    named = column._replace(values=column.values.copy(), parts=[])
+    for unit, of_unit in column.parts:
+        for text, rows in counting.rows_by_text.items():
+            where = of_unit & rows
+            row_unit = _row_unit(text)
+            if not where.any():
+                continue
+            if row_unit is None or unit.percent:
+                named.parts.append((unit, where))
+                continue
+            named.values[where] *= 1 / row_unit.factor if is_cost or unit.inverse else row_unit.factor
+            named.parts.append((unit._replace(measure=row_unit.measure, says_units=False), where))
+    return named
+
+
 def _row_unit(text: str) -> Unit | None:
     """Return the measure of a cell such as "t", "1000 pcs" or "kg/week", with its scale if it is a measure alone."""
     if not text:

@@ -15,10 +15,13 @@ _NOTE = re.compile(r"[#*†(]|(notes?|sources?|remarks?|comments?)\b|.*:( |$)|(\
 _MOST_NOTE_ROWS = 200
 
 
-def drop_other_rows(grid: Grid) -> None:
-    """Leave only the records in a grid, and note there what was skipped."""
+def drop_other_rows(grid: Grid, one_number_is_usual: bool = False) -> None:
+    """Leave only the records in a grid, and note there what was skipped.
+
+    Where a record usually has only one number, as a buyer's has, that is no sign of a note.
+    """
     _drop_empty_rows(grid)
-    _drop_notes_below(grid)
+    _drop_notes_below(grid, one_number_is_usual)
     has_only_raw_cells = all(column.dtype == object for column in grid.columns)
     if len(grid.columns) > 1 and has_only_raw_cells:
         _drop_inner_headings(grid)
@@ -36,13 +39,13 @@ def _filled_cells(grid: Grid, position: int) -> list[object]:
     return [column[position] for column in grid.columns if not is_empty(column[position])]
 
 
-def _drop_notes_below(grid: Grid) -> None:
+def _drop_notes_below(grid: Grid, one_number_is_usual: bool) -> None:
     """Drop the text at the end, from the highest row of it at which notes plainly begin."""
     count = grid.row_count
     first_note = count
     for position in range(count - 1, max(0, count - _MOST_NOTE_ROWS), -1):
         cells = _filled_cells(grid, position)
-        if _may_be_record(cells):
+        if _may_be_record(cells, one_number_is_usual):
             break
         if _begins_notes(grid, position, cells):
             first_note = position
@@ -56,7 +59,7 @@ def _drop_notes_below(grid: Grid) -> None:
     grid.keep_rows(np.arange(count) < first_note)
 
 
-def _may_be_record(cells: list[object]) -> bool:
+def _may_be_record(cells: list[object], one_number_is_usual: bool) -> bool:
     """Return whether a row with these filled cells may be a product, a total or a changeover."""
     opening = text_of(cells[0]).strip()
     is_changeover = opening == "*" or any(str(cell).strip().casefold() == "forbidden" for cell in cells)
@@ -65,7 +68,7 @@ def _may_be_record(cells: list[object]) -> bool:
         return True
     number_count = _count_numbers(cells)
     if number_count == 1:  # a product that lacks most of its numbers, or a note such as "Hours per year, 2000"
-        return not _reads_like_note(cells) and " " not in opening
+        return not _reads_like_note(cells) and (one_number_is_usual or " " not in opening)
     return number_count > 1
 
 

@@ -4,6 +4,7 @@ PRODUCT_SHEET = "Inputs"
 TIME_UNIT_COLUMN = "plan_time_unit"  # on that sheet
 CHANGEOVER_SHEETS = {"setup_cost": "Input setup costs", "setup_time": "Input setup times"}
 HISTORY_SHEET = "Input history"
+BUYER_SHEET = "Input buyers"
 
 
 def sheet_of(source: str) -> str:

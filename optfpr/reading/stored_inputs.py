@@ -1,4 +1,4 @@
-"""Reads back what a plan's workbook keeps beside its products: the time unit, the changeovers and the past lots."""
+"""Reads back what a plan's workbook keeps beside its products: the time unit, changeovers, past lots and buyers."""
 
 import os
 from dataclasses import dataclass, field
@@ -8,13 +8,22 @@ import numpy as np
 
 from optfpr.domain.errors import InputError
 from optfpr.domain.wording import printable
+from optfpr.reading.buyers import buyer_vocabulary
 from optfpr.reading.changeover_headers import ChangeoverVocabulary
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.formats.sheets import NoSuchSheet
 from optfpr.reading.grid import Grid, is_empty, text_of
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.history import HISTORY_KINDS
-from optfpr.reading.sheet_titles import CHANGEOVER_SHEETS, HISTORY_SHEET, PRODUCT_SHEET, TIME_UNIT_COLUMN, sheet_of
+from optfpr.reading.options import ReadingOptions
+from optfpr.reading.sheet_titles import (
+    BUYER_SHEET,
+    CHANGEOVER_SHEETS,
+    HISTORY_SHEET,
+    PRODUCT_SHEET,
+    TIME_UNIT_COLUMN,
+    sheet_of,
+)
 from optfpr.reading.units import time_unit_of
 
 
@@ -24,6 +33,7 @@ class StoredInputs:
 
     changeovers: list[Grid] = field(default_factory=list)
     history: Grid | None = None
+    buyers: Grid | None = None
     warnings: list[str] = field(default_factory=list)
 
 
@@ -49,15 +59,17 @@ def take_time_unit(grid: Grid, asked_for: str | None) -> str | None:
     return stated[0] if stated else asked_for
 
 
-def stored_inputs(source: Source, grid: Grid, has_changeovers: bool, has_history: bool) -> StoredInputs:
+def stored_inputs(
+    source: Source, grid: Grid, has_changeovers: bool, has_history: bool, has_buyers: bool
+) -> StoredInputs:
     """Return what goes with a grid of products that is a plan's sheet of inputs. Note on the grid what is replaced."""
     stored = StoredInputs()
     if sheet_of(grid.source) != PRODUCT_SHEET or not isinstance(source, str | os.PathLike):
         return stored
     if source == "-" or not Path(source).is_file():  # it can be read only once
         stored.warnings.append(
-            f"Only the products were read from {grid.source}. If the workbook also has changeovers or past lots, give "
-            "it by its file's name."
+            f"Only the products were read from {grid.source}. If the workbook also has changeovers, past lots or "
+            "buyers, give it by its file's name."
         )
         return stored
 
@@ -78,6 +90,12 @@ def stored_inputs(source: Source, grid: Grid, has_changeovers: bool, has_history
         stored.history = lots
     elif not has_history and _has_sheet(source, "Past lots", for_history):
         stored.warnings.append(_lost(grid, "Past lots", "--history"))
+
+    buyers = _sheet(source, BUYER_SHEET, buyer_vocabulary(ReadingOptions()))
+    if buyers and has_buyers:
+        grid.notes.append("--buyers takes the place of the buyers in the workbook.")
+    else:
+        stored.buyers = buyers
     return stored
 
 

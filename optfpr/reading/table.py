@@ -1,4 +1,4 @@
-"""Reads a grid's known columns as texts and numbers. Products, past lots and changeovers all come this way."""
+"""Reads a grid's known columns as texts and numbers. Every kind of table comes this way."""
 
 from collections.abc import Collection
 
@@ -36,7 +36,7 @@ class Table:
         grid.headers = headers_as_addressed(grid.headers, grid, vocabulary)
         self.grid = grid
         self.layout = layout_of(grid, vocabulary, own_columns)
-        self._vocabulary = vocabulary
+        self.vocabulary = vocabulary
         self._options = options
         self._addresses = column_addresses(grid.headers, grid)
         in_use = [grid.headers[position] for position in (*self.layout.headings, *self.layout.units.in_use)]
@@ -75,7 +75,7 @@ class Table:
         heading = self.layout.headings.get(position)
         if heading is None or units.counting is None or not all(map(counted_unit, units.counting.texts)):
             return owned
-        header_unit = unit_of(heading.units, self._vocabulary.kinds[heading.column])
+        header_unit = unit_of(heading.units, self.vocabulary.kinds[heading.column])
         if header_unit.measure and not header_unit.says_units:
             return owned
         return [cells for cells in owned if cells is not units.counting]
@@ -90,7 +90,7 @@ class Table:
         header = self.layout.unknown.get(position) or self.header_as_chosen(position)
         reason = self.layout.reasons.get(position, "")
         column = SourceColumn(self.grid.source, header, self._addresses[position], reason)
-        return FileColumn(self._vocabulary.table_kind, column)
+        return FileColumn(self.vocabulary.table_kind, column)
 
     def record_ignored(self, kept: np.ndarray, without_effect: Collection[str] = ()) -> None:
         """Record the columns to warn of: those with numbers in the rows `kept` that nothing uses.
@@ -98,7 +98,7 @@ class Table:
         `without_effect` names the known columns that are of no use in this table.
         """
         for position in (*self.layout.unknown, *(self.positions[name] for name in without_effect)):
-            if self._vocabulary.chosen_for(self.grid.headers[position]) == "":
+            if self.vocabulary.chosen_for(self.grid.headers[position]) == "":
                 continue
             if position in self.layout.doubtful or holds_numbers(self.grid.columns[position][kept]):
                 self._options.ignored.append(self.file_column(position))
@@ -106,7 +106,7 @@ class Table:
     def header_as_chosen(self, position: int) -> str:
         """Return what `--column` puts in place of a header, or else the header."""
         header = self.grid.headers[position]
-        return self._vocabulary.chosen_for(header) or header
+        return self.vocabulary.chosen_for(header) or header
 
     def faults(self, plan_units: PlanUnits, kept: np.ndarray, names: np.ndarray | None = None) -> Faults:
         """Return all that is wrong so far with the headers, the units, and the rows at the positions `kept`."""

@@ -57,6 +57,8 @@ class _Matcher:
         self.kinds: dict[int, Kind] = {i: vocabulary.kinds[name] for i, name in self.names.items()}
         self.stated: dict[int, Unit] = {i: unit_of(headings[i].units, kind) for i, kind in self.kinds.items()}
         self.counted = next((i for i, name in self.names.items() if name in _COUNTED_COLUMNS), None)
+        if self.counted is None and "demand" not in vocabulary.required:  # the buyers' table has the demand
+            self.counted = next((i for i, name in self.names.items() if name == "production_rate"), None)
         self.bare = [column for column in self.unit_columns if not column.owner_words and column.role != "unknown"]
         self.units = RowUnits()
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 from optfpr.domain.history import History
 from optfpr.domain.products import Products
-from optfpr.reading.sheet_titles import CHANGEOVER_SHEETS, HISTORY_SHEET, PRODUCT_SHEET, TIME_UNIT_COLUMN
+from optfpr.reading.sheet_titles import BUYER_SHEET, CHANGEOVER_SHEETS, HISTORY_SHEET, PRODUCT_SHEET, TIME_UNIT_COLUMN
 from optfpr.reports.workbook import Book, write_cell
 
 
 def add_input_sheets(book: Book, products: Products) -> None:
-    """Add the products, and any changeovers and past lots, all in the plan's units."""
+    """Add the products, and any changeovers, past lots and buyers, all in the plan's units."""
     table = products.to_frame()
     if products.time_unit is not None:
         table[TIME_UNIT_COLUMN] = products.time_unit
@@ -21,6 +21,11 @@ def add_input_sheets(book: Book, products: Products) -> None:
         _add_matrix(book, quantity, products.names.tolist(), matrix)
     if products.history is not None:
         book.add_table(HISTORY_SHEET, _past_lots(products.names, products.history))
+    if products.buyers is not None:
+        pairs = products.buyers.to_frame(products.names)
+        named = pairs[pairs["buyer"] != ""]  # a product without a row gets its nameless buyer back
+        if len(named):
+            book.add_table(BUYER_SHEET, named)
 
 
 def _changeover_matrices(products: Products) -> dict[str, np.ndarray]:

@@ -41,7 +41,7 @@ def check_plan_target(path: Path, inputs: Iterable[str | Path], has_dates: bool)
 
 
 def _files_read(products: Products) -> list[str]:
-    """Return the names of the files that the products, their past lots and their changeovers came from.
+    """Return the names of the files that the products, their past lots, changeovers and buyers came from.
 
     The names are those that messages use: "a.csv", "a.xlsx, sheet B", or for changeovers "a.csv and b.csv". A table
     that came from no file has a name that leads to none.
@@ -49,6 +49,8 @@ def _files_read(products: Products) -> list[str]:
     sources = [products.source]
     if products.history is not None:
         sources.append(products.history.source)
+    if products.buyers is not None:
+        sources.append(products.buyers.source)
     if products.changeovers is not None:
         sources.append(products.changeovers.source)
         sources += products.changeovers.source.split(" and ")

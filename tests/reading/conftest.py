@@ -8,12 +8,12 @@ import optfpr
 
 @pytest.fixture
 def read_text(tmp_path, monkeypatch):
-    """Reads a product table, and any changeovers and past lots, from CSV texts. The plant works 80 hours a week."""
+    """Reads a product table, and any of the other tables, from CSV texts. The plant works 80 hours a week."""
     monkeypatch.chdir(tmp_path)
 
     def call(table, **options):
         (tmp_path / "t.csv").write_text(table, encoding="utf-8")
-        for option, name in (("changeovers", "c.csv"), ("history", "h.csv")):
+        for option, name in (("changeovers", "c.csv"), ("history", "h.csv"), ("buyers", "b.csv")):
             if "\n" in str(options.get(option)):
                 (tmp_path / name).write_text(options[option], encoding="utf-8")
                 options[option] = name

@@ -66,7 +66,7 @@ def open_grids(
     else:
         raise InputError(f"read_products takes a path or a DataFrame, not a {type(source).__name__}.")
     for grid in grids:
-        drop_other_rows(grid)
+        drop_other_rows(grid, one_number_is_usual=vocabulary.table_kind == "buyers")
     return grids
 
 
