@@ -5,7 +5,7 @@ import pytest
 
 import optfpr
 from optfpr import Phase, Shipment
-from tests.support import fault, frame, problem
+from tests.support import fault, frame, path, problem
 
 SCALING = {
     "larger of two": lambda data, lot: np.maximum(lot * data["unit_cost"], 95 * lot),
@@ -49,7 +49,7 @@ def test_one_that_does_not_is_refused(name):
 
 
 def test_a_quantity_discount_is_not_called_optimal(cli):
-    result = cli("solve", fault("discount.csv"), "--policy", "continuous", "--variant", fault("discount.py"))
+    result = cli("solve", path("discount"), "--policy", "continuous", "--variant", fault("discount.py"))
     assert (result.code, "does not scale with the lot" in result.err) == (2, True)
 
 
@@ -64,7 +64,7 @@ def test_a_policy_must_scale_for_every_n():
 
 
 def test_the_extend_of_a_variant_is_applied_or_refused(cli):
-    table, file = fault("one_buyer.csv"), fault("policy_and_extend.py")
+    table, file = path("one_buyer"), fault("policy_and_extend.py")
     for extend in ([], ["--extend", file]):
         plan = cli("solve", table, "--variant", file, "--max-shipments", 4, *extend, "--json").json
         assert (plan["options"]["policy"], plan["products"][0]["lot_size"]) == (file.name, pytest.approx(300))

@@ -119,7 +119,7 @@ def test_a_variant_keeps_a_column_that_it_declares(cli, tmp_path, name, default,
 
 
 def test_a_formula_that_holds_for_one_n_is_not_the_same_function(cli):
-    command = ["derive", fault("one_buyer.csv"), "--variant", fault("equal_shipments.py"), "--against"]
+    command = ["derive", path("one_buyer"), "--variant", fault("equal_shipments.py"), "--against"]
     wrong = cli(*command, "(K+n*K1)/T + λ*T/(2*n)*(h*(2-λ/P1)+h2)")
     assert (wrong.code, "The formula is not this cost for n = 1" in wrong.out) == (4, True)
     right = cli(*command, "(K+n*K1)/T + λ*T/(2*n)*(h*(n-1+(2-n)*λ/P1)+h2)")

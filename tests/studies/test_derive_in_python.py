@@ -44,7 +44,7 @@ def test_formulas_display_as_mathematics_or_as_the_commands_text(formulas, cli):
 
 def test_a_policy_that_needs_a_number_is_compared_for_several():
     formulas = optfpr.derive(
-        optfpr.Problem(optfpr.read_products(fault("one_buyer.csv")), variant=fault("equal_shipments.py"))
+        optfpr.Problem(optfpr.read_products(path("one_buyer")), variant=fault("equal_shipments.py"))
     )
     assert "is not this cost for n = 1" in repr(formulas.compare("(K+n*K1)/T + λ*T/(2*n)*(h*(2-λ/P1)+h2)"))
 
