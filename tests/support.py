@@ -1,5 +1,6 @@
 """Tables and strategies that many tests use."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -27,9 +28,15 @@ def frame(name, **columns):
     return pd.read_csv(path(name)).assign(**columns)
 
 
+@cache
+def example(name):
+    """Products are immutable, so each example is read only once."""
+    return optfpr.read_products(path(name))
+
+
 def problem(table, **options):
     """From an example's name or a DataFrame."""
-    return optfpr.Problem(optfpr.read_products(path(table) if isinstance(table, str) else table), **options)
+    return optfpr.Problem(example(table) if isinstance(table, str) else optfpr.read_products(table), **options)
 
 
 def in_units(table, time=1.0, money=1.0):

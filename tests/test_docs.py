@@ -24,6 +24,7 @@ def assert_shown(lines, output):
     assert re.search(pattern, output), "\n".join([*lines, "is not in", output])
 
 
+@pytest.mark.usefixtures("full_effort", "blank_charts")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples(page, cli, capfd):
     for file, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):

@@ -5,6 +5,8 @@ import pytest
 import optfpr
 from tests.support import frame, problem
 
+pytestmark = pytest.mark.usefixtures("full_effort")
+
 FIXED = ["closed-form", "enumerate", "decompose", "ipopt", "bonmin", "highs", "scip"]
 COMMON, EACH = FIXED[1:], ["enumerate", "decompose", "bonmin", "highs", "scip"]
 TRUCKS = frame("vendor_buyer", max_shipment=500)

@@ -7,6 +7,8 @@ import pytest
 
 from tests.support import ROOT
 
+pytestmark = pytest.mark.usefixtures("full_effort")
+
 STORED = ROOT / "tests" / "stored" / "format1"
 FEATURES = STORED / "features"
 COMMANDS = json.loads((FEATURES / "commands.json").read_text(encoding="utf-8"))

@@ -14,6 +14,16 @@ from optfpr.planning.solve import solve
 from tests.support import ROOT, frame, path
 
 COMMAND = [sys.executable, "-m", "optfpr"]
+QUIET_THEN_LOUD = """
+import sys
+from optfpr.cli.main import main, run
+
+run(sys.argv[1:])
+for stream in (sys.stdout, sys.stderr):
+    print(end=chr(0), file=stream, flush=True)
+sys.argv.append("--verbose")
+main()
+"""
 
 
 def process(*arguments, **settings):
@@ -96,13 +106,14 @@ def test_bad_usage_exits_2(cli, arguments):
 
 @pytest.mark.parametrize("method", ["ipopt", "bonmin", "highs", "scip"])
 def test_solver_logs_appear_only_on_request_and_only_on_standard_error(method):
-    quiet, loud = (
-        process("solve", path("vendor_buyer"), "--max-shipments", 4, "--method", method, "--json", *flag)
-        for flag in ([], ["--verbose"])
-    )
-    assert json.loads(quiet.stdout)["cost"] == json.loads(loud.stdout)["cost"]
-    assert all(line.lower().startswith(("warning", f"{method}:")) for line in quiet.stderr.decode().splitlines())
-    assert len(loud.stderr.splitlines()) > 10
+    arguments = ["solve", path("vendor_buyer"), "--max-shipments", "4", "--method", method, "--json"]
+    command = [sys.executable, "-c", QUIET_THEN_LOUD, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    quiet_plan, loud_plan = map(json.loads, done.stdout.split("\0"))
+    quiet_log, loud_log = done.stderr.split("\0")
+    assert quiet_plan["cost"] == loud_plan["cost"]
+    assert all(line.lower().startswith(("warning", f"{method}:")) for line in quiet_log.splitlines())
+    assert len(loud_log.splitlines()) > 10
 
 
 def test_standard_input_and_an_ascii_terminal():

@@ -31,6 +31,8 @@ def test_the_public_components_state_the_cycle(model):
 @pytest.mark.parametrize("name", [*INPUTS, "scrap_share", "rework_failure", "scrap_cost"])
 def test_assigning_to_an_input_is_like_changing_the_table(name):
     table = frame("overloaded", buyer_holding_cost=60, max_shipment=1000, defect_rate=0.1)
+    # On these two products every limit binds, so each input changes the cost.
+    table = table.tail(2).assign(demand=[12_000, 13_000], outsource_cost=[90, 400], max_outsource=[0.2, 0.5])
     table = table.assign(scrap_share=0.2, rework_failure=0.1, scrap_cost=15)
     table, options = table.drop(columns=["defect_min", "defect_max"]), {"shipments": 3, "outsource": True}
     model = optfpr.build_model(problem(table, **options))

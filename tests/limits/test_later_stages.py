@@ -109,13 +109,6 @@ def test_any_dated_plan_keeps_its_limits(seed, size, chosen, pack, scrap):
         assert (plan.shipment_calendar["units"][plan.shipment_calendar.index == i] <= row.max_shipment).all()
 
 
-@pytest.fixture
-def short_simulations(monkeypatch):
-    monkeypatch.setattr("optfpr.protection.search.FINAL_LOTS", 40_000)
-    monkeypatch.setattr("optfpr.protection.search.FINAL_REPEATS", 8_000)
-
-
-@pytest.mark.usefixtures("short_simulations")
 @pytest.mark.parametrize("limit", [{"max_stock": 1500}, {"shelf_life": 0.45}], ids=str)
 def test_the_stock_for_a_service_target_counts_against_the_limits(limit):
     table = frame("five_products", **limit)
@@ -126,7 +119,6 @@ def test_the_stock_for_a_service_target_counts_against_the_limits(limit):
     assert min(optfpr.simulate(plan, 8_000).service) > 0.93
 
 
-@pytest.mark.usefixtures("short_simulations")
 def test_the_greater_of_the_two_safety_stocks_counts():
     chosen = {"shipments": 3, "service": 0.9, "cycle": 0.5}
     needed = optfpr.solve(problem("five_products", **chosen))
@@ -137,7 +129,6 @@ def test_the_greater_of_the_two_safety_stocks_counts():
     assert sum(kept.costs.values()) == pytest.approx(kept.cost)
 
 
-@pytest.mark.usefixtures("short_simulations")
 def test_safety_stock_without_room_is_explained_but_not_proved():
     stuck = problem(frame("five_products", max_stock=1500), shipments=3, service=0.95, cycle=0.5)
     with pytest.raises(optfpr.InfeasibleError, match=r"(?s)No plan was found.*max_stock.*--service") as caught:

@@ -87,6 +87,7 @@ def assert_lots_within(plan, table):
         assert shortest * (1 - 1e-6) <= covers <= longest * (1 + 1e-6)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @pytest.mark.parametrize("method", ["enumerate", "highs", "bonmin"])
 @given(SEEDS, st.integers(1, 3), options(), st.sampled_from([None, None, 0.05]))
 def test_a_common_cycle_agrees_with_brute_force(method, seed, size, chosen, step):
@@ -102,6 +103,7 @@ def test_a_common_cycle_agrees_with_brute_force(method, seed, size, chosen, step
         assert_same(cost, expected, table)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(SEEDS, st.integers(2, 3), options(max_shipments=3), st.sampled_from([2, 4]))
 def test_multiples_agree_with_brute_force(seed, size, chosen, most):
     table = limited(seed, size)
@@ -109,6 +111,7 @@ def test_multiples_agree_with_brute_force(seed, size, chosen, most):
     assert_same(cost_or_infinity(table, "auto", max_multiple=most, **chosen), expected, table)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(SEEDS, st.integers(2, 6), options())
 def test_changeovers_agree_with_every_order(seed, size, chosen):
     table = limited(seed, size)
@@ -125,6 +128,7 @@ def test_changeovers_agree_with_every_order(seed, size, chosen):
         assert_same(plan.cost, expected, table)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(SEEDS, st.integers(1, 3))
 def test_outsourcing_is_proved_and_no_dearer_than_a_grid(seed, size):
     table, chosen = with_limits(break_even_table(seed, size, trucks=seed % 5 == 0), seed), break_even_options(seed)

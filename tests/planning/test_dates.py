@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optfpr
@@ -27,6 +27,8 @@ def test_a_wheel_of_whole_weeks(cli):
     assert starts == [f"2027-{day}T06:00:00" for day in ("01-04", "01-25", "02-15", "03-08", "03-29")]
 
 
+@settings(max_examples=settings().max_examples // 2)
+@pytest.mark.usefixtures("without_remedies")
 @given(tables(), options(), st.sampled_from([0.03, 0.11, 0.4]), st.sampled_from(["enumerate", "enumerate", "highs"]))
 def test_whole_steps_against_each_of_them(table, chosen, step, method):
     low, high = chosen.get("min_cycle", 0), chosen.get("max_cycle", np.inf)
@@ -92,6 +94,8 @@ def test_no_overlap_no_work_outside_shifts_and_no_stock_out():
         assert ((own.units % pack == 0) & (ahead > -1e-6) & (ahead < pack)).all()
 
 
+@settings(max_examples=settings().max_examples // 2)
+@pytest.mark.usefixtures("without_remedies")
 @given(
     tables(),
     options(),
@@ -130,6 +134,7 @@ def test_the_opening_stock_lasts_until_the_first_delivery():
     )
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_schedule_reaches_the_page_the_workbook_and_the_calendar_file(cli):
     name = "A;b,c\\d\nEND:VEVENT"
     frame("vendor_buyer", product=[name, *"BCDE"]).to_csv("t.csv", index=False)

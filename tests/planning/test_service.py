@@ -11,6 +11,7 @@ from tests import oracle
 from tests.support import ROOT, frame, path, problem
 
 
+@pytest.mark.usefixtures("full_effort")
 @pytest.mark.parametrize(
     ("table", "cycle", "service", "cost", "stock"),
     [
@@ -25,6 +26,7 @@ def test_the_stock_for_a_given_cycle(table, cycle, service, cost, stock):
     assert plan.status == "locally_optimal"
 
 
+@pytest.mark.usefixtures("full_effort")
 @pytest.mark.parametrize(
     ("table", "cycle", "cost"), [("five_products", 0.47, 2_066_400), ("vendor_buyer", 0.67, 2_249_000)]
 )
@@ -106,6 +108,7 @@ def test_a_plan_close_to_full_says_that_its_estimate_is_poor():
     assert any("rough estimate" in warning for warning in plan.warnings)
 
 
+@pytest.mark.usefixtures("without_remedies")
 def test_no_stock_makes_up_for_a_drift():
     with pytest.raises(optfpr.InfeasibleError, match="time to catch up"):
         optfpr.solve(problem("overloaded", no_capacity=True, service=0.9))

@@ -127,13 +127,15 @@ def test_the_stock_chart_is_the_plans_own():
     assert sum(0 <= time < plan.cycle_time for time in lines["shipment"].get_xdata()) == 4
 
 
-def test_a_large_plan_stays_short(cli):
-    cli("generate", "--products", 6000, "-o", "big.csv")
+@pytest.mark.usefixtures("blank_charts")
+def test_a_large_plan_stays_short(cli, monkeypatch):
+    monkeypatch.setattr("optfpr.reports.page.MOST_ROWS", 1000)
+    cli("generate", "--products", 1200, "-o", "big.csv")
     result = cli("solve", "big.csv", "-o", "plan.html")
     page = Page(Path("plan.html").read_text(encoding="utf-8"))
-    assert "and 5,970 more" in result.out
+    assert "and 1,170 more" in result.out
     assert page.tags.count("svg") < 20
-    assert "These are the first 5,000 of 6,000 rows. The .xlsx output has the rest." in page.texts
+    assert "These are the first 1,000 of 1,200 rows. The .xlsx output has the rest." in page.texts
 
 
 def test_a_notebook_shows_a_table():

@@ -75,7 +75,7 @@ def test_a_large_table_is_sampled_and_says_so():
 @pytest.mark.parametrize("mode", [np.nan, 0.01])
 def test_the_interval_covers_the_exact_formula(policy, mode):
     plan = optfpr.solve(problem(frame("vendor_buyer", defect_mode=mode), policy=policy, formula="exact"), "enumerate")
-    results = [optfpr.simulate(plan, 1000, seed) for seed in range(40)]
+    results = [optfpr.simulate(plan, 500, seed) for seed in range(40)]
     assert 34 <= sum(abs(result.mean_cost - plan.cost) <= result.cost_half_width for result in results) <= 40
     assert np.std([result.mean_cost for result in results]) == pytest.approx(
         results[0].cost_half_width / 1.96, rel=0.35

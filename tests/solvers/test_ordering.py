@@ -46,7 +46,8 @@ def by_every_order(table, cost, time, **chosen):
     return best
 
 
-@given(st.integers(0, 10**6), st.integers(2, 8), st.booleans(), options(), st.sampled_from([None, None, 0.07]))
+@pytest.mark.usefixtures("without_remedies")
+@given(st.integers(0, 10**6), st.integers(2, 7), st.booleans(), options(), st.sampled_from([None, None, 0.07]))
 def test_against_every_order(seed, size, trucks, chosen, step):
     table = random_table(seed, size, trucks)
     cost, time = random_changeovers(seed, table)

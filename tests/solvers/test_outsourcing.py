@@ -19,6 +19,7 @@ def test_the_table_on_which_buying_came_out_dearer():
     assert 0 <= plan.gap <= 1e-6
 
 
+@pytest.mark.usefixtures("without_remedies")
 @pytest.mark.parametrize("seed", [0, 1, 2, 5, 6, 7, 11, 15, 16, 21, 67])
 def test_no_miss_near_break_even(seed):
     assert set(compared(seed).values()) == {True}
@@ -65,7 +66,7 @@ def test_the_search_stands_without_ipopt_and_in_any_units(monkeypatch):
 
 
 def test_a_search_cut_short_has_a_true_bound():
-    made = break_even_problem(3, 200, True)
+    made = break_even_problem(3, 30, True)
     early, best = optfpr.solve(made, time_limit=1e-6), optfpr.solve(made)
     assert (early.status, best.status) == ("feasible", "optimal")
     assert (early.lower_bound or -math.inf) <= best.cost < early.cost

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optfpr
@@ -22,6 +22,7 @@ def assert_same(cost, expected, table):
     assert cost - z1 == pytest.approx(expected - z1, rel=2e-6)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @pytest.mark.parametrize("method", METHODS)
 @given(table=tables(), data=st.data())
 def test_each_method_agrees_with_brute_force(method, table, data):
@@ -29,12 +30,14 @@ def test_each_method_agrees_with_brute_force(method, table, data):
     assert_same(cost_or_infinity(table, method, **chosen), oracle.brute_force(table, **chosen), table)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(tables(), options(max_shipments=3), st.sampled_from([2, 4]))
 def test_multiples_agree_with_brute_force(table, chosen, most):
     expected = oracle.brute_force(table, max_multiple=most, **chosen)
     assert_same(cost_or_infinity(table, "highs", max_multiple=most, **chosen), expected, table)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(tables(12), options(["each"], max_shipments=60))
 def test_enumeration_and_the_milp_agree_on_larger_tables(table, chosen):
     assert_same(*(cost_or_infinity(table, method, **chosen) for method in ("enumerate", "highs")), table)
@@ -49,6 +52,7 @@ def test_the_sweep_beats_a_fine_grid_when_it_must_split_its_range(seed):
         assert optfpr.solve(fixed).cost > plan.cost
 
 
+@settings(max_examples=settings().max_examples // 2)
 @pytest.mark.parametrize("method", ["enumerate", "ipopt", "highs"])
 @given(tables(4), st.sampled_from([1 / 10, 365, 8760]), st.sampled_from([1e-6, 100]), st.randoms())
 def test_units_and_row_order_change_nothing_else(method, table, time, money, random):

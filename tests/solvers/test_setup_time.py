@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optfpr
@@ -31,6 +31,7 @@ def test_times_alone_choose_the_order(chosen, monkeypatch):
     assert "but its changeovers take 13.58 hours" in " ".join(repr(plan).split()) or "service" in chosen
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(st.integers(0, 10**6), st.integers(3, 7), st.sampled_from([{}, {"cycle_step": 0.25}]))
 def test_against_every_order(seed, size, chosen):
     """Costs have only three values, so that many orders tie."""

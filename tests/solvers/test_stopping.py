@@ -57,9 +57,20 @@ def test_a_solver_that_never_returns_is_cut_off(method, monkeypatch):
     assert plan.stopped in plan.notes
 
 
-def test_a_changed_model_keeps_the_plan_found_before_bonmin_hung(monkeypatch):
-    monkeypatch.setattr(engines.Nlp, "bonmin", for_ever)
-    monkeypatch.setattr(planning, "DEFAULT_TIME_LIMIT", 3.0)
+def test_a_changed_model_keeps_the_plan_found_before_bonmin_hung(monkeypatch, tmp_path):
+    """The clock passes the default limit once Bonmin hangs, however long the steps before that took."""
+    has_hung = tmp_path / "hung"
+    real_clock = time.perf_counter
+
+    def hang(*arguments):
+        time.sleep(0.3)  # for the plan so far to reach the supervisor
+        has_hung.touch()
+        for_ever()
+
+    monkeypatch.setattr(engines.Nlp, "bonmin", hang)
+    monkeypatch.setattr(
+        time, "perf_counter", lambda: real_clock() + 2 * planning.DEFAULT_TIME_LIMIT * has_hung.exists()
+    )
     model = optfpr.build_model(problem("vendor_buyer", shipments="each"))
     model.extra_cost += 5
     plan = optfpr.solve(model)

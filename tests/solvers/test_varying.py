@@ -13,10 +13,10 @@ from optfpr.solvers.varying import search
 from tests.support import ROOT, cost_or_infinity, frame, options, path, problem, tables
 
 
-@pytest.fixture(autouse=True)
-def short_search(monkeypatch):
-    """The full one is measured in the benchmarks."""
-    monkeypatch.setattr(search, "WORK", search.WORK / 25)
+@pytest.fixture
+def longer_search(monkeypatch, full_effort):
+    """It is long enough for the classic problems. The full one is measured in the benchmarks."""
+    monkeypatch.setattr(search, "WORK", 240_000)
 
 
 def bomberger(load=None):
@@ -57,6 +57,7 @@ def cost_from_the_runs(plan, table):
     return cost / plan.cycle_time
 
 
+@pytest.mark.usefixtures("longer_search")
 @pytest.mark.parametrize(("table", "most"), [(frame("mallya"), 58.835), (bomberger(), 32.070), (bomberger(0.99), 129)])
 def test_classic_problems(table, most):
     plan = optfpr.solve(problem(table, policy="continuous", vary_lots=True))

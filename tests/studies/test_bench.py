@@ -73,7 +73,7 @@ def test_a_lie_and_a_crash_are_one_row_each(cli):
 
 def test_a_hang_is_killed(cli, monkeypatch):
     Path("rogues.py").write_text(ROGUES)
-    monkeypatch.setattr(Job, "hard_limit", 2.0)
+    monkeypatch.setattr(Job, "hard_limit", 1.0)
     cli("bench", path("vendor_buyer"), "--method", "sleeper", "--import", "rogues.py")
     assert verdicts() == {"sleeper": "timeout"}
 
