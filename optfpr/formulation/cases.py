@@ -25,7 +25,7 @@ AT_THE_MEAN = -1  # in place of a quadrature node's number
 # Within their conditions the built-in cycles always take the cases that this product does, whatever becomes a decision.
 # Its other columns are all 0.1.
 _TYPICAL_PRODUCT = {"demand": 1.0, "production_rate": 10.0, "rework_rate": 5.0, "short_share": 0}
-_TYPICAL_N = 3  # stands for an n that is a variable
+TYPICAL_N = 3  # stands for an n that is a variable
 _SHARES = "outsourced shares"  # their key among the trials; with its space, no decision can be called so
 _SHARES_TRIED = 9  # from the least to the most
 _POINTS_TRIED = 25
@@ -54,16 +54,16 @@ class Cases:
     def symbols(self, position: int, setting: int, n: Value, node: int, **options: Value) -> Symbols:
         """Return the algebra for one product in one setting at one quadrature node. `options` are for `Symbols`."""
         if self._description.is_smooth:
-            n = _TYPICAL_N
+            n = TYPICAL_N
         if self._all_are_typical:
-            return Symbols(self._recorded(0, _TYPICAL_N, AT_THE_MEAN), 0, in_full=self._in_full, **options)
+            return Symbols(self._recorded(0, TYPICAL_N, AT_THE_MEAN), 0, in_full=self._in_full, **options)
         return Symbols(self._recorded(setting, n, node), position, in_full=self._in_full, **options)
 
     def rules_at_risk(self, position: int, setting: int, n: Value, stock: Stock) -> list[Rule]:
         """Return those rules of a product's stock curves that are broken in some trial."""
         if self._description.is_built_in:
             return []
-        is_broken = self._broken_rules(setting, _TYPICAL_N if self._description.is_smooth else n)
+        is_broken = self._broken_rules(setting, TYPICAL_N if self._description.is_smooth else n)
         if not any(by_product[position] for by_product in is_broken):
             return []
         rules = [*process_rules(stock.cycle), *self._shipment_rules(stock)]

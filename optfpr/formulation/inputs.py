@@ -20,6 +20,7 @@ from optfpr.domain.columns import (
 )
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import Products
+from optfpr.formulation.cases import TYPICAL_N
 from optfpr.formulation.evaluation import value_of
 
 # These are no inputs: `defect_rate` is the mean, and the whole distribution scales with it.
@@ -98,7 +99,9 @@ def _buyers_of(model: pyo.ConcreteModel, buyers: Buyers, p: str, position: int) 
     def shipments(place: int, n: Value) -> Value:
         if model.shipments.dim() == 1:
             return n
-        return model.shipments[p, buyers.names[place, position]] if buyers.is_present[place, position] else 1
+        if not buyers.is_present[place, position]:  # it has no share, but its cases were recorded as for any buyer
+            return TYPICAL_N
+        return model.shipments[p, buyers.names[place, position]]
 
     found = []
     for place, share in enumerate(buyers.share[:, position].tolist()):

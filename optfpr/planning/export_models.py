@@ -38,6 +38,7 @@ def whole_milp(problem: Problem) -> tuple[Any, CandidateOptions]:
         raise InputError(
             "The MILP has no --vary-lots. Use --max-multiple, or the nonlinear model of one sequence's lots."
         )
+    require_a_milp(problem)
     if problem.chooses_order:
         return _milp_with_order(problem)
     task = Task(problem)
@@ -51,6 +52,18 @@ def whole_milp(problem: Problem) -> tuple[Any, CandidateOptions]:
         raise why_no_plan(task, NoPlan(), try_problem)
     candidates = _union(by_range)
     return build_milp(task.terms, candidates, cost_unit=1.0, tangent_error=TANGENT_ERROR), candidates
+
+
+def require_a_milp(problem: Problem) -> None:
+    """Raise if a problem has variables that only the nonlinear model states."""
+    if problem.has_open_choices:
+        lacking = "a variant's decisions, or a cycle that does not scale"
+    elif problem.has_own_n_by_buyer:
+        lacking = "an n for each buyer"
+    else:
+        return
+    condition = ", without --max-multiple" if problem.max_multiple > 1 else ""
+    raise InputError(f"The MILP cannot state {lacking}. Use the nonlinear model (.nl or .gms){condition}.")
 
 
 def _union(by_range: list[CandidateOptions]) -> CandidateOptions:

@@ -17,7 +17,7 @@ from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.formulation.changes import changed_components
 from optfpr.formulation.portable import drop_idle_constraints
-from optfpr.planning.export_models import TANGENT_ERROR, whole_milp, whole_model
+from optfpr.planning.export_models import TANGENT_ERROR, require_a_milp, whole_milp, whole_model
 from optfpr.planning.solve import solve
 from optfpr.reports.files import atomically
 from optfpr.reports.json_output import document
@@ -25,6 +25,7 @@ from optfpr.version import __version__
 from optfpr.wheel.orders import held_order
 
 MODEL_KINDS = (".nl", ".gms", ".lp", ".mps")
+_PRODUCT_FIELDS = ("product", "shipments", "multiple", "offset", "outsourced_share", "decisions")
 _COMMENT = {".lp": "\\", ".mps": "*", ".gms": "*"}
 
 
@@ -56,6 +57,7 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
         exported = _linear_export(problem, solving)
     else:
         if problem.max_multiple > 1 and not problem.vary_lots:
+            require_a_milp(problem)  # or the advice below would lead nowhere
             raise InputError(
                 f"A {kind} file holds the common-cycle model, which has no --max-multiple. Use .lp or .mps."
             )
@@ -118,12 +120,14 @@ def _side_fields(problem: Problem, exported: _Export, variable_names: dict[str, 
         "z1": plan.z1,
         "cycle_time": plan.cycle_time,
         "method": plan.method,
-        "products": plan.products[["product", "shipments", "multiple", "offset", "outsourced_share"]],
+        "products": plan.products[[name for name in _PRODUCT_FIELDS if name in plan.products]],
         "variables": variable_names,
         **exported.side_fields,
     }
     if problem.products.changeovers is not None or problem.vary_lots:
         fields["sequence"] = plan.sequence
+    if plan.buyers is not None:
+        fields["buyers"] = plan.buyers[["product", "buyer", "shipments"]]
     return fields
 
 

@@ -53,13 +53,13 @@ def _current_answer(task: Task, model: Any, status: Status, cost: float) -> Answ
     shipments = np.round([variable.value for variable in model.shipments.values()])
     ladder = None
     if model.shipments.dim() == 2:
-        ladder = _with_rung(task.problem.products, shipments)
+        ladder = ladder_with_rung(task.problem.products, shipments)
         shipments = np.full(len(problem.products), len(ladder))
     schedule = Schedule.common(pyo.value(model.cycle_time), shipments, values_of(model, "outsourced_share"))
     return Answer(schedule, status, cost, choices=current_choices(model, problem), ladder=ladder)
 
 
-def _with_rung(products: Products, counts: np.ndarray) -> np.ndarray:
+def ladder_with_rung(products: Products, counts: np.ndarray) -> np.ndarray:
     """Return the buyers' ladder with one more rung, which has these n. They are in the order of the buyers' table."""
     assert products.buyers is not None
     rung = np.ones((1, *products.buyers.share.shape), np.int16)

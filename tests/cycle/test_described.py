@@ -173,7 +173,6 @@ MISTAKES = {
     f"def process(data, lot):\n    return [{RUN}, 1 / 0]": "v.py, line 3: ZeroDivisionError",
     'def process(data, lot):\n    return data["speed"]': "v.py, line 3: there is no column 'speed'",
     'def process(data, lot):\n    return 1 if data["demand"] > 1 else 2': "with no if, max or math functions",
-    f'def process(data, lot):\n    return [{RUN}, Phase("cool", 0.001)]': "phase 'cool': its time does not scale",
     f'def process(data, lot):\n    return [{RUN}, Phase("mess", 0, defective=lot)]': "left over after phase 'mess'",
     f'COLUMNS = {{"speed": None}}\ndef process(data, lot):\n    return [{RUN}]': "column speed is missing",
     "def policy(data, cycle, n):\n    return [Shipment(0, cycle.good_units)]": "ships what is not yet made",

@@ -43,14 +43,14 @@ def test_a_cost_that_scales_is_taken_however_it_is_written(name):
 
 
 @pytest.mark.parametrize("name", NOT_SCALING)
-def test_one_that_does_not_is_refused(name):
-    with pytest.raises(optfpr.InputError, match="phase 'production': its cost does not scale with the lot"):
-        with_cost(NOT_SCALING[name])
+def test_one_that_does_not_is_never_taken_to(name):
+    assert not with_cost(NOT_SCALING[name]).scales
 
 
-def test_a_quantity_discount_is_not_called_optimal(cli):
-    result = cli("solve", path("discount"), "--policy", "continuous", "--variant", fault("discount.py"))
-    assert (result.code, "does not scale with the lot" in result.err) == (2, True)
+def test_a_quantity_discount_is_found_and_not_called_proved(cli):
+    plan = cli("solve", path("discount"), "--policy", "continuous", "--variant", fault("discount.py"), "--json").json
+    assert (plan["status"], plan["cost"]) == ("locally_optimal", pytest.approx(30.3466, abs=1e-4))
+    assert plan["cycle_time"] == pytest.approx(209.165, abs=1e-3)
 
 
 def test_a_policy_must_scale_for_every_n():
@@ -58,9 +58,8 @@ def test_a_policy_must_scale_for_every_n():
         wait = np.maximum(cycle.length - 1e6, 0) if n == 5 else 0
         return [Shipment(cycle.end + wait, cycle.good_units / n, count=n, every=cycle.rest / n)]
 
-    assert optfpr.solve(problem("vendor_buyer", policy=policy, max_shipments=4)).status == "optimal"
-    with pytest.raises(optfpr.InputError, match="with n = 5, shipment 1: its time does not scale"):
-        optfpr.solve(problem("vendor_buyer", policy=policy, max_shipments=6))
+    assert problem("vendor_buyer", policy=policy, max_shipments=4).scales
+    assert not problem("vendor_buyer", policy=policy, max_shipments=6).scales
 
 
 def test_the_extend_of_a_variant_is_applied_or_refused(cli):

@@ -48,6 +48,12 @@ class Job:
             digest.update(products.history.counts.tobytes() + products.history.rates.tobytes())
         if products.changeovers is not None:
             digest.update(products.changeovers.cost.tobytes() + products.changeovers.time.tobytes())
+        if products.buyers is not None:
+            digest.update(products.buyers.share.tobytes())
+            for column, values in sorted(products.buyers.given.items()):
+                digest.update(column.encode() + values.tobytes())
+        if self.problem.decisions:
+            digest.update(repr(self.problem.description.decisions).encode())
         if self.problem.variant is not None:
             digest.update(getattr(self.problem.variant, "digest", "").encode())
         return f"run-{digest.hexdigest()[:16]}"

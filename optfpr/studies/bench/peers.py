@@ -5,6 +5,7 @@ import inspect
 import logging
 import runpy
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,16 @@ from pyomo.opt import TerminationCondition as Ending
 
 import optfpr.pyomo_plugin  # noqa: F401  (registers optfpr.ipopt)
 from optfpr.domain.errors import InfeasibleError, InputError, SolverError
+from optfpr.domain.problem import Problem
 from optfpr.domain.result import Status
 from optfpr.domain.schedule import Schedule
 from optfpr.formulation import milp
 from optfpr.formulation.inputs import values_of
+from optfpr.formulation.own_decisions import current_choices
 from optfpr.formulation.portable import drop_idle_constraints
 from optfpr.formulation.tour import read_order
-from optfpr.planning.export_models import whole_milp, whole_model
+from optfpr.planning.export_models import require_a_milp, whole_milp, whole_model
+from optfpr.solvers.readback import ladder_with_rung
 from optfpr.solvers.task import Answer, OutOfTime, Task
 from optfpr.studies.bench.job import Job
 
@@ -69,6 +73,8 @@ class Peer:
             raise InputError("--outsource has no MILP, and with --reliability no algebraic model at all.")
         if job.problem.vary_lots:
             raise InputError("--vary-lots is a search over sequences, and has no model for other solvers.")
+        if self.takes_milp:
+            require_a_milp(job.problem)
         version = self.solver.version() if hasattr(self.solver, "version") else None
         self.version = ".".join(map(str, version or ()))
 
@@ -88,13 +94,10 @@ class Peer:
         status = self._solve(model, task.seconds_left)
 
         if self.takes_milp:
-            schedule = milp.read_schedule(model, candidates)
-            above_z1 = pyo.value(model.cost)
+            answer = Answer(milp.read_schedule(model, candidates), status, z1 + pyo.value(model.cost))
         else:
-            schedule = _claimed_schedule(model)
-            above_z1 = pyo.value(model.total_cost)
-        order = read_order(model) if task.problem.chooses_order else None
-        return Answer(schedule, status, z1 + above_z1, order=order)
+            answer = _claimed_answer(model, task.problem, status, z1 + pyo.value(model.total_cost))
+        return replace(answer, order=read_order(model) if task.problem.chooses_order else None)
 
     def _solve(self, model: Any, seconds: float) -> Status:
         """Leave the solver's plan in the model, and return the status that it claims. Raise if it has no plan."""
@@ -121,15 +124,20 @@ class Peer:
         return {name: value for name, value in options.items() if name in parameters}
 
 
-def _claimed_schedule(model: Any) -> Schedule:
+def _claimed_answer(model: Any, problem: Problem, status: Status, cost: float) -> Answer:
     """Read a common cycle from the model. Shipments that are not whole stay as they are, for the verdict to see."""
-    shipments = values_of(model, "shipments")
+    shipments = np.array([variable.value for variable in model.shipments.values()], float)
+    ladder = None
     if np.allclose(shipments, np.round(shipments), rtol=0, atol=1e-4):
         shipments = np.round(shipments).astype(int)
-    return Schedule(
+        if problem.has_own_n_by_buyer:
+            ladder = ladder_with_rung(problem.products, shipments)
+            shipments = np.full(len(problem.products), len(ladder))
+    schedule = Schedule(
         cycle_time=pyo.value(model.cycle_time),
         shipments=shipments,
         multiples=np.ones(len(shipments), int),
         offsets=np.zeros(len(shipments), int),
         outsourced=values_of(model, "outsourced_share"),
     )
+    return Answer(schedule, status, cost, choices=current_choices(model, problem), ladder=ladder)

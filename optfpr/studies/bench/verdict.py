@@ -40,7 +40,7 @@ def judge(problem: Problem, claim: Claim, reference: Reference) -> Verdict:
         return Verdict("infeasible_plan", detail="the order must have each product once, and no forbidden pair")
 
     # The claim's own figures are not to be trusted, and the reference may have no plan to compare with.
-    plan = assemble(Task(problem).in_order(answer.order), replace(answer, capacity_price=0.0))
+    plan = assemble(Task(problem).holding(answer), replace(answer, capacity_price=0.0))
     cost_for_scale = reference.cost if reference.cost < math.inf else plan.cost
     above_z1 = cost_for_scale - reference.z1
     error = (plan.cost - reference.cost) / above_z1
