@@ -10,7 +10,7 @@ from typing import Any
 
 from optfpr import Phase
 
-COLUMNS = {"mended_share": 0.6}
+COLUMNS = {"mended_share": 0.8}
 DECISIONS = {"passes": range(5)}
 
 

@@ -16,6 +16,7 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, listing
+from optfpr.limits.registry import cycle_range
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import Answer, Budget, Stop, Task
 from optfpr.wheel.choice import holds_choices
@@ -29,6 +30,8 @@ def why_stopped(task: Task, budget: Budget, answer: Answer) -> str:
         advice = "--method enumerate gives the optimum at once."
     elif answer.stop is Stop.TOO_LARGE:
         advice = f"--time-limit {math.ceil((answer.seconds_needed or 0) / 10) * 10} lets it begin."
+    elif method == "scip" and task.problem.has_open_choices and cycle_range(task.problem)[1] == math.inf:
+        advice = "Bound T with --max-cycle, which a proof may need, or raise --time-limit."
     else:
         advice = "Raise --time-limit to search on."
     if answer.stop is Stop.TOO_LARGE:

@@ -107,8 +107,8 @@ def _polished(task: Task, scaled: ScaledModel, found: Found) -> Found:
     """Make a point precise and give it duals, by Ipopt with the integers held, unless it has them already."""
     if found.duals is not None:
         return found
-    solution = scaled.ipopt(task, found.values, polish=True)
-    if solution.status not in SOLVED:  # the point stands as it is, and the checks decide
+    solution = scaled.polished(task, found.values)
+    if solution is None:  # the point stands as it is, and the checks decide
         return found
     return replace(found, values=solution.values, duals=solution.duals)
 
@@ -193,9 +193,13 @@ def _near_searched_plan(task: Task, scaled: ScaledModel) -> list[Solution]:
         answer = Scan(plain).run()
     except (NoPlan, InputError):
         return []
-    start = scaled.start_at(answer.schedule, answer.applied_to(plain.problem.products))
-    solution = scaled.ipopt(task, start, polish=True)
-    return [solution] if solution.status in SOLVED else []
+    current_values = scaled.start()
+    scaled.program.load(scaled.start_at(answer.schedule, answer.applied_to(plain.problem.products)))
+    solve_for_lots(scaled.model)
+    start = scaled.start()
+    scaled.program.load(current_values)
+    solution = scaled.polished(task, start) or scaled.as_it_is(start)
+    return [] if solution is None else [solution]
 
 
 def _outsourcing_plans(task: Task) -> list[Schedule | None]:

@@ -58,7 +58,7 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
     status = scip.getStatus()
     if status == "userinterrupt":
         raise KeyboardInterrupt
-    if known_plans and not scip.getNSols():
+    if known_plans and not _has_beaten(scip, known_plans[0]):
         return _known_plan(scip, scaled, known_plans[0])
     if status == "infeasible":
         raise no_feasible_point(task, "SCIP", proved=True)
@@ -73,12 +73,17 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
     return Found(values, "feasible" if status == "timelimit" else "optimal", lower_bound)
 
 
+def _has_beaten(scip: Any, known: "Solution") -> bool:
+    """Tell whether SCIP has a cheaper plan than a known one. It also keeps plans that are above its objective limit."""
+    return bool(scip.getNSols()) and scip.getSolObjVal(scip.getBestSol()) < known.score - PROVED_GAP / 2
+
+
 def _known_plan(scip: Any, scaled: "ScaledModel", known: "Solution") -> "Found":
     """Return the plan that SCIP was to beat, and has not. It is optimal if SCIP has shown that nothing does."""
     from optfpr.solvers.on_model import Found
 
-    if scip.getStatus() == "infeasible":
-        return Found(known.values, "optimal", scaled.cost(known.score - PROVED_GAP / 2), known.duals)
+    if scip.getStatus() in ("infeasible", "optimal", "gaplimit"):
+        return Found(known.values, "optimal", scaled.cost(known.score - PROVED_GAP * 0.6), known.duals)
     dual_bound = scip.getDualbound()
     lower_bound = None if scip.isInfinity(abs(dual_bound)) else scaled.cost(dual_bound)
     return Found(known.values, "feasible", lower_bound, known.duals)

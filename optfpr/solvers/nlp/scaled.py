@@ -35,7 +35,7 @@ class Solution(NamedTuple):
     status: str
     score: float  # what is minimised, still scaled; `ScaledModel.cost` turns it into the objective
     values: np.ndarray
-    duals: np.ndarray  # the objective's rate of change with each constraint's bound
+    duals: np.ndarray | None  # the objective's rate of change with each constraint's bound
 
 
 class ScaledModel:
@@ -122,6 +122,20 @@ class ScaledModel:
     def cost(self, score: float) -> float:
         """Return the model's objective, from the scaled value that the solver minimises."""
         return self.program.constant + self.program.sense * score * self.cost_unit
+
+    def as_it_is(self, values: np.ndarray) -> Solution | None:
+        """Return a point as a solution without duals, or None if it breaks a constraint."""
+        point = values / self.units
+        if not self.nlp.violation(point) < 1e-7:
+            return None
+        return Solution(SOLVED[0], self.nlp.objective(point), values, None)
+
+    def polished(self, task: Task, start: np.ndarray) -> Solution | None:
+        """Return the local optimum next to a point, or None if Ipopt fails or slips over a jump to a dearer one."""
+        solution = self.ipopt(task, start, polish=True)
+        before = self.as_it_is(start)
+        is_dearer = before is not None and solution.score > before.score + 1e-5
+        return solution if solution.status in SOLVED and not is_dearer else None
 
     def ipopt(self, task: Task, start: np.ndarray, polish: bool = False) -> Solution:
         """Solve with the integers held as in `start`. A polish stays near its start and ignores the time limit."""
