@@ -166,7 +166,8 @@ class Shipped:
         for number, series in enumerate(self.shipments):
             if series.time is end:
                 break
-            if self._algebra.never_negative(self._key("late", number), [series.time - end], self.cycle.length):
+            key = self._key("late", number)
+            if not self._is_built_in and self._algebra.never_negative(key, [series.time - end], self.cycle.length):
                 break
             early += _single_shipments(series)
         return early
@@ -248,7 +249,9 @@ class Shipped:
             units_gone = []
             for number, shipment in enumerate(self.early):
                 key = self._key("gone", phase, number)
-                has_left = self._algebra.ramp(key, end - shipment.time, 0, self.cycle.length, on_tie=False)  # 0 or 1
+                # A built-in policy's H is what its early shipment leaves, even if that goes as the last phase ends.
+                on_tie = self._is_built_in and phase == len(self.cycle.phases) - 1
+                has_left = self._algebra.ramp(key, end - shipment.time, 0, self.cycle.length, on_tie)  # 0 or 1
                 units_gone.append(times(has_left, shipment.units))
             shipped.append(total(units_gone))
         return shipped

@@ -125,11 +125,14 @@ class ServiceSearch(Trials):
         return min(first, longest), longest
 
     def _wheels_with_slack(self, method: str) -> Iterator[Answer]:
-        """Yield wheels that get slack in other ways than by a longer cycle: by buying in, or by another pattern."""
+        """Yield wheels that get slack in other ways than by a longer cycle: by buying in, a pattern or a decision."""
         problem = self.problem
-        if self.task.changes or not (problem.outsource or problem.has_pattern):
+        may_decide_again = bool(problem.description.decisions) and not problem.has_own_n_by_buyer
+        if self.task.changes or not (problem.outsource or problem.has_pattern or may_decide_again):
             return
-        seen = {_held_decisions(self.plain.schedule)}
+        if may_decide_again:
+            problem = problem.reopened()
+        seen = {_held_decisions(self.plain)}
         reserves_without_gain = 0
         for options in self._options_for_slack():
             if reserves_without_gain == 3 or options.get("max_load", 1) <= 0 or not self.budget.seconds_left:
@@ -138,8 +141,8 @@ class ServiceSearch(Trials):
             seconds = self.budget.seconds_left / 4 if problem.vary_lots else min(self.budget.seconds_left / 8, 3.0)
             other = replace(problem, capacity=True, **options)
             answer = wheel_or_none(other, self.budget.part(seconds, effort=0.05), method)
-            if answer and _held_decisions(answer.schedule) not in seen:
-                seen.add(_held_decisions(answer.schedule))
+            if answer and _held_decisions(answer) not in seen:
+                seen.add(_held_decisions(answer))
                 yield answer
             # The caller has scanned the wheel by now, so the best cost includes it.
             if "max_load" in options and cost_before <= self.best_cost < math.inf:
@@ -244,7 +247,9 @@ class ServiceSearch(Trials):
             self.scan(answer, step=STEP**0.5)
 
 
-def _held_decisions(schedule: Schedule) -> bytes:
+def _held_decisions(answer: Answer) -> bytes:
     """Return a key for all that a scan leaves as it is."""
+    schedule = answer.schedule
+    own = [] if answer.choices is None else [values.round(6) for values in answer.choices.decisions.values()]
     starts = np.zeros(0) if schedule.phases is None else schedule.phases.round(6)
-    return np.hstack([schedule.multiples, schedule.offsets, schedule.outsourced.round(6), starts]).tobytes()
+    return np.hstack([schedule.multiples, schedule.offsets, schedule.outsourced.round(6), starts, *own]).tobytes()

@@ -58,10 +58,15 @@ class Trials:
         return self.best is not None and not self.budget.seconds_left
 
     def terms_of(self, answer: Answer) -> Terms:
-        """Return the costs and limits with this answer's shares bought in, and with any inputs that it has changed."""
-        if self.task.has_closed_form:
-            return self.task.terms
-        return type(self.task.terms)(limits_for_answer(self.task, answer))
+        """Return the costs and limits with this answer's decisions and shares, and any inputs that it has changed."""
+        task = self._holding_choices(answer)
+        if task.has_closed_form:
+            return task.terms
+        return type(task.terms)(limits_for_answer(task, answer))
+
+    def _holding_choices(self, answer: Answer) -> Task:
+        """Return the task with a variant's decisions as they are in this answer."""
+        return self.task.holding(replace(answer, order=None, ladder=None))
 
     def evaluate_and_keep(self, answer: Answer | None, even_if_dear: bool = False, shortened: int = 0) -> Trial | None:
         """Simulate a wheel, unless it costs more than the best even without stock. It may become the best.
@@ -95,7 +100,7 @@ class Trials:
         """Return the longest T at which the limits have room for the safety stock, if that shrinks along with T."""
         if not any(limit.counts_safety_stock for limit in self.task.terms.limits.lots.limits):
             return math.inf
-        limits = limits_for_answer(self.task, trial.answer)
+        limits = limits_for_answer(self._holding_choices(trial.answer), trial.answer)
         schedule = trial.answer.schedule
         cycle_time = schedule.cycle_time
         added = trial.stock.units - limits.products.built_in("safety_stock")
@@ -121,9 +126,9 @@ class Trials:
             return self._solved_at(cycle_time)
         counts = np.clip(shipments, *self.problem.shipment_range).astype(int)
         schedule = replace(answer.schedule, cycle_time=cycle_time, shipments=counts)
-        choices = None
+        choices = answer.choices
         if not self.problem.scales:  # its terms hold for one T alone
-            terms = Terms.of(self.problem, products=self.problem.products.settled(reference_cycle=cycle_time))
+            terms = Terms.of(self.problem, products=terms.limits.products.settled(reference_cycle=cycle_time))
             choices = terms.limits.products.choices
         shortest, longest = terms.limits.window(schedule)
         if not shortest * (1 - 1e-9) <= cycle_time <= longest * (1 + 1e-9) or not _catches_up(terms.limits, schedule):

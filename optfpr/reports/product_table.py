@@ -1,5 +1,6 @@
 """The table of products that a planner reads: what to make, how much and when, and the stock to start with."""
 
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -68,9 +69,9 @@ class _ProductTable:
             self.add_times(heading, values, scale)
 
     def add_times(self, heading: str, times: np.ndarray, scale: TimeScale) -> None:
-        """Add a column of times. A variant's phase may repeat a heading, which then gains a prime."""
-        while heading in self._time_headings:
-            heading += "'"
+        """Add a column of times. A variant's phase may repeat a heading, which then gains a number."""
+        numbered = (f"{heading} {number}" for number in count(2))
+        heading = next(other for other in chain([heading], numbered) if other not in self._time_headings)
         self._time_headings.add(heading)
         if self.units_in_headings:
             heading = scale.heading(heading)

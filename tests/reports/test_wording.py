@@ -38,4 +38,4 @@ def test_a_phase_cannot_take_the_place_of_another_column(cli):
     )
     assert cli("solve", path("vendor_buyer"), "--variant", "v.py", "--time-unit", "year", "-o", "p.xlsx").code == 0
     headings = next(openpyxl.load_workbook("p.xlsx")["Lots and stock"].values)
-    assert headings[4:8] == ("Setup time (years)", "Run time (years)", "Setup time' (years)", "Cooling time (years)")
+    assert headings[4:8] == ("Setup time (years)", "Run time (years)", "Setup time 2 (years)", "Cooling time (years)")

@@ -103,7 +103,8 @@ def _steps(plan: Result) -> list[_Step]:
     if has_built_in_process(plan) or "overrun risk" in plan.outdated:
         return [*steps, _Step("run", runs.production_time), _Step("rework", runs.rework_time)]
     for (_, name, on_machine), phase in phases_of(plan, runs).groupby(["number", "phase", "on_machine"]):
-        steps.append(_Step(name, phase["time"].to_numpy(), on_machine))
+        times = phase["time"].reindex(range(len(runs)), fill_value=0.0)  # a decision may leave a product without it
+        steps.append(_Step(name, times.to_numpy(), on_machine))
     return steps
 
 
