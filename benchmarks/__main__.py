@@ -9,6 +9,7 @@ from benchmarks import (
     changeovers,
     command,
     deriving,
+    described,
     methods,
     multiples,
     outsourcing,
@@ -22,7 +23,19 @@ from optfpr.studies.bench.campaign import machine
 # A child's peak memory starts at its parent's, so the processes are measured before this one grows.
 GROUPS = {
     group.__name__.split(".")[1]: group.run
-    for group in (command, service, deriving, methods, multiples, varying, changeovers, outsourcing, stopping, reading)
+    for group in (
+        command,
+        service,
+        deriving,
+        described,
+        methods,
+        multiples,
+        varying,
+        changeovers,
+        outsourcing,
+        stopping,
+        reading,
+    )
 }
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)

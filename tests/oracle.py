@@ -126,9 +126,9 @@ def _floor(rows, multiples, offsets, limits):
     return floor
 
 
-def golden(function, low, high):
+def golden(function, low, high, steps=70):
     """The point where a unimodal function is least."""
-    for _ in range(70):
+    for _ in range(steps):
         step = (high - low) * 0.381966
         low, high = (low, high - step) if function(low + step) < function(high - step) else (low + step, high)
     return (low + high) / 2

@@ -169,11 +169,11 @@ class LotLimit(ABC):
         return excess
 
     def _tolerance(self, record: RunRecord, share: float) -> np.ndarray:
-        """Return this share of what the limit allows each product."""
+        """Return this share of what the limit allows each product, or the least that it allows any of its buyers."""
         product, _, allowed = self.measured(record)
-        tolerance = np.zeros(len(record.products))
-        tolerance[product] = np.where(np.isfinite(allowed), share * allowed, 0)
-        return tolerance
+        least = np.full(len(record.products), np.inf)
+        np.minimum.at(least, product, allowed)
+        return np.where(np.isfinite(least), share * least, 0)
 
     def breakers(self, record: RunRecord) -> np.ndarray:
         """Tell for each product whether its runs break the limit."""

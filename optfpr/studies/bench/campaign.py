@@ -103,7 +103,7 @@ def run_all(jobs: Sequence[Job], executor: Executor) -> Iterator[dict[str, Any]]
 
 def reference_for(problem: Problem) -> Reference:
     """Solve a problem for the answer that claims are judged by. That is by enumeration wherever it applies."""
-    needs_search = problem.outsource or problem.has_pattern or problem.chooses_order
+    needs_search = problem.outsource or problem.has_pattern or problem.chooses_order or problem.has_open_choices
     try:
         plan = solve(problem, "auto" if needs_search else "enumerate")
     except InfeasibleError:
