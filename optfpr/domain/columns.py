@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 MAX_PRODUCTS = 1_000_000
 # What a column measures, and so which units it may be in: a flow is units per time, a price is money per unit, and a
 # holding cost is money per unit and time. A time passes only while the plant works; a calendar time always does.
-Kind = Literal["text", "flow", "holding", "price", "money", "quantity", "time", "calendar_time", "share"]
+# A deviation is in units, and grows with the square root of time.
+Kind = Literal["text", "flow", "holding", "price", "money", "quantity", "time", "calendar_time", "share", "deviation"]
 
 
 class Column(NamedTuple):
@@ -59,6 +60,12 @@ COLUMNS = {
     ),
     "safety_stock": Column("", "quantity", "Units always kept at the plant", "0", 200),
     "efficiency": Column("", "share", "Share of the run and rework rates that is reached (OEE)", "100%", 0.85),
+    "demand_sd": Column(
+        "", "deviation", "Standard deviation of the demand over one unit of time", "steady demand", 400
+    ),
+    "forecast_error": Column("", "share", "The same as a share of the demand", "steady demand", 0.25),
+    "service": Column("", "share", "Share of cycles in which the product must not run out", "as --service", 0.95),
+    "fill_rate": Column("", "share", "Share of its demand that must be met at once", "as --fill-rate", 0.98),
     "description": Column("", "text", "Text that is shown beside the name", "none", "Steel, 40 mm"),
 }
 REQUIRED = tuple(name for name, column in COLUMNS.items() if column.when_empty == "required")
@@ -68,9 +75,14 @@ EFFICIENCY_APPLIES_TO = ("production_rate", "rework_rate")
 SCRAP_COLUMNS = ("scrap_share", "rework_failure", "scrap_cost")
 # Tables of format 1 may have headers of their own that resemble these, such as "Backorders".
 LATER_COLUMNS = ("scrap_rate", *SCRAP_COLUMNS, "backorder_cost", "pack_size", "family", "machine")
+# These concern only the stage that protects a plan, so no model has them.
+PROTECTION_COLUMNS = ("demand_sd", "forecast_error", "service", "fill_rate")
 # Variants and extensions were free to use these names before optfpr did. One that does still keeps the column for
 # itself, and the built-in meaning is then off.
-CLAIMABLE_COLUMNS = ("min_lot", "max_lot", "max_stock", "shelf_life", "safety_stock", "efficiency", "description")
+CLAIMABLE_COLUMNS = (
+    *("min_lot", "max_lot", "max_stock", "shelf_life", "safety_stock", "efficiency", "description"),
+    *PROTECTION_COLUMNS,
+)
 # What an empty cell stands for, where that is not 0 and follows from no other column.
 EMPTY_VALUES = {
     "max_shipment": math.inf,

@@ -171,6 +171,11 @@ class Products:
         return bool(np.any(self["defect_max"] > self["defect_min"]))
 
     @property
+    def demand_deviation(self) -> np.ndarray:
+        """σ, the standard deviation of each product's demand over one time unit, from whichever column gives it."""
+        return self.built_in("demand_sd") + self.built_in("forecast_error") * self["demand"]
+
+    @property
     def rates_caveat(self) -> str:
         """The words that go before a statement about the rates, if those are not the table's own numbers."""
         return "with the rates cut by the efficiency, " if self.has_column("efficiency") else ""

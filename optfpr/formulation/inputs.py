@@ -16,6 +16,7 @@ from optfpr.domain.columns import (
     EFFICIENCY_APPLIES_TO,
     LATER_COLUMNS,
     NUMERIC,
+    PROTECTION_COLUMNS,
     SCRAP_COLUMNS,
 )
 from optfpr.domain.errors import InputError
@@ -27,6 +28,7 @@ from optfpr.formulation.evaluation import value_of
 _DEFECT_RANGE = ("defect_min", "defect_mode", "defect_max")
 # Every model has these inputs, whether or not its table has the columns.
 INPUTS = tuple(name for name in NUMERIC if name not in (*_DEFECT_RANGE, *LATER_COLUMNS, *CLAIMABLE_COLUMNS))
+_OPTIONAL_INPUTS = tuple(name for name in (*SCRAP_COLUMNS, *CLAIMABLE_COLUMNS) if name not in PROTECTION_COLUMNS)
 
 RegisterNumericType(type(ABSENT))  # so that Pyomo takes it for the plain 0 that it is
 
@@ -34,7 +36,7 @@ RegisterNumericType(type(ABSENT))  # so that Pyomo takes it for the plain 0 that
 def inputs_of(products: Products) -> tuple[str, ...]:
     """Return the names of the columns that are components in the model of this table."""
     names = list(INPUTS)
-    names += [name for name in (*SCRAP_COLUMNS, *CLAIMABLE_COLUMNS) if products.has_column(name)]
+    names += [name for name in _OPTIONAL_INPUTS if products.has_column(name)]
     if products.has_backorders:
         names.append("backorder_cost")
     return (*names, *products.own_columns)
