@@ -60,6 +60,7 @@ def load_problem(
     _freeze_libraries()
     for_problem = given(options)
     for_reading = {name: for_problem.pop(name) for name in _FOR_READING if name in for_problem}
+    for_reading["all_machines"] = for_problem.get("all_machines", False)
 
     extensions = [Extension(file) for file in extend]
     own_columns: dict[str, float | None] = {}

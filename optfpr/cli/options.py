@@ -11,7 +11,8 @@ FILE = click.Path(path_type=Path, readable=False)
 
 
 _FLAGS_BY_TOPIC = {
-    "Reading the table": "sheet decimal encoding column machine time-unit hours-per-unit history changeovers buyers",
+    "Reading the table": "sheet decimal encoding column time-unit hours-per-unit history changeovers buyers",
+    "Several machines": "all-machines machine",
     "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
     "Running some products more often": "max-multiple vary-lots max-runs",
     "Capacity and overruns": "max-load machine-cost service reliability outsource no-capacity",
@@ -105,6 +106,7 @@ problem_options = _together(
     _option("--service", float, "P", "Share of cycles in which safety stock keeps shipments on time, such as 0.95."),
     _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
     _switch("--vary-lots", "Let the cycle be any sequence of runs, with lots of different sizes."),
+    _switch("--all-machines", "Plan the whole plant, and choose each product's machine."),
     _option("--max-runs", int, "N", "The most runs in that sequence."),
     reading_options,
 )

@@ -13,7 +13,7 @@ _ADVICE_BY_FLAG = {
     "--history": "Put all the past lots in one file.",
     "--buyers": "Put all the buyers in one file.",
     "--variant": "Put the process and the policy in one file.",
-    "--machine": "Plan one machine at a time.",
+    "--machine": "Plan one machine at a time, or all of them with --all-machines.",
     "--sheet": "Put all the products on one sheet, or plan one sheet at a time.",
     "--against": "Compare one formula at a time.",
     "--suite": "Run one suite at a time.",

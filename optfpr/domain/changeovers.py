@@ -1,5 +1,6 @@
 """Setups that depend on the product before."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +45,23 @@ class Changeovers:
         cost, time = self.along(self.order)
         place_in_order = np.argsort(self.order)
         return cost[place_in_order], time[place_in_order]
+
+    def among(self, index: np.ndarray, own_setups: Mapping[str, np.ndarray]) -> "Changeovers":
+        """Return the changeovers between the products at these positions. They must be without the machine's cost.
+
+        A product that is left alone has its setup from the columns `own_setups` or else its least changeover, for the
+        machine still starts up for each run.
+        """
+        if len(index) > 1 or len(self.cost) == 1:
+            pairs = np.ix_(index, index)
+            return Changeovers(self.source, self.cost[pairs], self.time[pairs])
+
+        def alone(column: str, matrix: np.ndarray) -> np.ndarray:
+            own = own_setups[column][index[0]] if column in own_setups else np.nan
+            least = np.nan_to_num(matrix[:, index[0]].min(), posinf=0)
+            return np.array([[own if own > 0 else least]])
+
+        return Changeovers(self.source, alone("setup_cost", self.cost), alone("setup_time", self.time))
 
     def scaled(self, column: str, factor: float) -> "Changeovers":
         """Return a copy with every `setup_cost` or every `setup_time` multiplied. Forbidden pairs stay forbidden."""

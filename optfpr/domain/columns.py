@@ -51,7 +51,7 @@ COLUMNS = {
     "max_outsource": Column("", "share", "Largest share of demand that may be bought in", "cannot be bought in", 0.5),
     "pack_size": Column("", "quantity", "Units in a pack; a dated schedule makes whole packs", "whole units", 24),
     "family": Column("", "text", "A name for products that change over alike", "no family", "dark"),
-    "machine": Column("", "text", "Where the product is made; --machine plans one", "one machine", "Line 1"),
+    "machine": Column("", "text", "Where it is made: see --machine, --all-machines", "one machine", "Line 1"),
     "min_lot": Column("", "quantity", "Fewest units started in one run", "no limit", 1000),
     "max_lot": Column("", "quantity", "Most units started in one run", "no limit", 9000),
     "max_stock": Column("", "quantity", "Most good units at the plant, safety stock included", "no limit", 8000),
@@ -82,6 +82,12 @@ PROTECTION_COLUMNS = ("demand_sd", "forecast_error", "service", "fill_rate")
 CLAIMABLE_COLUMNS = (
     *("min_lot", "max_lot", "max_stock", "shelf_life", "safety_stock", "efficiency", "description"),
     *PROTECTION_COLUMNS,
+)
+# In a plant these may differ from one of a product's machines to the next. All the others belong to the product.
+MACHINE_COLUMNS = (
+    *("machine", "family", "production_rate", "rework_rate", "efficiency", "setup_cost", "setup_time"),
+    *("defect_rate", "defect_min", "defect_mode", "defect_max", "scrap_rate", *SCRAP_COLUMNS),
+    *("unit_cost", "rework_cost", "min_lot", "max_lot"),
 )
 # What an empty cell stands for, where that is not 0 and follows from no other column.
 EMPTY_VALUES = {

@@ -52,7 +52,7 @@ def _bad_settings(problem: Any) -> Iterator[str]:
     """Check the numbers, the formula and the switches."""
     if not _is_step(problem.cycle_step):
         yield _must_be(problem, "cycle_step", "a number above 0, or a duration such as 1week or 8h")
-    product_count = len(problem.products)
+    product_count = 1 if problem.all_machines else len(problem.products)  # in a plant, it holds for each machine
     if problem.max_runs is not None and not (_is_whole(problem.max_runs, 10**9) and problem.max_runs >= product_count):
         yield _must_be(problem, "max_runs", f"a whole number, and at least the number of products ({product_count:,})")
     if not (problem.machine_cost == 0 or _is_positive(problem.machine_cost)):
@@ -71,7 +71,7 @@ def _bad_settings(problem: Any) -> Iterator[str]:
         value = getattr(problem, option)
         if value is not None and not _is_positive(value):
             yield _must_be(problem, option, "a finite number above 0")
-    for option in ("capacity", "no_capacity", "outsource", "vary_lots"):
+    for option in ("capacity", "no_capacity", "outsource", "vary_lots", "all_machines"):
         if getattr(problem, option) not in (True, False):
             yield _must_be(problem, option, "True or False")
 

@@ -17,6 +17,7 @@ from optfpr.cycle.policies import POLICIES
 from optfpr.cycle.process import process as built_in_process
 from optfpr.domain.describing import describe, impossible_cycle, possible_choices, require_valid_rates
 from optfpr.domain.errors import InputError, Remedy
+from optfpr.domain.machine_problems import MachineProblems, table_to_plan
 from optfpr.domain.option_rules import bad_pairs, bad_values
 from optfpr.domain.products import Products
 from optfpr.domain.ruled_out import RuledOut
@@ -26,7 +27,8 @@ from optfpr.domain.variant import Variant
 from optfpr.domain.wording import flag
 from optfpr.domain.working_time import SHIFTS, duration_of
 
-_SWITCHES = {"capacity": "--no-capacity", "outsource": "--outsource", "vary_lots": "--vary-lots"}  # take no value
+# These flags take no value.
+_SWITCHES = {"capacity": "--no-capacity", **{name: flag(name) for name in ("outsource", "vary_lots", "all_machines")}}
 _STEP_ROUNDING = 1e-11  # a time this close to a whole step, as a share of it, is on that step
 
 
@@ -56,6 +58,7 @@ class Problem:
         machine_cost: what one working hour of setup costs (one time unit, if the hours are unknown).
         decisions: those of your process or policy, each a pair (least, most) or a list of its values. One that a
             variant has too takes the place of the variant's.
+        all_machines: plan a whole plant, and choose each product's machine. The other options hold on every machine.
 
     >>> import optfpr
     >>> Problem(optfpr.generate(3), shipments="each", max_load=0.9).flags
@@ -86,10 +89,12 @@ class Problem:
     max_runs: int | None = None
     machine_cost: float = 0.0
     decisions: Mapping[str, Any] | None = None
+    all_machines: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.products, Products):
             raise InputError("Problem takes the result of optfpr.read_products(path or DataFrame).")
+        self._set("products", table_to_plan(self.products, self.all_machines))
         if isinstance(self.variant, str | os.PathLike):
             self._set("variant", Variant.load(self.variant))
         if self.columns is not None:
@@ -106,8 +111,16 @@ class Problem:
         self._set("no_capacity", False)
         hours_per_time_unit = self.products.working_time.count("hour", self.products.time_unit) or 1.0
         self._set("products", self.products.with_machine_cost(self.machine_cost * hours_per_time_unit))
-        self._find_possible_cycle()
+        if self.all_machines:
+            _ = self.plant  # it raises if a product has no machine that can make it
+        else:
+            self._find_possible_cycle()
         _ = self.step  # it raises if a duration cannot be converted
+
+    @cached_property
+    def plant(self) -> "MachineProblems[Problem]":
+        """With `all_machines`: a problem for each machine, with all that it can make."""
+        return MachineProblems.of(self)
 
     def _find_possible_cycle(self) -> None:
         """Raise unless each product's cycle is possible, and start from choices with which it is."""

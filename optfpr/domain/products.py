@@ -1,9 +1,9 @@
 """The product table, held as columns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,15 @@ from optfpr.domain.table_rules import check_cells
 from optfpr.domain.working_time import WorkingTime
 
 DEFECT_COLUMNS = ("defect_rate", "defect_min", "defect_mode", "defect_max")
+
+
+class Machine(NamedTuple):
+    """One machine of a plant, with every product that it can make, at its own rates, hours and changeovers."""
+
+    name: str
+    products: "Products"
+    positions: np.ndarray  # of those products in the plant's table
+    is_first: np.ndarray  # for each of them, whether the table names this machine first
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +76,9 @@ class Products:
     undeclared: Mapping[str, SourceColumn] = field(default_factory=dict)
     buyers: Buyers | None = None  # without them, each product has one buyer
     choices: Choices = field(default_factory=Choices)
+    # A plant's table has these. Its own rows then hold each product once, as on its first machine, with no changeovers.
+    machines: tuple[Machine, ...] = ()
+    as_plant: "Products | str | None" = None  # the same source as `all_machines` takes it, or why it cannot
 
     @classmethod
     def checked(cls, given: Mapping[str, np.ndarray], faults: Faults, **rest: Any) -> "Products":
@@ -153,6 +165,11 @@ class Products:
         """Return a copy that has these columns too: from the table, or else their defaults. None means required."""
         return with_own_columns(self, columns)
 
+    def with_machine_tables(self, change: "Callable[[Products], Products]") -> "Products":
+        """Return a plant's table with this change made to each machine's."""
+        machines = tuple(machine._replace(products=change(machine.products)) for machine in self.machines)
+        return replace(self, machines=machines)
+
     def with_machine_cost(self, machine_cost: float) -> "Products":
         """Return the table with this cost for each unit of setup time, in place of the one that it had."""
         if machine_cost == self.machine_cost:
@@ -186,6 +203,11 @@ class Products:
 
     def scaled(self, column: str, factor: Value) -> "Products":
         """Return a copy with one column multiplied by `factor`. `defect_rate` scales the whole distribution."""
+        if isinstance(self.as_plant, Products):
+            alone = replace(self, as_plant=None).scaled(column, factor)
+            return replace(alone, as_plant=self.as_plant.scaled(column, factor))
+        if self.machines:
+            return self._scaled_plant(column, factor)
         given = dict(self.given)
         if column == "rework_holding_cost":  # written out, since its empty cells follow holding_cost
             given[column] = self[column]
@@ -204,6 +226,18 @@ class Products:
         if not scaled_cells:
             raise InputError(f"{self.source} has no column {column} to scale. It has {', '.join(given)}.")
         return self.revised(given | scaled_cells)
+
+    def _scaled_plant(self, column: str, factor: Value) -> "Products":
+        """Scale a column on every machine. The plant's own rows may lack it, if changeovers give the setups."""
+        factors = np.broadcast_to(factor, len(self))
+        machines = []
+        for machine in self.machines:
+            own_factor = factors[machine.positions] if np.ndim(factor) else factor
+            machines.append(machine._replace(products=machine.products.scaled(column, own_factor)))
+        first_rows = replace(self, machines=())
+        if column in self.given or column not in ("setup_cost", "setup_time", "defect_rate"):
+            first_rows = first_rows.scaled(column, factor)
+        return replace(first_rows, machines=tuple(machines))
 
     def revised(self, given: Mapping[str, np.ndarray] | None = None, **changes: Any) -> "Products":
         """Return a copy with other cells or fields. Unlike `dataclasses.replace`, it checks the table again."""
@@ -268,6 +302,25 @@ class Products:
             choices=self.choices.take(index),
         )
 
+    def only(self, index: np.ndarray) -> "Products":
+        """Return the table of just the products at these positions, with their hours, labels and changeovers."""
+        stated = self.with_machine_cost(0.0)
+        changeovers = stated.changeovers and stated.changeovers.among(index, self.given)
+        return replace(
+            stated,
+            names=self.names[index],
+            given={name: read_only(values[index]) for name, values in self.given.items()},
+            rows=self.rows[index],
+            labels={name: texts[index] for name, texts in self.labels.items()},
+            history=self.history.take(index) if self.history and self.history.counts[index].any() else None,
+            changeovers=changeovers,
+            clearances={column: np.broadcast_to(units, len(self))[index] for column, units in self.clearances.items()},
+            buyers=self.buyers and self.buyers.take(index),
+            choices=self.choices.take(index),
+            spare=(),
+            claimable={},
+        ).with_machine_cost(self.machine_cost)
+
     def by_run(self, sequence: np.ndarray) -> "Products":
         """Return a table with a row for each run of a sequence, which has that run's own setup."""
         table = self.take(sequence)
@@ -315,8 +368,17 @@ class Products:
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table as it was read, in standard columns. `read_products` takes it back."""
+        if self.machines:
+            return self._plant_frame()
         numbers = {name: self.given[name] for name in (*NUMERIC, *self.own_columns) if name in self.given}
         return pd.DataFrame({"product": self.names, **self.labels, **numbers})
+
+    def _plant_frame(self) -> pd.DataFrame:
+        """Return a row for each product and machine, by product and with its first machine first."""
+        frame = pd.concat([machine.products.to_frame() for machine in self.machines], ignore_index=True)
+        positions = np.concatenate([machine.positions for machine in self.machines])
+        is_first = np.concatenate([machine.is_first for machine in self.machines])
+        return frame.iloc[np.lexsort((~is_first, positions))].reset_index(drop=True)
 
     def __repr__(self) -> str:
         return f"Products from {self.source}\n{self.to_frame()!r}"

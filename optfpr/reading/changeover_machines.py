@@ -124,8 +124,8 @@ class MachineChoice:
             )
 
         notes = []
-        if passed_over:
-            notes.append(f"{self._source}: Passed over the changeovers for {listing(passed_over, 20)}.")
+        if unplanned := (strangers if self._plant.is_whole else passed_over):
+            notes.append(f"{self._source}: Passed over the changeovers for {listing(unplanned, 20)}.")
         if sum(mask.any() for mask in masks.values()) > 1 and len(set(self._keys)) > 1:
             notes.append(f"{self._source}: Each machine's changeovers hold only between its own products.")
         if without and (strangers or not self._has_general_rules):

@@ -35,14 +35,33 @@ def with_changeovers(
     plant: Plant,
 ) -> Products:
     """Return the products with the changeovers in these files. Other machines' rules are passed over."""
+    _require_few_enough(products)
+    rule_tables, notes = open_rule_tables(products, sources, options, plant)
+    return with_rules(replace(products, notes=(*products.notes, *notes)), rule_tables, plan_units, plant)
+
+
+def _require_few_enough(products: Products) -> None:
     if len(products) > MOST_ORDERED:
         raise InputError(
             f"--changeovers takes at most {MOST_ORDERED:,} products, which is the limit. Plan one --machine at a time."
         )
-    members = members_by_name(products, plant)
-    vocabulary = ChangeoverVocabulary(options.chosen_among(CHANGEOVER_KINDS), members.keys())
+
+
+def open_rule_tables(
+    products: Products, sources: Sequence[Source | Grid], options: ReadingOptions, plant: Plant
+) -> tuple[list[RuleTable], list[str]]:
+    """Return the tables of changeovers in these files, and notes on what was skipped."""
+    names = members_by_name(products, plant).keys()
+    vocabulary = ChangeoverVocabulary(options.chosen_among(CHANGEOVER_KINDS), names)
     notes: list[str] = []
-    rule_tables = [table for source in sources for table in _rule_tables(source, vocabulary, options, plant, notes)]
+    return [table for source in sources for table in _rule_tables(source, vocabulary, options, plant, notes)], notes
+
+
+def with_rules(products: Products, rule_tables: Sequence[RuleTable], plan_units: PlanUnits, plant: Plant) -> Products:
+    """Return the products with the changeovers that these tables give for their machines."""
+    _require_few_enough(products)
+    members = members_by_name(products, plant)
+    notes: list[str] = []
     source = " and ".join(dict.fromkeys(table.table.grid.source for table in rule_tables))
     machines = [machine for table in rule_tables for machine in dict.fromkeys(table.machines.tolist())]
     choice = MachineChoice(products, plant, machines, source)

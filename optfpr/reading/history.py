@@ -1,6 +1,7 @@
 """Reads a table of past lots, from which the products take their defect rates."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,10 +38,32 @@ HISTORY_KINDS: dict[str, Kind] = {
 _ROUNDING = 0.0051  # by which a defect rate in whole percent may differ from defective / made
 
 
+class PastLots(NamedTuple):
+    """The lots of the planned products, with what there is to say about how they were read."""
+
+    source: str
+    owners: np.ndarray  # the position of each lot's product
+    rates: np.ndarray
+    machines: np.ndarray  # on which each was made, or "" if the table does not say
+    notes: list[str]
+    warnings: list[str]
+
+
 def with_history(
     products: Products, source: Source | Grid, options: ReadingOptions, plant: Plant, any_process: bool
 ) -> Products:
     """Return the products with the defect rates of their past lots. Other machines' lots are passed over."""
+    lots = past_lots(products, source, options, plant)
+    return products.revised(
+        history=History.of(lots.source, len(products), lots.owners, lots.rates),
+        any_process=any_process,
+        notes=(*products.notes, *lots.notes),
+        warnings=(*products.warnings, *lots.warnings),
+    )
+
+
+def past_lots(products: Products, source: Source | Grid, options: ReadingOptions, plant: Plant) -> PastLots:
+    """Return the products' lots in a table, or raise with all that is wrong with it."""
     table = _table_of(source, options, plant, products.names)
     grid = table.grid
     units = PlanUnits(products.working_time)
@@ -69,18 +92,15 @@ def with_history(
 
     lone_counts = [] if _has_counts(columns) else [name for name in ("made", "defective") if name in columns]
     table.record_ignored(kept, lone_counts)
-    return products.revised(
-        history=History.of(grid.source, len(products), owners[kept], rates),
-        any_process=any_process,
-        notes=(*products.notes, *reading_notes(table, units, summaries)),
-        warnings=(*products.warnings, *from_source(grid, units.warnings)),
-    )
+    machines = table.texts.get("machine", np.full(grid.row_count, "", object))[kept]
+    notes = reading_notes(table, units, summaries)
+    return PastLots(grid.source, owners[kept], rates, machines, notes, from_source(grid, units.warnings))
 
 
 def _table_of(source: Source | Grid, options: ReadingOptions, plant: Plant, names: np.ndarray) -> Table:
     """Read the lots. Without a known header for their products, a column that has the products' names serves."""
     kinds = dict(HISTORY_KINDS)
-    if plant.wanted_machine is not None:
+    if plant.wanted_machine is not None or plant.is_whole:
         kinds["machine"] = "text"
     chosen = options.chosen_among(kinds)
     vocabulary = Vocabulary("history", kinds, ["product"], chosen)

@@ -20,6 +20,7 @@ class Plant(NamedTuple):
     machines: list[str]  # all that the table names
     elsewhere: set[str]  # the products and families that may belong to other machines
     has_likely_names: bool  # the names' header is unknown, so the other files may still call the products 1, 2, 3
+    is_whole: bool = False  # all the machines are planned, each with its own table
 
     @classmethod
     def of(cls, table: Table, wanted_machine: str | None) -> "Plant":

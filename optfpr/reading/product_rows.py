@@ -63,7 +63,8 @@ def rows_on_machine(table: Table, kept: np.ndarray, wanted: str | None) -> tuple
             return kept, []
         warning = (
             f"The table names {len(machines):,} machines ({listing(machines)}), but all its products are planned on "
-            f'one. Plan one at a time, as with --machine "{printable(machines[0], 40)}".'
+            "one. Plan them all with --all-machines, or one at a time, as with --machine "
+            f'"{printable(machines[0], 40)}".'
         )
         return kept, [warning]
 
@@ -148,7 +149,7 @@ def _flag_duplicates(names: np.ndarray, faults: Faults, suggest_machine: bool) -
     line = "column" if faults.turned else "row"
     remedy = "rename or merge them"
     if suggest_machine:
-        remedy += ", or plan one machine with --machine"
+        remedy += ", or plan the whole plant with --all-machines, or one machine with --machine"
     is_repeated = pd.Series(names, dtype=object).duplicated().to_numpy()
     faults.flag(is_repeated, "product", lambda i: f"duplicates the name in {line} {first_rows[names[i]]}; {remedy}")
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, MAX_PRODUCTS
+from optfpr.domain.faults import Faults
 from optfpr.domain.own_columns import ignored_note
 from optfpr.domain.products import Products, too_many_products
 from optfpr.domain.wording import listing
@@ -29,10 +30,23 @@ def products_of(
     table: Table, plan_units: PlanUnits, machine: str | None, required: Sequence[str], any_process: bool
 ) -> Products:
     """Return the products that a table holds, or raise with all that is wrong with it."""
+    given, kept = converted_rows(table, plan_units, machine, required)
+    kept, machine_warnings = rows_on_machine(table, kept, machine)
+    names = table.texts.get("product")
+    faults = table.faults(plan_units, kept, None if names is None else names[kept])
+    if names is not None:
+        check_names(names[kept], faults, suggest_machine=bool(machine_warnings))
+    return products_at(table, plan_units, given, kept, faults, required, any_process, machine_warnings)
+
+
+def converted_rows(
+    table: Table, plan_units: PlanUnits, machine: str | None, required: Sequence[str]
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Return the table's numbers in the plan's units, and the positions of the rows that are no summaries."""
     grid = table.grid
     if plan_units.time is None:
         _require_one_reading_of_periods(table, plan_units)
-    given = _converted(table.in_row_measures(plan_units), plan_units)
+    given = converted_columns(table.in_row_measures(plan_units), plan_units)
     if "product" not in table.texts:
         take_likely_names(table, given, machine)
     names = table.texts.get("product")
@@ -42,15 +56,27 @@ def products_of(
     kept = rows_without_summaries(grid, names, evidence)
     if len(kept) > MAX_PRODUCTS:
         raise too_many_products(grid.source)
-    kept, machine_warnings = rows_on_machine(table, kept, machine)
+    return given, kept
+
+
+def products_at(
+    table: Table,
+    plan_units: PlanUnits,
+    given: Mapping[str, np.ndarray],
+    kept: np.ndarray,
+    faults: Faults,
+    required: Sequence[str],
+    any_process: bool,
+    warnings: Sequence[str] = (),
+) -> Products:
+    """Return the products in the rows at the positions `kept`, or raise with their faults and the `faults` so far."""
+    grid = table.grid
+    names = table.texts.get("product")
     if len(kept) < grid.row_count:
         given = {name: values[kept] for name, values in given.items()}
         if names is not None:
             names = names[kept]
 
-    faults = table.faults(plan_units, kept, names)
-    if names is not None:
-        check_names(names, faults, suggest_machine=bool(machine_warnings))
     ignored, claimable = _unread_columns(table, kept, plan_units)
     has_lone_price_unit = "price_unit" in table.stated and "unit_cost" not in table.stated
     table.record_ignored(kept, ["price_unit"] if has_lone_price_unit else [])
@@ -70,7 +96,7 @@ def products_of(
         given,
         faults,
         notes=notes,
-        warnings=(*machine_warnings, *table.warnings, *plan_units.warnings, *plan_units.working_time.warnings()),
+        warnings=(*warnings, *table.warnings, *plan_units.warnings, *plan_units.working_time.warnings()),
         time_unit=plan_units.time,
         spare=ignored,
         any_process=any_process,
@@ -120,7 +146,7 @@ def _require_one_reading_of_periods(table: Table, plan_units: PlanUnits) -> None
         )
 
 
-def _converted(stated: Mapping[str, StatedColumn], plan_units: PlanUnits) -> dict[str, np.ndarray]:
+def converted_columns(stated: Mapping[str, StatedColumn], plan_units: PlanUnits) -> dict[str, np.ndarray]:
     """Choose the plan's units, and return the table's numeric columns in them."""
     limits = {name: column for name, column in stated.items() if name in LIMIT_COLUMNS}
     others = {name: column for name, column in stated.items() if name not in LIMIT_COLUMNS}

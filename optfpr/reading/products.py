@@ -2,9 +2,12 @@
 
 import datetime
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from optfpr.domain.columns import COLUMNS, REQUIRED, Kind
 from optfpr.domain.errors import InputError
@@ -12,15 +15,20 @@ from optfpr.domain.own_columns import with_ignored
 from optfpr.domain.products import Products
 from optfpr.domain.user_code import checked_columns
 from optfpr.domain.wording import printable
-from optfpr.domain.working_time import WorkingTime, each_of
+from optfpr.domain.working_time import each_of
 from optfpr.reading.buyer_units import take_units_of_demand
 from optfpr.reading.buyers import BUYER_KINDS, buyer_table_of, buyer_vocabulary, with_buyers
 from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeovers import with_changeovers
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source, open_grids
+from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.history import HISTORY_KINDS, with_history
+from optfpr.reading.machines.alternatives import ALTERNATIVE_COLUMNS, alternative_columns, warn_of_unused_alternatives
+from optfpr.reading.machines.hours import MachineHours
+from optfpr.reading.machines.product_cells import fill_product_cells
+from optfpr.reading.machines.tables import SideTables, may_be_plant, plant_of
 from optfpr.reading.options import ReadingOptions, chosen_headers
 from optfpr.reading.plant import Plant
 from optfpr.reading.product_table import products_of
@@ -52,6 +60,7 @@ def read_products(
     until: Date | None = None,
     holidays: str | Sequence[str] | None = None,
     closed: Date | Sequence[Date] | None = None,
+    all_machines: bool | None = None,
 ) -> Products:
     """Read and validate a product table. docs/tables.md describes the columns and the spellings accepted.
 
@@ -70,10 +79,13 @@ def read_products(
         history: a table of past lots, whose defect rates replace the defect columns.
         changeovers: one or more lists or matrices of setups that depend on the product before.
         buyers: a table of who takes each product's demand, and on what terms. It may give the demand too.
-        shifts: the working time, such as "Mon-Fri 06:00-22:00", or a list of such.
+        shifts: the working time, such as "Mon-Fri 06:00-22:00", or a list of such. "L2=Mon-Sun 00:00-24:00" is for
+            that machine alone.
         start, until: the first and the last day of a dated schedule.
         holidays: a country's or a region's code, such as "US" or "DE-BY", whose holidays are closed; or a list of such.
         closed: other closed days, such as "2027-08-02..2027-08-13", or a list of such.
+        all_machines: whether the table is a plant's, with a row for each machine that a product can run on. By
+            default that is left for `Problem` to say.
 
     Raises:
         InputError: with the faults by row and column.
@@ -85,16 +97,63 @@ def read_products(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {decimal!r}.")
-    working_time = WorkingTime.stated(hours_per_unit, shifts, start, until, holidays, closed)
+    if all_machines and machine is not None:
+        raise InputError("--all-machines plans every machine, and --machine only one. Drop one of them.")
+    hours = MachineHours.stated(hours_per_unit, shifts, start, until, holidays, closed)
     own_columns = checked_columns({} if columns is None else columns, "read_products")
-    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *own_columns]
+    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *ALTERNATIVE_COLUMNS, *own_columns]
     options = ReadingOptions(decimal, encoding, chosen_headers(column, known))
-
     changeover_files = each_of(changeovers)
     vocabulary = _vocabulary(
         options, own_columns, has_changeovers=bool(changeover_files), has_buyers=buyers is not None
     )
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
+    files = _Files(source, history, changeover_files, buyers)
+    read = partial(_read, files, hours, time_unit, own_columns, columns is not None, machine)
+    if all_machines is None and machine is None and may_be_plant(grid, vocabulary):
+        return _read_either_way(read, grid, options)
+    return read(grid, options, bool(all_machines))
+
+
+class _Files(NamedTuple):
+    """The product table and the files that go with it."""
+
+    source: Source
+    history: Source | None
+    changeovers: Sequence[Source]
+    buyers: Source | None
+
+
+def _read_either_way(
+    read: Callable[[Grid, ReadingOptions, bool], Products], grid: Grid, options: ReadingOptions
+) -> Products:
+    """Return a table that serves a problem with or without `all_machines`, as far as it can be read in each way."""
+    try:
+        for_one_machine = read(deepcopy(grid), deepcopy(options), False)
+    except InputError as error:
+        if "--all-machines" not in str(error):
+            raise
+        return read(grid, options, True)
+    try:
+        return replace(for_one_machine, as_plant=read(grid, options, True))
+    except InputError as error:
+        return replace(for_one_machine, as_plant=str(error))
+
+
+def _read(
+    files: _Files,
+    hours: MachineHours,
+    time_unit: str | None,
+    own_columns: Mapping[str, float | None],
+    any_process: bool,
+    machine: str | None,
+    grid: Grid,
+    options: ReadingOptions,
+    all_machines: bool,
+) -> Products:
+    """Return the products in a grid, with all that the other files say of them."""
+    source, history, changeover_files, buyers = files
+    working_time = hours.general if all_machines else hours.of_only_machine(machine)
     plan_units = PlanUnits(working_time)
     if time_unit:
         plan_units.time = time_unit_of(printable(time_unit.strip(), 30))
@@ -116,6 +175,9 @@ def read_products(
         options, own_columns, has_changeovers=bool(changeover_tables), has_buyers=buyer_source is not None
     )
 
+    alternatives = alternative_columns(grid, vocabulary, options)
+    if all_machines:
+        fill_product_cells(grid, vocabulary, options, own_columns, alternatives)
     table = Table(grid, vocabulary, options, own_columns)
     buyer_table = None
     if buyer_source is not None:
@@ -123,7 +185,14 @@ def read_products(
         take_units_of_demand(buyer_table, table, plan_units)
     if past_lots is None and not changeover_tables:  # or else a header may be one of theirs
         options.require_chosen_headers()
-    any_process = columns is not None
+    if all_machines:
+        side_tables = SideTables(buyer_table, past_lots, changeover_tables)
+        products = plant_of(table, alternatives, side_tables, hours, plan_units, options)
+        options.require_chosen_headers()
+        products = products.with_machine_tables(lambda products: products.with_columns(own_columns))
+        return _with_source_columns(products, table, options).with_columns(own_columns)
+
+    warn_of_unused_alternatives(table, alternatives)
     # The rates are checked once the buyers have given the demand, and the lots the defect rates.
     unchecked_until_history = any_process or past_lots is not None
     only_changeovers_have_machines = bool(changeover_files) and "machine" not in table.texts
@@ -188,5 +257,5 @@ def _with_source_columns(products: Products, table: Table, options: ReadingOptio
         name: options.singled_out(table.file_column(position), is_in_use=True)
         for name, position in table.positions.items()
     }
-    ignored = [options.singled_out(column) for column in options.ignored]
+    ignored = [options.singled_out(column) for column in dict.fromkeys(options.ignored)]
     return replace(with_ignored(products, ignored), undeclared=known)
