@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 LAYERS = [
     *("version", "cycle", "domain", "limits", "costs", "formulation", "solvers", "simulation"),
-    *("wheel", "checking", "protection", "dating", "advice", "planning"),
+    *("wheel", "assigning", "checking", "protection", "dating", "advice", "planning"),
     *("pyomo_plugin", "studies", "reading", "reports", "interface", "formulas", "cli", "__main__"),
 ]
 FILES = {

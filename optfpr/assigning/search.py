@@ -1,0 +1,223 @@
+"""Chooses the assignments that are worth solving in full, and bounds what any assignment costs."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from optfpr.assigning.branching import CycleBranching
+from optfpr.assigning.cells import Cells
+from optfpr.assigning.costs import MachineCosts
+from optfpr.assigning.listing import MOST_PRODUCTS, TooMany
+from optfpr.assigning.own_cycles import OwnCycles, own_cycles_bound
+from optfpr.assigning.packing import least_full
+from optfpr.assigning.proof import Proof
+from optfpr.assigning.relaxation import Relaxed, relaxed
+from optfpr.assigning.tabu import MOST_MOVABLE, Found, TabuSearch
+from optfpr.assigning.wheels import Wheels
+from optfpr.domain.problem import Problem
+from optfpr.domain.wording import figure, gap_text
+from optfpr.solvers.task import Budget
+
+ROOT_ROUNDS = 30  # of the ascent
+MOST_NODES = 400
+KICKS = 40
+CLOSE_ENOUGH = 5e-4  # a gap, as a share of the cost above z1, at which a search that can prove nothing ends
+MOST_FINALISTS = 4
+
+
+class Assignments(NamedTuple):
+    """What the search has found."""
+
+    finalists: list[np.ndarray]  # the most promising first; none if nothing was found to fit
+    lower_bound: float | None  # on the cost of any plan. It is infinite if there is proved to be none
+    nearest: np.ndarray  # the best of all, whether or not it fits
+
+
+def assign(problem: Problem, budget: Budget) -> Assignments:
+    """Choose each product's machine, for a problem with `all_machines`.
+
+    A quick budget ends the search at the first assignment that fits, and gives only a rough bound.
+    """
+    plant = problem.plant
+    machines = machine_costs(problem, budget.part(budget.seconds_left / 4))
+    search = _Search(problem, machines, budget)
+    search.run()
+    finalists = search.finalists()
+    bound = search.bound
+    nearest = search.best.assignment
+
+    estimates: list[Sequence[MachineCosts]] = []
+    if problem.has_pattern:
+        prices = search.own_cycles.time_prices.tolist()
+        estimates.append([costs.with_likely_multiples(price) for costs, price in zip(machines, prices, strict=True)])
+    if problem.outsource:
+        estimates.append(machine_costs(problem, budget.part(budget.seconds_left / 4), buys_most=True))
+    for estimate in estimates:
+        other = _Search(problem, estimate, budget)
+        other.run(nearest)
+        finalists = other.finalists()[:2] + finalists[:2]
+        if not search.best.fits:
+            nearest = other.best.assignment
+    if problem.has_pattern and not finalists and bound != math.inf:  # the estimate is rough, so it is worth a try
+        finalists = [nearest]
+
+    if bound is None and not problem.has_pattern and not budget.quick:
+        proof = Proof(plant, Wheels(plant, budget), budget)
+        for assignment in finalists:
+            proof.offer(assignment)
+        bound = proof.without_estimates(nearest)
+        finalists = [] if proof.best is None else [proof.best, *finalists]
+    distinct = {assignment.tobytes(): assignment for assignment in finalists}
+    return Assignments(list(distinct.values())[:MOST_FINALISTS], bound, nearest)
+
+
+def machine_costs(problem: Problem, budget: Budget, buys_most: bool = False) -> list[MachineCosts]:
+    """Tabulate every machine of a plant."""
+    plant = problem.plant
+    seconds_each = min(budget.seconds_left / len(plant.names), 5.0)
+    pairs = zip(plant.problems, plant.positions, strict=True)
+    return [MachineCosts.of(own, positions, budget.part(seconds_each), buys_most) for own, positions in pairs]
+
+
+class _Search:
+    """Searches on one set of tables. `bound` is None unless those are a relaxation of the problem."""
+
+    def __init__(self, problem: Problem, machines: Sequence[MachineCosts], budget: Budget) -> None:
+        self._problem = problem
+        self._machines = machines
+        self._budget = budget
+        self._is_relaxation = all(costs.is_relaxation for costs in machines)
+        self._product_count = len(problem.products)
+        self.own_cycles: OwnCycles = own_cycles_bound(machines, self._steps(150), budget.share(0.1))
+        self.bound = self.own_cycles.bound if self._is_relaxation else None
+        own_costs = [
+            costs.z2.min(axis=0) / costs.usual_cycle + costs.z3.min(axis=0) * costs.usual_cycle for costs in machines
+        ]
+        scale = float(np.concatenate(own_costs).mean()) * self._product_count
+        self._tabu = TabuSearch(machines, scale or 1.0, budget)
+        self._found: dict[bytes, Found] = {}
+        self._proved_best: np.ndarray | None = None
+        self.best = self._tabu.estimate(self.own_cycles.assignment)
+
+    def _steps(self, usual: int) -> int:
+        return max(1, round(usual * self._budget.effort))
+
+    def finalists(self) -> list[np.ndarray]:
+        """Return the cheapest assignments that fit."""
+        if self.bound == math.inf:
+            return []
+        by_estimate = [found.assignment for found in sorted(self._found.values(), key=lambda found: found.cost)]
+        return ([] if self._proved_best is None else [self._proved_best]) + by_estimate[:MOST_FINALISTS]
+
+    def run(self, start: np.ndarray | None = None) -> None:
+        """Find an assignment that fits. Then improve it and the bound in turn, unless it is soon proved."""
+        for assignment in (self.own_cycles.assignment, start, self._problem.plant.table_assignment):
+            if assignment is not None and not (self._budget.quick and self.best.fits and self._found):
+                self._improve(assignment)
+        if not self.best.fits:
+            self._pack()
+        if self.bound == math.inf or (self._budget.quick and self.best.fits):
+            return
+
+        plant = Cells(self._machines)
+        root = self._root(plant)
+        if self._is_relaxation and not self._problem.has_pattern:
+            self.bound = max(self.own_cycles.bound, min(root.bound, self._cutoff))
+            self._kick(self._steps(KICKS) // 8)
+            if self._prove(plant, root):
+                return
+        if self.best.fits and self._problem.products.machines[0].products.changeovers is None:
+            self._branch(plant, root)
+        self._kick(self._steps(KICKS))
+
+    @property
+    def _cutoff(self) -> float:
+        return self.best.cost if self.best.fits else math.inf
+
+    @property
+    def _gap(self) -> float:
+        if self.bound is None or not self.best.fits:
+            return math.inf
+        return (self.best.cost - self.bound) / (self.best.cost - self.best.z1 or 1.0)
+
+    def _improve(self, assignment: np.ndarray, patience: int = 60) -> None:
+        """Search from an assignment. A large plant takes several runs, each over a part of it."""
+        found = self._tabu.improved(assignment, patience)
+        runs = 3 * (len(self._tabu.has_choice) // (MOST_MOVABLE + 1))
+        for _ in range(runs):
+            found = self._tabu.improved(found.assignment, patience // 3)
+        if found.fits:
+            self._found[found.assignment.tobytes()] = found
+        if not self.best.fits:  # its penalty may have been raised since
+            self.best = self._tabu.estimate(self.best.assignment)
+        self.best = min(self.best, found, key=lambda found: found.rank)
+        if self.best.fits:
+            gap = "" if self._gap == math.inf else f", gap {gap_text(max(self._gap, 0))}"
+            self._budget.progress(f"assigning: cost {figure(self.best.cost, 6)}{gap}")
+
+    def _pack(self) -> None:
+        """Start from the assignment that leaves the most room, unless that shows that none fits."""
+        packing = least_full(self._machines, self._budget.share(0.3))
+        if packing.least_overload > 1e-6 and self._is_relaxation:
+            self.bound = math.inf
+        if packing.assignment is not None and self.bound == math.inf:
+            self.best = self._tabu.estimate(packing.assignment)
+        elif packing.assignment is not None:
+            self._improve(packing.assignment)
+
+    def _root(self, plant: Cells) -> Relaxed:
+        """Solve the relaxation, and search from its solution."""
+        prices = np.minimum(self.own_cycles.prices, abs(self.best.cost))
+        rounds = ROOT_ROUNDS if self._product_count > 16 else ROOT_ROUNDS // 4
+        root = relaxed(plant, plant.first(), prices, self.best.cost, math.inf, rounds, self._budget.share(0.5))
+        self._round(root)
+        return root
+
+    def _round(self, node: Relaxed) -> None:
+        """Search from the assignment that is the nearest to a relaxation's solution."""
+        is_placed = node.shares.max(axis=0) > 0
+        self._improve(np.where(is_placed, node.shares.argmax(axis=0), self.best.assignment))
+
+    def _kick(self, count: int) -> None:
+        """Search again and again from the best assignment, with a part of it shuffled."""
+        movable = min(len(self._tabu.has_choice), MOST_MOVABLE)
+        is_large = len(self._tabu.has_choice) > MOST_MOVABLE
+        for _ in range(min(count, movable)):
+            if self._gap < CLOSE_ENOUGH or not self._budget.seconds_left:
+                break
+            self._improve(self._tabu.kicked(self.best.assignment, 0 if is_large else 2 + movable // 6), 2 * movable)
+
+    def _prove(self, plant: Cells, root: Relaxed) -> bool:
+        """Try to go through every assignment that the bound leaves open, and return whether that was done."""
+        if self._product_count > MOST_PRODUCTS:
+            return False
+        budget = self._budget.share(0.5)
+        proof = Proof(self._problem.plant, Wheels(self._problem.plant, budget), budget)
+        if self.best.fits:
+            proof.offer(self.best.assignment)
+        is_complete = False
+        with suppress(TooMany):
+            proof.from_relaxation(plant, root, self.best.cost - self.best.z1)
+            is_complete = True
+        self.bound = max(self.bound or -math.inf, proof.bound)
+        if proof.best is not None:
+            self._improve(proof.best, 0 if is_complete else 60)
+            self._proved_best = proof.best if is_complete else None
+        return is_complete
+
+    def _branch(self, plant: Cells, root: Relaxed) -> None:
+        """Branch on the machines' cycles, and search from the solutions of the nodes."""
+        branching = CycleBranching(plant, root, self._budget)
+        ends_at = 0.2 * self._budget.seconds_left if self._budget.seconds is not None else 0.0
+        is_bound = self.bound is not None and not self._problem.has_pattern
+        for node in range(self._steps(MOST_NODES if is_bound else MOST_NODES // 20)):
+            if not branching.can_gain or self._gap < CLOSE_ENOUGH or self._budget.seconds_left <= ends_at:
+                break
+            children = branching.branch(self.best.cost)
+            if children and (node < 10 or node % 3 == 0):
+                self._round(min(children, key=lambda child: child.bound))
+            if self.bound is not None and is_bound:
+                self.bound = max(self.bound, min(branching.bound, self.best.cost))

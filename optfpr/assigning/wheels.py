@@ -1,0 +1,70 @@
+"""Costs sets of products by solving their wheels, and remembers what it has solved."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from optfpr.domain.errors import InfeasibleError, InputError, SolverError
+from optfpr.domain.machine_problems import MachineProblems
+from optfpr.domain.problem import Problem
+from optfpr.solvers.task import Budget, NoPlan, OutOfTime, Task
+from optfpr.wheel import orders
+from optfpr.wheel.choice import holds_order
+from optfpr.wheel.solve import solve_wheel
+
+SECONDS_FOR_ONE = 2.0
+
+
+class WheelCost(NamedTuple):
+    """What a common cycle was found to cost, and what none costs less than. Both are infinite if none fits."""
+
+    cost: float
+    bound: float
+
+
+class Wheels:
+    """The best common cycles of a plant's sets, before any service target or dates."""
+
+    def __init__(self, plant: MachineProblems[Problem], budget: Budget) -> None:
+        self._plant = plant
+        self._budget = budget
+        self._solved: dict[tuple[int, bytes], WheelCost] = {}
+
+    def __len__(self) -> int:
+        """Return how many wheels have been solved."""
+        return len(self._solved)
+
+    def of_plant(self, assignment: np.ndarray) -> WheelCost:
+        """Return the sums over all the machines."""
+        costs = [self.of_machine(machine, assignment) for machine in range(len(self._plant.names))]
+        return WheelCost(sum(cost for cost, _ in costs), sum(bound for _, bound in costs))
+
+    def of_machine(self, machine: int, assignment: np.ndarray) -> WheelCost:
+        """Return the cost of what an assignment puts on one machine."""
+        key = machine, (assignment == machine).tobytes()
+        if key not in self._solved:
+            problem = self._plant.on_machine(machine, assignment)
+            self._solved[key] = WheelCost(0.0, 0.0) if problem is None else self._solve(problem)
+        return self._solved[key]
+
+    def _solve(self, problem: Problem) -> WheelCost:
+        problem = problem.on_common_cycle()
+        if problem.service is not None:
+            problem = replace(problem, service=None)
+        budget = self._budget.part(min(SECONDS_FOR_ONE, max(self._budget.seconds_left, 0.05)))
+        is_held = holds_order(problem)
+        try:
+            if problem.chooses_order:
+                orders.require_reachable(problem)
+            task = Task(orders.held_order(problem) if is_held else problem)
+            is_plain = task.has_closed_form and not task.problem.chooses_order
+            answer = solve_wheel(task, budget, "enumerate" if is_plain else "auto")
+        except NoPlan as failure:
+            return WheelCost(math.inf, math.inf if failure.proved and not is_held else -math.inf)
+        except InfeasibleError:  # forbidden pairs leave no order
+            return WheelCost(math.inf, math.inf)
+        except (OutOfTime, SolverError, InputError):
+            return WheelCost(math.inf, -math.inf)
+        return WheelCost(answer.cost, -math.inf if is_held or answer.lower_bound is None else answer.lower_bound)
