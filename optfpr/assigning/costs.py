@@ -127,6 +127,11 @@ class MachineCosts:
         return self.problem.max_load if self.problem.capacity else 1e12
 
     @property
+    def usual_cost(self) -> float:
+        """Roughly what a candidate costs above z1."""
+        return float(np.mean((self.z2 / self.usual_cycle + self.z3 * self.usual_cycle).min(axis=0)))
+
+    @property
     def shares_n(self) -> bool:
         """Whether all the products on the machine have one n."""
         return self.problem.shipments != "each"

@@ -39,7 +39,7 @@ class Relaxed(NamedTuple):
 def relaxed(
     plant: Cells, cells: Sequence[Cell], prices: np.ndarray, target: float, cutoff: float, rounds: int, budget: Budget
 ) -> Relaxed:
-    """Raise the bound from these prices towards a `target`, and drop the cells in which nothing costs below `cutoff`."""
+    """Raise the bound from these prices towards a `target`, and drop the cells that have nothing below `cutoff`."""
     ascent = _Ascent(prices, len(plant.machines))
     best = _certified(plant, list(cells), ascent, cutoff)
     latest = best

@@ -93,10 +93,7 @@ class _Search:
         self._product_count = len(problem.products)
         self.own_cycles: OwnCycles = own_cycles_bound(machines, self._steps(150), budget.share(0.1))
         self.bound = self.own_cycles.bound if self._is_relaxation else None
-        own_costs = [
-            costs.z2.min(axis=0) / costs.usual_cycle + costs.z3.min(axis=0) * costs.usual_cycle for costs in machines
-        ]
-        scale = float(np.concatenate(own_costs).mean()) * self._product_count
+        scale = float(np.mean([costs.usual_cost for costs in machines])) * self._product_count
         self._tabu = TabuSearch(machines, scale or 1.0, budget)
         self._found: dict[bytes, Found] = {}
         self._proved_best: np.ndarray | None = None
