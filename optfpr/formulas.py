@@ -8,6 +8,7 @@ from sympy import Expr
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.reports.formulas.markdown import derivation_markdown
+from optfpr.reports.formulas.printers import PythonNotation
 from optfpr.reports.formulas.text import derivation_text
 from optfpr.studies.derivation import derive as deriving
 from optfpr.studies.derivation.comparison import FormulaComparison, compare
@@ -43,38 +44,61 @@ class Comparison:
 class Formulas:
     """One product's formulas, as `derive` returns them. They display as mathematics in a notebook, or else as text.
 
-    Each is a SymPy expression in the column names, `n` and `T`. The symbols carry no assumptions, so `subs` finds one
-    by its name, and `sympy.Symbol("demand")` is the very symbol that they have.
+    Each is a SymPy expression in the column names, the continuous decisions, `n` and `T`. The symbols carry no
+    assumptions, so `subs` finds one by its name, and `sympy.Symbol("demand")` is the very symbol that they have.
+
+    Attributes:
+        scales: whether the cost is z1 + z2/T + z3·T. If not, those three and `cycle_time` raise an `InputError`.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._derivation = deriving.derive(problem, from_table=True)
+        self.scales = self._derivation.scales
+
+    def _coefficient(self, name: str) -> Expr:
+        if not self.scales:
+            raise InputError(
+                "This cycle is not in proportion to its lot, so it has no z1, z2 or z3, and no formula for the best "
+                "T. Use `cost`, which is a function of T, and optfpr.solve for the best T."
+            )
+        return _in_plain_symbols(self._derivation.total(name))
 
     @cached_property
     def z1(self) -> Expr:
         """The cost per unit time that does not depend on the cycle."""
-        return _in_plain_symbols(self._derivation.z("z1"))
+        return self._coefficient("z1")
 
     @cached_property
     def z2(self) -> Expr:
         """The fixed cost of one cycle."""
-        return _in_plain_symbols(self._derivation.z("z2"))
+        return self._coefficient("z2")
 
     @cached_property
     def z3(self) -> Expr:
         """The cost per unit time that each unit of T adds."""
-        return _in_plain_symbols(self._derivation.z("z3"))
+        return self._coefficient("z3")
 
     @cached_property
     def cost(self) -> Expr:
-        """The cost per unit time, z1 + z2/T + z3·T."""
+        """The cost per unit time. It has the lot `Q` too, if there is a `lot_equation`."""
         return _in_plain_symbols(self._derivation.cost)
 
     @cached_property
     def cycle_time(self) -> Expr:
         """The best T for this product alone when no limit binds, √(z2/z3)."""
         return sympy.sqrt(self.z2 / self.z3)
+
+    @cached_property
+    def lot_size(self) -> Expr:
+        """The lot whose good units meet one cycle's demand. It is just `Q` if there is a `lot_equation`."""
+        return _in_plain_symbols(self._derivation.in_columns(self._derivation.lot_size))
+
+    @cached_property
+    def lot_equation(self) -> Expr | None:
+        """What is 0 when `Q` is the lot, or None if the lot has a formula."""
+        equation = self._derivation.lot_equation
+        return None if equation is None else _in_plain_symbols(equation)
 
     def compare(self, formula: str | Expr) -> Comparison:
         """Check whether a cost per unit time is the derived one, as `optfpr derive --against` does.
@@ -87,8 +111,9 @@ class Formulas:
         """
         if not isinstance(formula, str | Expr):
             raise InputError(f"compare takes a formula as text or as a SymPy expression, not {type(formula).__name__}.")
+        text = formula if isinstance(formula, str) else PythonNotation().doprint(formula)
         try:
-            return Comparison(*compare(self._problem, self._derivation, str(formula), from_table=True))
+            return Comparison(*compare(self._problem, self._derivation, text, from_table=True))
         except InputError as error:
             raise InputError(str(error).replace("--against", "The formula", 1)) from None
 
@@ -104,7 +129,8 @@ def derive(problem: Problem) -> Formulas:
 
     The result has `z1`, `z2`, `z3`, `cost` and `cycle_time` as SymPy expressions, and `compare(formula)` checks someone
     else's cost against them. The table says which terms are zero, and which side of a maximum applies. `n` is a symbol,
-    unless the problem's `shipments` is a number or its policy needs one.
+    unless the problem's `shipments` is a number or its policy needs one. A cycle that does not scale has only a `cost`.
+    A continuous decision is a symbol, and a listed one has its best value; the problem's `decisions` can fix either.
 
     >>> import optfpr, pandas as pd
     >>> item = {"demand": 1000, "production_rate": 2000, "setup_cost": 250, "holding_cost": 4}

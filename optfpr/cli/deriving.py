@@ -1,12 +1,14 @@
 """The researcher's command: derive."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from optfpr.cli.console import show, show_bytes
 from optfpr.cli.loading import given, load_problem, say_how_read
-from optfpr.cli.options import FILE, CommandWithTopics, json_option, reading_options
+from optfpr.cli.options import FILE, CommandWithTopics, json_option, number_or_word, reading_options
 from optfpr.domain.errors import CheckError, InputError
 from optfpr.domain.wording import flag
 
@@ -19,13 +21,16 @@ if TYPE_CHECKING:
 @click.option("--policy", metavar="NAME", help="Delivery: n+1 (default), n or continuous.")
 @click.option("--variant", type=FILE, metavar="FILE.py", help="A process, a policy or both, of your own.")
 @click.option("--shipments", type=int, metavar="N", help="Put this number in place of n.")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Put this number in place of a decision.")
 @click.option(
     "--against", metavar="FORMULA", help="Compare a cost per unit time with the derived one; exit 4 if it differs."
 )
 @click.option("--latex", is_flag=True, help="Print a LaTeX document.")
 @json_option
 @reading_options
-def derive(table: str | None, against: str | None, latex: bool, as_json: bool, **options: Any) -> None:
+def derive(
+    table: str | None, settings: Sequence[str], against: str | None, latex: bool, as_json: bool, **options: Any
+) -> None:
     """Derive one product's areas, costs and best cycle, in symbols.
 
     TABLE says which terms are zero, and which side of a maximum applies.
@@ -41,6 +46,8 @@ def derive(table: str | None, against: str | None, latex: bool, as_json: bool, *
         raise InputError("--latex and --json each choose the format. Give one.")
     has_table = table is not None
     problem = _problem_to_derive(table, given(options))
+    if settings:
+        problem = _with_settings(problem, settings)
     derivation = derivation_of(problem, from_table=has_table)
     comparison = None
     if against is not None:
@@ -70,6 +77,19 @@ def _problem_to_derive(table: str | None, options: dict[str, Any]) -> "Problem":
     if for_reading:
         raise InputError(f"{flag(min(for_reading))} is for reading a table. Give one, or drop it.")
     return stand_in(**options)
+
+
+def _with_settings(problem: "Problem", settings: Sequence[str]) -> "Problem":
+    """Return the problem with a decision fixed for each NAME=VALUE."""
+    from optfpr.studies.sweep.decisions import fixed_decisions
+
+    values = {}
+    for text in settings:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or name in values:
+            raise InputError("--set takes NAME=VALUE, as in passes=2, and each name once.")
+        values[name] = number_or_word(value)
+    return replace(problem, decisions=fixed_decisions(problem, values))
 
 
 COMMANDS = (derive,)

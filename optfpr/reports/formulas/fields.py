@@ -7,12 +7,12 @@ import sympy
 from optfpr.reports.formulas.printers import PythonNotation
 from optfpr.reports.formulas.sections import derivation_notes
 from optfpr.studies.derivation.comparison import FormulaComparison
-from optfpr.studies.derivation.derive import Derivation
-from optfpr.studies.derivation.notation import symbol
+from optfpr.studies.derivation.derive import COEFFICIENTS, Derivation
+from optfpr.studies.derivation.notation import Q
 
 
 def derivation_fields(derivation: Derivation, comparison: FormulaComparison | None) -> dict[str, Any]:
-    """Return the derivation with every formula as Python arithmetic in the column names, `n` and `T`."""
+    """Return the derivation with every formula as Python arithmetic in the column names, decisions, `n` and `T`."""
 
     def as_python(value: Any) -> Any:
         """Write out a formula, or each formula in a dict, without abbreviations. Other values stay as they are."""
@@ -20,20 +20,26 @@ def derivation_fields(derivation: Derivation, comparison: FormulaComparison | No
             return {key: as_python(part) for key, part in value.items()}
         if not isinstance(value, sympy.Basic):
             return value
-        without_lot = value.xreplace({symbol("Q"): derivation.lot_size})
+        without_lot = value.xreplace({Q: derivation.lot_size})
         return PythonNotation().doprint(derivation.in_columns(without_lot))
 
-    totals = {name: as_python(derivation.z(name)) for name in derivation.costs}
+    totals = dict.fromkeys((*COEFFICIENTS, "cycle_time"))
+    if derivation.scales:
+        totals |= {name: as_python(derivation.total(name)) for name in COEFFICIENTS}
+        totals["cycle_time"] = f"(({totals['z2']})/({totals['z3']}))**0.5"
+    open_decisions = dict.fromkeys(name.name for name in derivation.open_decisions)
     conditions = [f"{as_python(smaller)} <= {as_python(larger)}" for smaller, larger in derivation.conditions]
     fields = {
         **totals,
-        "cycle_time": f"(({totals['z2']})/({totals['z3']}))**0.5",
+        "cost": as_python(derivation.cost),
         "n": int(derivation.shipment_count) if derivation.shipment_count.is_number else None,
+        "decisions": {**open_decisions, **derivation.setting},
         "lot_size": as_python(derivation.lot_size),
+        "lot_equation": as_python(derivation.lot_equation),
         "phases": [as_python(phase) for phase in derivation.phases],
         "shipments": [as_python(series) for series in derivation.shipments],
         "areas": as_python(derivation.areas),
-        "costs": as_python(derivation.costs),
+        "costs": dict.fromkeys(COEFFICIENTS) | as_python(derivation.costs),
         "conditions": conditions,
         "notes": derivation_notes(derivation, comparison),
     }

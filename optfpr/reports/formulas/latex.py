@@ -32,18 +32,20 @@ def derivation_latex(derivation: Derivation, comparison: FormulaComparison | Non
     key = []
     for column in sections.used_columns(derivation):
         key.append(f"${latex_formula(column)}$ ({_words(column.name.replace('_', ' '))})")
+    opening = "One product's cost per unit time is $z_1 + z_2/T + z_3 T$" if derivation.scales else sections.NOT_SCALING
     blocks = [
         _PREAMBLE,
-        f"One product's cost per unit time is $z_1 + z_2/T + z_3 T$, with {', '.join(key)}.",
+        f"{opening}, with {', '.join(key)}.",
         _section(sections.definitions(derivation)),
     ]
     for title, columns in sections.cycle_tables(derivation, _formula_in_table, _words).items():
         blocks.append(_table(title, columns))
     blocks += [_section(section) for section in sections.derived_sections(derivation)]
-    blocks.append(
-        "With $z_2$ and $z_3$ summed over the products and no limit binding, the best cycle is\n"
-        r"\[ T^* = \sqrt{z_2/z_3}. \]"
-    )
+    if derivation.scales:
+        blocks.append(
+            "With $z_2$ and $z_3$ summed over the products and no limit binding, the best cycle is\n"
+            r"\[ T^* = \sqrt{z_2/z_3}. \]"
+        )
     if comparison is not None:
         blocks += [_section(section) for section in sections.disagreements(comparison)] or [
             sections.agreement(comparison)

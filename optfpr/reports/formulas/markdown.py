@@ -28,15 +28,17 @@ def derivation_markdown(derivation: Derivation, comparison: FormulaComparison | 
 
 def _derivation_blocks(derivation: Derivation) -> list[str]:
     key = [f"{_inline(column)} = `{column}`" for column in sections.used_columns(derivation)]
+    opening = "One product's cost per unit time is $z_1 + z_2/T + z_3 T$" if derivation.scales else sections.NOT_SCALING
     blocks = [
-        f"One product's cost per unit time is $z_1 + z_2/T + z_3 T$, with {', '.join(key)}.",
+        f"{opening}, with {', '.join(key)}.",
         _section(sections.definitions(derivation)),
     ]
     for title, columns in sections.cycle_tables(derivation, _inline, _words).items():
         blocks.append(_table(title, columns))
     blocks += [_section(section) for section in sections.derived_sections(derivation)]
-    blocks.append("**The best cycle**, with $z_2$ and $z_3$ summed over the products and no limit binding")
-    blocks.append(r"$$T^{\ast} = \sqrt{z_2/z_3}$$")
+    if derivation.scales:
+        blocks.append("**The best cycle**, with $z_2$ and $z_3$ summed over the products and no limit binding")
+        blocks.append(r"$$T^{\ast} = \sqrt{z_2/z_3}$$")
     return blocks
 
 

@@ -25,7 +25,39 @@ def _term_length(term: Expr) -> int:
     return operations - 1 if term.is_number else operations
 
 
-class TextNotation(StrPrinter):
+class _PlainFunctions(StrPrinter):
+    """Prints functions and conditions under the names that Python has for them, and that --against reads."""
+
+    def _print_Abs(self, call: Expr) -> str:
+        return f"abs({self._print(call.args[0])})"
+
+    def _print_Max(self, call: Expr) -> str:
+        return f"max({self.stringify(call.args, ', ')})"
+
+    def _print_Min(self, call: Expr) -> str:
+        return f"min({self.stringify(call.args, ', ')})"
+
+    def _print_Exp1(self, number: Expr) -> str:
+        return "exp(1)"
+
+    def _print_And(self, condition: Expr) -> str:
+        return f"({self.stringify(condition.args, ' and ')})"
+
+    def _print_Or(self, condition: Expr) -> str:
+        return f"({self.stringify(condition.args, ' or ')})"
+
+    def _print_ITE(self, condition: Expr) -> str:
+        return str(self._print(condition.to_nnf()))
+
+    def _print_Piecewise(self, pieces: Expr) -> str:
+        *earlier, (last_value, _) = pieces.args  # the last condition always holds
+        text = str(self._print(last_value))
+        for value, condition in reversed(earlier):
+            text = f"({self._print(value)} if {self._print(condition)} else {text})"
+        return text
+
+
+class TextNotation(_PlainFunctions):
     """Prints plain text, with the paper's symbols in place of the column names."""
 
     def _print_Symbol(self, name: sympy.Symbol) -> str:
@@ -41,12 +73,17 @@ class LatexNotation(LatexPrinter):
     def _print_Symbol(self, name: sympy.Symbol, style: str = "plain") -> str:
         return notation_of(name.name).latex
 
+    def _print_Abs(self, call: Expr, exp: str | None = None) -> str:
+        """Write no bar, which would end a cell of a Markdown table."""
+        text = rf"\left\lvert {self._print(call.args[0])} \right\rvert"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
     def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
         return ordered_terms(expression)
 
 
-class PythonNotation(StrPrinter):
-    """Prints Python arithmetic that needs no import, so a root is written as a power."""
+class PythonNotation(_PlainFunctions):
+    """Prints Python arithmetic that needs no import but `exp` and `log`, so a root is written as a power."""
 
     def _print_Pow(self, power: Expr, rational: bool = True) -> str:
         return str(super()._print_Pow(power, rational=True))

@@ -10,9 +10,15 @@ from optfpr.domain.columns import COLUMNS
 from optfpr.reports.summary import COST_LABELS
 from optfpr.studies.derivation.comparison import FormulaComparison
 from optfpr.studies.derivation.derive import Derivation
-from optfpr.studies.derivation.notation import in_order, symbol
+from optfpr.studies.derivation.notation import Q, T, in_order, symbol
 
-_COST_TITLES = {"z1": "Costs whatever the cycle", "z2": "Costs per cycle", "z3": "Costs growing with the cycle"}
+_COST_TITLES = {
+    "z1": "Costs whatever the cycle",
+    "z2": "Costs per cycle",
+    "z3": "Costs growing with the cycle",
+    "cost": "Cost per unit time",
+}
+NOT_SCALING = "This cycle is not in proportion to its lot, so one product's cost per unit time is a function of T"
 _ABBREVIATIONS = {"y": "good share of the lot", "u": "share of the cycle in all the phases"}
 
 
@@ -35,18 +41,25 @@ class Section(NamedTuple):
 def used_columns(derivation: Derivation) -> list[sympy.Symbol]:
     """Return the symbols of the table's columns that the formulas use, for a key to the notation."""
     symbols = set(derivation.cost.free_symbols)
-    for expression in (*derivation.areas.values(), *derivation.abbreviations):
+    for expression in (*derivation.areas.values(), *derivation.abbreviations, derivation.lot_equation or Q):
         symbols |= derivation.in_columns(expression).free_symbols
     return [column for column in in_order(symbols) if column.name in COLUMNS]
 
 
 def definitions(derivation: Derivation) -> Section:
     """Return the section that defines the lot and the abbreviations."""
-    phase_by_share = {phase["time"] / symbol("T"): phase["name"] for phase in derivation.phases}
-    lines = [Line(symbol("Q"), "=", derivation.lot_size, "the lot")]
+    if derivation.good_units_of_lot is None:
+        lines = [Line(Q, "=", derivation.abbreviations.get(Q, derivation.lot_size), "the lot")]
+    else:
+        lines = [Line(symbol("demand") * T, "=", derivation.good_units_of_lot, "the lot Q solves this")]
+
+    remarks = {symbol(name): remark for name, remark in _ABBREVIATIONS.items()}
+    for phase in derivation.phases:
+        remarks[phase["time"] / T] = f"share of the cycle in {phase['name']}"
+        remarks[phase["time"]] = f"time in {phase['name']}"
     for abbreviation, value in derivation.abbreviations.items():
-        remark = _ABBREVIATIONS.get(abbreviation.name) or f"share of the cycle in {phase_by_share[abbreviation]}"
-        lines.append(Line(abbreviation, "=", value, remark))
+        if abbreviation != Q:
+            lines.append(Line(abbreviation, "=", value, remarks[abbreviation]))
     return Section("Definitions", lines)
 
 
@@ -85,7 +98,7 @@ def derived_sections(derivation: Derivation) -> list[Section]:
 
 
 def _cost_section(name: str, by_kind: dict[str, Expr]) -> Section:
-    """Write z1, z2 or z3 as a sum with a line for each kind of cost."""
+    """Write z1, z2, z3 or the whole cost as a sum with a line for each kind of cost."""
     lines: list[Line] = []
     for kind, cost in by_kind.items():
         label = COST_LABELS.get(kind, kind)

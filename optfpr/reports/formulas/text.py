@@ -26,22 +26,25 @@ def derivation_text(derivation: Derivation, comparison: FormulaComparison | None
 
 def _derivation_blocks(derivation: Derivation) -> list[str]:
     key = [f"{_formula(column)}{NO_BREAK}={NO_BREAK}{column}" for column in sections.used_columns(derivation)]
+    opening = "One product's cost per unit time is z1 + z2/T + z3*T" if derivation.scales else sections.NOT_SCALING
     blocks = [
-        wrapped(f"One product's cost per unit time is z1 + z2/T + z3*T, with {', '.join(key)}."),
+        wrapped(f"{opening}, with {', '.join(key)}."),
         _section(sections.definitions(derivation)),
     ]
     for title, columns in sections.cycle_tables(derivation, _formula, str).items():
         table = table_text(columns, left=range(len(columns)))
         blocks.append("\n  ".join([title, *table.splitlines()]))
     blocks += [_section(section) for section in sections.derived_sections(derivation)]
-    blocks.append("The best cycle, with z2 and z3 summed over the products and no limit binding\n  T* = sqrt(z2/z3)")
+    if derivation.scales:
+        title = "The best cycle, with z2 and z3 summed over the products and no limit binding"
+        blocks.append(f"{title}\n  T* = sqrt(z2/z3)")
     return blocks
 
 
 def _section(section: sections.Section) -> str:
     """Lay out a section with its relations in one column, and its remarks in another."""
     left_sides = ["" if line.left is None else _formula(line.left) for line in section.lines]
-    left_width = max(2, *map(len, left_sides))
+    left_width = max([2, *(len(side) for side in left_sides if len(side) <= _LONGEST_ALIGNED)])
     formulas = []
     for left_side, line in zip(left_sides, section.lines, strict=True):
         formula = _formula(line.right)

@@ -10,15 +10,19 @@ from sympy import Expr
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, SCRAP_COLUMNS
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
-from optfpr.studies.derivation.derive import USUAL_SHIPMENTS, Derivation, derive
+from optfpr.studies.derivation.derive import Derivation, derive
 from optfpr.studies.derivation.dimensions import terms_with_wrong_units
 from optfpr.studies.derivation.factoring import factored
-from optfpr.studies.derivation.notation import NOTATION, OTHER_SPELLINGS, N, symbol
+from optfpr.studies.derivation.identities import is_always_zero, with_like_arguments
+from optfpr.studies.derivation.notation import NOTATION, OTHER_SPELLINGS, N, T, symbol
+from optfpr.studies.derivation.notes import note_on_count
 from optfpr.studies.derivation.parsing import parse_formula
-from optfpr.studies.derivation.tidying import tidy
+from optfpr.studies.derivation.tidying import fraction, tidy
+from optfpr.studies.derivation.trial import with_possible_counts
+from optfpr.studies.sweep.decisions import fixed_decisions
 
 _BEYOND_THE_PAPER = (*SCRAP_COLUMNS, "buyer_holding_cost")
-TRIED_SHIPMENTS = (1, 2, 3, 4, 5)
+MOST_TRIED_SHIPMENTS = 5
 
 
 class FormulaComparison(NamedTuple):
@@ -44,7 +48,7 @@ def compare(
     That is another one only if the policy needs n to be a number, and the problem leaves n open.
     """
     if derivation.shipment_count.is_number and isinstance(problem.shipments, str):
-        return _compare_for_several_counts(problem, formula, from_table)
+        return _compare_for_several_counts(problem, derivation, formula, from_table)
     return derivation, _compare_once(derivation, formula, problem.products.own_columns, from_table)
 
 
@@ -66,11 +70,11 @@ def _compare_once(
     known_values[N] = derivation.shipment_count
     try:
         factored(stated_cost)  # a denominator may come to 0 only once it is multiplied out
-        difference = factored((derived_cost - stated_cost).xreplace(known_values))
+        difference = factored(with_like_arguments((derived_cost - stated_cost).xreplace(known_values)))
+        if is_always_zero(_on_lot_equation(difference, derivation)):
+            difference = sympy.Integer(0)
     except ZeroDivisionError:
         raise InputError("--against divides by zero.") from None
-    if difference != 0 and not difference.is_rational_function():  # with roots, factoring alone may miss a 0
-        difference = sympy.simplify(difference)
     return FormulaComparison(
         difference=tidy(difference),
         wrong_units=[] if difference == 0 else terms_with_wrong_units(stated_cost, derived_cost),
@@ -82,29 +86,42 @@ def _compare_once(
     )
 
 
+def _on_lot_equation(expression: Expr, derivation: Derivation) -> Expr:
+    """Write T in terms of Q, if an equation ties the two. A formula may then use either where the other would do."""
+    if derivation.good_units_of_lot is None:
+        return expression
+    return expression.xreplace({T: derivation.good_units_of_lot / symbol("demand")})
+
+
 def _compare_for_several_counts(
-    problem: Problem, formula: str, from_table: bool
+    problem: Problem, usual: Derivation, formula: str, from_table: bool
 ) -> tuple[Derivation, FormulaComparison]:
     """Compare with a policy that needs n to be a number, for one n after another.
 
-    Return the derivation for the first n at which the formula differs or, if there is none, for the usual n.
+    Return the derivation for the first n at which the formula differs or, if there is none, the `usual` one.
     """
-    least, most = problem.shipment_range
-    counts = [n for n in dict.fromkeys((USUAL_SHIPMENTS, *TRIED_SHIPMENTS)) if least <= n <= most]
-    results = []
-    for n in counts:
-        derivation = derive(replace(problem, shipments=n), from_table)
-        results.append((derivation, _compare_once(derivation, formula, problem.products.own_columns, from_table)))
-        if not results[-1][1].same:
-            break
-    derivation, comparison = results[0] if results[-1][1].same else results[-1]
-    note = f"This policy needs n to be a number, so these formulas are for n = {derivation.shipment_count}."
-    derivation = replace(derivation, notes=[f"{note} --shipments sets it.", *derivation.notes])
-    return derivation, comparison._replace(counts=tuple(counts[: len(results)]))
+    own_columns = problem.products.own_columns
+    counts = [int(usual.shipment_count)]
+    usual_comparison = _compare_once(usual, formula, own_columns, from_table)
+    if not usual_comparison.same:
+        return usual, usual_comparison
+
+    if usual.setting:
+        problem = replace(problem, decisions=fixed_decisions(problem, usual.setting))
+    for fixed in with_possible_counts(problem, MOST_TRIED_SHIPMENTS):
+        if fixed.shipments in counts:
+            continue
+        counts.append(fixed.counts[0])
+        derivation = derive(fixed, from_table)
+        comparison = _compare_once(derivation, formula, own_columns, from_table)
+        if not comparison.same:
+            notes = [note_on_count(fixed.shipments), *derivation.notes]
+            return replace(derivation, notes=notes), comparison._replace(counts=tuple(counts))
+    return usual, usual_comparison._replace(counts=tuple(counts))
 
 
 def _vocabulary(derivation: Derivation, own_columns: Collection[str]) -> dict[str, Expr]:
-    """Return what each name in a formula stands for: abbreviations, the lot Q, columns, and the paper's symbols."""
+    """Return what each name in a formula stands for: abbreviations, Q, columns, the paper's symbols, and decisions."""
     names = {short.name: derivation.in_columns(short) for short in derivation.abbreviations}
     names["Q"] = derivation.in_columns(derivation.lot_size)
     cost = derivation.cost
@@ -116,4 +133,7 @@ def _vocabulary(derivation: Derivation, own_columns: Collection[str]) -> dict[st
             names[notation.text] = symbol(column)
     for spelling, column in OTHER_SPELLINGS.items():
         names[spelling] = symbol(column)
+    names |= {name.name: name for name in cost.free_symbols if not name.is_positive}
+    names |= {name.name: name for name in derivation.open_decisions}
+    names |= {name: fraction(value) for name, value in derivation.setting.items()}
     return names

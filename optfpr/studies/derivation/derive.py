@@ -4,32 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import sympy
 from sympy import Expr
 
-from optfpr.cycle.conditions import conditions_of
-from optfpr.cycle.description import (
-    FIXED_COSTS,
-    HOLDING_COSTS,
-    Description,
-    Stock,
-    cycle_costs,
-    defective_areas,
-    unit_costs,
-)
+from optfpr.cycle.decisions import Decision
+from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS, Stock, cycle_costs, defective_areas, unit_costs
 from optfpr.cycle.lot import Cycle
 from optfpr.cycle.parts import Value
-from optfpr.cycle.shipped import Shipped
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
-from optfpr.domain.products import Products
-from optfpr.domain.wording import listing, printable
-from optfpr.studies.derivation.inequalities import essential_margins, sides
-from optfpr.studies.derivation.notation import N, T, symbol
+from optfpr.studies.derivation.inequalities import sides
+from optfpr.studies.derivation.margins import margins_of, range_conditions
+from optfpr.studies.derivation.notation import N, Q, T, symbol
+from optfpr.studies.derivation.notes import note_on_count, notes_on
 from optfpr.studies.derivation.symbolic_product import SymbolicProduct, written_out
+from optfpr.studies.derivation.trial import Trial, trial_of
 
-USUAL_SHIPMENTS = 3  # for a policy that needs n to be a number, and for telling its cases apart
+COEFFICIENTS = ("z1", "z2", "z3")
 
 
 @dataclass(frozen=True)
@@ -39,12 +30,15 @@ class Derivation:
     abbreviations: Mapping[sympy.Symbol, Expr]
     given: Mapping[str, Expr]  # the columns that stand for a number or for another column
     shipment_count: Expr  # n, or the number that it is
+    setting: Mapping[str, float]  # the number that each listed decision is
+    open_decisions: Mapping[sympy.Symbol, Decision]  # the continuous ones, by their symbols
     lot_size: Expr
-    phases: list[dict[str, Any]]  # their units and costs are multiples of the lot Q
+    good_units_of_lot: Expr | None  # in Q, if the lot is left as the Q at which they are λT
+    phases: list[dict[str, Any]]  # their units and costs are written in the lot Q
     shipments: list[dict[str, Expr]]
     areas: dict[str, Expr]  # under the stock curves, over one cycle
     levels: dict[str, Expr]
-    costs: dict[str, dict[str, Expr]]  # by z1, z2 and z3, and then by kind
+    costs: dict[str, dict[str, Expr]]  # by z1, z2 and z3, or all under "cost" if it does not scale; then by kind
     conditions: list[tuple[Expr, Expr]]  # each is (smaller, larger)
     notes: list[str]
 
@@ -52,14 +46,28 @@ class Derivation:
         """Return an expression without abbreviations."""
         return written_out(expression, self.abbreviations)
 
-    def z(self, name: str) -> Expr:
-        """Return the coefficient "z1", "z2" or "z3", summed over its kinds of cost and without abbreviations."""
+    @property
+    def scales(self) -> bool:
+        """Whether the cost per unit time has the form z1 + z2/T + z3·T."""
+        return "cost" not in self.costs
+
+    def total(self, name: str) -> Expr:
+        """Return one entry of `costs`, such as "z1", summed over its kinds of cost and without abbreviations."""
         return self.in_columns(sympy.Add(*self.costs[name].values()))
 
     @property
     def cost(self) -> Expr:
-        """The cost per unit time, z1 + z2/T + z3·T."""
-        return self.z("z1") + self.z("z2") / T + self.z("z3") * T
+        """The cost per unit time."""
+        if not self.scales:
+            return self.total("cost")
+        return self.total("z1") + self.total("z2") / T + self.total("z3") * T
+
+    @property
+    def lot_equation(self) -> Expr | None:
+        """What is 0 when Q is the lot, or None if the formulas need no such equation."""
+        if self.good_units_of_lot is None:
+            return None
+        return self.good_units_of_lot - symbol("demand") * T
 
 
 def derive(problem: Problem, from_table: bool) -> Derivation:
@@ -67,63 +75,76 @@ def derive(problem: Problem, from_table: bool) -> Derivation:
 
     The table says which case of each maximum holds and, if `from_table`, which terms are zero.
     """
+    trial = trial_of(problem, from_table)
     if not isinstance(problem.shipments, str):
-        return _derive_for(problem, from_table, int(problem.shipments), notes=[])
+        return _derive_for(problem, trial, from_table, trial.shipments, notes=[])
     try:
-        return _derive_for(problem, from_table, N, notes=[])
+        return _derive_for(problem, trial, from_table, N, notes=[])
     except (InputError, TypeError):  # the policy counts its shipments one by one
         if problem.description.is_smooth:
             raise
-    note = f"This policy needs n to be a number, so these formulas are for n = {USUAL_SHIPMENTS}. --shipments sets it."
-    return _derive_for(problem, from_table, USUAL_SHIPMENTS, notes=[note])
+    return _derive_for(problem, trial, from_table, trial.shipments, notes=[note_on_count(trial.shipments)])
 
 
-def _derive_for(problem: Problem, from_table: bool, n: Value, notes: list[str]) -> Derivation:
+def _derive_for(problem: Problem, trial: Trial, from_table: bool, n: Value, notes: list[str]) -> Derivation:
     """Derive the formulas for n shipments, where n is a number or the symbol."""
-    product = SymbolicProduct(problem, from_table, shipments=USUAL_SHIPMENTS if n is N else n)
+    description = problem.description
+    product = SymbolicProduct(description, trial, from_table)
     cycle = product.cycle()
-    stock = problem.description.stock(product.balanced(cycle), n)
-    costs = _costs_by_coefficient(stock, product.safety_stock_cost())
-    areas = _areas(stock)
-    levels = {"the buyer's opening stock": stock.buyer_opening, "the largest backlog": stock.backlog}
-
+    stock = product.stock(cycle, n)
+    costs = _tidy_costs(product, stock, problem.scales)
+    areas = _tidy_nonzero(product, _areas(stock))
+    levels = _tidy_nonzero(product, _levels(stock, may_be_late=not description.is_smooth))
     lot_size = product.exact(cycle.lot_size)
     phases = _tidy_phases(product, cycle, lot_size)
     shipments = [{name: product.tidied(value) for name, value in vars(series).items()} for series in stock.listed]
-    costs = {coefficient: _tidy_nonzero(product, kinds) for coefficient, kinds in costs.items()}
-    areas = _tidy_nonzero(product, areas)
-    levels = _tidy_nonzero(product, levels)
 
     # Each step above may have assumed a case, so the conditions come last.
-    margins = _margins(product, problem.description, stock)
+    margins = margins_of(product, description, stock, scales="cost" not in costs)
+    conditions = [sides(product.shortest(margin, sympy.expand)) for margin in margins]
     return Derivation(
         abbreviations=dict(product.abbreviations),
         given=product.given,
         shipment_count=sympy.sympify(n),
+        setting=product.setting,
+        open_decisions=product.open_decisions,
         lot_size=lot_size,
+        good_units_of_lot=product.good_units_of_lot,
         phases=phases,
         shipments=shipments,
         areas=areas,
         levels=levels,
         costs=costs,
-        conditions=[sides(product.shortest(margin, sympy.expand)) for margin in margins],
-        notes=[
-            *notes,
-            *_notes_on_options(problem),
-            *_note_on_efficiency(problem.products),
-            *_note_on_other_cases(product, problem.products, margins),
-        ],
+        conditions=[*conditions, *range_conditions(product)],
+        notes=[*notes, *notes_on(problem, trial, product, margins)],
     )
 
 
-def _costs_by_coefficient(stock: Stock, safety_stock_cost: Value) -> dict[str, dict[str, Value]]:
-    """Split the cost per unit time, z1 + z2/T + z3·T, into each coefficient's kinds of cost."""
-    per_unit_time = cycle_costs(stock)
-    return {
-        "z1": unit_costs(stock.cycle) | {"safety_stock": safety_stock_cost},
-        "z2": {kind: per_unit_time[kind] * T for kind in FIXED_COSTS},
-        "z3": {kind: per_unit_time.get(kind, 0) / T for kind in HOLDING_COSTS},
-    }
+def _tidy_costs(product: SymbolicProduct, stock: Stock, table_scales: bool) -> dict[str, dict[str, Expr]]:
+    """Return the kinds of cost per unit time: by their coefficient in z1 + z2/T + z3·T, or else all under "cost".
+
+    A cycle may scale with the table's numbers and not with symbols, as when a discount happens to be 0.
+    """
+    of_units = unit_costs(stock.cycle) | {"safety_stock": product.safety_stock_cost()}
+    of_cycle = cycle_costs(stock)
+    if table_scales:
+        by_coefficient = {
+            "z1": _tidy_nonzero(product, of_units),
+            "z2": _tidy_nonzero(product, {kind: of_cycle[kind] * T for kind in FIXED_COSTS}),
+            "z3": _tidy_nonzero(product, {kind: of_cycle.get(kind, 0) / T for kind in HOLDING_COSTS}),
+        }
+        terms = [term for kinds in by_coefficient.values() for term in kinds.values()]
+        if not any(product.in_columns(term).has(T, Q) for term in terms):
+            return by_coefficient
+    by_kind = {kind: of_units.get(kind, 0) + of_cycle.get(kind, 0) for kind in of_units | of_cycle}
+    return {"cost": _tidy_nonzero(product, by_kind)}
+
+
+def _levels(stock: Stock, may_be_late: bool) -> dict[str, Value]:
+    """Return the stock levels by their labels. The opening stock is the same whether or not a shipment is late."""
+    if may_be_late and stock.listed:
+        return {"the opening stock, at the buyer or waiting for a late shipment": stock.opening}
+    return {"the buyer's opening stock": stock.buyer_opening, "the largest backlog": stock.backlog}
 
 
 def _areas(stock: Stock) -> dict[str, Value]:
@@ -146,62 +167,16 @@ def _tidy_nonzero(product: SymbolicProduct, values: Mapping[str, Value]) -> dict
 
 
 def _tidy_phases(product: SymbolicProduct, cycle: Cycle, lot_size: Expr) -> list[dict[str, Any]]:
-    """Describe each phase in which anything happens, with its units and its cost as multiples of the lot Q."""
+    """Describe each phase in which anything happens, with its units and its cost written in the lot Q."""
+    length_from_lot = {} if lot_size == Q else {T: Q * T / lot_size}
     phases = []
     for phase in cycle.phases:
         time = product.tidied(phase.time)
         amounts = {}
         for name in ("good", "defective", "cost"):
-            per_unit_of_lot = product.exact(getattr(phase, name)) / lot_size
-            amounts[name] = product.tidied(per_unit_of_lot) * symbol("Q")
+            amount = product.exact(getattr(phase, name)).xreplace(length_from_lot)
+            per_unit_of_lot = product.tidied(amount / Q)
+            amounts[name] = product.tidied(amount) if per_unit_of_lot.has(Q) else per_unit_of_lot * Q
         if time != 0 or any(amount != 0 for amount in amounts.values()):
             phases.append({"name": phase.name, "time": time, "on_machine": phase.on_machine, **amounts})
     return phases
-
-
-def _margins(product: SymbolicProduct, description: Description, stock: Stock) -> list[Expr]:
-    """Return what must not be negative for the cycle to be possible, and for its cases to be the ones taken.
-
-    Every margin scales with the cycle, so each is given at T = 1.
-    """
-    margins = [1 - condition.strain(stock.cycle) for condition in conditions_of(description)]
-    if isinstance(stock, Shipped) and not description.is_smooth:
-        # A user's policy may ship only what is made, and must end within the cycle.
-        for stock_before, shipment in zip(stock.before_early, stock.early, strict=True):
-            margins.append(stock_before - shipment.units)
-        margins.append(T - stock.shipments[-1].last_time)
-    margins += [larger - smaller for _, larger, smaller in product.algebra.assumed]
-    at_unit_length = [product.exact(margin).xreplace({T: 1}) for margin in margins]
-    return essential_margins(at_unit_length, product.in_columns)
-
-
-def _notes_on_options(problem: Problem) -> list[str]:
-    """Return a note for each option that gives the problem's plans another cost than these formulas do."""
-    notes = []
-    if problem.formula != "derived":
-        notes.append(f'These formulas are those of formula "derived", and not of "{problem.formula}".')
-    if problem.outsource:
-        notes.append("These formulas are for a product of which nothing is bought in.")
-    return notes
-
-
-def _note_on_efficiency(products: Products) -> list[str]:
-    """Return a note that says what the rates mean, if the table's efficiency lowers any of them."""
-    if np.all(products.built_in("efficiency") == 1):
-        return []
-    return ["The rates are the table's own, so the run and the rework go at efficiency times those rates."]
-
-
-def _note_on_other_cases(product: SymbolicProduct, products: Products, margins: list[Expr]) -> list[str]:
-    """Return a note that names the products for which the formulas do not hold, if there are any."""
-    has_backorders = np.isfinite(products["backorder_cost"])
-    in_other_case = has_backorders != has_backorders[product.position]
-    for margin in margins:
-        terms = product.evaluated(sympy.Add.make_args(margin))
-        in_other_case |= terms.sum(axis=0) < -1e-9 * np.abs(terms).sum(axis=0)
-    if not in_other_case.any():
-        return []
-    return [
-        f"These formulas are for {printable(products.names[product.position], 40)}. Other cases apply to "
-        f"{listing(products.names[in_other_case].tolist())}; derive those from a table of their own."
-    ]

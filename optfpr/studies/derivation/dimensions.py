@@ -19,9 +19,12 @@ COST_PER_TIME = _MONEY - _TIME
 def terms_with_wrong_units(formula: Expr, derived_cost: Expr) -> list[tuple[Expr, str]]:
     """Return the terms whose units are wrong, summed by the units that they have, with those units in words.
 
-    A term is passed over if its units depend on a column that the derived cost does not settle.
+    A term is passed over if its units depend on a column that the derived cost does not settle. All of them are if
+    the derived cost's own units are not sound.
     """
     inferred = _inferred_units(derived_cost)
+    if _fault_of(derived_cost, inferred) is not None:  # the variant has a plain number that stands for a quantity
+        return []
     sums_by_units: dict[str, Expr] = {}
     for term in sympy.Add.make_args(_multiplied_out(formula)):
         label = _fault_of(term, inferred)
@@ -59,7 +62,7 @@ def _multiplied_out(formula: Expr) -> Expr:
     """Expand a formula into terms, but leave the sums in its denominators as they are."""
     denominators = [power for power in formula.atoms(sympy.Pow) if power.exp.is_negative and power.base.is_Add]
     placeholders = {denominator: sympy.Dummy() for denominator in denominators}
-    expanded = sympy.expand(formula.xreplace(placeholders))
+    expanded = sympy.expand(formula.xreplace(placeholders), power_exp=False, log=False)
     return expanded.xreplace({placeholder: denominator for denominator, placeholder in placeholders.items()})
 
 
@@ -71,20 +74,32 @@ def _units_of(expression: Expr) -> tuple[Expr, list[Expr]]:
     """Return an expression's units, and the differences that must be 0 for the terms of each sum in it to be alike."""
     if expression.is_Symbol:
         return _units_of_symbol(expression), []
+    if expression.is_Pow and not expression.exp.is_number:
+        return sympy.Dummy(), []  # its units cannot be known
     if expression.is_Pow:
         units, differences = _units_of(expression.base)
         return expression.exp * units, differences
 
     units_of_arguments = []
     differences = []
-    for argument in expression.args:
+    for argument in _quantities_in(expression):
         units, inner_differences = _units_of(argument)
         units_of_arguments.append(units)
         differences += inner_differences
-    if expression.is_Add:
+    if isinstance(expression, sympy.exp):
+        return sympy.Integer(0), differences + units_of_arguments
+    if isinstance(expression, sympy.log):  # log(a) − log(b) is sound, whatever units the two share
+        return sympy.Integer(0), differences
+    if isinstance(expression, sympy.Add | sympy.Max | sympy.Min | sympy.Piecewise):
         first, *others = units_of_arguments
         return first, differences + [other - first for other in others]
     return sympy.Add(*units_of_arguments), differences  # a product; or a number, which has no arguments
+
+
+def _quantities_in(expression: Expr) -> list[Expr]:
+    """Return the arguments that have units of their own. A 0 has any, and the conditions of a Piecewise have none."""
+    arguments = [piece.expr for piece in expression.args] if expression.is_Piecewise else expression.args
+    return [argument for argument in arguments if argument != 0]
 
 
 def _units_of_symbol(name: sympy.Symbol) -> Expr:

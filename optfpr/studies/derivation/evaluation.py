@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import sympy
 from sympy import Expr
 
 from optfpr.cycle.parts import Value
+
+_FUNCTIONS = {sympy.exp: np.exp, sympy.log: np.log, sympy.Abs: np.abs}
+_EXTREMES = {sympy.Max: np.maximum, sympy.Min: np.minimum}
 
 
 def value_of(expression: Expr, value_of_symbol: Callable[[sympy.Symbol], Value]) -> Value:
@@ -26,7 +29,11 @@ def value_of(expression: Expr, value_of_symbol: Callable[[sympy.Symbol], Value])
             return math.prod(map(value, part.args))
         if part.is_Pow:
             return np.float_power(value(part.base), value(part.exp))
+        if part.func in _FUNCTIONS:
+            return _FUNCTIONS[part.func](value(part.args[0]))
+        if part.func in _EXTREMES:
+            return reduce(_EXTREMES[part.func], map(value, part.args))
         symbols = list(part.free_symbols)
-        return sympy.lambdify(symbols, part, dummify=True)(*map(value, symbols))
+        return sympy.lambdify(symbols, part, dummify=True)(*np.broadcast_arrays(*map(value, symbols)))
 
     return value(expression)

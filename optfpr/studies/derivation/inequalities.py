@@ -68,7 +68,7 @@ def _surely_not_negative(expression: Expr) -> bool:
     With each share written as s/(1 + s) and n as 1 + m, every symbol may be any positive number. The proof is then
     that the factors whose sign is in doubt, multiplied out, have no minus sign. False means only "not proved".
     """
-    if _has_counter_example(expression):  # that is far quicker to find than a proof is to fail
+    if has_counter_example(expression):  # that is far quicker to find than a proof is to fail
         return False
     substitutions = {symbol(name): symbol(name) / (1 + symbol(name)) for name in SHARES} | {N: 1 + N}
     in_doubt = []
@@ -79,7 +79,7 @@ def _surely_not_negative(expression: Expr) -> bool:
     return bool(sympy.expand(sympy.Mul(*in_doubt)).is_nonnegative)
 
 
-def _has_counter_example(expression: Expr) -> bool:
+def has_counter_example(expression: Expr) -> bool:
     """Return whether an expression is negative, by more than rounding, at any of some seeded points."""
     with np.errstate(all="ignore"):
         terms = [value_of(term, _trial_values) for term in sympy.Add.make_args(expression)]

@@ -54,8 +54,16 @@ def symbol(name: str) -> sympy.Symbol:
     return sympy.Symbol(name, positive=True)
 
 
+def symbol_from(name: str, least: float) -> sympy.Symbol:
+    """Return the symbol for a quantity with this least value. SymPy takes Max(a, 0) for a, if a is positive."""
+    if least < 0:
+        return sympy.Symbol(name, real=True)
+    return sympy.Symbol(name, nonnegative=True) if least == 0 else symbol(name)
+
+
 T = symbol("T")
 N = symbol("n")
+Q = symbol("Q")
 
 
 def notation_of(name: str) -> Notation:

@@ -18,6 +18,7 @@ MOST_CHARACTERS = 5_000
 MOST_TERMS = 50_000
 HIGHEST_POWER = 64
 MOST_DIGITS = 30
+MOST_ARGUMENTS = 12
 
 _TYPOGRAPHY_TO_PYTHON = str.maketrans(
     {"^": "**", "·": "*", "×": "*", "−": "-", "–": "-", "²": "**2", "³": "**3", "⁴": "**4", "\n": " "}
@@ -25,7 +26,12 @@ _TYPOGRAPHY_TO_PYTHON = str.maketrans(
 )
 _MEAN_DEFECT_RATE = re.compile(r"\bE\s*[\[(]\s*x\s*[\])]")  # E[x] or E(x)
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
-_ALLOWED = "It may have numbers, names, brackets, + - * / and ** or ^, and sqrt()."
+_COMPARISONS = {ast.Lt: sympy.Lt, ast.LtE: sympy.Le, ast.Gt: sympy.Gt, ast.GtE: sympy.Ge}
+_OF_ONE_ARGUMENT = {"exp": sympy.exp, "log": sympy.log, "ln": sympy.log, "abs": sympy.Abs}
+_OF_SEVERAL = {"max": sympy.Max, "maximum": sympy.Max, "min": sympy.Min, "minimum": sympy.Min}
+_TOO_HIGH = f"--against may raise to names and plain numbers only, and to at most {HIGHEST_POWER} in all."
+_NOT_REAL = "--against divides by zero, or takes the root or the logarithm of a negative number."
+_ALLOWED = "It may have numbers, names, brackets, + - * / and ** or ^, sqrt, exp, log, abs, max, min and where."
 
 
 class _Parsed(NamedTuple):
@@ -47,10 +53,12 @@ def parse_formula(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
         raise
     except (SyntaxError, ValueError) as error:
         raise InputError(f"--against is not arithmetic{_near(error)}. {_ALLOWED} Write every product with *.") from None
+    except TypeError:  # SymPy refuses to compare what is not a real number
+        raise InputError(_NOT_REAL) from None
     except (RecursionError, MemoryError):
         raise InputError("--against is nested too deeply. Multiply some of it out.") from None
     if value.has(sympy.zoo, sympy.nan, sympy.I):
-        raise InputError("--against divides by zero, or takes the root of a negative number.")
+        raise InputError(_NOT_REAL)
     return value
 
 
@@ -85,11 +93,53 @@ def _evaluate(node: ast.AST, names: Mapping[str, sympy.Expr]) -> _Parsed:
             return parsed._replace(value=-parsed.value)
         case ast.Call(func=ast.Name(id="sqrt"), args=[argument], keywords=[]):
             return _raised(_evaluate(argument, names), sympy.Rational(1, 2))
+        case ast.Call(func=ast.Name(id="where"), args=[condition, if_true, if_false], keywords=[]):
+            return _either(condition, if_true, if_false, names)
+        case ast.IfExp(test=condition, body=if_true, orelse=if_false):
+            return _either(condition, if_true, if_false, names)
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name.lower() in _OF_ONE_ARGUMENT:
+            return _applied(_OF_ONE_ARGUMENT[name.lower()], [_evaluate(argument, names)])
+        case ast.Call(func=ast.Name(id=name), args=[_, _, *_] as arguments, keywords=[]) if name.lower() in _OF_SEVERAL:
+            return _applied(_OF_SEVERAL[name.lower()], [_evaluate(argument, names) for argument in arguments])
         case ast.BinOp(left=base, op=ast.Pow(), right=exponent):
             return _raised(_evaluate(base, names), _evaluate(exponent, names).value)
         case ast.BinOp(left=left, op=operation, right=right) if type(operation) in _OPERATORS:
             return _combined(_evaluate(left, names), operation, _evaluate(right, names))
-    raise InputError(f"--against is not arithmetic at {printable(repr(ast.unparse(node)), 60)}. {_ALLOWED}")
+    raise _not_arithmetic(node)
+
+
+def _not_arithmetic(node: ast.AST) -> InputError:
+    return InputError(f"--against is not arithmetic at {printable(repr(ast.unparse(node)), 60)}. {_ALLOWED}")
+
+
+def _applied(function: type, arguments: list[_Parsed]) -> _Parsed:
+    """Apply a function to its arguments. SymPy writes exp(a·log(b)) as a power, so that has the limit of one."""
+    values = [argument.value for argument in arguments]
+    if len(values) > MOST_ARGUMENTS:
+        raise InputError(f"--against may give a function at most {MOST_ARGUMENTS} arguments.")
+    if function is sympy.exp and values[0].has(sympy.log):
+        _require_small_exponent(values[0])
+    most_terms = sum(argument.most_terms for argument in arguments)
+    return _Parsed(function(*values), most_terms, max(argument.highest_power for argument in arguments))
+
+
+def _either(condition: ast.AST, if_true: ast.AST, if_false: ast.AST, names: Mapping[str, sympy.Expr]) -> _Parsed:
+    """Build the value that is one thing where a condition holds, and another elsewhere."""
+    first = _evaluate(if_true, names)
+    second = _evaluate(if_false, names)
+    value = sympy.Piecewise((first.value, _condition(condition, names)), (second.value, True))
+    return _Parsed(value, first.most_terms + second.most_terms, max(first.highest_power, second.highest_power))
+
+
+def _condition(node: ast.AST, names: Mapping[str, sympy.Expr]) -> sympy.Basic:
+    """Build a comparison of two values, or several that are joined by `and` or by `or`."""
+    match node:
+        case ast.Compare(left=left, ops=[relation], comparators=[right]) if type(relation) in _COMPARISONS:
+            return _COMPARISONS[type(relation)](_evaluate(left, names).value, _evaluate(right, names).value)
+        case ast.BoolOp(op=joint, values=parts):
+            join = sympy.And if isinstance(joint, ast.And) else sympy.Or
+            return join(*(_condition(part, names) for part in parts))
+    raise _not_arithmetic(node)
 
 
 def _is_ordinary(number: float) -> bool:
@@ -108,13 +158,23 @@ def _combined(left: _Parsed, operation: ast.operator, right: _Parsed) -> _Parsed
 
 
 def _raised(base: _Parsed, exponent: sympy.Expr) -> _Parsed:
-    """Raise a part to a rational power. The limits are checked before the power is worked out."""
+    """Raise a part to a power. The limits are checked before the power is worked out."""
+    if not exponent.is_number:
+        _require_small_exponent(exponent)
+        return base._replace(value=base.value**exponent, highest_power=HIGHEST_POWER)
     if not exponent.is_Rational or abs(exponent) * base.highest_power > HIGHEST_POWER or exponent.q > HIGHEST_POWER:
-        raise InputError(f"--against may raise to plain numbers only, and to at most {HIGHEST_POWER} in all.")
+        raise InputError(_TOO_HIGH)
     degree = max(1.0, abs(float(exponent)))
     most_terms = base.most_terms**degree
     _require_few_terms(most_terms)
     return _Parsed(base.value**exponent, most_terms, base.highest_power * degree)
+
+
+def _require_small_exponent(exponent: sympy.Expr) -> None:
+    """Refuse an exponent with names in it, if one of its terms has a large number as its coefficient."""
+    for term in sympy.Add.make_args(sympy.expand(exponent)):
+        if abs(term.as_coeff_Mul()[0]) > HIGHEST_POWER:
+            raise InputError(_TOO_HIGH)
 
 
 def _require_few_terms(count: float) -> None:
@@ -131,5 +191,5 @@ def _meaning_of(name: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
     suggestion = f" Did you mean {matches[0]}?" if matches else ""
     raise InputError(
         f"--against has the unknown name {printable(name, 40)}.{suggestion} "
-        "Use column names, the symbols that `optfpr derive` shows, T and n."
+        "Use column names, decisions, the symbols that `optfpr derive` shows, T and n."
     )

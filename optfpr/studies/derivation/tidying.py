@@ -14,7 +14,7 @@ from optfpr.studies.derivation.notation import N
 _SHARE_OF_THE_CYCLE = re.compile(r"u\d*")  # the abbreviations u, u1, u2, ...
 
 
-def fraction(number: sympy.Float) -> sympy.Rational:
+def fraction(number: sympy.Float | float) -> sympy.Rational:
     """Return the simple fraction that a decimal stands for, or else the fraction that has the decimal's own digits."""
     decimal = float(number)
     simple = Fraction(decimal).limit_denominator(10**6)

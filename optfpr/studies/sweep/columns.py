@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optfpr.domain.buyers import Buyers
 from optfpr.domain.columns import EMPTY_VALUES
 from optfpr.domain.errors import InputError
 from optfpr.domain.products import DEFECT_COLUMNS, Products
@@ -35,7 +36,7 @@ def require_independent(names: Collection[str]) -> None:
 
 
 def with_values(products: Products, values: Mapping[str, float]) -> Products:
-    """Return a table in which each of these columns has its value throughout.
+    """Return a table in which each of these columns has its value throughout, for each buyer too.
 
     It is not checked, since it may be sound only together with a change that is still to come.
     """
@@ -48,8 +49,15 @@ def with_values(products: Products, values: Mapping[str, float]) -> Products:
         if is_own and not np.isfinite(value):
             raise InputError(f"The column {column} takes finite numbers.")
         cells = np.full(len(products), np.nan if is_no_limit else float(value))
-        products = replace(products, given={**products.given, column: cells})
+        products = replace(products, given={**products.given, column: cells}, buyers=_without(products.buyers, column))
     return products
+
+
+def _without(buyers: Buyers | None, column: str) -> Buyers | None:
+    """Drop the buyers' own values of a column, so that each has its product's."""
+    if buyers is None:
+        return None
+    return replace(buyers, given={name: cells for name, cells in buyers.given.items() if name != column})
 
 
 def _with_mean_defect_rate(products: Products, mean: float) -> Products:

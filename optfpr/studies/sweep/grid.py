@@ -40,8 +40,8 @@ def sweep(
         problem: what stays the same.
         vary: names with their values: factors for a column of the table, or the values of an option.
         method, time_limit: as for `solve`, at each point.
-        set: names with absolute values: of a column, for every product and in the plan's units; of an option; or of a
-            mutable Param that `extend` adds, as a whole or as one entry such as "cap[P1]".
+        set: names with absolute values: of a column or a decision, for every product and in the plan's units; of an
+            option; or of a mutable Param that `extend` adds, as a whole or as one entry such as "cap[P1]".
         extend: changes each point's model in place, before it is solved.
         progress: called with a line of text at each point.
 

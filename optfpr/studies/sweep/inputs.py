@@ -12,6 +12,7 @@ from optfpr.domain.columns import NUMERIC
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
 from optfpr.studies.sweep.columns import require_settable, with_values
+from optfpr.studies.sweep.decisions import decisions_of, fixed_decisions
 from optfpr.studies.sweep.parameters import Extend, unknown_name, with_parameters
 
 
@@ -20,6 +21,7 @@ class Target(Enum):
 
     FACTOR = auto()  # they multiply a column
     COLUMN = auto()  # they are every product's value of a column
+    DECISION = auto()  # they are every product's value of a variant's decision
     OPTION = auto()
     PARAMETER = auto()  # a mutable Param of the extension
 
@@ -34,13 +36,16 @@ class Input(NamedTuple):
 
 def varied_input(problem: Problem, name: str, values: Sequence[Any], has_extension: bool) -> Input:
     """Return the input for a name in `vary`, which is an option or a column that the table has."""
-    if name in problem.options:
+    if name in problem.shown_options:
         return Input(name, Target.OPTION, values)
     if name in NUMERIC or name in problem.products.own_columns:
         problem.products.scaled(name, 1.0)  # raises if the table lacks it
         if not all(isinstance(factor, Real) for factor in values):
             raise InputError(f"The values for {name} must be numbers: factors on that column.")
         return Input(name, Target.FACTOR, values)
+    for decision in decisions_of(problem):
+        if name.lower() == decision.lower():
+            raise InputError(f"Cannot vary {decision}: it is a decision. --set {decision}=... gives it values.")
 
     known = [*problem.products.given, *problem.shown_options]
     matches = difflib.get_close_matches(name, known, 1)
@@ -52,16 +57,20 @@ def varied_input(problem: Problem, name: str, values: Sequence[Any], has_extensi
 
 
 def set_input(problem: Problem, name: str, values: Sequence[Any], has_extension: bool) -> Input:
-    """Return the input for a name in `set`: a column, or else an option, or else a Param of the extension.
+    """Return the input for a name in `set`: a column, or else a decision, an option, or a Param of the extension.
 
     A Param exists only once a model has been extended, so its name is checked at the first point.
     """
     if name in NUMERIC or name in problem.products.own_columns:
         require_settable(problem.products, name)
         target = Target.COLUMN
+    elif name in decisions_of(problem):
+        target = Target.DECISION
+    elif name.partition("[")[0] in decisions_of(problem):
+        raise InputError(f"Cannot set a decision for one product only. Set {name.partition('[')[0]} for them all.")
     elif name == "setup_hours":
         raise InputError("Cannot set setup_hours, which is read as setup_time. Set that, in the plan's time unit.")
-    elif name in problem.options:
+    elif name in problem.shown_options:
         return Input(name, Target.OPTION, values)
     elif has_extension:
         target = Target.PARAMETER
@@ -74,7 +83,7 @@ def set_input(problem: Problem, name: str, values: Sequence[Any], has_extension:
 
 def _names_to_set(problem: Problem) -> list[str]:
     """Return the names that can be set without an extension."""
-    return [*NUMERIC, *problem.products.own_columns, *problem.shown_options]
+    return [*NUMERIC, *problem.products.own_columns, *decisions_of(problem), *problem.shown_options]
 
 
 class Point:
@@ -88,7 +97,7 @@ class Point:
         return {swept.name: self.values[swept.name] for swept in self._inputs if swept.target is target}
 
     def problem(self, base: Problem) -> Problem:
-        """Return the problem with this point's columns and options."""
+        """Return the problem with this point's columns, decisions and options."""
         columns = self._values_for(Target.COLUMN)
         factors = self._values_for(Target.FACTOR)
         products = with_values(base.products, columns) if columns else base.products
@@ -96,7 +105,11 @@ class Point:
             products = products.scaled(column, factor)
         if columns and not factors:  # scaling has checked the table otherwise
             products = products.revised()
-        return replace(base, products=products, **self._values_for(Target.OPTION))
+        options = dict(self._values_for(Target.OPTION))
+        decisions = self._values_for(Target.DECISION)
+        if decisions:
+            options["decisions"] = fixed_decisions(base, decisions)
+        return replace(base, products=products, **options)
 
     def extension(self, base: Problem, extend: Extend) -> Extend:
         """Return the extension that also gives its Params this point's values."""

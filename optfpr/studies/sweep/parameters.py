@@ -21,8 +21,8 @@ def unknown_name(name: str, others: Sequence[str], parameters: Sequence[str]) ->
     suggestion = f" Did you mean {by_lower_case[matches[0]]}?" if matches else ""
     choices = f": {listing(parameters, 20)}" if parameters else ", declared as pyo.Param(..., mutable=True)"
     return UnsettableError(
-        f"Cannot set {printable(repr(name), 60)}.{suggestion} Choose a column, an option, or a Param of an "
-        f"extension{choices}."
+        f"Cannot set {printable(repr(name), 60)}.{suggestion} Choose a column, a decision, an option, or a Param "
+        f"of an extension{choices}."
     )
 
 

@@ -12,7 +12,8 @@ OUTCOMES = ("status", *_FIGURES, "least_n", "most_n", "message")
 
 def plan_cells(plan: Result, inputs: Collection[str]) -> dict[str, Any]:
     """Return a plan's outcomes, and then its variant's decisions and its extension's variables."""
-    shipments = plan.products["shipments"]
+    recipients = plan.products if plan.buyers is None else plan.buyers
+    shipments = recipients["shipments"]
     cells = {name: getattr(plan, name) for name in ("status", *_FIGURES)}
     cells |= {"least_n": shipments.min(), "most_n": shipments.max(), "message": ""}
     for kind, values in (("decision", _decisions(plan, inputs)), ("variable", plan.variables)):
@@ -27,11 +28,9 @@ def _decisions(plan: Result, inputs: Collection[str]) -> dict[str, float]:
     if "decisions" not in plan.products:
         return {}
     by_product = dict(zip(plan.problem.products.names, plan.products["decisions"], strict=True))
-    names = dict.fromkeys(name for decisions in by_product.values() for name in decisions)
+    names = dict.fromkeys(name for decisions in by_product.values() for name in decisions if name not in inputs)
     cells = {}
     for name in names:
         for product, decisions in by_product.items():
-            entry = f"{name}[{product}]"
-            if name not in inputs and entry not in inputs:
-                cells[name if len(by_product) == 1 else entry] = decisions.get(name)
+            cells[name if len(by_product) == 1 else f"{name}[{product}]"] = decisions.get(name)
     return cells
