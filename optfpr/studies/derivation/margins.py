@@ -36,7 +36,7 @@ def margins_of(product: SymbolicProduct, description: Description, stock: Stock,
 
     exact_margins = [product.exact(margin) for margin in margins]
     if scales:
-        exact_margins = [margin.xreplace({T: 1}) for margin in exact_margins]
+        exact_margins = [margin.xreplace({T: sympy.Integer(1)}) for margin in exact_margins]
     return essential_margins(exact_margins, within_ranges)
 
 
