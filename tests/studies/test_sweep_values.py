@@ -128,7 +128,7 @@ def test_setups_that_come_from_changeovers_cannot_be_set(cli):
     [
         (1, ["demand"], {"growth": 1, "passes": 3}),
         (2, ["demand"], {"growth[P1]": 1, "growth[P2]": 2, "passes[P1]": 3, "passes[P2]": 3}),
-        (2, ["growth", "passes[P1]"], {"passes[P2]": 3}),
+        (2, ["growth"], {"passes[P1]": 3, "passes[P2]": 3}),
     ],
 )
 def test_decisions_get_columns_unless_they_are_swept(size, inputs, expected):

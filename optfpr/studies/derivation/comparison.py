@@ -10,6 +10,7 @@ from sympy import Expr
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, SCRAP_COLUMNS
 from optfpr.domain.errors import InputError
 from optfpr.domain.problem import Problem
+from optfpr.studies.derivation.decimals import fraction
 from optfpr.studies.derivation.derive import Derivation, derive
 from optfpr.studies.derivation.dimensions import terms_with_wrong_units
 from optfpr.studies.derivation.factoring import factored
@@ -17,7 +18,7 @@ from optfpr.studies.derivation.identities import is_always_zero, with_like_argum
 from optfpr.studies.derivation.notation import NOTATION, OTHER_SPELLINGS, N, T, symbol
 from optfpr.studies.derivation.notes import note_on_count
 from optfpr.studies.derivation.parsing import parse_formula
-from optfpr.studies.derivation.tidying import fraction, tidy
+from optfpr.studies.derivation.tidying import tidy
 from optfpr.studies.derivation.trial import with_possible_counts
 from optfpr.studies.sweep.decisions import fixed_decisions
 

@@ -49,10 +49,11 @@ def _doubtful_factors(margin: Expr, written_out: Callable[[Expr], Expr]) -> Expr
 
 
 def _without_implied(margins: Iterable[Expr], written_out: Callable[[Expr], Expr]) -> list[Expr]:
-    """Drop each margin that is plainly at least as large as another."""
+    """Drop each margin that is plainly at least as large as another, or as a multiple of another."""
 
     def implies(tighter: Expr, looser: Expr) -> bool:
-        return _surely_not_negative(written_out(looser - tighter))
+        multiples = dict.fromkeys([sympy.Integer(1), _ratio_of_constants(looser, tighter)])
+        return any(_surely_not_negative(written_out(looser - multiple * tighter)) for multiple in multiples)
 
     kept: list[Expr] = []
     for margin in margins:
@@ -60,6 +61,13 @@ def _without_implied(margins: Iterable[Expr], written_out: Callable[[Expr], Expr
             kept = [other for other in kept if not implies(margin, other)]
             kept.append(margin)
     return kept
+
+
+def _ratio_of_constants(first: Expr, second: Expr) -> Expr:
+    """Return the positive factor that gives the second margin the constant term of the first, or else 1."""
+    first_constant, _ = first.as_coeff_Add()
+    second_constant, _ = second.as_coeff_Add()
+    return first_constant / second_constant if first_constant * second_constant > 0 else sympy.Integer(1)
 
 
 def _surely_not_negative(expression: Expr) -> bool:

@@ -12,10 +12,10 @@ from optfpr.cycle.parts import Value
 from optfpr.cycle.process import process as built_in_process
 from optfpr.cycle.rules import process_rules
 from optfpr.cycle.shipped import Shipped
+from optfpr.studies.derivation.decimals import fraction
 from optfpr.studies.derivation.inequalities import essential_margins, has_counter_example
 from optfpr.studies.derivation.notation import T, symbol
 from optfpr.studies.derivation.symbolic_product import SymbolicProduct
-from optfpr.studies.derivation.tidying import fraction
 
 
 def margins_of(product: SymbolicProduct, description: Description, stock: Stock, scales: bool) -> list[Expr]:
@@ -37,7 +37,9 @@ def margins_of(product: SymbolicProduct, description: Description, stock: Stock,
     exact_margins = [product.exact(margin) for margin in margins]
     if scales:
         exact_margins = [margin.xreplace({T: sympy.Integer(1)}) for margin in exact_margins]
-    return essential_margins(exact_margins, within_ranges)
+    essential = essential_margins(exact_margins, within_ranges)
+    # That a phase's share or the yield is positive goes without saying, unless a plan can change it.
+    return [margin for margin in essential if not margin.is_positive or product.depends_on_choices(margin)]
 
 
 def range_conditions(product: SymbolicProduct) -> Iterator[tuple[Expr, Expr]]:

@@ -1,7 +1,8 @@
 """One product of a table in SymPy symbols: what a description is given, and the abbreviations for what it makes.
 
 Formulas stay short by being written in a few abbreviations: u1, u2, ... for the share of the cycle that each phase
-takes, u for their sum, and y for the share of a lot that comes out good. A time that is not in proportion to the cycle is t1, t2, ...
+takes, u for their sum, and y for the share of a lot that comes out good. The times that are not in proportion to the
+cycle are t1, t2, ...
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -21,12 +22,13 @@ from optfpr.cycle.parts import Value
 from optfpr.cycle.tracing import record_cases
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, EFFICIENCY_APPLIES_TO
 from optfpr.domain.products import Products
+from optfpr.studies.derivation.decimals import in_fractions, without_decimals
 from optfpr.studies.derivation.evaluation import value_of
 from optfpr.studies.derivation.factoring import factored
 from optfpr.studies.derivation.kinks import resolved, with_scale_outside
 from optfpr.studies.derivation.lot_equation import easy_solutions
 from optfpr.studies.derivation.notation import SHARES, N, Q, T, symbol, symbol_from
-from optfpr.studies.derivation.tidying import fraction, tidy
+from optfpr.studies.derivation.tidying import tidy
 from optfpr.studies.derivation.trial import Trial
 
 _ALL_PHASES = symbol("u")
@@ -71,7 +73,8 @@ class SymbolicProduct:
         self.abbreviations: dict[sympy.Symbol, Expr] = {}
         self.good_units_of_lot: Expr | None = None
 
-        self._description = replace(description, decisions=())  # the data has them, as numbers or as symbols
+        description = replace(description, decisions=())  # the data has them, as numbers or as symbols
+        self._description = in_fractions(description)
         self._products = trial.products.settled(self.setting)
         self._from_table = from_table
         self._shipments = trial.shipments
@@ -80,7 +83,7 @@ class SymbolicProduct:
 
         numbers = self._products.data().but(**self.setting)
         with np.errstate(all="ignore"):
-            recorder = record_cases(self._description, numbers, trial.shipments, shape=(1, len(self._products)))
+            recorder = record_cases(description, numbers, trial.shipments, shape=(1, len(self._products)))
         self._trial_cycle: Cycle = recorder.stock.cycle
         self.algebra = Symbols(recorder, self.position, self._named)
 
@@ -94,7 +97,7 @@ class SymbolicProduct:
         return cycle
 
     def _lot_size(self, data: Data) -> Expr:
-        """Return the lot that gives λT good units. Unless its yield is fixed that is Q, which is defined if it can be."""
+        """Return the lot that gives λT good units. If the yield varies, that is Q, solved for where it can be."""
         demanded = symbol("demand") * T
         good_units = self.exact(sum(phase.good for phase in self._description.process(data, Q)))
         good_share = factored(good_units / Q)
@@ -205,8 +208,7 @@ class SymbolicProduct:
 
     def exact(self, value: Value) -> Expr:
         """Return a value with fractions for its decimals, and without the kinks that the table alone settles."""
-        expression = sympy.sympify(value, strict=True)
-        expression = expression.xreplace({decimal: fraction(decimal) for decimal in expression.atoms(sympy.Float)})
+        expression = without_decimals(sympy.sympify(value, strict=True))
         for scale in (T, Q):
             expression = with_scale_outside(expression, scale)
         return resolved(expression, self._assumed_side)

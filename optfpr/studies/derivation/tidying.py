@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from fractions import Fraction
 from functools import lru_cache
 
 import sympy
@@ -12,15 +11,6 @@ from optfpr.studies.derivation.factoring import factored
 from optfpr.studies.derivation.notation import N
 
 _SHARE_OF_THE_CYCLE = re.compile(r"u\d*")  # the abbreviations u, u1, u2, ...
-
-
-def fraction(number: sympy.Float | float) -> sympy.Rational:
-    """Return the simple fraction that a decimal stands for, or else the fraction that has the decimal's own digits."""
-    decimal = float(number)
-    simple = Fraction(decimal).limit_denominator(10**6)
-    if abs(simple - decimal) <= 1e-14 * abs(decimal):
-        return sympy.Rational(simple)
-    return sympy.Rational(repr(decimal))
 
 
 def tidy(expression: Expr) -> Expr:

@@ -24,21 +24,28 @@ def fixed_decisions(problem: Problem, values: Mapping[str, Any]) -> dict[str, An
     for name, value in values.items():
         if name not in known:
             raise _no_such_decision(name, list(known))
-        if not isinstance(value, Real) or not math.isfinite(value):
-            raise InputError(f"The decision {name} takes a finite number, not {printable(repr(value), 40)}.")
-        decisions[name] = [_as_its_function_expects(known[name], float(value))]
+        if not isinstance(value, Real):
+            raise InputError(f"The decision {name} takes a number, not {printable(repr(value), 40)}.")
+        decisions[name] = [_declared_value(known[name], float(value))]
     return decisions
 
 
-def _as_its_function_expects(decision: Decision, value: float) -> float:
-    """Return a whole number as an int where the decision lists ints, so that `range` works on it."""
-    if value in decision.values:
-        return decision.as_listed(value)
-    lists_ints = any(isinstance(listed, int) for listed in decision.values)
-    return int(value) if lists_ints and value.is_integer() else value
+def _declared_value(decision: Decision, value: float) -> float:
+    """Return a value as the decision lists it, so that `range` works on a whole one. Refuse one that it cannot take."""
+    if decision.values:
+        nearest = decision.as_listed(value)
+        if math.isclose(nearest, value):
+            return nearest
+        declared = f"one of {listing([f'{listed:g}' for listed in decision.values], 12)}"
+    elif decision.low <= value <= decision.high:
+        return value
+    else:
+        declared = f"from {decision.low:g} to {decision.high:g}"
+    raise InputError(f"{decision.name} cannot be {value:g}: the decision is {declared}. Change DECISIONS to allow it.")
 
 
 def _no_such_decision(name: str, known: list[str]) -> InputError:
+    """Return the error for a name that is none of the `known` decisions."""
     matches = difflib.get_close_matches(name, known, 1)
     suggestion = f" Did you mean {matches[0]}?" if matches else ""
     choices = f"This one has {listing(known)}." if known else "This cycle has none."
