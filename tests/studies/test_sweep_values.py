@@ -13,7 +13,7 @@ import optfpr
 from optfpr.reports.charts.sweep import sweep_figure
 from optfpr.studies.sweep.rows import plan_cells
 from tests import oracle
-from tests.support import frame, path, problem
+from tests.support import ROOT, frame, path, problem
 
 EXTENSION = """
 import pyomo.environ as pyo
@@ -148,3 +148,37 @@ def test_plots_and_files_tell_values_from_factors(cli):
     kinds = {"demand": "factor", "max_lot": "value"}
     assert json.loads(Path("s.json").read_text())["inputs"] == kinds
     assert dict(pd.read_excel("s.xlsx", "Inputs", engine="openpyxl").to_numpy()) == kinds
+
+
+def test_a_continuous_decision_is_set_within_its_range(cli):
+    command = ("sweep", path("one_buyer"), "--variant", ROOT / "models" / "chosen_growth.py", "--max-shipments", 6)
+    rows = cli(*command, "--set", "growth=1,2.158,5", "--json").json["sweep"]
+    assert [row["cost"] for row in rows[:2]] == pytest.approx([1903.29, 1814.41], abs=0.01)
+    assert (rows[2]["status"], "from 1 to 4" in rows[2]["message"]) == ("invalid", True)
+    assert "--set growth" in cli(*command, "--vary", "growth=1,2").err
+    assert "one product only" in cli(*command, "--set", "growth[A]=1,2").err
+
+
+def test_the_best_value_of_a_listed_decision_is_the_one_in_its_column():
+    table = frame("vendor_buyer", scrap_cost=50).tail(1)
+    passes = problem(table, policy="n", variant=ROOT / "models" / "rework_passes.py")
+    fixed = optfpr.sweep(passes, set={"passes": np.linspace(0, 4, 5)})
+    chosen = optfpr.sweep(passes, {"demand": [1]})
+    best = fixed.loc[fixed["cost"].idxmin()]
+    assert (chosen["passes"][0], chosen["cost"][0]) == pytest.approx((best["passes"], best["cost"]))
+
+
+@pytest.mark.parametrize("in_table", [True, False])
+def test_the_buyers_own_values_are_swept(in_table):
+    table = frame("vendor_buyer") if in_table else frame("vendor_buyer").drop(columns="shipment_cost")
+    buyers = frame("buyers")
+
+    def with_costs(costs):
+        return optfpr.Problem(optfpr.read_products(table, buyers=buyers.assign(shipment_cost=costs)), shipments="each")
+
+    costs = buyers["shipment_cost"]
+    for inputs, changed in (({"vary": {"shipment_cost": [2]}}, 2 * costs), ({"set": {"shipment_cost": [90]}}, 90)):
+        row = optfpr.sweep(with_costs(costs), **inputs).iloc[0]
+        plan = optfpr.solve(with_costs(changed))
+        counts = plan.buyers["shipments"]
+        assert (row["cost"], row["least_n"], row["most_n"]) == pytest.approx((plan.cost, counts.min(), counts.max()))

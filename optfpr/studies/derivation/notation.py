@@ -75,8 +75,8 @@ def notation_of(name: str) -> Notation:
         latex = letter
     elif letter.isalpha() and subscript.isdigit():
         latex = letter + "_{" + subscript + "}"
-    else:
-        latex = r"\mathit{" + name.replace("_", r"\_") + "}"
+    else:  # \mathinner keeps a word apart from the factors beside it
+        latex = r"\mathinner{\mathit{" + name.replace("_", r"\_") + "}}"
     return Notation(name, latex, units=None)
 
 
