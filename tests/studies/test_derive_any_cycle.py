@@ -162,3 +162,19 @@ def test_the_note_on_buyers_gives_the_plans_cost(cli):
         shipments = evaluated(fields["costs"]["z2"]["shipments"], values | terms) / plan.cycle_time
         total += shipments + share * (evaluated(fields["cost"], values | terms) - shipments)
     assert total == pytest.approx(plan.cost, rel=1e-9)
+
+
+def test_the_conditions_rule_out_an_impossible_n():
+    def all_but_some(data, cycle, n):
+        rest = cycle.good_units * (1 - 2 / n)
+        return [Shipment(cycle.end, cycle.good_units - rest), Shipment(cycle.end + cycle.rest / 10, rest)]
+
+    assert "2 <= n" in repr(optfpr.derive(problem("one_buyer", policy=all_but_some)))
+
+
+def test_a_decision_with_one_of_the_papers_symbols_as_its_name_is_noted():
+    def priced(data, lot):
+        return run(data, lot, cost=data["h"] * lot)
+
+    formulas = optfpr.derive(problem("one_buyer", process=priced, decisions={"h": (1, 2)}, shipments=1))
+    assert "h is displayed both for holding_cost" in repr(formulas)

@@ -10,7 +10,7 @@ from optfpr.domain.columns import COLUMNS
 from optfpr.reports.summary import COST_LABELS
 from optfpr.studies.derivation.comparison import FormulaComparison
 from optfpr.studies.derivation.derive import Derivation
-from optfpr.studies.derivation.notation import Q, T, in_order, symbol
+from optfpr.studies.derivation.notation import Q, T, in_order, notation_of, symbol
 
 _COST_TITLES = {
     "z1": "Costs whatever the cycle",
@@ -129,9 +129,18 @@ def disagreements(comparison: FormulaComparison) -> Iterator[Section]:
 
 def derivation_notes(derivation: Derivation, comparison: FormulaComparison | None) -> list[str]:
     """Return what the derivation and the comparison have assumed."""
-    notes = list(derivation.notes)
+    notes = [*derivation.notes, *_notes_on_namesakes(derivation)]
     if comparison is not None and comparison.taken_as_zero:
         notes.append(f"The formula has no {', '.join(comparison.taken_as_zero)}, so the comparison takes them as 0.")
     if comparison is not None and comparison.from_table:
         notes.append(f"The comparison has the table's one value of {', '.join(comparison.from_table)}, and no other.")
     return notes
+
+
+def _notes_on_namesakes(derivation: Derivation) -> Iterator[str]:
+    """Yield a note for each of a variant's names that is also the paper's symbol for a column in the formulas."""
+    names = {name.name for name in derivation.cost.free_symbols}
+    for column in used_columns(derivation):
+        shown = notation_of(column.name).text
+        if shown in names:
+            yield f"{shown} is displayed both for {column} and for the variant's own {shown}. Rename the variant's."

@@ -14,7 +14,7 @@ from optfpr.cycle.rules import process_rules
 from optfpr.cycle.shipped import Shipped
 from optfpr.studies.derivation.decimals import fraction
 from optfpr.studies.derivation.inequalities import essential_margins, has_counter_example
-from optfpr.studies.derivation.notation import T, symbol
+from optfpr.studies.derivation.notation import N, T, symbol
 from optfpr.studies.derivation.symbolic_product import SymbolicProduct
 
 
@@ -26,8 +26,9 @@ def margins_of(product: SymbolicProduct, description: Description, stock: Stock,
     within_ranges = partial(_within_ranges, product)
     margins = [1 - condition.strain(stock.cycle) for condition in conditions_of(description)]
     for slack in map(product.exact, _slacks_of_users_parts(description, stock)):
-        # The table has passed these rules, so only another T or another decision can break them.
-        if product.depends_on_choices(slack) and has_counter_example(within_ranges(slack)):
+        # The table has passed these rules, so only another T, n or decision can break them.
+        may_change = slack.has(N) or product.depends_on_choices(slack)
+        if may_change and has_counter_example(within_ranges(slack)):
             margins.append(slack)
     if isinstance(stock, Shipped) and not description.is_smooth:
         margins += _margins_of_policy(product, stock)
