@@ -161,7 +161,7 @@ def test_a_continuous_decision_is_set_within_its_range(cli):
 
 def test_the_best_value_of_a_listed_decision_is_the_one_in_its_column():
     table = frame("vendor_buyer", scrap_cost=50).tail(1)
-    passes = problem(table, policy="n", variant=ROOT / "models" / "rework_passes.py")
+    passes = problem(table, policy="n", shipments=3, variant=ROOT / "models" / "rework_passes.py")
     fixed = optfpr.sweep(passes, set={"passes": np.linspace(0, 4, 5)})
     chosen = optfpr.sweep(passes, {"demand": [1]})
     best = fixed.loc[fixed["cost"].idxmin()]
