@@ -80,17 +80,17 @@ def _telling_limits(problem: Problem) -> Limits:
 def _for_changed_model(problem: Problem, failure: NoPlan) -> InfeasibleError:
     """The model itself has a plan, or its solver would have said so. No remedy can be tried on it."""
     if failure.clearances:
-        cause = "the safety stock of --service" if problem.service else "rounding to whole packs"
+        cause = f"the safety stock of {problem.target_name}" if problem.has_targets else "rounding to whole packs"
         reason = f"leaves {cause} no room within {listing(list(failure.clearances))}"
     else:
-        reason = "leaves --service no time to catch up after an overrun"
+        reason = f"leaves {problem.target_name} no time to catch up after an overrun"
     return InfeasibleError(f"No plan was found, though one may exist: the changed model {reason}.", proved=False)
 
 
 def _never_catches_up(limits: Limits) -> bool:
     """Tell whether a service target is out of reach because even the longest common cycle has no slack."""
     problem = limits.problem
-    if problem.service is None or problem.has_pattern or not limits.most_bought_is_roomiest:
+    if not problem.has_targets or problem.has_pattern or not limits.most_bought_is_roomiest:
         return False
     if problem.products.choices.is_settled:  # other choices may leave more room
         return False
@@ -108,7 +108,7 @@ def _reasons(limits: Limits) -> list[str]:
     if reason := own_conflict(limits):
         return [reason]
     if is_open(*limits.common_window()):  # so the wheel fits, and a later stage does not
-        if problem.service:
+        if problem.has_targets:
             return [_no_slack(limits)]
         once_rounded = "" if problem.products.working_time.start is None else " once rounded"
         return [f"no wheel that was tried keeps every limit{once_rounded}"]
@@ -148,8 +148,8 @@ def _circumstances(limits: Limits) -> list[str]:
         causes = []
         if products.working_time.start is not None:
             causes.append("rounding to whole packs and units")
-        if problem.service is not None:
-            causes.append("the safety stock of --service")
+        if problem.has_targets:
+            causes.append(f"the safety stock of {problem.target_name}")
         if kept_clear:
             lines.append(f"That is with room left within {listing(kept_clear)} for {' and for '.join(causes)}.")
     if problem.reliability is not None:
@@ -173,8 +173,8 @@ def _no_slack(limits: Limits) -> str:
     longest = limits.common_window()[1]
     load = limits.loads.sum() + limits.spread.mean.sum() + limits.setup_times.sum() / longest
     return (
-        f"--service needs time to catch up after an overrun, but even the longest cycle allowed keeps the machine "
-        f"busy {load:.1%} of the time. No safety stock covers a delay that keeps growing"
+        f"{limits.problem.target_name} needs time to catch up after an overrun, but even the longest cycle allowed "
+        f"keeps the machine busy {load:.1%} of the time. No safety stock covers a delay that keeps growing"
     )
 
 

@@ -84,7 +84,7 @@ def about_problem(task: Task, plan: Result) -> Iterator[str]:
     problem = plan.problem
     yield from problem.products.notes
     yield from problem.products.working_time.notes(plan.last_day)
-    if problem.formula in PAPER_FORMULAS and not task.changes and problem.service is None:
+    if problem.formula in PAPER_FORMULAS and not task.changes and not problem.has_targets:
         yield _beside_derived(plan)
     yield from _without_effect(plan)
     if not problem.description.is_built_in:
@@ -97,7 +97,7 @@ def about_problem(task: Task, plan: Result) -> Iterator[str]:
         )
     if _more_shipments_cannot_pay(plan):
         yield "n = 1 is best: more shipments pay only where the buyer's holding cost is above the plant's."
-    if problem.max_multiple > 1 and problem.service is None and not problem.vary_lots and plan.any_schedule_bound:
+    if problem.max_multiple > 1 and not problem.has_targets and not problem.vary_lots and plan.any_schedule_bound:
         yield (
             f'The bound and "optimal" are among power-of-two schedules with multiples up to {problem.max_multiple}. '
             f"No schedule of any kind costs less than {figure(plan.any_schedule_bound, 7)}."
@@ -126,7 +126,7 @@ def _without_effect(plan: Result) -> Iterator[str]:
 def _more_shipments_cannot_pay(plan: Result) -> bool:
     problem = plan.problem
     least, most = problem.shipment_range
-    if least == most or problem.service is not None or buyer_is_free(plan) or not problem.description.is_smooth:
+    if least == most or problem.has_targets or buyer_is_free(plan) or not problem.description.is_smooth:
         return False
     buyer_holds_cheaply = np.all(plan.inputs.by_buyer("buyer_holding_cost") <= plan.inputs["holding_cost"])
     return bool(plan.products["shipments"].max() == 1 and buyer_holds_cheaply)

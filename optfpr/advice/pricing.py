@@ -58,7 +58,7 @@ def usable_problem(problem: Problem, remedy: Remedy, stretch: float) -> Problem 
 
 def _is_the_plan(problem: Problem, answer: Answer) -> bool:
     """Tell whether a quick answer is what solving the problem would give, so that its price can be quoted."""
-    takes_a_search = problem.has_pattern or problem.products.changeovers or problem.service
+    takes_a_search = problem.has_pattern or problem.products.changeovers or problem.has_targets
     takes_a_search = takes_a_search or problem.products.choices.is_settled  # a remedy may call for other choices
     is_approximate = problem.outsource and (problem.reliability or answer.status != "optimal")
     return not (takes_a_search or is_approximate or _later_stages_can_fail(problem))
@@ -66,7 +66,7 @@ def _is_the_plan(problem: Problem, answer: Answer) -> bool:
 
 def _later_stages_can_fail(problem: Problem) -> bool:
     """Safety stock and rounding may break a limit that the wheel keeps. Only a whole solve can tell."""
-    adds_stock = problem.service is not None or problem.products.working_time.start is not None
+    adds_stock = problem.has_targets or problem.products.working_time.start is not None
     return adds_stock and any(limit.counts_safety_stock for limit in lot_limits(problem))
 
 
@@ -97,7 +97,7 @@ class Pricing:
         needs_reserve = after.max_load < remedy.options.get("max_load", self._stuck.max_load)
         if answer is not None:
             remedy = replace(remedy, text=remedy.text + self._cells_that_matter(remedy, after, answer))
-        if needs_reserve and reserve_binds and after.service is None:
+        if needs_reserve and reserve_binds and not after.has_targets:
             remedy = _with_reserve(remedy, after.max_load)
         if answer is not None and _is_the_plan(after, answer):
             return self._with_price(remedy, answer.cost, answer.schedule.cycle_time)
@@ -129,7 +129,7 @@ class Pricing:
         """Where a remedy scales a limit that only a few products break at its T, name their new values."""
         limits = [limit for limit in lot_limits(self._stuck) if [limit.column] == list(remedy.scale)]
         is_plain = after.products.buyers is None and not after.products.choices.is_settled
-        if not limits or not is_plain or after.has_pattern or after.service or after.products.working_time.start:
+        if not limits or not is_plain or after.has_pattern or after.has_targets or after.products.working_time.start:
             return ""
         (limit,) = limits
         schedule = answer.schedule

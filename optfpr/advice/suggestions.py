@@ -137,7 +137,7 @@ def _free_buyer(plan: Result) -> str:
         problem = replace(plan.problem, policy="continuous", shipments="common", max_shipments=100)
     except OptfprError:
         return f"{text}."
-    takes_a_search = problem.has_pattern or problem.outsource or problem.service or problem.has_open_choices
+    takes_a_search = problem.has_pattern or problem.outsource or problem.has_targets or problem.has_open_choices
     if takes_a_search or problem.products.changeovers is not None:
         return f"{text}."
     try:
@@ -153,7 +153,7 @@ def better_options(plan: Result) -> Iterator[Text]:
     """Yield a note on running some products more often, where the bound leaves room for that to pay."""
     problem = plan.problem
     bound = plan.any_schedule_bound
-    if problem.reliability is not None or problem.service is not None or problem.vary_lots or bound is None:
+    if problem.reliability is not None or problem.has_targets or problem.vary_lots or bound is None:
         return
     if plan.cost - bound > WORTH_TRYING * (plan.cost - plan.z1):
         yield _other_frequencies

@@ -89,7 +89,9 @@ def can_scan_service(problem: Problem) -> bool:
 
 def safety_stock_has_room(problem: Problem, plain: Answer) -> bool:
     """Tell whether a short simulation finds a wheel that keeps its limits with the stock for the usual service."""
-    search = ServiceSearch(Task(problem).holding(plain), Budget(), USUAL_SERVICE, plain, QUICK_LOTS)
+    search = ServiceSearch(
+        Task(problem).holding(plain), Budget(), replace(problem, service=USUAL_SERVICE).targets, plain, QUICK_LOTS
+    )
     search.scan(plain, step=QUICK_STEP)
     search.resimulate_near_best(6 * search.repeats, np.ones(1))
     return search.best is not None

@@ -42,7 +42,7 @@ def checked(task: Task, answer: Answer, plan: Result) -> Result:
 def has_exact_optimum(task: Task, answer: Answer) -> bool:
     """Tell whether the enumeration solves this very problem."""
     problem = task.problem
-    is_plain = not problem.has_pattern and problem.service is None and answer.order is None
+    is_plain = not problem.has_pattern and not problem.has_targets and answer.order is None
     return task.has_closed_form and is_plain and not problem.products.choices.is_settled
 
 
@@ -88,6 +88,6 @@ def _outdated_parts(task: Task, answer: Answer) -> tuple[str, ...]:
         "overrun risk": redefined & _MACHINE_COMPONENTS,
         "simulation": redefined,
         "start times": redefined & {"busy_time"},  # the model says how much more work there is, but not when it is done
-        "service": redefined & {"busy_time"} if task.problem.service else set(),
+        "service": redefined & {"busy_time"} if task.problem.has_targets else set(),
     }
     return tuple(part for part, causes in causes_by_part.items() if causes)

@@ -22,7 +22,7 @@ def check_closed_form(task: Task, plan: Result, answer: Answer) -> Check:
     """With the other decisions held, T and the cost have a closed form. That goes for outsourced shares too."""
     problem = task.problem
     terms = Terms.of(problem, plan.schedule.outsourced) if problem.outsource else task.terms
-    best = plan.schedule if problem.service else terms.timed(plan.schedule)  # T is then chosen for the stock too
+    best = plan.schedule if problem.has_targets else terms.timed(plan.schedule)  # T is then chosen for the stock too
     if problem.outsource and best is None:  # the shares were chosen to meet a limit, to a solver's tolerance
         best = plan.schedule
     if best is None:
@@ -35,7 +35,7 @@ def check_closed_form(task: Task, plan: Result, answer: Answer) -> Check:
     same_cycle = any_cycle_will_do or difference <= TOLERANCE * (100 if problem.outsource else 1)
     same_cost = all(abs(stated - cost) <= cost_tolerance(plan) for stated in (answer.cost, plan_cost))
     costs = f"{figure(plan_cost, 9)} and {figure(cost, 9)}"
-    if problem.service:
+    if problem.has_targets:
         detail = f"cost before safety stock {costs}"
     else:
         cycles = f"{figure(plan.cycle_time, 6)} ({plan.method}), {figure(best.cycle_time, 6)} (closed form)"

@@ -93,12 +93,12 @@ def export(
     from optfpr.reports import export as exporting
     from optfpr.reports.files import check_target
 
-    _refuse_service(options)
     side_file = exporting.side_file(output)
     inputs = input_files(table, options, extend)
     check_target(output, exporting.MODEL_KINDS, inputs)
     check_target(side_file, [".json"], inputs)
     problem, apply_extensions = load_problem(table, options, extend)
+    _refuse_targets(problem)
     say_how_read(problem)
     plan = exporting.export(
         problem, output, apply_extensions, method=method, time_limit=time_limit, progress=Progress()
@@ -148,7 +148,6 @@ def bench(
     from optfpr.reports.writing import CHART_KINDS
     from optfpr.studies.bench import campaign, suites
 
-    _refuse_service(options)
     if given(options) and not tables:
         raise InputError("Problem options apply to tables. A suite's instances have their own.")
     if workers and scheduler:
@@ -162,6 +161,7 @@ def bench(
         problem, extend = load_problem(table, options)
         if extend is not None:  # that of a variant, since bench has no --extend
             raise InputError(f"{problem.variant} defines extend(model) too, but bench solves only plain models.")
+        _refuse_targets(problem)
         instances.append(suites.Instance(table, problem))
     if suite:
         instances += suites.suite(suite)
@@ -194,12 +194,12 @@ def _run_jobs(jobs: list["Job"], workers: int, scheduler: str | None, output: Pa
             say(f"[{number}/{len(jobs)}] {row['instance']}, {row['method']}: {row['verdict']}")
 
 
-def _refuse_service(options: dict[str, Any]) -> None:
-    """Raise if --service is given, as no other solver can be asked for it."""
-    if options["service"] is not None:
+def _refuse_targets(problem: "Problem") -> None:
+    """Raise if there is a target of service or fill rate, as no other solver can be asked for it."""
+    if problem.has_targets:
         raise InputError(
-            "--service is a search on a simulation, so it has no model for other solvers. Keep a reserve with "
-            "--max-load or --reliability instead."
+            f"Meeting {problem.target_name} is a search on a simulation, so it has no model for other solvers. Keep a "
+            "reserve with --max-load or --reliability instead."
         )
 
 

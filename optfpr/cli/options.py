@@ -14,7 +14,7 @@ _FLAGS_BY_TOPIC = {
     "Reading the table": "sheet decimal encoding column machine time-unit hours-per-unit history changeovers buyers",
     "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
     "Running some products more often": "max-multiple vary-lots max-runs",
-    "Capacity and overruns": "max-load machine-cost service reliability outsource no-capacity",
+    "Capacity and overruns": "max-load machine-cost service fill-rate reliability outsource no-capacity",
     "Dates": "shifts start until holidays closed",
     "The model and the solver": "variant extend formula method time-limit verbose",
 }
@@ -102,7 +102,8 @@ problem_options = _together(
     _option("--machine-cost", float, "C", "Cost of one working hour of setup, added to every setup's cost."),
     _switch("--outsource", "Let the plan buy in part of the demand."),
     _option("--reliability", float, "P", "Probability with which a cycle must fit, such as 0.95."),
-    _option("--service", float, "P", "Share of cycles in which safety stock keeps shipments on time, such as 0.95."),
+    _option("--service", float, "P", "Share of cycles in which safety stock keeps a product supplied, such as 0.95."),
+    _option("--fill-rate", float, "F", "Share of demand that the stock meets at once, such as 0.98."),
     _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
     _switch("--vary-lots", "Let the cycle be any sequence of runs, with lots of different sizes."),
     _option("--max-runs", int, "N", "The most runs in that sequence."),

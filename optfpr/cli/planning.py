@@ -95,7 +95,7 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
 @click.option("--seed", default=0, metavar="N", help="Of the random defect rates (default 0).")
 @json_option
 def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) -> None:
-    """Solve TABLE, then run the plan with random defect rates."""
+    """Solve TABLE, then run the plan with random defect rates and demand."""
     from optfpr.costs.kinds import exact_cost
     from optfpr.reports.json_output import document
     from optfpr.reports.simulation_report import simulation_fields, simulation_text
@@ -123,7 +123,7 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
     "settings",
     multiple=True,
     metavar="NAME=FROM:TO:STEPS",
-    help="As --vary, with absolute values: of a column, for every product, or of an extension's mutable Param.",
+    help="As --vary, with absolute values: of a column or decision, for every product, or of an extension's Param.",
 )
 @problem_options
 @solving_options

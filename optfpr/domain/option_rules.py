@@ -65,6 +65,8 @@ def _bad_settings(problem: Any) -> Iterator[str]:
         yield _must_be(problem, "reliability", "above 0 and at most 1 (write 95% as 0.95)")
     if problem.service is not None and not (_is_positive(problem.service, most=0.999) and problem.service >= 0.01):
         yield _must_be(problem, "service", "from 0.01 to 0.999 (write 95% as 0.95)")
+    if problem.fill_rate is not None and not (_is_positive(problem.fill_rate, most=1) and problem.fill_rate < 1):
+        yield _must_be(problem, "fill_rate", "above 0 and below 1 (write 98% as 0.98)")
     if not (_is_whole(problem.max_multiple, MULTIPLES[-1]) and problem.max_multiple in MULTIPLES):
         yield _must_be(problem, "max_multiple", f"a power of two, up to {MULTIPLES[-1]}")
     for option in ("cycle", "min_cycle", "max_cycle"):
@@ -143,6 +145,11 @@ def _conflicts_with_the_costs(problem: Any) -> Iterator[str]:
         yield (
             f"{products.source} has a backorder_cost, but only demand that is drawn from the plant's stock "
             "can wait. Use --policy continuous, or drop that column."
+        )
+    if problem.description.ships and problem.fill_rate is not None:
+        yield (
+            "--fill-rate is about demand that is drawn from the plant's stock. Use --policy continuous, or keep the "
+            "shipments on time with --service."
         )
     if is_papers and products.buyers is not None:
         yield f"{_papers_formula(problem)} has no --buyers. Use --formula derived."

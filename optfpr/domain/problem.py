@@ -21,6 +21,7 @@ from optfpr.domain.option_rules import bad_pairs, bad_values
 from optfpr.domain.products import Products
 from optfpr.domain.ruled_out import RuledOut
 from optfpr.domain.scale_check import cycle_scales
+from optfpr.domain.targets import Targets
 from optfpr.domain.user_code import checked_columns, checked_decisions
 from optfpr.domain.variant import Variant
 from optfpr.domain.wording import flag
@@ -46,7 +47,8 @@ class Problem:
         cycle_step: make T a whole multiple of this: a number, or a duration such as "1week".
         outsource: let the plan buy in part of the demand.
         reliability: the probability with which a cycle must fit.
-        service: the share of cycles in which each product's safety stock must keep its shipments on time.
+        service: the share of cycles in which each product's safety stock must keep it from running out.
+        fill_rate: the share of each product's demand that its stock must meet at once.
         max_multiple: let products run every 1, 2, 4, ... up to this many cycles.
         vary_lots: let the cycle be any sequence of runs, with lots of different sizes.
         max_runs: the most runs in such a sequence.
@@ -86,6 +88,7 @@ class Problem:
     max_runs: int | None = None
     machine_cost: float = 0.0
     decisions: Mapping[str, Any] | None = None
+    fill_rate: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.products, Products):
@@ -171,6 +174,30 @@ class Problem:
         """Whether some product has several buyers who each get their own n."""
         buyers = self.products.buyers
         return buyers is not None and len(buyers.share) > 1 and self.shipments == "each" and len(self.counts) > 1
+
+    @property
+    def targets(self) -> Targets:
+        """Each product's service and fill rate, from the table or else from the options."""
+        return Targets.of(self.products, self.service, self.fill_rate, self.description.ships)
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether the plan is to be protected by safety stock."""
+        if self.service is not None or self.fill_rate is not None:
+            return True
+        return (self.products.has_column("service") or self.products.has_column("fill_rate")) and self.targets.any()
+
+    @property
+    def target_name(self) -> str:
+        """What messages call the targets: their option, or else their column."""
+        if self.service is not None or self.fill_rate is not None:
+            return "--fill-rate" if self.service is None else "--service"
+        return "the column service" if self.targets.service.any() else "the column fill_rate"
+
+    @property
+    def has_random_demand(self) -> bool:
+        """Whether the plant's stock meets a demand that varies. Shipments are fixed, and leave that to the buyer."""
+        return self.products.demand_varies and not self.description.ships
 
     def with_inputs(self, products: Products) -> "Problem":
         """Return a copy with the table as a method has settled it. The checks are not repeated."""

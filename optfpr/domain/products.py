@@ -176,6 +176,12 @@ class Products:
         return self.built_in("demand_sd") + self.built_in("forecast_error") * self["demand"]
 
     @property
+    def demand_varies(self) -> bool:
+        """Whether the table gives any product a demand that is random."""
+        has_column = self.has_column("demand_sd") or self.has_column("forecast_error")
+        return has_column and bool(self.demand_deviation.any())
+
+    @property
     def rates_caveat(self) -> str:
         """The words that go before a statement about the rates, if those are not the table's own numbers."""
         return "with the rates cut by the efficiency, " if self.has_column("efficiency") else ""

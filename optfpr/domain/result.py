@@ -31,13 +31,22 @@ class Check:
 
 @dataclass(frozen=True)
 class Protection:
-    """What `service` has added to a plan."""
+    """What a target of service or fill rate has added to a plan."""
 
     plain_cost: float  # of the plan without it
     plain_cycle_time: float
     levels: tuple[float, ...]  # of service
     stock_costs: tuple[float, ...]  # at each level, with the plan's other decisions held
     half_width: float  # of the widest 95% interval of a product's service
+
+
+@dataclass(frozen=True)
+class DemandRisk:
+    """What random demand does to a plan, from a simulation. An array's last axis is the product."""
+
+    shortfalls: np.ndarray  # the 5% and 95% quantiles of how far the stock is below the plan's as a run starts
+    shares_outside: Mapping[str, np.ndarray]  # of the lots that are below min_lot, and above max_lot
+    loads: np.ndarray  # a sample of the work in the cycle that overruns most often, as shares of T
 
 
 class _LazySentences:
@@ -93,11 +102,18 @@ class Result:
     calendar: pd.DataFrame | None = None  # with a start date: product, start, run_start, end, units, good_units
     shipment_calendar: pd.DataFrame | None = None  # product, time and units; and with buyers, buyer
     buyers: pd.DataFrame | None = None  # product, buyer, shipments, shipment_size, opening_stock and cost
+    demand_risk: DemandRisk | None = None
+    order_up_to: np.ndarray | None = None  # under random demand, for each run of the pattern
 
     def revised(self, **changes: Any) -> "Result":
         """Return a copy with some fields changed. `dataclasses.replace` alone would read, and so try, the advice."""
         unread = {name: vars(self)[name] for name in ("notes", "warnings")}
         return replace(self, **(unread | changes))
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the runs have, or will get, printed times, before which none may start."""
+        return self.inputs.working_time.start is not None
 
     @property
     def added_costs(self) -> float:
@@ -170,4 +186,6 @@ class Result:
             "lot_size": runs.lot_size,
             "setup_cost": runs.setup_cost,
         }
+        if self.order_up_to is not None:
+            columns["order_up_to"] = self.order_up_to
         return pd.DataFrame(columns, index=runs.product)

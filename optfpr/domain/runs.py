@@ -41,12 +41,14 @@ class Runs:
         """The time at which each run leaves the machine free."""
         return self.start + self.busy
 
-    def stretches(self) -> tuple[np.ndarray, np.ndarray]:
+    def stretches(self, is_dated: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Return the number of each run's stretch, and the length of each stretch with the idle time that follows it.
 
         A stretch is a series of runs back to back. One begins with each cycle or, in a pattern of one cycle, after the
-        machine has idled.
+        machine has idled. No run of a plan that `is_dated` starts before its time, so there each begins a stretch.
         """
+        if is_dated:
+            return np.arange(len(self)), np.diff(self.start, append=self.start[0] + self.length)
         starts_after_idling = self.start[1:] - self.end[:-1] > 1e-7 * self.cycle_time  # for all runs but the first
         if self.cycles > 1 or not starts_after_idling.any():
             return self.cycle, np.full(self.cycles, self.cycle_time)

@@ -184,7 +184,7 @@ class LotLimit(ABC):
 
     def binding(self, record: RunRecord) -> list[str]:
         """Name the limit with the products that are up against it, if any are."""
-        simulated = self.counts_safety_stock and record.problem.service is not None
+        simulated = self.counts_safety_stock and record.problem.has_targets
         tolerance = self._tolerance(record, SIMULATED_TOLERANCE if simulated else TOLERANCE)
         reached = self.excess(record) + record.products.clearances.get(self.column, 0.0) >= -tolerance
         reached &= self.holds_for(record.problem, record.products)

@@ -90,7 +90,7 @@ def _best_sequence(problem: Problem) -> Schedule:
     """Solve the problem, and return its schedule as a sequence of runs."""
     from optfpr.solvers.varying.sequences import as_sequence
 
-    schedule = solve(replace(problem, service=None), dates=False).schedule
+    schedule = solve(replace(problem, service=None, fill_rate=None), dates=False).schedule
     if schedule.sequence is not None:
         return schedule
     return as_sequence(Terms.of(problem), schedule)

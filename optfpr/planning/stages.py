@@ -10,6 +10,7 @@ from optfpr.dating.calendar import dated
 from optfpr.dating.clearances import clearances_for_packs, may_need_clearances, wider_clearances
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
+from optfpr.protection.demand_risk import with_demand_risk
 from optfpr.protection.safety_stock import with_stock
 from optfpr.protection.search import ServiceSearch
 from optfpr.solvers.task import Answer, Budget, NoPlan, Task
@@ -38,7 +39,7 @@ def undated_plan(task: Task, budget: Budget, method: str) -> SolvedTask:
     if holds_order(task.problem):
         return _in_best_held_order(task, budget, method)
     outcome = _protected_and_checked(task, budget, method)
-    if task.problem.chooses_order and not task.problem.service:
+    if task.problem.chooses_order and not task.problem.has_targets:
         settled = task.holding(replace(outcome.answer, order=None))
         plan = outcome.plan.revised(table_order_cost=orders.table_order_cost(settled.problem))
         return outcome._replace(plan=plan)
@@ -46,18 +47,19 @@ def undated_plan(task: Task, budget: Budget, method: str) -> SolvedTask:
 
 
 def _protected_and_checked(task: Task, budget: Budget, method: str) -> SolvedTask:
-    service = task.problem.service
-    if service is None:
+    if not task.problem.has_targets:
         answer = solve_wheel(task, budget, method)
         task = task.holding(answer)
         plan = assemble(task, answer)
     else:
         plain = solve_wheel(task, budget.share(PLAIN_SHARE), method)
         task = task.holding(replace(plain, order=None))
-        _, answer, stock = ServiceSearch(task, budget, service, plain).run(method)
+        _, answer, stock = ServiceSearch(task, budget, task.problem.targets, plain).run(method)
         task = task.holding(replace(answer, order=None))
         plan = with_stock(assemble(task, answer), stock, plain)
     plan = checked(task, answer, plan)
+    if task.problem.has_random_demand:
+        plan = with_demand_risk(plan, budget.seed)
     return SolvedTask(task, answer, plan.revised(problem=plan.problem.reopened()))
 
 

@@ -1,4 +1,4 @@
-"""The safety stock that a plan needs for a share of its cycles, from a simulation."""
+"""The safety stock that a plan needs for its targets, from a simulation."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optfpr.domain.result import Protection, Result
-from optfpr.simulation.shortfalls import covered, shortfalls
+from optfpr.domain.targets import Targets
+from optfpr.simulation.service import BLOCKS, Reached, ServiceMeter, simulated_shortfalls
 from optfpr.solvers.task import Answer
 
 LEVELS = (*np.linspace(0.5, 0.98, 25).round(2).tolist(), 0.985, 0.99, 0.995, 0.999)
@@ -14,32 +15,50 @@ STREAM = 0  # of random numbers. Every plan gets the same, so that two differ by
 
 
 class SafetyStock(NamedTuple):
-    """What a plan needs for its service, and what other levels of service would cost."""
+    """What a plan needs for its targets, and what other levels of service would cost."""
 
-    units: np.ndarray  # by product: what the service needs, or the table's safety stock if that is more
+    units: np.ndarray  # by product: what its targets need, or the table's safety stock if that is more
     product_costs: np.ndarray  # each product's whole cost, with that stock
     levels: tuple[float, ...]  # of service
     stock_costs: tuple[float, ...]  # at each level
-    half_width: float  # of the widest 95% interval of a product's service
+    reached: Reached
+
+    @property
+    def half_width(self) -> float:
+        """That of the widest 95% interval of a product's service."""
+        return float(self.reached.service_half_width.max())
 
 
-def safety_stock_for(plan: Result, service: float, repeats: int, seed: int) -> SafetyStock:
-    """Run the plan's pattern so many times. Each product's stock is a quantile of its shortfalls."""
-    levels = sorted({*LEVELS, service})
-    wanted = levels.index(service)
+def safety_stock_for(plan: Result, targets: Targets, repeats: int, seed: int) -> SafetyStock:
+    """Run the plan's pattern so many times. For a service, a product's stock is a quantile of its shortfalls."""
+    levels = sorted({*LEVELS, float(targets.service.max()) or LEVELS[0]})
     holding_cost = plan.inputs["holding_cost"]
     in_table = plan.inputs.built_in("safety_stock")
     stocks = np.repeat(in_table[:, None], len(levels), axis=1)  # by product and level
-    widest = 0.0
-    if plan.inputs.varies:
-        for products, short in shortfalls(plan, repeats, (STREAM, seed)):
-            ranks = np.ceil(np.array(levels) * short.shape[1] - 1e-9).astype(int) - 1
-            stocks[products] = np.maximum(stocks[products], np.sort(short, axis=1)[:, ranks])
-            half_widths = covered(plan, products, short, stocks[products, wanted])[1]
-            widest = max(widest, float(half_widths.max()))
-    units = stocks[:, wanted]
+    units = in_table.copy()
+    meter = ServiceMeter(plan)
+    if plan.inputs.varies or plan.problem.has_random_demand:
+        batches = simulated_shortfalls(plan, repeats, (STREAM, seed))
+    else:
+        batches = iter([(np.arange(len(units)), np.zeros((len(units), BLOCKS)))])
+    for products, short in batches:
+        in_order = np.sort(short, axis=1)
+        stocks[products] = np.maximum(stocks[products], in_order[:, _ranks(np.array(levels), short)])
+        service = targets.service[products]
+        for_service = in_order[np.arange(len(products)), _ranks(service, short)]
+        units[products] = np.maximum(units[products], np.where(service > 0, for_service, 0))
+        for row in np.flatnonzero(targets.fill_rate[products]):
+            product = products[row]
+            for_fill_rate = meter.stock_for_fill_rate(product, in_order[row], targets.fill_rate[product])
+            units[product] = max(units[product], for_fill_rate)
+        meter.measure(products, short, units[products])
     product_costs = plan.products["cost"].to_numpy() + holding_cost * (units - in_table)
-    return SafetyStock(units, product_costs, tuple(levels), tuple((holding_cost @ stocks).tolist()), widest)
+    return SafetyStock(units, product_costs, tuple(levels), tuple((holding_cost @ stocks).tolist()), meter.reached)
+
+
+def _ranks(shares: np.ndarray, short: np.ndarray) -> np.ndarray:
+    """Return the positions, in a sorted row of shortfalls, of the least that covers each of these shares of them."""
+    return np.ceil(shares * short.shape[1] - 1e-9).astype(int) - 1
 
 
 def with_stock(plan: Result, stock: SafetyStock, plain: Answer) -> Result:
@@ -49,10 +68,19 @@ def with_stock(plan: Result, stock: SafetyStock, plain: Answer) -> Result:
     products = plan.products.assign(
         cost=stock.product_costs, safety_stock=stock.units, opening_stock=plan.products["opening_stock"] + added
     )
-    return replace(
+    protected = replace(
         plan,
         cost=plan.cost + float(holding_cost @ added),
         costs={**plan.costs, "safety_stock": float(holding_cost @ stock.units)},
         products=products,
         protection=Protection(plain.cost, plain.schedule.cycle_time, stock.levels, stock.stock_costs, stock.half_width),
     )
+    return with_service_reached(protected, stock.reached)
+
+
+def with_service_reached(plan: Result, reached: Reached) -> Result:
+    """Return the plan with each product's service and, unless it has shipments, its fill rate."""
+    products = plan.products.assign(service=reached.service)
+    if not plan.problem.description.ships:
+        products["fill_rate"] = reached.fill_rate
+    return replace(plan, products=products)

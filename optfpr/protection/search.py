@@ -1,8 +1,8 @@
-"""Searches for the wheel that costs least together with the safety stock for a service target. It is a heuristic.
+"""Searches for the wheel that costs least together with the safety stock for its targets. It is a heuristic.
 
-Random defect rates make runs late, and a simulation sizes the stock that covers this. The search starts from `plain`,
-the best wheel without that stock. It varies T, the shipments and the reserve, which is machine time that is left free
-so that delays die out: the machine "catches up". trials.py evaluates each candidate, and keeps the best.
+Random defect rates make runs late, random demand does too, and a simulation sizes the stock that covers both. The
+search starts from `plain`, the best wheel without that stock. It varies T, the shipments and the reserve, which is
+machine time that is left free so that delays die out: the machine "catches up". trials.py evaluates each candidate.
 
 Shortfalls come in whole shipments, which makes the cost a saw-tooth in T. So T is scanned on a short simulation, and
 refined on a long one.
@@ -11,6 +11,7 @@ refined on a long one.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ import numpy as np
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.domain.errors import InputError
 from optfpr.domain.schedule import Schedule
+from optfpr.domain.targets import Targets
 from optfpr.domain.wording import listing
+from optfpr.limits.windows import Limits
 from optfpr.protection.trials import Trial, Trials, wheel_or_none
 from optfpr.simulation.shortfalls import MOST_LOTS
 from optfpr.solvers.shipments import cheapest_shipments
@@ -34,33 +37,34 @@ FINAL_LOTS = 600_000
 SCAN_REPEATS = 2_000  # of the pattern, at least, unless the table is very large
 FINAL_REPEATS = 20_000
 WANTED_HALF_WIDTH = 0.005  # of the service's 95% interval
+LEAST_SLACK = 0.01  # under random demand, as a share of the time that the runs leave free
 RESERVES = (0.25, 0.5, 0.8, 1.1, 1.5, 2, 2.6, 3.3)  # in standard deviations of the load
 
 
 class ServiceSearch(Trials):
     """Chooses which wheels to try. Nothing here proves anything."""
 
-    def __init__(self, task: Task, budget: Budget, service: float, plain: Answer, lots: int = SCAN_LOTS) -> None:
+    def __init__(self, task: Task, budget: Budget, targets: Targets, plain: Answer, lots: int = SCAN_LOTS) -> None:
         """The scan simulates about so many `lots` for each wheel."""
         # A simulation repeats the pattern, and each repeat makes one lot for each of its runs.
         self._runs_per_pattern = plain.schedule.run_count
         fewest_repeats = min(SCAN_REPEATS * lots // SCAN_LOTS, max(MOST_LOTS // 10 // self._runs_per_pattern, 100))
-        super().__init__(task, budget, service, plain, repeats=max(lots // self._runs_per_pattern, fewest_repeats))
+        super().__init__(task, budget, targets, plain, repeats=max(lots // self._runs_per_pattern, fewest_repeats))
         redefined = [] if plain.readback is None else [name for name in plain.readback.redefined if name != "busy_time"]
         if redefined:
             raise InputError(
-                f"--service simulates the cycle as described, but an extension redefines "
+                f"{self.problem.target_name} simulates the cycle as described, but an extension redefines "
                 f"{listing(redefined)}. State that change with --variant."
             )
 
     def run(self, method: str) -> Trial:
         """Return the best trial. Raise `NoPlan` if none catches up, or has room for its safety stock."""
-        is_never_late = not self.problem.products.varies and drafted(self.problem, self.plain).load <= 1 + 1e-6
-        if is_never_late:
+        is_random = self.problem.products.varies or self.problem.has_random_demand
+        if not is_random and drafted(self.problem, self.plain).load <= 1 + 1e-6:
             self.evaluate_and_keep(self.plain)
         else:
             self.scan(self.plain)
-            for answer in self._wheels_with_slack(method):
+            for answer in chain(self._wheels_with_slack(method), self._wheels_for_dearer_stock(method)):
                 self.scan(answer)
             self._scan_with_more_shipments()
             self._refine(STEP**0.5, rounds=1)
@@ -112,6 +116,8 @@ class ServiceSearch(Trials):
         # simulation would understate the shortfalls. At most half of the machine's free time is asked for.
         free = 1 - limits.loads.sum() - limits.spread.mean.sum()
         slack = min(float(limits.spread.variance.sum()) / 6, free / 2)
+        if self.problem.has_random_demand:  # a late run makes up for its delay, so shortfalls do not grow with that
+            slack = LEAST_SLACK * free
         shortest_with_slack = limits.catching_up_floor(schedule, max(slack, 1e-6))
         if not self.task.changes:
             if shortest_with_slack == math.inf:
@@ -121,8 +127,29 @@ class ServiceSearch(Trials):
             shortest = max(shortest, shortest_with_slack)
         by_costs_alone = float(clamped_optimum(*terms.totals(schedule), 0, math.inf))
         usual_cycle = min(by_costs_alone, schedule.cycle_time)
-        first = max(shortest, usual_cycle / 4)  # safety stock favours shorter cycles
-        return min(first, longest), longest
+        first = usual_cycle / 4  # safety stock favours shorter cycles
+        if self.problem.has_random_demand:
+            first = min(first, _textbook_cycle(terms, schedule, usual_cycle) / 1.5)
+        return min(max(shortest, first), longest), longest
+
+    def _wheels_for_dearer_stock(self, method: str) -> Iterator[Answer]:
+        """Yield a pattern in which the products with much safety stock run more often, as that stock grows as √T.
+
+        Its rate of growth at the best wheel so far is added to each product's holding cost.
+        """
+        problem = self.problem
+        if self.best is None or self.task.changes or not (problem.has_pattern and problem.has_random_demand):
+            return
+        plan = drafted(problem, self.best.answer)
+        mean_stock = plan.products["peak_stock"].to_numpy() / 2
+        dearer = problem.products.scaled("holding_cost", 1 + self.best.stock.units / 2 / np.maximum(mean_stock, 1e-9))
+        other = replace(problem, products=dearer, capacity=True, max_load=min(problem.max_load, plan.peak_load))
+        if answer := wheel_or_none(other, self._budget_for_another_wheel(), method):
+            yield answer
+
+    def _budget_for_another_wheel(self) -> Budget:
+        left = self.budget.seconds_left
+        return self.budget.part(left / 4 if self.problem.vary_lots else min(left / 8, 3.0), effort=0.05)
 
     def _wheels_with_slack(self, method: str) -> Iterator[Answer]:
         """Yield wheels that get slack in other ways than by a longer cycle: by buying in, a pattern or a decision."""
@@ -138,9 +165,8 @@ class ServiceSearch(Trials):
             if reserves_without_gain == 3 or options.get("max_load", 1) <= 0 or not self.budget.seconds_left:
                 return
             cost_before = self.best_cost
-            seconds = self.budget.seconds_left / 4 if problem.vary_lots else min(self.budget.seconds_left / 8, 3.0)
             other = replace(problem, capacity=True, **options)
-            answer = wheel_or_none(other, self.budget.part(seconds, effort=0.05), method)
+            answer = wheel_or_none(other, self._budget_for_another_wheel(), method)
             if answer and _held_decisions(answer) not in seen:
                 seen.add(_held_decisions(answer))
                 yield answer
@@ -156,7 +182,7 @@ class ServiceSearch(Trials):
             yield from ({"max_runs": count} for count in counts if count < self._runs_per_pattern)
         else:
             yield from ({"max_multiple": k} for k in (1, 2, 4, 8, 16) if k < self.plain.schedule.pattern_length)
-        deviation = math.sqrt(limits_for_answer(self.task, self.plain).spread.variance.sum())
+        deviation = load_deviation(limits_for_answer(self.task, self.plain), self.plain.schedule.cycle_time)
         peak_load = min(drafted(problem, self.plain).peak_load, problem.max_load)
         yield from ({"max_load": peak_load - reserve * deviation} for reserve in RESERVES)
 
@@ -245,6 +271,24 @@ class ServiceSearch(Trials):
             )
         if self.best is None:  # the stock that it needs after all has no room near that T
             self.scan(answer, step=STEP**0.5)
+
+
+def load_deviation(limits: Limits, cycle_time: float) -> float:
+    """Return the standard deviation of a common cycle's load, from random defects and from random demand."""
+    variance = limits.spread.variance.sum()
+    if limits.problem.has_random_demand:
+        made_demand = limits.unit_cycle.data["demand"]
+        variance += np.sum((limits.loads * limits.products.demand_deviation / made_demand) ** 2) / cycle_time
+    return math.sqrt(variance)
+
+
+def _textbook_cycle(terms: Terms, schedule: Schedule, longest: float) -> float:
+    """Return the best T up to `longest`, if each product kept three standard deviations of its cycle's demand."""
+    products = terms.limits.products
+    stock_cost = 3 * np.sum(products["holding_cost"] * products.demand_deviation * np.sqrt(schedule.longest_cover))
+    z2, z3 = terms.totals(schedule)
+    cycles = longest * np.geomspace(0.01, 1, 50)
+    return float(cycles[np.argmin(z2 / cycles + z3 * cycles + stock_cost * np.sqrt(cycles))])
 
 
 def _held_decisions(answer: Answer) -> bytes:

@@ -1,4 +1,4 @@
-"""Tries wheels under a service target: simulates each one's safety stock, and keeps the cheapest that fits."""
+"""Tries wheels under targets of service or fill rate: simulates each one's safety stock, and keeps the cheapest that fits."""
 
 import math
 from contextlib import suppress
@@ -11,6 +11,7 @@ from optfpr.costs.terms import Terms
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.problem import Problem
 from optfpr.domain.schedule import Schedule
+from optfpr.domain.targets import Targets
 from optfpr.domain.wording import figure
 from optfpr.limits.ranges import more_safety_stock
 from optfpr.limits.windows import Limits
@@ -34,12 +35,12 @@ class Trial(NamedTuple):
 class Trials:
     """The wheels tried so far for one task. `best` is the cheapest that keeps every limit with its safety stock."""
 
-    def __init__(self, task: Task, budget: Budget, service: float, plain: Answer, repeats: int) -> None:
+    def __init__(self, task: Task, budget: Budget, targets: Targets, plain: Answer, repeats: int) -> None:
         """`plain` is the unprotected wheel. Each simulation runs a pattern `repeats` times."""
         self.task = task
         self.problem = task.problem
         self.budget = budget
-        self.service = service
+        self.targets = targets
         self.plain = plain
         self.repeats = repeats
         self.best: Trial | None = None
@@ -92,12 +93,15 @@ class Trials:
     def _trial(self, answer: Answer) -> Trial:
         key = (self.repeats, answer.cost, answer.schedule.cycle_time, answer.schedule.shipments.tobytes())
         if key not in self._simulated:  # with whole steps, many T are the same
-            stock = safety_stock_for(drafted(self.problem, answer), self.service, self.repeats, self.budget.seed)
+            stock = safety_stock_for(drafted(self.problem, answer), self.targets, self.repeats, self.budget.seed)
             self._simulated[key] = Trial(float(stock.product_costs.sum()), answer, stock)
         return self._simulated[key]
 
     def _cycle_with_room(self, trial: Trial) -> float:
-        """Return the longest T at which the limits have room for the safety stock, if that shrinks along with T."""
+        """Return the longest T at which the limits have room for the safety stock, which shrinks along with T.
+
+        That for random defects is about in proportion to T, and that for random demand to its root.
+        """
         if not any(limit.counts_safety_stock for limit in self.task.terms.limits.lots.limits):
             return math.inf
         limits = limits_for_answer(self._holding_choices(trial.answer), trial.answer)
@@ -110,7 +114,12 @@ class Trials:
         cramped = (with_stock < cycle_time * (1 - 1e-9)) & (without >= cycle_time * (1 - 1e-6)) & (added > 0)
         if not cramped.any():
             return math.inf
-        shares = without[cramped] / (cycle_time + without[cramped] - with_stock[cramped])
+        allowed = without[cramped] / cycle_time
+        taken_by_stock = allowed - with_stock[cramped] / cycle_time
+        if self.problem.has_random_demand:  # solve share + taken_by_stock·√share = allowed
+            shares = (np.sqrt(taken_by_stock**2 / 4 + allowed) - taken_by_stock / 2) ** 2
+        else:
+            shares = allowed / (1 + taken_by_stock)
         if shares.min() > self._nearest:
             self._nearest = shares.min()
             self.clearances_needed = more_safety_stock(limits.lots.limits, self.problem.products.clearances, added)

@@ -1,4 +1,4 @@
-"""Runs a plan for many cycles, drawing every lot's defect rate."""
+"""Runs a plan for many cycles, drawing every lot's defect rate and any random demand."""
 
 import math
 from collections.abc import Callable
@@ -10,9 +10,12 @@ from optfpr.domain.defects import defect_quantile
 from optfpr.domain.errors import InputError
 from optfpr.domain.result import Result
 from optfpr.domain.runs import delays
+from optfpr.simulation.random_demand import run_with_random_demand
 from optfpr.simulation.replay import costs_and_machine_times
-from optfpr.simulation.shortfalls import EXACTLY_FULL, MOST_LOTS, covered, shortfalls
+from optfpr.simulation.service import by_product, reached_by
+from optfpr.simulation.shortfalls import EXACTLY_FULL, MOST_LOTS, shortfalls
 
+STREAM = 1  # of random numbers. The search for safety stock has another
 LOTS_PER_BATCH = 200_000
 MOST_CYCLES = 10_000_000
 MOST_STRETCHES = 5 * MOST_CYCLES
@@ -36,15 +39,16 @@ class Simulation:
     max_delay: float
     service: tuple[float, ...] = ()  # for each product, the share of cycles that its safety stock covered
     service_half_width: float = 0.0  # of the widest 95% interval
+    fill_rate: tuple[float, ...] = ()  # for each product, the share of its demand met at once; none with shipments
 
 
 def simulate(
     plan: Result, cycles: int = 10_000, seed: int = 0, *, progress: Callable[[str], None] | None = None
 ) -> Simulation:
-    """Replay `plan` with random defect rates. `cycles` is rounded up to whole repeats of the plan's pattern.
+    """Replay `plan` with random defect rates and demand. `cycles` is rounded up to whole repeats of its pattern.
 
-    Each lot is costed on its own cycle, so delays are reported but not priced. The service is measured on other random
-    numbers than those that chose the safety stock.
+    Each lot is costed on its own cycle and at the mean demand, so delays are reported but not priced. The service and
+    the fill rate are measured on other random numbers than those that chose the safety stock.
 
     >>> import optfpr
     >>> simulate(optfpr.solve(optfpr.Problem(optfpr.generate(3, load=0.5))), cycles=1000).overrun_share
@@ -61,21 +65,30 @@ def simulate(
     pattern_costs, work = _draw_costs_and_work(plan, repeats, seed, progress)
     cost = pattern_costs / (pattern_cycles * plan.cycle_time) + plan.added_costs  # per unit time, in each repeat
     rounding = 1e-12 * cost.mean()  # so that the interval is never empty
-    overran, delay = _overruns_and_delays(plan, work, repeats)
-    service, service_half_widths = _service(plan, repeats, seed)
+
+    affordable_repeats = min(repeats, max(FEWEST_PATTERNS, MOST_LOTS // len(plan.pattern)))
+    if plan.problem.has_random_demand:
+        sample = run_with_random_demand(plan, affordable_repeats, (STREAM, seed), progress)
+        cycle_work, delay = sample.work.T[:repeats], sample.delays.T[:repeats]
+        reached = reached_by(plan, by_product(plan, sample))
+    else:
+        cycle_work, delay = _work_and_delays_by_cycle(plan, work.reshape(repeats, -1))
+        reached = reached_by(plan, shortfalls(plan, affordable_repeats, (STREAM, seed)))
+    overran = overruns(plan, cycle_work)
     return Simulation(
-        cycles=len(overran),
+        cycles=overran.size,
         seed=seed,
         mean_cost=float(cost.mean()),
         cost_half_width=float(_NORMAL_95 * cost.std(ddof=1) / math.sqrt(repeats) + rounding),
         overrun_share=float(overran.mean()),
-        worst_cycle_overrun_share=float(overran.reshape(repeats, pattern_cycles).mean(axis=0).max()),
+        worst_cycle_overrun_share=float(overran.mean(axis=0).max()),
         late_share=float(np.mean(delay > 0)),
         mean_delay=float(delay.mean()),
         delay_95=float(np.quantile(delay, 0.95)),
         max_delay=float(delay.max()),
-        service=tuple(service.tolist()),
-        service_half_width=float(service_half_widths.max()),
+        service=tuple(reached.service.tolist()),
+        service_half_width=float(reached.service_half_width.max()),
+        fill_rate=() if plan.problem.description.ships else tuple(reached.fill_rate.tolist()),
     )
 
 
@@ -87,7 +100,7 @@ def _draw_costs_and_work(
     A stretch is a block of runs that follow each other at once. It begins with a cycle, or after planned idle time.
     """
     pattern = plan.pattern
-    stretch_of_run, stretch_lengths = pattern.stretches()
+    stretch_of_run, stretch_lengths = pattern.stretches(plan.is_dated)
     stretch_count = len(stretch_lengths)
     if repeats * stretch_count > MOST_STRETCHES:
         raise InputError(f"--cycles must be at most {MOST_STRETCHES // stretch_count:,} for a pattern as long as this.")
@@ -110,29 +123,23 @@ def _draw_costs_and_work(
     return np.concatenate(costs), np.concatenate(work)
 
 
-def _overruns_and_delays(plan: Result, work: np.ndarray, repeats: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return, for each cycle, whether it overran and how late it started. `work` is each stretch's machine time.
+def _work_and_delays_by_cycle(plan: Result, work: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cycle's machine time, and how late it started, from each stretch's. A row is a repeat."""
+    pattern = plan.pattern
+    _, stretch_lengths = pattern.stretches(plan.is_dated)
+    excess_work = work - stretch_lengths
+    excess_work[np.abs(excess_work) < EXACTLY_FULL * plan.cycle_time] = 0
+    stretch_delays = delays(excess_work.ravel()).reshape(work.shape)
 
-    An overrun counts against max_load, but the machine may use the whole cycle to catch up.
-    """
-    _, stretch_lengths = plan.pattern.stretches()
-    stretches_per_cycle = len(stretch_lengths) // plan.pattern.cycles
-    tolerance = EXACTLY_FULL * plan.cycle_time
-
-    cycle_work = work.reshape(-1, stretches_per_cycle).sum(axis=1)
-    overran = cycle_work - plan.problem.max_load * plan.cycle_time >= tolerance
-
-    excess_work = work - np.tile(stretch_lengths, repeats)
-    excess_work[np.abs(excess_work) < tolerance] = 0
-    return overran, delays(excess_work)[::stretches_per_cycle]
+    cycle_of_stretch = pattern.cycle if plan.is_dated else np.arange(len(stretch_lengths)) % pattern.cycles
+    cycle_work = np.zeros((len(work), pattern.cycles))
+    cycle_delays = np.zeros_like(cycle_work)
+    for cycle, first_stretch in zip(*np.unique(cycle_of_stretch, return_index=True), strict=True):
+        cycle_work[:, cycle] = work.sum(axis=1, where=cycle_of_stretch == cycle)
+        cycle_delays[:, cycle] = stretch_delays[:, first_stretch]
+    return cycle_work, cycle_delays
 
 
-def _service(plan: Result, repeats: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the share of cycles that each product's safety stock covers, and the half width of its 95% interval."""
-    safety_stock = plan.products["safety_stock"].to_numpy()
-    affordable_repeats = max(FEWEST_PATTERNS, MOST_LOTS // len(plan.pattern))
-    service = np.zeros(len(plan.products))
-    half_widths = np.zeros(len(plan.products))
-    for products, shortfall in shortfalls(plan, min(repeats, affordable_repeats), (1, seed)):
-        service[products], half_widths[products] = covered(plan, products, shortfall, safety_stock[products])
-    return service, half_widths
+def overruns(plan: Result, cycle_work: np.ndarray) -> np.ndarray:
+    """Tell which cycles overran. That counts against max_load, but the machine may use the whole cycle to catch up."""
+    return cycle_work >= (plan.problem.max_load + EXACTLY_FULL) * plan.cycle_time

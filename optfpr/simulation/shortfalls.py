@@ -1,7 +1,8 @@
 """Runs a plan's pattern again and again, and finds by how much each product's output falls behind its shipments.
 
 A cycle starts on time or when the one before ends, its runs follow each other at once, and each goes on until it covers
-its cycle. Shipments keep their planned times and sizes. After planned idle time, a run too starts on time or later.
+its cycle. Shipments keep their planned times and sizes. After planned idle time, a run too starts on time or later,
+and so does every run of a dated plan.
 
 Products are handled in batches. A batch is an array of positions in the pattern, with a row for each of its products,
 which all run equally often. Figures of its lots have the axes product, repeat of the pattern, and run in the pattern.
@@ -19,15 +20,14 @@ from optfpr.domain.defects import defect_quantile
 from optfpr.domain.result import Result
 from optfpr.domain.runs import Runs, delays
 from optfpr.simulation.lots import departures, lot_batches, within_one_cycle
+from optfpr.simulation.low_points import low_points
 
 LOTS_PER_BATCH = 30_000
 MOST_KEPT = 2_000_000  # lots that stay in memory between the two passes; more than this are drawn a second time
 MOST_LOTS = 20_000_000  # in one simulation
 EXACTLY_FULL = 1e-7  # work that differs from its time by less than this share of the cycle just fits
-BLOCKS = 20  # long spans of a simulation, whose shares of covered cycles are nearly independent
-_STUDENT_95 = 2.09  # the half width of a 95% interval in standard errors, with BLOCKS − 1 degrees of freedom
 _AT_ONCE = 1e-9  # times closer than this share of the cycle count as one moment
-_NEGLIGIBLE = 1e-6  # a shortfall below this share of a lot counts as none
+NEGLIGIBLE = 1e-6  # a shortfall below this share of a lot counts as none
 
 CumulativeOutput = Callable[[np.ndarray], np.ndarray]  # all the good units that have been made by each given time
 
@@ -52,28 +52,17 @@ class _Demand(NamedTuple):
 def shortfalls(plan: Result, repeats: int, seed: tuple[int, int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield each batch's products, and for each of those a row with its shortfall in every one of its cycles."""
     sample = _draw_sample(plan, repeats, seed)
+    opening = np.zeros(0) if plan.problem.description.ships else low_points(plan).opening
     for number, batch in enumerate(sample.batches):
         products = plan.pattern.product[batch[:, 0]]
-        yield products, _shortfalls_of_batch(plan, batch, sample.lots_of_batch(number), sample.lateness[batch].mT)
+        lateness = sample.lateness[batch].mT
+        yield products, _shortfalls_of_batch(plan, batch, sample.lots_of_batch(number), lateness, opening)
 
 
 def simulated_delay(plan: Result) -> float:
     """Return the mean lateness of the pattern's first run, from a seeded simulation."""
     repeats = max(200, 400_000 // len(plan.pattern))
     return float(_draw_sample(plan, repeats, (0, 0)).lateness[0].mean())
-
-
-def covered(plan: Result, products: np.ndarray, short: np.ndarray, stock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return, for one batch, the share of cycles whose shortfall this stock covers, and its 95% half width.
-
-    Delays tie each cycle to the one before, so the interval is by the method of batch means.
-    """
-    lot_sizes = plan.products["lot_size"].to_numpy()[products]
-    is_covered = short <= (stock + _NEGLIGIBLE * lot_sizes)[:, None]
-    block_length = is_covered.shape[1] // BLOCKS
-    blocks = is_covered[:, : block_length * BLOCKS].reshape(len(is_covered), BLOCKS, -1)
-    block_means = blocks.mean(axis=2)
-    return is_covered.mean(axis=1), _STUDENT_95 * block_means.std(axis=1, ddof=1) / BLOCKS**0.5
 
 
 def _draw_sample(plan: Result, repeats: int, seed: tuple[int, int]) -> _Sample:
@@ -95,7 +84,7 @@ def _draw_sample(plan: Result, repeats: int, seed: tuple[int, int]) -> _Sample:
     extra_time = np.empty((len(runs), repeats))
     for number, batch in enumerate(batches):
         extra_time[batch] = (lots_of_batch(number).machine_time - planned_machine_time[batch][:, None]).mT
-    return _Sample(batches, lots_of_batch, _lateness(runs, extra_time))
+    return _Sample(batches, lots_of_batch, _lateness(runs, extra_time, plan.is_dated))
 
 
 def _batches(runs: Runs, repeats: int) -> list[np.ndarray]:
@@ -111,12 +100,12 @@ def _batches(runs: Runs, repeats: int) -> list[np.ndarray]:
     return batches
 
 
-def _lateness(runs: Runs, extra_time: np.ndarray) -> np.ndarray:
+def _lateness(runs: Runs, extra_time: np.ndarray, is_dated: bool) -> np.ndarray:
     """Turn how much longer than planned each run takes into how much later it starts. This overwrites `extra_time`.
 
     A run is late by the delay of its stretch, plus the extra time of the runs before it in that stretch.
     """
-    stretch_of_run, stretch_lengths = runs.stretches()
+    stretch_of_run, stretch_lengths = runs.stretches(is_dated)
     stretch_count = len(stretch_lengths)
     idle_times = stretch_lengths - np.bincount(stretch_of_run, runs.busy, stretch_count)
     first_runs = np.searchsorted(stretch_of_run, np.arange(1, stretch_count))
@@ -131,11 +120,13 @@ def _lateness(runs: Runs, extra_time: np.ndarray) -> np.ndarray:
     return extra_time
 
 
-def _shortfalls_of_batch(plan: Result, batch: np.ndarray, cycle: Cycle, lateness: np.ndarray) -> np.ndarray:
+def _shortfalls_of_batch(
+    plan: Result, batch: np.ndarray, cycle: Cycle, lateness: np.ndarray, opening: np.ndarray
+) -> np.ndarray:
     """Return the most by which each product's cumulative output is behind in each of its cycles, in units.
 
     The batch's products lie one after another on one time line, so that a single curve holds the output of them all.
-    On it, each product's stock is counted in its own mean lots.
+    On it, each product's stock is counted in its own mean lots. `opening` is by product, as its runs start.
     """
     moment = _AT_ONCE * plan.cycle_time
     mean_lot = cycle.demanded.mean(axis=2, keepdims=True)
@@ -159,8 +150,8 @@ def _shortfalls_of_batch(plan: Result, batch: np.ndarray, cycle: Cycle, lateness
                 np.maximum(shortfall, due - output(demand.start + departure + moment), out=shortfall)
     else:
         shortfall = _behind_steady_demand(output, corner_times.ravel() - moment, demand)
-        shortfall -= _planned_opening_stock(plan, batch) / mean_lot
-    in_units = np.where(shortfall > _NEGLIGIBLE, shortfall, 0) * mean_lot
+        shortfall -= opening[plan.pattern.product[batch[:, :1, None]]] / mean_lot
+    in_units = np.where(shortfall > NEGLIGIBLE, shortfall, 0) * mean_lot
     return in_units.reshape(len(batch), -1)
 
 
@@ -235,15 +226,6 @@ def _planned_shipments(plan: Result, batch: np.ndarray) -> tuple[np.ndarray, np.
     shipped = np.take_along_axis(units, order, 0).cumsum(axis=0) - carried_over
     shape = (most_shipments, len(batch), 1, batch.shape[1])
     return times.reshape(shape), shipped.reshape(shape)
-
-
-def _planned_opening_stock(plan: Result, batch: np.ndarray) -> np.ndarray:
-    """Return how far each product's demand is ahead of its output even in the plan, until the first good units come."""
-    ahead = np.zeros(batch.size)
-    for index, cycle, _ in lot_batches(plan, plan.pattern.take(batch.ravel())):
-        for phase_end, made in zip(cycle.starts[1:], cycle.made[1:], strict=True):
-            ahead[index] = np.maximum(ahead[index], cycle.data["demand"] * phase_end - made)
-    return ahead.reshape(batch.shape).max(axis=1)[:, None, None]
 
 
 def _behind_steady_demand(output: CumulativeOutput, corner_times: np.ndarray, demand: _Demand) -> np.ndarray:

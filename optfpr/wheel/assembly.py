@@ -78,7 +78,7 @@ def _mean_delay(plan: Result, loads: list[LoadDistribution]) -> float | None:
     delay = mean_delay(loads)  # as a share of T
     if delay is None:
         return None
-    _, stretch_lengths = plan.pattern.stretches()
+    _, stretch_lengths = plan.pattern.stretches(plan.is_dated)
     idles_within_a_cycle = len(stretch_lengths) > plan.pattern.cycles
     if idles_within_a_cycle and plan.inputs.varies:  # idle time helps only what comes before it
         delay = max(delay, simulated_delay(plan) / plan.cycle_time)

@@ -16,7 +16,7 @@ _AT_ODDS = {Feature.CHANGES, Feature.RELIABLE_CHOICES, Feature.RELIABLE_OUTSOURC
 
 def holds_order(problem: Problem) -> bool:
     """Tell whether no method can choose the order together with the rest, so that it is chosen first and held."""
-    other_decisions = problem.outsource or problem.reliability or problem.service or problem.has_open_choices
+    other_decisions = problem.outsource or problem.reliability or problem.has_targets or problem.has_open_choices
     return problem.chooses_order and not problem.vary_lots and bool(other_decisions)
 
 
@@ -104,4 +104,4 @@ def choose(name: str, task: Task) -> Method:
 
 def _suits_ipopt(problem: Problem) -> bool:
     """A small plain problem goes to Ipopt, and the closed form checks it. A service search would drop its answer."""
-    return len(problem.products) <= IPOPT_UP_TO and problem.description.is_built_in and problem.service is None
+    return len(problem.products) <= IPOPT_UP_TO and problem.description.is_built_in and not problem.has_targets

@@ -92,10 +92,10 @@ def promising_orders(problem: Problem, budget: Budget) -> Iterator[np.ndarray]:
     cases = [(problem, least_bought)]
     if problem.outsource:
         cases.append((problem, problem.most_outsourced))
-    if problem.service and problem.capacity and problem.products.varies:
+    if problem.has_targets and problem.capacity and (problem.products.varies or problem.has_random_demand):
         machine = Capacity(problem, least_bought)
         free = problem.max_load - machine.loads.sum()
-        deviation = math.sqrt(machine.spread.variance.sum())
+        deviation = math.sqrt(machine.spread.variance.sum()) or free / 4  # demand's share depends on T
         for reserve in (min(deviation, 0.5 * free), min(3 * deviation, 0.9 * free)):
             if reserve > 0:
                 cases.append((replace(problem, max_load=problem.max_load - reserve), least_bought))

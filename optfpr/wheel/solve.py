@@ -59,7 +59,7 @@ def _with_choices_held(task: Task, budget: Budget, method: Method, fall_back: bo
     problem = task.problem
     choices = problem.products.choices
     try:
-        plain = replace(problem.on_common_cycle(), outsource=False, service=None)
+        plain = replace(problem.on_common_cycle(), outsource=False)
         first = _first_choices(Task(plain), budget.part(budget.seconds_left / 2, effort=budget.effort))
         choices = first.choices or choices
     except NoPlan as failure:
@@ -88,7 +88,7 @@ def _with_ladder(task: Task, method: Method) -> Task:
     """Give each buyer its own n. A plain enumeration needs only the best rung, which is far quicker to find."""
     problem = task.problem
     terms = task.terms
-    is_plain = problem.step is None and problem.service is None and task.has_closed_form
+    is_plain = problem.step is None and not problem.has_targets and task.has_closed_form
     is_regular = isinstance(terms.limits.lots, RegularRanges)
     if method.name in _ENUMERATING and is_plain and is_regular and isinstance(terms, SmoothTerms):
         _require_a_chance(task)
