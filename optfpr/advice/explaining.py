@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from optfpr.advice import notes, suggestions
+from optfpr.advice.random_demand import demand_notes
 from optfpr.advice.trials import TryProblem
 from optfpr.domain.result import Result
 from optfpr.limits.registry import lot_limits
@@ -22,6 +23,7 @@ def explained(task: Task, budget: Budget, answer: Answer, plan: Result, try_prob
         *filter(None, [stopped]),
         *caveats,
         *notes.about_answer(plan, answer),
+        *demand_notes(plan),
         *notes.about_problem(task, plan),
         *suggestions.better_options(plan),
     )

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from optfpr.advice.random_demand import demand_warnings
 from optfpr.advice.remedies import remedies_for
 from optfpr.advice.trials import (
     MOST_DELAY,
@@ -40,6 +41,7 @@ Text = str | Callable[[Result], str]
 def warnings(plan: Result, changed: bool, try_problem: TryProblem) -> Iterator[Text]:
     """Yield a plan's warnings. Nothing is suggested for a `changed` model, since a trial would not know the changes."""
     yield from input_warnings(plan.problem)
+    yield from demand_warnings(plan)
     if lateness := _lateness(plan):
         yield lateness if changed or plan.protection else partial(_with_cure, lateness, try_problem)
     if plan.protection is not None and plan.protection.half_width > POOR_ESTIMATE:
@@ -64,7 +66,7 @@ def _lateness(plan: Result) -> str:
     risk = plan.overrun_probability
     if plan.peak_load > problem.max_load * (1 + 1e-6):
         return f"This plan overloads the machine: it needs {plan.peak_load:.1%} of a cycle, and cannot be run as it is."
-    if "overrun risk" in plan.outdated or plan.protection is not None:
+    if "overrun risk" in plan.outdated or plan.protection is not None or problem.has_random_demand:
         return ""
     if plan.mean_delay is None:
         return "The machine is full on average and defects vary, so delays never clear and shipments get ever later."

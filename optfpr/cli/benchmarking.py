@@ -12,6 +12,7 @@ from optfpr.cli.options import FILE, CommandWithTopics, output_option, problem_o
 from optfpr.domain.errors import InputError
 
 if TYPE_CHECKING:
+    from optfpr.domain.problem import Problem
     from optfpr.domain.products import Products
     from optfpr.studies.bench.campaign import Job
 

@@ -48,6 +48,8 @@ def dated(plan: Result) -> Result:
         "units": made.lot_size,
         "good_units": good_units[in_time],
     }
+    if plan.demand_risk is not None:
+        runs["order_up_to"] = np.ceil(plan.order_up_to(made) - 1e-6)
 
     run, since_run_start, units, place = departures_of(plan, planned)
     leaves = (planned.start + planned.setup_time + lateness)[run] + since_run_start

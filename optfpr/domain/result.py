@@ -103,7 +103,6 @@ class Result:
     shipment_calendar: pd.DataFrame | None = None  # product, time and units; and with buyers, buyer
     buyers: pd.DataFrame | None = None  # product, buyer, shipments, shipment_size, opening_stock and cost
     demand_risk: DemandRisk | None = None
-    order_up_to: np.ndarray | None = None  # under random demand, for each run of the pattern
 
     def revised(self, **changes: Any) -> "Result":
         """Return a copy with some fields changed. `dataclasses.replace` alone would read, and so try, the advice."""
@@ -171,6 +170,13 @@ class Result:
         moments = pd.concat([self.calendar["end"], self.shipment_calendar["time"]])
         return moments.max().date() if len(moments) else None
 
+    def order_up_to(self, runs: Runs) -> np.ndarray:
+        """Return the level of each of these runs, under random demand. A product's own is that of its mean lot."""
+        mean_covers = self.pattern.length / np.bincount(self.pattern.product)
+        made_demand = self.inputs.data(self.schedule.outsourced)["demand"]
+        beyond_the_mean = made_demand[runs.product] * (runs.covers - mean_covers[runs.product])
+        return self.products["order_up_to"].to_numpy()[runs.product] + beyond_the_mean
+
     @cached_property
     def runs(self) -> pd.DataFrame:
         """Every run of the repeating pattern in order, timed from the pattern's start. The index is the product's."""
@@ -186,6 +192,6 @@ class Result:
             "lot_size": runs.lot_size,
             "setup_cost": runs.setup_cost,
         }
-        if self.order_up_to is not None:
-            columns["order_up_to"] = self.order_up_to
+        if self.demand_risk is not None:
+            columns["order_up_to"] = self.order_up_to(runs)
         return pd.DataFrame(columns, index=runs.product)

@@ -37,11 +37,9 @@ def with_demand_risk(plan: Result, seed: int) -> Result:
     shares_outside = {column: _mean_by_product(plan, shares) for column, shares in sample.shares_outside.items()}
     overrun_shares = overruns(plan, sample.work).mean(axis=1)
     loads = sample.work[overrun_shares.argmax()] / plan.cycle_time
-    levels = _order_up_to_levels(plan)
     return replace(
         plan,
-        products=plan.products.assign(order_up_to=_mean_by_product(plan, levels)),
-        order_up_to=levels,
+        products=plan.products.assign(order_up_to=_order_up_to_levels(plan)),
         overrun_probability=float(overrun_shares.max()),
         mean_delay=float(sample.delays.mean()) if plan.load < 1 - 1e-7 else None,
         demand_risk=DemandRisk(band, shares_outside, loads),
@@ -49,12 +47,11 @@ def with_demand_risk(plan: Result, seed: int) -> Result:
 
 
 def _order_up_to_levels(plan: Result) -> np.ndarray:
-    """Return each run's level: the planned stock as it starts, less any backlog, and the good units of its lot."""
-    runs = plan.pattern
+    """Return each product's planned stock as a run starts, less any backlog, plus the good units of its mean lot."""
     table = plan.products
     at_start = low_points(plan).opening - table["max_backlog"].to_numpy() + table["safety_stock"].to_numpy()
     made_demand = plan.inputs.data(plan.schedule.outsourced)["demand"]
-    return at_start[runs.product] + made_demand[runs.product] * runs.covers
+    return at_start + made_demand * _mean_by_product(plan, plan.pattern.covers)
 
 
 def _mean_by_product(plan: Result, by_run: np.ndarray) -> np.ndarray:

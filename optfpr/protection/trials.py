@@ -1,4 +1,4 @@
-"""Tries wheels under targets of service or fill rate: simulates each one's safety stock, and keeps the cheapest that fits."""
+"""Tries wheels under some targets: simulates each one's safety stock, and keeps the cheapest that fits."""
 
 import math
 from contextlib import suppress

@@ -39,6 +39,8 @@ def plan_ics(plan: Result) -> bytes:
         quantity = f"{run.units:,.12g} units"
         if has_loss:
             quantity += f", {run.good_units:,.12g} good units"
+        if "order_up_to" in plan.calendar:
+            quantity = f"up to {run.order_up_to:,.12g}, on average {quantity}"
         event = add_event("Make", run.product, quantity, run.start)
         if run.end > run.start:
             event.add("dtend", run.end.to_pydatetime())

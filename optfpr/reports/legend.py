@@ -6,7 +6,7 @@ import numpy as np
 
 from optfpr.cycle.parts import Phase
 from optfpr.domain.result import Result
-from optfpr.reports.product_table import cycle_scale, duration_scale, has_safety_stock
+from optfpr.reports.product_table import cycle_scale, duration_scale, has_safety_stock, shows_service
 from optfpr.reports.timetable import has_built_in_process, has_varying_lots
 
 
@@ -22,6 +22,10 @@ def legend(plan: Result) -> str:
         sentences.append(f"Opening stock includes the {whose}.")
     if has_safety_stock(plan):
         sentences.append("Safety stock is the part of the opening stock to keep at the plant.")
+    if shows_service(plan):
+        sentences.append("Service is the share of cycles without a shortage.")
+    if shows_service(plan) and not description.ships:
+        sentences.append("Fill rate is the share of demand that is met at once.")
     if not phases[-1].on_machine and not has_varying_lots(plan):
         sentences.append("A phase with * leaves the machine free.")
     if plan.inputs.has_backorders:

@@ -23,6 +23,8 @@ def _dated_runs(plan: Result, calendar: pd.DataFrame) -> pd.DataFrame:
     columns["Units"] = calendar["units"].to_numpy()
     if runs_with_loss(calendar).any():
         columns["Good units"] = calendar["good_units"].to_numpy()
+    if "order_up_to" in calendar:
+        columns["Order up to"] = calendar["order_up_to"].to_numpy()
     if plan.pattern.setup_time.any():
         columns["Setup starts"] = _to_the_minute(calendar["start"])
     columns["Run starts"] = _to_the_minute(calendar["run_start"])

@@ -12,7 +12,18 @@ from optfpr.reports.naming import name_columns
 from optfpr.reports.time_scale import TimeScale
 from optfpr.reports.timetable import first_runs, has_built_in_process, has_varying_lots, phases_of, shipments_of
 
-_OWN_HEADINGS = ("Opening stock", "Safety stock", "Bought in", "Setup cost", "Peak backlog", "Early shipment", "Buyer")
+_OWN_HEADINGS = (
+    "Opening stock",
+    "Safety stock",
+    "Order up to",
+    "Service",
+    "Fill rate",
+    "Bought in",
+    "Setup cost",
+    "Peak backlog",
+    "Early shipment",
+    "Buyer",
+)
 
 
 def cycle_scale(plan: Result) -> TimeScale:
@@ -30,12 +41,21 @@ def has_safety_stock(plan: Result) -> bool:
     return plan.protection is not None or bool(plan.products["safety_stock"].any())
 
 
+def shows_service(plan: Result) -> bool:
+    """Whether the table shows the service that each product reaches."""
+    if plan.demand_risk is not None:
+        return True
+    service, fill_rate = plan.problem.targets
+    return plan.protection is not None and bool(np.ptp(service) or fill_rate.any())
+
+
 def product_columns(plan: Result, most: int, units_in_headings: bool = False) -> dict[str, Any]:
     """Return the table by heading, for the first `most` products to run. Columns that the plan has no use for go."""
     table = _ProductTable(plan, most, units_in_headings)
     table.add_lots()
     table.add_decisions()
     table.add_stock()
+    table.add_service()
     table.add_setups()
     table.add_phases()
     table.add("Peak backlog", "max_backlog")
@@ -110,6 +130,17 @@ class _ProductTable:
             self.columns["Bought in"] = [f"{share:.1%}" for share in self.shown["outsourced_share"]]
         if "stock curves" not in plan.outdated:
             self.add("Scrap per lot", "scrapped_units")
+
+    def add_service(self) -> None:
+        """Add the order-up-to levels, and what each product reaches unless one --service for defects says it all."""
+        plan = self.plan
+        if plan.demand_risk is not None:
+            levels = self.shown["order_up_to"].to_numpy()
+            self.columns["Order up to"] = levels if plan.calendar is None else np.ceil(levels - 1e-6)
+        if shows_service(plan):
+            for key, heading in (("service", "Service"), ("fill_rate", "Fill rate")):
+                if key in self.shown:
+                    self.columns[heading] = [f"{share:.1%}" for share in self.shown[key]]
 
     def add_setups(self) -> None:
         """Add each setup's time, and its cost too where that follows from the order of the products."""

@@ -1,4 +1,4 @@
-"""Reports on a plan's run with random defect rates, as text and as the fields of a JSON document."""
+"""Reports on a plan's run with random defect rates and demand, as text and as the fields of a JSON document."""
 
 from dataclasses import asdict
 from typing import Any
@@ -39,8 +39,10 @@ def simulation_text(plan: Result, simulation: Simulation, exact_cost: float) -> 
         ("Expected", f"{money(exact_cost)} by formula exact, {where} that interval"),
         ("Overruns", _overruns(plan, simulation)),
         ("Delays", _delays(plan, simulation)),
-        ("Service", _service(plan, simulation)),
+        ("Service", f"shares of cycles on time: {_by_product(plan, simulation.service)}"),
     ]
+    if simulation.fill_rate:
+        entries.append(("Fill rate", f"shares of demand met at once: {_by_product(plan, simulation.fill_rate)}"))
     entries += [("Note", printable(text)) for text in _notes(plan, simulation)]
     heading = f"{simulation.cycles:,} simulated cycles of {printable(plan.inputs.source)}, seed {simulation.seed}"
     return "\n".join([heading, *labelled(entries)])
@@ -50,7 +52,8 @@ def _overruns(plan: Result, simulation: Simulation) -> str:
     text = f"{simulation.overrun_share:.1%} of cycles"
     if plan.schedule.pattern_length > 1:
         text += f"; {simulation.worst_cycle_overrun_share:.1%} for the worst cycle of the pattern"
-    return f"{text} (computed: {plan.overrun_probability:.1%})"
+    source = "in the plan's own simulation" if plan.problem.has_random_demand else "computed"
+    return f"{text} ({source}: {plan.overrun_probability:.1%})"
 
 
 def _delays(plan: Result, simulation: Simulation) -> str:
@@ -65,12 +68,11 @@ def _delays(plan: Result, simulation: Simulation) -> str:
     )
 
 
-def _service(plan: Result, simulation: Simulation) -> str:
-    listed = zip(plan.inputs.names[:MOST_PRODUCTS], simulation.service, strict=False)
-    shares = [f"{printable(name, 40)}{NO_BREAK}{share:.1%}" for name, share in listed]
-    text = f"shares of cycles on time: {', '.join(shares)}"
-    if len(simulation.service) > MOST_PRODUCTS:
-        text += f", and more; the lowest is {min(simulation.service):.1%}"
+def _by_product(plan: Result, shares: tuple[float, ...]) -> str:
+    listed = zip(plan.inputs.names[:MOST_PRODUCTS], shares, strict=False)
+    text = ", ".join(f"{printable(name, 40)}{NO_BREAK}{share:.1%}" for name, share in listed)
+    if len(shares) > MOST_PRODUCTS:
+        text += f", and more; the lowest is {min(shares):.1%}"
     return text
 
 
@@ -81,6 +83,8 @@ def _notes(plan: Result, simulation: Simulation) -> list[str]:
         notes.append(
             "This simulation is outdated: it runs the cycle as described, not as an extension has redefined it."
         )
+    if plan.problem.has_random_demand:
+        notes.append("Demand is drawn for the overruns, the delays and the service. The costs are at the mean demand.")
     if plan.mean_delay is None:
         notes.append("The plan leaves no slack to catch up in, so delays grow the longer it runs.")
     elif simulation.service_half_width > 0.01:

@@ -25,7 +25,7 @@ _STATUS = {
     "feasible": "feasible (stopped early)",
 }
 _MOST_IN_ORDER = 40  # runs that the sentence about the order names
-_LISTED_ONLY_IF_SET = ("process", "variant", "max_runs", "machine_cost")
+_LISTED_ONLY_IF_SET = ("process", "variant", "max_runs", "machine_cost", "fill_rate")
 
 
 def verdict(plan: Result) -> str:
@@ -126,12 +126,25 @@ def _time_saved_on_table_order(plan: Result) -> str:
 
 
 def _service(plan: Result, unprotected_cycle_time: float) -> str:
-    percent = 100 * (plan.problem.service or 0)
     added_cost = max(plan.protection_cost or 0, 0)
     return (
-        f"each product is on time in at least {percent:g}% of cycles. That costs {figure(added_cost)} "
-        f"{per_time(plan)} more than the unprotected plan, whose T is {figure(unprotected_cycle_time)}"
+        f"{_promise(plan)}. That costs {figure(added_cost)} {per_time(plan)} more than the unprotected plan, whose T "
+        f"is {figure(unprotected_cycle_time)}"
     )
+
+
+def _promise(plan: Result) -> str:
+    """Say what the targets are, if all the products have the same."""
+    service, fill_rate = plan.problem.targets
+    if np.ptp(service) or np.ptp(fill_rate):
+        return "each product reaches its own target" if np.all(service + fill_rate) else "each target is reached"
+    promises = []
+    if service[0]:
+        state = "in stock throughout" if plan.problem.has_random_demand else "on time in"
+        promises.append(f"is {state} at least {100 * service[0]:g}% of cycles")
+    if fill_rate[0]:
+        promises.append(f"meets at least {100 * fill_rate[0]:g}% of its demand at once")
+    return f"each product {', and '.join(promises)}"
 
 
 def _saving_on_common_cycle(plan: Result) -> str | None:

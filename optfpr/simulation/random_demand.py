@@ -25,6 +25,7 @@ from optfpr.simulation.settling import settling
 
 MOST_RUNS = 2_000  # in the pattern
 _LONGEST_WAIT = 1e6  # patterns between two runs. It keeps the numbers of an overloaded machine finite
+_NONE = np.zeros(())  # a figure that is 0 for every lot
 
 
 class DemandSample(NamedTuple):
@@ -97,7 +98,8 @@ class _Machine:
         work = np.zeros((runs.cycles, *shape))
         delays = np.zeros((runs.cycles, *shape))
         begins_a_cycle = np.diff(runs.cycle, prepend=-1) > 0
-        outside = {column: np.zeros(len(runs)) for column in ("min_lot", "max_lot") if self._has(column)}
+        has_column = self._plan.inputs.has_column
+        outside = {column: np.zeros(len(runs)) for column in ("min_lot", "max_lot") if has_column(column)}
 
         for repeat in range(repeats):
             for run, cycle in enumerate(runs.cycle.tolist()):
@@ -114,10 +116,7 @@ class _Machine:
                 for column, shares in outside.items():
                     shares[run] += self._share_outside(column, run, lot.size) / repeats
             self._repeats_done += 1
-        return DemandSample(*(_by_replication(values) for values in (shortfalls, work, delays)), outside)
-
-    def _has(self, column: str) -> bool:
-        return self._plan.inputs.has_column(column)
+        return DemandSample(_by_replication(shortfalls), _by_replication(work), _by_replication(delays), outside)
 
     def _draw_demand(self, run: int, run_start: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Draw the demand since the product's last run. Return how far its stock is behind plan, and what to make."""
@@ -135,7 +134,7 @@ class _Machine:
         """Return what is used, beyond the plan, between the start of a run and the time that it catches up."""
         product = self._runs.product[run]
         beyond_plan = lot.dip - self._opening[product]
-        if not np.any(lot.dip_time):
+        if lot.dip_time is _NONE:
             return beyond_plan
         scores = self._random.standard_normal(len(self._free_at))
         return beyond_plan + self._deviation[product] * np.sqrt(lot.dip_time) * scores
@@ -162,12 +161,11 @@ class _Machine:
         if not plan.problem.scales:
             return by_its_own_cycle
         of_one_unit = _Lot.of(description.cycle(data.but(defect_rate=rates), 1 / data["demand"]))
-        figures = [np.broadcast_to(values, rates.shape).astype(np.float32) for values in of_one_unit]
-        figures = [values if values.any() else None for values in figures]
+        figures = [np.broadcast_to(values, rates.shape) if np.any(values) else None for values in of_one_unit]
 
         def in_proportion(repeat: int, good_units: np.ndarray) -> _Lot:
             row = repeat % len(rates)
-            return _Lot(*(0.0 if values is None else values[row] * good_units for values in figures))
+            return _Lot(*(_NONE if values is None else values[row] * good_units for values in figures))
 
         return in_proportion
 

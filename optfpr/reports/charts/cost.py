@@ -92,12 +92,16 @@ def cost_against_shipments(axes: Axes, plan: Result) -> None:
 
 
 def cost_against_service(axes: Axes, plan: Result) -> None:
-    """Draw the cost with the safety stock that each level of service needs. The plan must have a --service."""
+    """Draw the cost with the safety stock that each level of service needs. The plan must have a target."""
     protection = plan.protection
     assert protection is not None
     costs = plan.cost - plan.costs["safety_stock"] + np.array(protection.stock_costs)
     axes.plot(protection.levels, costs, color=BLUE, label="at this T")
-    axes.plot(plan.problem.service or 0, plan.cost, "o", color=RED, label="this plan")
+    targets = plan.problem.targets
+    if targets.fill_rate.any() or np.ptp(targets.service):
+        axes.plot(plan.products["service"].mean(), plan.cost, "o", color=RED, label="this plan (mean)")
+    else:
+        axes.plot(targets.service[0], plan.cost, "o", color=RED, label="this plan")
     axes.axhline(protection.plain_cost, color=GREY, linestyle="dotted", label="unprotected")
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _label_cost_chart(axes, plan, "Cost against service", "share of cycles on time")

@@ -18,6 +18,34 @@ _FARTHEST_LIMIT = 30  # deviations from the mean; drawing a limit beyond that wo
 def load_distribution(axes: Axes, plan: Result) -> None:
     """Draw the distribution of a cycle's load. With multiples, it is of the cycle that is most likely to overrun."""
     limit = plan.problem.max_load
+    if plan.demand_risk is None:
+        _draw_computed(axes, plan, limit)
+    else:
+        _draw_simulated(axes, plan.demand_risk.loads, limit, plan.overrun_probability)
+
+    axes.set(yticks=[], ylim=(0, None))
+    plain_ticks(axes.xaxis, 4)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    title = "Load of the worst cycle" if plan.schedule.pattern_length > 1 else "Load of a cycle"
+    title = marked_if_outdated(plan, "overrun risk", title)
+    label_axes(axes, title, "share of the cycle that the work takes", "likelihood")
+    add_legend(axes)
+
+
+def _draw_simulated(axes: Axes, loads: np.ndarray, limit: float, overrun_probability: float) -> None:
+    """Draw a histogram of the loads under random demand, with a bar's edge on the limit."""
+    low, high = np.quantile(loads, [0.0005, 0.9995])
+    width = max(high - low, 1e-3) / 40
+    edges = limit + width * np.arange(np.floor((low - limit) / width), np.ceil((high - limit) / width) + 2)
+    counts, _ = np.histogram(loads, edges)
+    fits = edges[:-1] < limit
+    axes.stairs(counts * fits, edges, fill=True, color=BLUE, label="fits")
+    axes.stairs(counts * ~fits, edges, fill=True, color=RED, label=f"overruns: {chance(overrun_probability)}")
+    axes.axvline(limit, color="black", linestyle="dotted", label="limit")
+
+
+def _draw_computed(axes: Axes, plan: Result, limit: float) -> None:
+    """Draw the load that random defects alone give, and the limit."""
     loads = Limits(plan.problem, plan.schedule.outsourced, plan.inputs).cycle_loads(plan.schedule)
     load = min(loads, key=lambda load: (load.at_most(limit), -load.mean))
 
@@ -30,14 +58,6 @@ def load_distribution(axes: Axes, plan: Result) -> None:
         axes.plot([], [], " ", label=f"the limit is {limit:.0%}")
     else:
         axes.axvline(limit, color="black", linestyle="dotted", label="limit")
-
-    axes.set(yticks=[], ylim=(0, None))
-    plain_ticks(axes.xaxis, 4)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    title = "Load of the worst cycle" if plan.schedule.pattern_length > 1 else "Load of a cycle"
-    title = marked_if_outdated(plan, "overrun risk", title)
-    label_axes(axes, title, "share of the cycle that the work takes", "likelihood")
-    add_legend(axes)
 
 
 def _draw_density(axes: Axes, load: LoadDistribution, limit: float, overrun_probability: float) -> None:

@@ -90,15 +90,39 @@ def stock_curve(axes: Axes, plan: Result, position: int) -> None:
     if ships.any():
         before_shipping = plant_base + events.good.before
         axes.plot(time[ships], before_shipping[ships], "v", color="black", markersize=3.5, label="shipment")
-    if backlog:
-        axes.axhspan(-1.1 * backlog, 0, color=GREY, alpha=0.22, linewidth=0, label="backlog")
+    lowest = -backlog
+    if plan.demand_risk is not None:
+        good = StockPath(plant_base + events.good.before, plant_base + events.good.after)
+        lowest = min(lowest, _draw_band(axes, runs, events.time, good, plan.demand_risk.shortfalls[:, position], scale))
+    if lowest < 0:
+        axes.axhspan(1.1 * lowest, 0, color=GREY, alpha=0.22, linewidth=0, label="backlog")
 
-    axes.set(xlim=(0, runs.length * scale.factor), ylim=(-1.1 * backlog, None))
+    axes.set(xlim=(0, runs.length * scale.factor), ylim=(1.1 * lowest, None))
     plain_ticks(axes.xaxis, 4)
     plain_ticks(axes.yaxis)
     title = marked_if_outdated(plan, "stock curves", f"Stock of {printable(plan.inputs.names[position], 26)}")
     label_axes(axes, title, scale.heading("time"), "units")
-    add_legend(axes, 3 if safety_stock or backlog or buyer_count else 4)
+    add_legend(axes, 3 if safety_stock or lowest or buyer_count else 4)
+
+
+def _draw_band(
+    axes: Axes, runs: Runs, times: np.ndarray, stock: StockPath, shortfalls: np.ndarray, scale: TimeScale
+) -> float:
+    """Draw where the stock lies in 90% of cycles, timed from each run's own start, and return the band's lowest point.
+
+    As a run starts, the band is the simulated `shortfalls`. The run makes those up, while the new ones grow as √t.
+    """
+    run_starts = _repeated(runs.start + runs.setup_time, runs)
+    moments = np.union1d(np.linspace(0, runs.length, 400), times[(times > 0) & (times < runs.length)])
+    planned = np.interp(moments, np.repeat(times, 2), np.column_stack([stock.before, stock.after]).ravel())
+    last_run = np.searchsorted(run_starts, moments, side="right") - 1
+    since_start = moments - run_starts[last_run]
+    run_times = np.tile(runs.production_time + runs.rework_time, _REPEATS)[last_run]
+    share_not_made_up = 1 - np.minimum(since_start / np.maximum(run_times, 1e-300), 1)
+    widths = np.sqrt(share_not_made_up**2 + since_start / runs.covers.mean())
+    highest, lowest = planned - shortfalls[:, None] * widths
+    axes.fill_between(moments * scale.factor, lowest, highest, color=SKY, alpha=0.4, linewidth=0, label="90% of cycles")
+    return float(lowest.min())
 
 
 def _draw_buyers(axes: Axes, plan: Result, position: int, events: _Events, scale: TimeScale) -> int:
