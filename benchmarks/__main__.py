@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks import (
     changeovers,
     command,
+    demand,
     deriving,
     described,
     methods,
@@ -26,6 +27,7 @@ GROUPS = {
     for group in (
         command,
         service,
+        demand,
         deriving,
         described,
         methods,

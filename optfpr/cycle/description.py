@@ -160,7 +160,7 @@ def cycle_costs(stock: Stock) -> dict[str, Value]:
     """Return the costs per unit time that make up z2 and z3. Over one cycle they are:
 
     setup            K
-    shipments        K1 × the number of shipments
+    shipments        K1 × the number of shipments, and any costs of their own
     holding          h × the area under the plant's stock, good and defective
     rework_holding   h1 × the area under the defective stock, in each phase that states its own holding cost h1
     buyer_holding    h2 × the area under the buyer's stock
@@ -174,7 +174,8 @@ def cycle_costs(stock: Stock) -> dict[str, Value]:
         shipments = total(supply.shipment_costs for supply in stock.supplies)
         buyer_holding = total(supply.buyer_holding_costs for supply in stock.supplies)
     else:
-        shipments = times(data["shipment_cost"], stock.trips)
+        own_costs = [times(series.count, series.cost) for series in stock.listed]
+        shipments = total([times(data["shipment_cost"], stock.trips), *own_costs])
         is_free = is_exactly(data["buyer_holding_cost"], 0)
         buyer_holding = 0 if is_free else times(data["buyer_holding_cost"], stock.buyer_area)
 

@@ -57,7 +57,7 @@ def merged_shipments(groups: Sequence[tuple[Value, Sequence[Shipment]]]) -> Sequ
     merged = []
     for place in range(max(len(shipments) for _, shipments in groups)):
         rivals = [shipments[place] if place < len(shipments) else _empty_after(shipments) for _, shipments in groups]
-        fields = {field: _by_group(masks, rivals, field) for field in ("time", "units", "count", "every")}
+        fields = {field: _by_group(masks, rivals, field) for field in ("time", "units", "count", "every", "cost")}
         merged.append(Shipment(**fields))
     return merged
 

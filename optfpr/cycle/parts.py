@@ -46,6 +46,7 @@ class Shipment:
         units: in each shipment. Each costs `shipment_cost`.
         count: how many there are.
         every: the time from one to the next.
+        cost: of each shipment, on top of `shipment_cost`, such as freight that depends on its units.
 
     >>> Shipment(time=1, units=50, count=3, every=2).last_time
     5
@@ -55,6 +56,7 @@ class Shipment:
     units: Value
     count: Value = 1
     every: Value = 0
+    cost: Value = 0
 
     @property
     def last_time(self) -> Value:

@@ -96,7 +96,7 @@ def scales(part: Phase | Shipment) -> bool:
         constant = [] if part.holding is None else [part.holding]
     else:
         growing = [part.time, part.units, part.every]
-        constant = [part.count]
+        constant = [part.count, part.cost]
     departures = [scaled(value).departs_from(1) for value in growing]
     departures += [scaled(value).departs_from(0) for value in constant]
     return not any(np.any(departure) for departure in departures)

@@ -66,7 +66,8 @@ class SharedOut:
         for place, (buyer, _, whole) in enumerate(self.supplies):
             for series in whole.listed:
                 units = times(buyer.share, series.units)
-                listed.append(BuyerShipment(series.time, units, series.count, series.every, place, buyer.is_present))
+                fields = vars(series) | {"units": units}
+                listed.append(BuyerShipment(**fields, place=place, is_present=buyer.is_present))
         return listed
 
     @property
@@ -113,7 +114,8 @@ class SharedOut:
     @property
     def levels(self) -> list[Value]:
         """The lot's good units at the plant as each phase ends."""
-        return self._at_plant.levels
+        by_buyer = [[times(buyer.share, level) for level in whole.levels] for buyer, _, whole in self.supplies]
+        return [total(levels) for levels in zip(*by_buyer, strict=True)]
 
     @property
     def peak(self) -> Value:

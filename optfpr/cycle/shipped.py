@@ -97,7 +97,7 @@ class Shipped:
     @cached_property
     def is_late(self) -> bool:
         """Whether any shipment leaves after the cycle has ended."""
-        if self._is_built_in:
+        if self._is_built_in or self._tag[:1] == ("seen",):
             return False
         time_left = [self.cycle.length - series.last_time for series in self.listed]
         return not self._algebra.never_negative(self._key("within"), time_left, self.cycle.length)

@@ -15,7 +15,7 @@ def record_cases(description: Description, data: Data, n: Value, shape: tuple[in
     # Only the steps on the way to these values matter, and not the values themselves.
     cycle_costs(stock)
     _ = stock.buyer_area, stock.peak, stock.total_peak, stock.largest
-    for whole_lot in () if description.is_smooth else whole_lots(stock):
+    for whole_lot in () if description.is_smooth and not data.buyers else whole_lots(stock):
         _ = whole_lot.before_early, whole_lot.levels
     recorder.stock = stock
     return recorder

@@ -121,4 +121,7 @@ class NoSuchColumn(InputError, KeyError):
         known += [spare.header for spare in products.spare]
         matches = difflib.get_close_matches(str(column), known, 1)
         hint = f" Did you mean {matches[0]}?" if matches else ""
-        super().__init__(f"there is no column {column!r}.{hint} A column of your own goes into COLUMNS and the table.")
+        super().__init__(
+            f"there is no column {column!r}.{hint} A column of your own goes into COLUMNS and the table, and a "
+            "decision into DECISIONS."
+        )

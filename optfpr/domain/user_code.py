@@ -1,6 +1,7 @@
 """Runs users' Python files and functions. An error is shown at the last line of their own that it passed through."""
 
 import itertools
+import keyword
 import logging
 import math
 import re
@@ -21,7 +22,17 @@ from optfpr.domain.errors import InputError
 from optfpr.domain.shared_state import output_to_stderr
 
 _RESERVED_COLUMNS = ("product", "short_share", "bought_in")
-_SYMBOLS = ("T", "n", "Q")  # formulas have these for the cycle, the shipments and the lot
+_IN_FORMULAS = ("T", "n", "Q", "exp", "log", "sqrt", "abs")
+# A decision is a component of the Pyomo model under its own name, so it cannot have that of another.
+_IN_THE_MODEL = """
+    products cycle_time shipments common_shipments shipment_choice one_choice chosen_shipments cycle_step cycle_steps
+    whole_steps outsourced_share outsource_limit backlog_share best_backlog setting_choice one_setting chosen_setting
+    lot_ratio enough_good_units possible_cycle made_demand lot_size defective_units production_time rework_time
+    delivery_time phase_time machine_time early_shipment_size early_shipment_time stock_after_run stock_after_rework
+    peak_stock shipment_size busy_time cost_kinds product_cost cost extra_cost total_cost capacity reliability
+    load_margin truck_limit early_truck_limit min_lot_limit max_lot_limit max_stock_limit shelf_life_limit valid_rates
+"""
+_NO_DECISIONS = frozenset([*_RESERVED_COLUMNS, *_IN_FORMULAS, *_IN_THE_MODEL.split(), *keyword.kwlist])
 MOST_SETTINGS = 1_000  # combinations of the listed decisions' values
 # While a file runs, the search path, the logger of Pyomo, sys.argv and sys.modules are changed for every thread.
 _ONE_FILE_AT_A_TIME = threading.RLock()
@@ -96,8 +107,10 @@ def checked_decisions(stated: Any, source: str) -> dict[str, Decision]:
         raise InputError(f"{source}: DECISIONS must be a dictionary, such as {example}.")
     decisions = {}
     for name, values in stated.items():
-        if not (isinstance(name, str) and name.isidentifier()) or name in (*_RESERVED_COLUMNS, *_SYMBOLS):
+        if not (isinstance(name, str) and name.isidentifier()):
             raise InputError(f"{source}: {name!r} cannot name a decision. Use a word, such as growth.")
+        if name in _NO_DECISIONS:
+            raise InputError(f"{source}: {name!r} has another meaning already. Call the decision chosen_{name}.")
         decisions[name] = _checked_decision(name, values, source)
     if math.prod(len(decision.values) or 1 for decision in decisions.values()) > MOST_SETTINGS:
         raise InputError(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from optfpr.cycle.data import Data
 from optfpr.cycle.description import FIXED_COSTS, HOLDING_COSTS
 from optfpr.cycle.parts import Phase, Shipment, is_exactly
 from optfpr.domain.errors import InputError
@@ -25,10 +26,15 @@ _SIGNS_OF_BRANCHING = (
     "Implicit conversion",
     "not Scaled",
     "not 'Scaled'",
+    "bitwise_",
+    "for &",
+    "for |",
+    "for ^",
 )
 _ADVICE_ON_BRANCHING = (
     "\nThe values are whole columns or symbols, so use plain arithmetic on them, with no if, max or math functions. "
-    "In their place, optfpr has where, maximum, minimum, exp, log and sqrt."
+    "In their place, optfpr has where, maximum, minimum, exp, log and sqrt. A power is written **, and one where "
+    "inside another takes the place of & and |."
 )
 
 
@@ -54,7 +60,7 @@ class UsersFunction:
             raise self._explained(error, arguments) from error
 
         try:
-            return self._checked(returned, parts)
+            return self._checked(returned, parts, has_buyers=bool(getattr(arguments[0], "buyers", ())))
         except _IllFormed as fault:
             role = "process" if self.part is Phase else "policy"
             raise InputError(f"{self.place_of(fault.part, *arguments)}: the {role} {fault.text}.") from None
@@ -82,13 +88,21 @@ class UsersFunction:
         line = last_line if part is None else line_by_part.get(id(parts[part]), last_line)
         return self.file if line is None else f"{self.file}, line {line}"
 
-    def _checked(self, returned: Any, parts: Any) -> list[Any]:
+    def _checked(self, returned: Any, parts: Any, has_buyers: bool) -> list[Any]:
         """Return the parts if they are well formed. `returned` is what the function gave, before it became a list."""
         if not isinstance(parts, list | tuple) or not all(isinstance(part, self.part) for part in parts):
-            wrong = f"{type(returned).__name__} {str(returned)[:60]}"
+            has_wrong_entry = isinstance(parts, list | tuple) and isinstance(returned, list | tuple)
+            entry = next(part for part in parts if not isinstance(part, self.part)) if has_wrong_entry else returned
+            wrong = f"one that holds a {type(entry).__name__}" if has_wrong_entry else type(entry).__name__
             raise _IllFormed(f"must return a list of optfpr.{self.part.__name__}, not {wrong}")
         for position, part in enumerate(parts):
             _require_numbers(part, position)
+            if has_buyers and isinstance(part, Shipment) and not is_exactly(part.cost, 0):
+                raise _IllFormed(
+                    f"gives shipment {position + 1} a cost of its own, which cannot be shared out among buyers. Give "
+                    "each buyer a shipment_cost and a shipping_cost in its place",
+                    position,
+                )
         return _checked_phases(list(parts)) if self.part is Phase else _checked_shipments(list(parts))
 
     def _explained(self, error: BaseException, arguments: tuple[Any, ...]) -> InputError:
@@ -98,6 +112,10 @@ class UsersFunction:
         message = str(at_users_line(error, self.file, context))
         if any(words in str(error) for words in _SIGNS_OF_BRANCHING):
             message += _ADVICE_ON_BRANCHING
+        elif isinstance(error, AttributeError) and isinstance(error.obj, Data):
+            message += f'\nA column or a decision is read as data["{error.name}"].'
+        elif isinstance(error, AttributeError) and is_policy_call and error.obj is arguments[1]:
+            message += "\nA cycle has length, lot_size, good_units, phases, end, rest and ready(units)."
         return InputError(message)
 
 

@@ -43,6 +43,8 @@ def _pattern_runs(plan: Result) -> pd.DataFrame:
     runs = plan.runs
     columns: dict[str, Any] = name_columns(plan, runs["product"])
     columns["Units"] = runs["lot_size"].to_numpy()
+    if "order_up_to" in runs:
+        columns["Order up to"] = runs["order_up_to"].to_numpy()
     if plan.pattern.cycles > 1:
         columns["Cycle"] = runs["cycle"].to_numpy() + 1
 

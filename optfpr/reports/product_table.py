@@ -112,7 +112,8 @@ class _ProductTable:
     def add_decisions(self) -> None:
         """Add a variant's decisions. One whose name repeats a heading gains a prime."""
         for decision in self.plan.problem.description.decisions:
-            heading = decision.name.replace("_", " ").capitalize()
+            words = decision.name.replace("_", " ")
+            heading = words.capitalize() if len(words) > 2 else words  # a symbol keeps its case
             values = np.array([chosen[decision.name] for chosen in self.shown["decisions"]])
             is_taken = heading in _OWN_HEADINGS or heading in self.columns
             heading += "'" if is_taken else ""

@@ -126,7 +126,8 @@ def _time_saved_on_table_order(plan: Result) -> str:
 
 
 def _service(plan: Result, unprotected_cycle_time: float) -> str:
-    added_cost = max(plan.protection_cost or 0, 0)
+    added_cost = plan.protection_cost or 0
+    added_cost = added_cost if added_cost > 1e-12 * plan.cost else 0  # less than that is rounding
     return (
         f"{_promise(plan)}. That costs {figure(added_cost)} {per_time(plan)} more than the unprotected plan, whose T "
         f"is {figure(unprotected_cycle_time)}"
@@ -224,7 +225,11 @@ def marked_if_outdated(plan: Result, part: str, title: str) -> str:
 
 def cost_parts(plan: Result) -> dict[str, float]:
     """Return the costs that are not zero, by a planner's name for their kind."""
-    return {COST_LABELS.get(kind, kind): cost for kind, cost in plan.costs.items() if cost}
+    parts: dict[str, float] = {}
+    for kind, cost in plan.costs.items():
+        label = COST_LABELS.get(kind, kind)  # a variant's phase may be called by another kind's label
+        parts[label] = parts.get(label, 0) + cost
+    return {label: cost for label, cost in parts.items() if cost}
 
 
 def options_used(plan: Result) -> dict[str, str | float]:

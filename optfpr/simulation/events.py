@@ -10,7 +10,7 @@ import numpy as np
 
 from optfpr.cycle.data import SAFETY_STOCK
 from optfpr.cycle.lot import Cycle
-from optfpr.cycle.parts import Shipment, Value, is_exactly
+from optfpr.cycle.parts import Shipment, Value, is_exactly, times, total
 from optfpr.simulation.lots import buyer_places, departures, within_one_cycle
 
 _AT_ONCE = 1e-12  # events this close together, as a share of the cycle, happen at the same moment
@@ -60,6 +60,7 @@ class Trace(NamedTuple):
     defective: StockPath
     buyer: StockPath  # all the buyers' together
     by_buyer: Sequence[BuyerTrace] = ()  # place by place, if the problem lists buyers
+    freight: Value = 0  # the costs that the shipments state for themselves
 
 
 class _Timeline:
@@ -147,7 +148,8 @@ def trace(cycle: Cycle, shipments: Sequence[Shipment]) -> Trace:
         good = good.moved(-good.lowest)
         if cycle.data.planned_backlog is not None:
             good = good.moved(-cycle.data.planned_backlog * cycle.demanded)
-    return Trace(cycle, time, shipped, is_real.sum(axis=0), good, defective, buyer, by_buyer)
+    freight = total(times(series.count, series.cost) for series in shipments)
+    return Trace(cycle, time, shipped, is_real.sum(axis=0), good, defective, buyer, by_buyer, freight)
 
 
 def _received(shipped: np.ndarray, used: np.ndarray) -> StockPath:
@@ -191,6 +193,7 @@ def lot_costs(events: Trace, setup_costs: np.ndarray) -> np.ndarray:
         cost
         + setup_costs
         + _costs_of_buyers(events, spans)
+        + events.freight
         + (data["shipping_cost"] * data["demand"] + data["outsource_cost"] * data["bought_in"]) * cycle.length
         + data["holding_cost"] * data[SAFETY_STOCK] * cycle.length
     )

@@ -5,6 +5,7 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 import optfpr
 from optfpr import Phase, Shipment
+from optfpr.reports.summary import cost_parts
 from optfpr.studies.bench.campaign import reference_for
 from optfpr.studies.bench.job import Job
 from optfpr.studies.bench.verdict import judge
@@ -215,6 +217,66 @@ def test_a_late_shipment_lies_beside_the_next_lot(method):
     per_cycle_squared = 4 * 1000 * (1000 / 3200 / 2 + (n - 1) / (2 * n)) + 5 * 1000 / (2 * n)
     plan = optfpr.solve(problem("one_buyer", policy=from_the_runs_end, shipments=n), method)
     assert plan.cost == pytest.approx(2 * math.sqrt((400 + 25 * n) * per_cycle_squared))
+
+
+@pytest.mark.parametrize("method", ["search", "ipopt"])
+def test_freight_that_falls_with_the_size_of_a_shipment(method):
+    def policy(data, cycle, n):
+        size = cycle.good_units / n
+        freight = size * optfpr.where(size >= 300, 1.2, 2)
+        return [Shipment(cycle.ready(size), size, count=n, every=cycle.length / n, cost=freight)]
+
+    def cost(n, size=300):
+        in_all = size * 1000 / 3200 + n * size * (1 - 1000 / 3200) / 2
+        return (400 + 25 * n) * 1000 / (n * size) + 4 * in_all + (5 - 4) * size / 2 + 1.2 * 1000
+
+    plan = optfpr.solve(problem("one_buyer", policy=policy, max_shipments=4), method)
+    assert (plan.cost, plan.products["shipments"][0]) == (pytest.approx(cost(2)), 2)
+
+
+@pytest.mark.parametrize("method", ["search", "ipopt"])
+def test_a_lead_time_with_buyers(method):
+    def policy(data, cycle, n):
+        size = cycle.good_units / n
+        return [Shipment(cycle.ready(size) + 0.02, size, count=n, every=cycle.length / n)]
+
+    buyers = pd.DataFrame({"buyer": ["North", "South"], "share": [0.6, 0.4], "shipment_cost": [10, 15]})
+    shared = optfpr.Problem(optfpr.read_products(path("one_buyer"), buyers=buyers), policy=policy, shipments=3)
+    alone = problem("one_buyer", policy=policy, shipments=3)
+    assert optfpr.solve(shared, method).cost == pytest.approx(optfpr.solve(alone).cost)
+
+
+def test_no_decision_takes_the_name_of_a_component():
+    table = frame("overloaded", max_stock=1e6, min_lot=1, max_lot=1e6, shelf_life=9)
+    model = optfpr.build_model(problem(table, variant=PASSES, outsource=True, cycle_step=0.1, max_shipments=2))
+    for part in model.component_objects():
+        if part.name not in ("passes", "mended_share") and part.ctype is not pyo.SetOf:
+            with pytest.raises(optfpr.InputError, match=f"chosen_{part.name}|has the name of a part"):
+                optfpr.build_model(problem(table, process=with_cooling, decisions={part.name: (1, 2)}))
+
+
+def test_scip_takes_the_lot_as_an_exponent():
+    def process(data, lot):
+        return [Phase("production", lot / data["production_rate"], good=lot, cost=400 * (1 - 0.999**lot))]
+
+    def cost(lot):
+        return 400 * (2 - 0.999**lot) * 1000 / lot + 4 * lot * (1 - 1000 / 3200) / 2
+
+    plan = optfpr.solve(problem("one_buyer", process=process, policy="continuous", min_cycle=0.1, max_cycle=2), "scip")
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(cost(oracle.golden(cost, 100, 2000))))
+
+
+def test_shipments_that_are_no_numbers_are_refused():
+    with pytest.raises(optfpr.InputError, match="not a finite number"):
+        problem("one_buyer", variant=ROOT / "models" / "chosen_growth.py", decisions={"growth": [-1]}, shipments=2)
+
+
+def test_a_phase_called_like_another_cost_stays_in_the_breakdown():
+    def process(data, lot):
+        return [Phase("setups", lot / data["production_rate"], good=lot, cost=lot)]
+
+    plan = optfpr.solve(problem("one_buyer", process=process, policy="continuous"))
+    assert sum(cost_parts(plan).values()) == pytest.approx(plan.cost)
 
 
 def test_an_impossible_n_is_ruled_out_and_named():

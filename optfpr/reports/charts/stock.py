@@ -119,7 +119,8 @@ def _draw_band(
     since_start = moments - run_starts[last_run]
     run_times = np.tile(runs.production_time + runs.rework_time, _REPEATS)[last_run]
     share_not_made_up = 1 - np.minimum(since_start / np.maximum(run_times, 1e-300), 1)
-    widths = np.sqrt(share_not_made_up**2 + since_start / runs.covers.mean())
+    covers_before = np.tile(np.roll(runs.covers, 1), _REPEATS)[last_run]
+    widths = np.sqrt((share_not_made_up**2 * covers_before + since_start) / runs.covers.mean())
     highest, lowest = planned - shortfalls[:, None] * widths
     axes.fill_between(moments * scale.factor, lowest, highest, color=SKY, alpha=0.4, linewidth=0, label="90% of cycles")
     return float(lowest.min())

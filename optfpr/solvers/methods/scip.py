@@ -152,6 +152,15 @@ def _scip_model(scaled: "ScaledModel") -> tuple[Any, list[Any]]:
     return scip, variables
 
 
+def _power(base: Any, exponent: Any) -> Any:
+    """Return base to this power. SCIP takes an exponent that is a variable only as exp(exponent · log base)."""
+    import pyscipopt
+
+    if isinstance(exponent, float):
+        return base**exponent
+    return pyscipopt.exp(exponent * (math.log(base) if isinstance(base, float) else pyscipopt.log(base)))
+
+
 def _translator(expressions: dict[int, Any]) -> "Translator":
     """Return what turns Pyomo's expressions into SCIP's, given SCIP's expression for the id of each variable."""
     import pyscipopt
@@ -160,6 +169,7 @@ def _translator(expressions: dict[int, Any]) -> "Translator":
 
     functions = {name: getattr(pyscipopt, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
     functions["abs"] = abs
+    functions["pow"] = _power
     functions["log10"] = lambda x: pyscipopt.log(x) / math.log(10)
     return Translator(lambda variable: expressions[id(variable)], functions, expand=True)
 
