@@ -49,10 +49,11 @@ def _doubtful_factors(margin: Expr, written_out: Callable[[Expr], Expr]) -> Expr
 
 
 def _without_implied(margins: Iterable[Expr], written_out: Callable[[Expr], Expr]) -> list[Expr]:
-    """Drop each margin that is plainly at least as large as another."""
+    """Drop each margin that is plainly at least as large as another, or as a multiple of another."""
 
     def implies(tighter: Expr, looser: Expr) -> bool:
-        return _surely_not_negative(written_out(looser - tighter))
+        multiples = dict.fromkeys([sympy.Integer(1), _ratio_of_constants(looser, tighter)])
+        return any(_surely_not_negative(written_out(looser - multiple * tighter)) for multiple in multiples)
 
     kept: list[Expr] = []
     for margin in margins:
@@ -62,13 +63,20 @@ def _without_implied(margins: Iterable[Expr], written_out: Callable[[Expr], Expr
     return kept
 
 
+def _ratio_of_constants(first: Expr, second: Expr) -> Expr:
+    """Return the positive factor that gives the second margin the constant term of the first, or else 1."""
+    first_constant, _ = first.as_coeff_Add()
+    second_constant, _ = second.as_coeff_Add()
+    return first_constant / second_constant if first_constant * second_constant > 0 else sympy.Integer(1)
+
+
 def _surely_not_negative(expression: Expr) -> bool:
     """Try to prove expression ≥ 0, given that shares are from 0 to 1, n is at least 1, and all else is above 0.
 
     With each share written as s/(1 + s) and n as 1 + m, every symbol may be any positive number. The proof is then
     that the factors whose sign is in doubt, multiplied out, have no minus sign. False means only "not proved".
     """
-    if _has_counter_example(expression):  # that is far quicker to find than a proof is to fail
+    if has_counter_example(expression):  # that is far quicker to find than a proof is to fail
         return False
     substitutions = {symbol(name): symbol(name) / (1 + symbol(name)) for name in SHARES} | {N: 1 + N}
     in_doubt = []
@@ -79,7 +87,7 @@ def _surely_not_negative(expression: Expr) -> bool:
     return bool(sympy.expand(sympy.Mul(*in_doubt)).is_nonnegative)
 
 
-def _has_counter_example(expression: Expr) -> bool:
+def has_counter_example(expression: Expr) -> bool:
     """Return whether an expression is negative, by more than rounding, at any of some seeded points."""
     with np.errstate(all="ignore"):
         terms = [value_of(term, _trial_values) for term in sympy.Add.make_args(expression)]
