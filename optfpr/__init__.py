@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from optfpr.domain.problem import Problem
     from optfpr.domain.products import Products
     from optfpr.formulas import derive
-    from optfpr.interface import Plan, solve
+    from optfpr.interface import Plan, PlantPlan, solve
     from optfpr.planning.modelling import build_model
     from optfpr.reading.products import read_products
     from optfpr.simulation.monte_carlo import simulate
@@ -30,6 +30,7 @@ __all__ = [
     "OptfprError",
     "Phase",
     "Plan",
+    "PlantPlan",
     "Problem",
     "Products",
     "Shipment",
@@ -55,6 +56,7 @@ _HOMES = {
     "Phase": "cycle.parts",
     "Shipment": "cycle.parts",
     "Plan": "interface",
+    "PlantPlan": "interface",
     "Problem": "domain.problem",
     "Products": "domain.products",
     "build_model": "planning.modelling",

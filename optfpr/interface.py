@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from optfpr.domain.errors import InputError
+from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.domain.variant import Variant
@@ -45,9 +46,7 @@ class Plan(Result):
         """
         from optfpr.reports.writing import write_plan
 
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"save takes the path of a file, not a {type(path).__name__}.")
-        write_plan(self, Path(path))
+        write_plan(self, _path(path))
 
     def plot(self) -> "Figure":
         """Return the plan's charts as one Matplotlib figure."""
@@ -66,6 +65,57 @@ class Plan(Result):
         return notebook_html(self)
 
 
+class PlantPlan(PlantResult):
+    """A whole plant's plan, as `solve` returns it with `all_machines`. It displays itself, and can be saved.
+
+    Its attributes are the figures of `optfpr solve --all-machines --json`. `assignment` has each product's machine, and
+    `machines` each machine's `Plan`, both by name.
+
+    >>> import optfpr
+    >>> plan = solve(Problem(optfpr.generate(6, machines=2), all_machines=True))
+    >>> plan.status, list(plan.machines)
+    ('optimal', ['M1', 'M2'])
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `optfpr solve --json` prints, as plain dicts, lists, strings and numbers."""
+        from optfpr.reports.plant.json_output import plant_dict
+
+        return plant_dict(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that covers all the machines, in any of the formats of `Plan.save`."""
+        from optfpr.reports.plant.writing import write_plant
+
+        write_plant(self, _path(path))
+
+    def plot(self) -> "Figure":
+        """Return a Matplotlib figure with a lane for each machine."""
+        from optfpr.reports.plant.chart import plant_figure
+
+        return plant_figure(self)
+
+    def __repr__(self) -> str:
+        from optfpr.reports.plant.text import plant_text
+
+        return plant_text(self)
+
+    def _repr_html_(self) -> str:
+        from optfpr.reports.plant.page import notebook_html
+
+        return notebook_html(self)
+
+
+def _path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"save takes the path of a file, not a {type(path).__name__}.")
+    return Path(path)
+
+
+def _as_plan(result: Result) -> Plan:
+    return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})
+
+
 def solve(
     problem: Problem | Any,
     method: str = "auto",
@@ -74,8 +124,8 @@ def solve(
     verbose: bool = False,
     progress: Callable[[str], None] | None = None,
     seed: int = 0,
-) -> Plan:
-    """Find the cheapest plan, and check it.
+) -> Any:
+    """Find the cheapest plan, and check it. That is a `Plan` or, with `all_machines`, a `PlantPlan`.
 
     Args:
         problem: a `Problem`, or a model from `build_model`, changed or not.
@@ -95,5 +145,9 @@ def solve(
     """
     if isinstance(problem, Problem) and isinstance(problem.variant, Variant):
         problem.variant.require_no_extension()
-    result = planning.solve(problem, method, time_limit, verbose=verbose, progress=progress, seed=seed)
-    return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})
+    solving: dict[str, Any] = {"verbose": verbose, "progress": progress, "seed": seed}
+    if not planning.is_plant(problem):
+        return _as_plan(planning.solve(problem, method, time_limit, **solving))
+    result = planning.solve_plant(problem, method, time_limit, **solving)
+    figures = {field.name: getattr(result, field.name) for field in fields(result)}
+    return PlantPlan(**figures | {"machines": {name: _as_plan(plan) for name, plan in result.machines.items()}})

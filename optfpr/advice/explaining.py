@@ -11,8 +11,13 @@ from optfpr.limits.registry import lot_limits
 from optfpr.solvers.task import Answer, Budget, Task
 
 
-def explained(task: Task, budget: Budget, answer: Answer, plan: Result, try_problem: TryProblem) -> Result:
-    """Return the plan as its user gets it. Advice that needs a trial is worked out only when it is read."""
+def explained(
+    task: Task, budget: Budget, answer: Answer, plan: Result, try_problem: TryProblem, suggests: bool = True
+) -> Result:
+    """Return the plan as its user gets it. Advice that needs a trial is worked out only when it is read.
+
+    Unless it `suggests`, no other options are tried.
+    """
     stopped = notes.why_stopped(task, budget, answer) if plan.status == "feasible" else None
     caveats = list(_caveats(plan))
     if caveats:
@@ -25,7 +30,7 @@ def explained(task: Task, budget: Budget, answer: Answer, plan: Result, try_prob
         *notes.about_answer(plan, answer),
         *demand_notes(plan),
         *notes.about_problem(task, plan),
-        *suggestions.better_options(plan),
+        *(suggestions.better_options(plan) if suggests else ()),
     )
     warnings = tuple(suggestions.warnings(plan, bool(task.changes), try_problem))
     return replace(plan, warnings=warnings, notes=all_notes, stopped=stopped)

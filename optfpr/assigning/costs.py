@@ -3,13 +3,13 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.cycle.parts import Value
-from optfpr.domain.errors import InputError, OptfprError
+from optfpr.domain.errors import OptfprError
 from optfpr.domain.problem import Problem
 from optfpr.domain.trial_tables import usual_cycle
 from optfpr.solvers.shipments.ladder import whole_ladder
@@ -247,12 +247,12 @@ def _with_likely_choices(problem: Problem, budget: Budget) -> Problem:
     """Settle a variant's choices as they would be if the machine had room for all its candidates."""
     products = problem.products
     choices = products.choices
-    with suppress(NoPlan, OutOfTime, OptfprError, InputError):
-        unordered = replace(products, changeovers=None) if "setup_cost" in products.given else products
-        loose = {"capacity": False, "max_load": 1.0, "reliability": None, "service": None, "outsource": False}
-        roomy = replace(problem, products=unordered, max_multiple=1, vary_lots=False, max_runs=None, **loose)
-        if not roomy.chooses_order:
-            choices = solve_wheel(roomy, budget).choices or choices
+    with suppress(NoPlan, OutOfTime, OptfprError):
+        plain = problem.on_common_cycle().unprotected()
+        setups = {name: products.with_machine_cost(0.0)[name] for name in ("setup_cost", "setup_time")}
+        unordered = replace(plain.products, given={**plain.products.given, **setups}, changeovers=None)
+        loose: dict[str, Any] = {"capacity": False, "max_load": 1.0, "reliability": None, "outsource": False}
+        choices = solve_wheel(replace(plain, products=unordered, **loose), budget).choices or choices
     cycle = choices.reference_cycle
     if cycle is None and not problem.scales:
         cycle = np.full(len(products), usual_cycle(products))

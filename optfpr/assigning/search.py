@@ -114,9 +114,11 @@ class _Search:
         for assignment in (self.own_cycles.assignment, start, self._problem.plant.table_assignment):
             if assignment is not None and not (self._budget.quick and self.best.fits and self._found):
                 self._improve(assignment)
+        if self._budget.quick:
+            return
         if not self.best.fits:
             self._pack()
-        if self.bound == math.inf or (self._budget.quick and self.best.fits):
+        if self.bound == math.inf:
             return
 
         plant = Cells(self._machines)

@@ -1,7 +1,6 @@
 """Costs sets of products by solving their wheels, and remembers what it has solved."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,9 +49,7 @@ class Wheels:
         return self._solved[key]
 
     def _solve(self, problem: Problem) -> WheelCost:
-        problem = problem.on_common_cycle()
-        if problem.service is not None:
-            problem = replace(problem, service=None)
+        problem = problem.on_common_cycle().unprotected()
         budget = self._budget.part(min(SECONDS_FOR_ONE, max(self._budget.seconds_left, 0.05)))
         is_held = holds_order(problem)
         try:

@@ -97,9 +97,10 @@ def say_how_read(problem: "Problem") -> None:
 
 def warn_about_input(problem: "Problem") -> None:
     """Print the warnings about the table and the files that go with it."""
+    from optfpr.advice.plant_notes import plant_input_warnings
     from optfpr.domain.unused_by_variant import input_warnings
 
-    for warning in input_warnings(problem):
+    for warning in plant_input_warnings(problem) if problem.all_machines else input_warnings(problem):
         say(f"Warning: {warning}")
 
 

@@ -1,6 +1,6 @@
 """The planner's commands: solve, simulate, sweep, paper and example."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +11,10 @@ from optfpr.cli.loading import given, input_files, load_problem, say_how_read, w
 from optfpr.cli.options import CommandWithTopics, json_option, output_option, problem_options, solving_options
 from optfpr.cli.sweep_grid import swept_inputs
 from optfpr.domain.errors import InfeasibleError, InputError
+from optfpr.domain.wording import printable
 
 if TYPE_CHECKING:
+    from optfpr.domain.plant_result import PlantResult
     from optfpr.domain.result import Result
 
 
@@ -25,19 +27,15 @@ def _solved(
     verbose: bool = False,
     search_seed: int = 0,
     **options: Any,
-) -> "Result":
+) -> "Result | PlantResult":
     """Read and solve a table. If no plan fits, say how it was read, and print the JSON for that before raising."""
-    from optfpr.planning.solve import solve
+    from optfpr.planning.extended import solve_either
 
     problem, apply_extensions = load_problem(table, options, extend)
     progress = Progress(at_once=problem.max_multiple > 1)
     solving: dict[str, Any] = {"verbose": verbose, "progress": progress, "seed": search_seed}
     try:
-        if apply_extensions is None:
-            return solve(problem, method, time_limit, **solving)
-        from optfpr.planning.extended import solve_extended
-
-        return solve_extended(problem, apply_extensions, method, time_limit, **solving)
+        return solve_either(problem, apply_extensions, method, time_limit, **solving)
     except InfeasibleError as error:
         say_how_read(problem)  # that may be the reason
         if as_json:
@@ -45,6 +43,19 @@ def _solved(
 
             show_bytes(infeasible_json(error))
         raise
+
+
+def _reports_for(plan: "Result | PlantResult") -> tuple[Callable[..., Any], ...]:
+    """Return the functions that write such a plan to a file, as JSON and as text."""
+    if plan.problem.all_machines:
+        from optfpr.reports.plant import json_output, text, writing
+
+        return writing.write_plant, json_output.plant_json, text.plant_text
+    from optfpr.reports.json_output import plan_json
+    from optfpr.reports.text import plan_text
+    from optfpr.reports.writing import write_plan
+
+    return write_plan, plan_json, plan_text
 
 
 @click.command(cls=CommandWithTopics)
@@ -67,20 +78,18 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
 
     TABLE is a text file, a workbook or JSON with one row for each product, or - for standard input.
     """
-    from optfpr.reports.json_output import plan_json
-    from optfpr.reports.writing import check_plan_target, write_plan
+    from optfpr.reports.writing import check_plan_target
 
     for path in output:
         check_plan_target(path, input_files(table, options), has_dates=options["start"] is not None)
     plan = _solved(table, as_json, **options)
+    write, as_document, as_text = _reports_for(plan)
     for path in output:
-        write_plan(plan, path)
+        write(plan, path)
     if as_json:
-        show_bytes(plan_json(plan))
+        show_bytes(as_document(plan))
     else:
-        from optfpr.reports.text import plan_text
-
-        show(plan_text(plan, warnings=False))
+        show(as_text(plan, warnings=False))
     for warning in plan.warnings:
         say(f"Warning: {warning}")
     for path in output:
@@ -97,16 +106,25 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
 def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) -> None:
     """Solve TABLE, then run the plan with random defect rates and demand."""
     from optfpr.costs.kinds import exact_cost
-    from optfpr.reports.json_output import document
+    from optfpr.domain.plant_result import PlantResult
+    from optfpr.reports.json_output import document, nested
     from optfpr.reports.simulation_report import simulation_fields, simulation_text
     from optfpr.simulation import monte_carlo
 
     plan = _solved(table, as_json, **options)
-    simulation = monte_carlo.simulate(plan, cycles, seed, progress=Progress())
-    if as_json:
-        show_bytes(document(simulation_fields(plan, simulation, exact_cost(plan))))
+    plans = plan.machines if isinstance(plan, PlantResult) else {"": plan}
+    runs = {
+        name: (own, monte_carlo.simulate(own, cycles, seed, progress=Progress()), exact_cost(own))
+        for name, own in plans.items()
+    }
+    if not isinstance(plan, PlantResult) and as_json:
+        show_bytes(document(simulation_fields(*runs[""])))
+    elif as_json:
+        machines = nested({"machine": name} | simulation_fields(*run) for name, run in runs.items())
+        show_bytes(document({"assignment": plan.assignment, "machines": machines}))
     else:
-        show(simulation_text(plan, simulation, exact_cost(plan)))
+        headings = {name: f"Machine {printable(name)}\n" if name else "" for name in runs}
+        show("\n\n".join(headings[name] + simulation_text(*run) for name, run in runs.items()))
     warn_about_input(plan.problem)
 
 

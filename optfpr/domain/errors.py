@@ -26,6 +26,7 @@ class Remedy:
     options: Mapping[str, Any] = field(default_factory=dict)
     cost: float | None = None  # of the plan on which it was tried
     cycle_time: float | None = None
+    machines: tuple[str, ...] = ()  # of a plant, if the columns are multiplied only on these
 
 
 class InfeasibleError(OptfprError):

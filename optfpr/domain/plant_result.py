@@ -1,7 +1,7 @@
 """The figures of a whole plant's plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -23,8 +23,9 @@ class PlantResult:
     checks: tuple[Check, ...] = ()  # of the plant as a whole; each plan has its own too
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    variables: Mapping[str, float] | None = None  # an extension's
+    variables: Mapping[str, float] = field(default_factory=dict)  # an extension's
     extra_cost: float = 0.0  # what an extension adds to the machines' costs
+    is_extended: bool = False  # it is the plan of a changed model
 
     @property
     def cost(self) -> float:
@@ -89,6 +90,12 @@ class PlantResult:
         frames = {name: getattr(plan, attribute) for name, plan in self.machines.items()}
         if any(frame is None for frame in frames.values()):
             return None
-        frame = pd.concat([frame.assign(machine=name) for name, frame in frames.items()], ignore_index=True)
-        frame = frame[["machine", *frame.columns.drop("machine")]]
+        frame = by_machine(frames)
         return frame if sorted_by is None else frame.sort_values(sorted_by, kind="stable", ignore_index=True)
+
+
+def by_machine(frames: Mapping[str, pd.DataFrame], heading: str = "machine") -> pd.DataFrame:
+    """Return the machines' tables one below the other, after a column that names the machine."""
+    filled = {name: frame for name, frame in frames.items() if len(frame)} or frames
+    stacked = pd.concat([frame.assign(**{heading: name}) for name, frame in filled.items()], ignore_index=True)
+    return stacked[[heading, *stacked.columns.drop(heading)]]

@@ -200,6 +200,14 @@ class Problem:
             return True
         return (self.products.has_column("service") or self.products.has_column("fill_rate")) and self.targets.any()
 
+    def unprotected(self) -> "Problem":
+        """Return the problem without its targets, whether the options or the table give them."""
+        if not self.has_targets:
+            return self
+        targets = [name for name in ("service", "fill_rate") if self.products.has_column(name)]
+        given = {name: values for name, values in self.products.given.items() if name not in targets}
+        return replace(self, products=replace(self.products, given=given), service=None, fill_rate=None)
+
     @property
     def target_name(self) -> str:
         """What messages call the targets: their option, or else their column."""
@@ -351,7 +359,7 @@ class Problem:
         """Return this problem with one of an `InfeasibleError`'s remedies applied."""
         products = self.products if self.products.ladder is None else self.products.with_ladder(None)
         for column, factor in remedy.scale.items():
-            products = products.scaled(column, factor)
+            products = products.scaled_on(remedy.machines, column, factor)
         return replace(self, products=products, **remedy.options)
 
     def require_possible_at_any_rate(self, inputs: Products, outsourced: Any, shipments: np.ndarray) -> None:

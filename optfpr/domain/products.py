@@ -1,6 +1,6 @@
 """The product table, held as columns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -167,6 +167,8 @@ class Products:
 
     def with_machine_tables(self, change: "Callable[[Products], Products]") -> "Products":
         """Return a plant's table with this change made to each machine's."""
+        if not self.machines:
+            return self
         machines = tuple(machine._replace(products=change(machine.products)) for machine in self.machines)
         return replace(self, machines=machines)
 
@@ -232,6 +234,14 @@ class Products:
         if not scaled_cells:
             raise InputError(f"{self.source} has no column {column} to scale. It has {', '.join(given)}.")
         return self.revised(given | scaled_cells)
+
+    def scaled_on(self, machines: Collection[str], column: str, factor: float) -> "Products":
+        """Return a plant's table with a column multiplied on these machines. If none is named, that is on all."""
+        if not machines:
+            return self.scaled(column, factor)
+        return self.with_machine_tables(
+            lambda table: table.scaled(column, factor) if table.labels["machine"][0] in machines else table
+        )
 
     def _scaled_plant(self, column: str, factor: Value) -> "Products":
         """Scale a column on every machine. The plant's own rows may lack it, if changeovers give the setups."""

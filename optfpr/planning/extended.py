@@ -9,12 +9,28 @@ from typing import Any
 import numpy as np
 
 from optfpr.domain.errors import InfeasibleError, OptfprError
+from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.planning.modelling import build_model
-from optfpr.planning.solve import solve
+from optfpr.planning.solve import solve, solve_plant
 from optfpr.solvers.task import Budget
 from optfpr.wheel import orders
+
+
+def solve_either(
+    problem: Problem, extend: Callable[[Any], object] | None, method: str, time_limit: float | None, **solving: Any
+) -> Result | PlantResult:
+    """Solve one machine or a whole plant, with an extension if there is one. `solving` is passed on."""
+    if not problem.all_machines and extend is not None:
+        return solve_extended(problem, extend, method, time_limit, **solving)
+    if not problem.all_machines:
+        return solve(problem, method, time_limit, **solving)
+    if extend is None:
+        return solve_plant(problem, method, time_limit, **solving)
+    model = build_model(problem)
+    extend(model)
+    return solve_plant(model, method, time_limit, **solving)
 
 
 def solve_extended(

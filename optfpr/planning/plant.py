@@ -1,19 +1,20 @@
 """From a plant's problem to a checked plan for each machine: assign, and then take each wheel through its stages."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from optfpr.advice.explaining import explained
+from optfpr.advice.plant_notes import with_remarks
 from optfpr.assigning.search import Assignments, assign
 from optfpr.checking.assignment import assignment_check
-from optfpr.domain.errors import InfeasibleError, InputError, SolverError
+from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
-from optfpr.domain.unused_by_variant import input_warnings
 from optfpr.domain.wording import printable
 from optfpr.planning.stages import SolvedTask, try_problem, undated_plan, whole_plan
 from optfpr.solvers.task import PROVED_GAP, Budget, NoPlan, OutOfTime, Task
@@ -40,10 +41,17 @@ def plant_plan(problem: Problem, budget: Budget, method: str = "auto", dates: bo
     for own in problem.plant.problems:
         choose("enumerate" if method == "auto" and _is_plain(own) else method, Task(own))  # a refusal comes first
     share = _SEARCH_SHARE if all(map(_is_plain, problem.plant.problems)) else _SEARCH_SHARE_BEFORE_SEARCHES
-    return plan_of_best(problem, assign(problem, budget.share(share)), budget, method, dates)
+    return _plan_of_best(problem, assign(problem, budget.share(share)), budget, method, dates)
 
 
-def plan_of_best(problem: Problem, found: Assignments, budget: Budget, method: str, dates: bool) -> PlantResult:
+def try_plant(problem: Problem, budget: Budget) -> PlantResult | None:
+    """Return the first plan that is found for a plant, if any, as advice does before it suggests that problem."""
+    with suppress(NoAssignment, OptfprError):
+        return plant_plan(problem, replace(budget, quick=True, effort=0.2))
+    return None
+
+
+def _plan_of_best(problem: Problem, found: Assignments, budget: Budget, method: str, dates: bool) -> PlantResult:
     """Solve the finalists and the table's own assignment in full, and return the plan of the cheapest."""
     wheels = _FullWheels(problem, budget, method, dates)
     as_listed = problem.plant.table_assignment
@@ -51,13 +59,13 @@ def plan_of_best(problem: Problem, found: Assignments, budget: Budget, method: s
     is_exact = all(map(_is_plain, problem.plant.problems))
     solved = []
     for place, assignment in enumerate(finalists):
-        if solved and (is_exact or budget.seconds_left < 2 * wheels.seconds_for_first):
+        if solved and (is_exact or budget.quick or budget.seconds_left < 2 * wheels.seconds_for_first):
             break
         share = 0.4 if place + 1 < len(finalists) and not is_exact else 0.6
         if (cost := wheels.cost_of(assignment, share)) < math.inf:
             solved.append((cost, assignment))
     table_cost = math.inf
-    if as_listed is not None and found.lower_bound != math.inf:
+    if as_listed is not None and found.lower_bound != math.inf and not (budget.quick and solved):
         table_cost = wheels.cost_of(as_listed, 0.9)
     if table_cost < math.inf:
         solved.insert(0, (table_cost - 1e-12 * abs(table_cost), as_listed))  # nothing moves to save nothing
@@ -66,19 +74,18 @@ def plan_of_best(problem: Problem, found: Assignments, budget: Budget, method: s
 
     _, assignment = min(solved, key=lambda pair: pair[0])
     plans = wheels.explained_plans(assignment)
-    names = problem.plant.names
-    result = PlantResult(
-        problem,
-        "feasible",
-        None,
-        dict(zip(problem.products.names.tolist(), [names[machine] for machine in assignment], strict=True)),
-        plans,
-        table_cost if table_cost < math.inf else None,
-        checks=(assignment_check(problem.products, plans),),
-        notes=problem.products.notes,
-        warnings=(*input_warnings(problem), *problem.plant.warnings),
-    )
+    result = plant_result(problem, assignment, plans, table_cost if table_cost < math.inf else None)
     return with_bound(result, _best_bound(problem, found, list(plans.values())))
+
+
+def plant_result(
+    problem: Problem, assignment: np.ndarray, plans: Mapping[str, Result], table_cost: float | None
+) -> PlantResult:
+    """Put the machines' plans together, check that they make each product once, and gather their notes."""
+    machines = [problem.plant.names[machine] for machine in assignment]
+    by_name = dict(zip(problem.products.names.tolist(), machines, strict=True))
+    check = assignment_check(problem.products, plans)
+    return with_remarks(PlantResult(problem, "feasible", None, by_name, plans, table_cost, (check,)))
 
 
 def with_bound(result: PlantResult, bound: float | None) -> PlantResult:
@@ -100,7 +107,7 @@ def _best_bound(problem: Problem, found: Assignments, plans: Sequence[Result]) -
 
 def _is_plain(problem: Problem) -> bool:
     """Tell whether the closed form gives a wheel at once, and no later stage changes its cost by much."""
-    is_searched = problem.has_pattern or problem.chooses_order or problem.service is not None
+    is_searched = problem.has_pattern or problem.chooses_order or problem.has_targets
     return Task(problem).has_closed_form and not is_searched
 
 
@@ -160,5 +167,5 @@ class _FullWheels:
         for machine, name in enumerate(self._plant.names):
             if outcome := self._solved.get((machine, (assignment == machine).tobytes())):
                 (task, answer, plan), budget = outcome
-                plans[name] = explained(task, budget, answer, plan, try_problem)
+                plans[name] = explained(task, budget, answer, plan, try_problem, suggests=False)
         return plans

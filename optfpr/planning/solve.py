@@ -9,9 +9,12 @@ from typing import Any
 
 from optfpr.advice.explaining import explained
 from optfpr.advice.infeasibility import why_no_plan
+from optfpr.advice.no_assignment import why_no_assignment
 from optfpr.domain.errors import InputError, SolverError
+from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
+from optfpr.planning.plant import NoAssignment, plant_plan, try_plant
 from optfpr.planning.stages import try_problem, undated_plan, whole_plan
 from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Budget, Method, NoPlan, OutOfTime, Task
 from optfpr.wheel.choice import choose
@@ -35,6 +38,8 @@ def solve(
     entered = time.perf_counter()
     check_time_limit(time_limit)
     _check_seed(seed)
+    if is_plant(problem):
+        raise InputError("This plans one machine. In place of --all-machines, choose one with --machine NAME.")
     task = _task(problem)
     chosen = choose(method, task)
     budget = _budget(time_limit or _default_time_limit(task.problem, method, chosen), entered)
@@ -51,6 +56,41 @@ def solve(
 
         write_answer(task.model, answer)
     return explained(solved, budget, answer, plan, try_problem)
+
+
+def solve_plant(
+    problem: Problem | Any,
+    method: str = "auto",
+    time_limit: float | None = None,
+    *,
+    verbose: bool = False,
+    progress: Callable[[str], None] | None = None,
+    seed: int = 0,
+    remedies: bool = True,
+    dates: bool = True,
+) -> PlantResult:
+    """Do what `solve` does, for a problem with `all_machines` or for its model. One time limit covers the plant."""
+    entered = time.perf_counter()
+    check_time_limit(time_limit)
+    _check_seed(seed)
+    budget = _budget(time_limit or DEFAULT_TIME_LIMIT, entered)
+    budget = replace(budget, seed=int(seed), verbose=verbose, progress=progress or budget.progress)
+    if not isinstance(problem, Problem):
+        from optfpr.planning.plant_model import plan_of_model
+
+        return plan_of_model(problem, budget, method, dates)
+    try:
+        return plant_plan(problem, budget, method, dates)
+    except NoAssignment as failure:
+        raise why_no_assignment(problem, failure.found, budget, try_plant if remedies else None) from None
+
+
+def is_plant(problem: Problem | Any) -> bool:
+    """Tell whether a problem, or a model from `build_model`, is a whole plant's."""
+    stated = (
+        problem if isinstance(problem, Problem) else getattr(getattr(problem, "_optfpr_origin", None), "problem", None)
+    )
+    return stated is not None and stated.all_machines
 
 
 def check_time_limit(time_limit: float | None) -> None:

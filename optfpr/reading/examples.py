@@ -19,6 +19,8 @@ EXAMPLES = {
     "use --policy continuous and try --vary-lots",
     "dairy": "five dairy products with lot limits and shelf lives, in weeks; use --policy continuous and try "
     "--max-multiple 8",
+    "three_lines": "twelve products that can each run on two or three lines; use --policy continuous --all-machines",
+    "five_lines": "sixty products on five lines that are nearly full; use --policy continuous --all-machines",
     "one_buyer": "one product without defects, for trying delivery policies with --variant",
     "drifting": "one product whose defects come from a variant's process; use --policy continuous",
     "discount": "one product whose price a variant may cut for large lots; use --policy continuous",

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+from collections.abc import Mapping
 
 import pandas as pd
 from icalendar import Calendar, Event
@@ -16,13 +17,24 @@ from optfpr.version import __version__
 
 def plan_ics(plan: Result) -> bytes:
     """Return an iCalendar file with an event for each run and each shipment. The plan must have dates."""
+    return machines_ics({"": plan})
+
+
+def machines_ics(plans: Mapping[str, Result]) -> bytes:
+    """Return one such file for the plans of several machines, by name. A machine is its events' location."""
+    calendar = Calendar()
+    calendar.add("prodid", f"-//optfpr//optfpr {__version__}//EN")
+    calendar.add("version", "2.0")
+    for machine, plan in plans.items():
+        _add_events(calendar, plan, printable(machine))
+    return calendar.to_ical()
+
+
+def _add_events(calendar: Calendar, plan: Result, machine: str) -> None:
     assert plan.calendar is not None
     assert plan.shipment_calendar is not None
     now = datetime.datetime.now(datetime.UTC).replace(microsecond=0)
     described = descriptions(plan)
-    calendar = Calendar()
-    calendar.add("prodid", f"-//optfpr//optfpr {__version__}//EN")
-    calendar.add("version", "2.0")
 
     def add_event(verb: str, name: str, quantity: str, start: pd.Timestamp) -> Event:
         identity = f"{verb} {name} {start} {len(calendar.subcomponents)}"
@@ -30,7 +42,10 @@ def plan_ics(plan: Result) -> bytes:
         event = Event()
         event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}-optfpr")
         event.add("dtstamp", now)
-        event.add("summary", f"{verb} {printable(product)}: {quantity}")
+        place = f" on {machine}" if machine and verb == "Make" else ""
+        event.add("summary", f"{verb} {printable(product)}{place}: {quantity}")
+        if machine:
+            event.add("location", machine)
         event.add("dtstart", start.to_pydatetime())
         calendar.add_component(event)
         return event
@@ -51,4 +66,3 @@ def plan_ics(plan: Result) -> bytes:
         if buyer := getattr(shipment, "buyer", ""):
             quantity += f" to {printable(buyer)}"
         add_event("Ship", shipment.product, quantity, shipment.time)
-    return calendar.to_ical()

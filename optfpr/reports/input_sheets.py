@@ -17,6 +17,8 @@ def add_input_sheets(book: Book, products: Products) -> None:
     if products.time_unit is not None:
         table[TIME_UNIT_COLUMN] = products.time_unit
     book.add_table(PRODUCT_SHEET, table)
+    if products.machines:
+        _add_lists_by_machine(book, products)
     for quantity, matrix in _changeover_matrices(products).items():
         _add_matrix(book, quantity, products.names.tolist(), matrix)
     if products.history is not None:
@@ -26,6 +28,23 @@ def add_input_sheets(book: Book, products: Products) -> None:
         named = pairs[pairs["buyer"] != ""]  # a product without a row gets its nameless buyer back
         if len(named):
             book.add_table(BUYER_SHEET, named)
+
+
+def _add_lists_by_machine(book: Book, plant: Products) -> None:
+    """Add a plant's changeovers and past lots, each as one list with a column for the machine."""
+    lists: dict[str, list[pd.DataFrame]] = {}
+    for machine in plant.machines:
+        names = machine.products.names
+        before, after = np.nonzero(~np.eye(len(names), dtype=bool) | (len(names) == 1))
+        for quantity, matrix in _changeover_matrices(machine.products).items():
+            values = [value if math.isfinite(value) else "forbidden" for value in matrix[before, after].tolist()]
+            pairs = pd.DataFrame({"machine": machine.name, "from": names[before], "to": names[after], quantity: values})
+            lists.setdefault(CHANGEOVER_SHEETS[quantity], []).append(pairs)
+        if machine.products.history is not None:
+            lots = _past_lots(names, machine.products.history).assign(machine=machine.name)
+            lists.setdefault(HISTORY_SHEET, []).append(lots)
+    for title, frames in lists.items():
+        book.add_table(title, pd.concat(frames))
 
 
 def _changeover_matrices(products: Products) -> dict[str, np.ndarray]:

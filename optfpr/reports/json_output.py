@@ -21,7 +21,12 @@ _RECORDS_AT_ONCE = 2_000
 
 def plan_json(plan: Result) -> Iterator[bytes]:
     """Return the document that `optfpr solve --json` prints, in pieces."""
-    return document(_fields_of_every_plan(plan) | _fields_by_option(plan))
+    return document(plan_fields(plan))
+
+
+def plan_fields(plan: Result) -> dict[str, Any]:
+    """Return a plan's fields, as `document` takes them."""
+    return _fields_of_every_plan(plan) | _fields_by_option(plan)
 
 
 def plan_dict(plan: Result) -> dict[str, Any]:
@@ -54,7 +59,7 @@ def _fields_of_every_plan(plan: Result) -> dict[str, Any]:
         "stopped": plan.stopped,
         "outdated": plan.outdated,
         "binding": plan.binding,
-        "checks": [_check_fields(check) for check in plan.checks],
+        "checks": [check_fields(check) for check in plan.checks],
         "notes": [printable(text) for text in (*plan.warnings, *plan.notes)],
         "variables": dict(plan.variables),
         "duals": dict(plan.duals),
@@ -64,7 +69,7 @@ def _fields_of_every_plan(plan: Result) -> dict[str, Any]:
     }
 
 
-def _check_fields(check: Check) -> dict[str, Any]:
+def check_fields(check: Check) -> dict[str, Any]:
     passed = None if check.passed is None else bool(check.passed)  # it may be one of NumPy's booleans
     return asdict(check) | {"passed": passed}
 
@@ -107,6 +112,11 @@ def document(fields: Mapping[str, Any]) -> Iterator[bytes]:
         else:
             yield orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
     yield b"\n}\n"
+
+
+def nested(objects: Iterable[Mapping[str, Any]]) -> orjson.Fragment:
+    """Return a list of objects as a value for `document`. Each is written as a document of its own is."""
+    return orjson.Fragment(b"[" + b",".join(b"".join(document(fields)).rstrip() for fields in objects) + b"]")
 
 
 def _records(frame: pd.DataFrame) -> Iterator[bytes]:

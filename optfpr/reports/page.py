@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.result import Result
 from optfpr.reports import summary
 from optfpr.reports.formatting import as_texts, money
@@ -23,19 +24,19 @@ OPEN_CURVES = 12
 
 def notebook_html(plan: Result) -> str:
     """Return the summary and the product table, without charts."""
-    return template("notebook.html").render(_summary(plan, OPEN_PRODUCTS))
+    return template("notebook.html").render(summary_values(plan, OPEN_PRODUCTS))
 
 
 def plan_page(plan: Result) -> str:
     """Return the whole page, which loads nothing from elsewhere."""
     return template("plan.html").render(
-        **_summary(plan, MOST_ROWS),
-        **_lists(plan),
+        **summary_values(plan, MOST_ROWS),
+        **list_values(plan),
         **_charts(plan),
         per_time=summary.per_time(plan),
-        costs=_cost_table(plan),
+        costs=cost_table(plan),
         history=past_lots(plan, MOST_ROWS),
-        inputs=_input_table(plan),
+        inputs=input_table(plan),
         options=summary.options_used(plan),
         open_products=OPEN_PRODUCTS,
         open_list_rows=OPEN_LIST_ROWS,
@@ -43,7 +44,7 @@ def plan_page(plan: Result) -> str:
     )
 
 
-def _summary(plan: Result, most_products: int) -> dict[str, Any]:
+def summary_values(plan: Result, most_products: int) -> dict[str, Any]:
     """Return the template's values that the page and the notebook have in common."""
     return {
         "plan": plan,
@@ -56,7 +57,7 @@ def _summary(plan: Result, most_products: int) -> dict[str, Any]:
     }
 
 
-def _lists(plan: Result) -> dict[str, Any]:
+def list_values(plan: Result) -> dict[str, Any]:
     """Return the template's lists of runs, shipments and changeovers. It leaves out those that are empty or None."""
     runs = run_list(plan)
     shipments, shipment_count = shipment_list(plan, MOST_ROWS)
@@ -89,7 +90,7 @@ def _charts(plan: Result) -> dict[str, Any]:
     return charts
 
 
-def _cost_table(plan: Result) -> dict[str, list[str]]:
+def cost_table(plan: Result | PlantResult) -> dict[str, list[str]]:
     """Return the cost by kind and in all, with each kind's share."""
     costs = {kind.capitalize(): cost for kind, cost in summary.cost_parts(plan).items()}
     costs["Total"] = plan.cost
@@ -100,7 +101,7 @@ def _cost_table(plan: Result) -> dict[str, list[str]]:
     }
 
 
-def _input_table(plan: Result) -> dict[str, list[str]]:
+def input_table(plan: Result | PlantResult) -> dict[str, list[str]]:
     """Return the product table as it was read, without its empty columns."""
     table = plan.problem.products.to_frame()
     table = table.replace("", np.nan).dropna(axis=1, how="all").head(MOST_ROWS)

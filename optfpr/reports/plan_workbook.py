@@ -26,7 +26,7 @@ def write_plan_workbook(plan: Result, path: Path) -> None:
     """Write all the sheets. The workbook opens at the list of what to make."""
     shipments, shipment_count = pattern_shipments(plan, MOST_ROWS)
     with workbook(path) as book:
-        _add_summary(book, _summary_sections(plan, shipment_count))
+        add_summary(book, _summary_sections(plan, shipment_count))
         _add_sheets_for_people(book, plan)
         _add_sheets_for_programs(book, plan, shipments)
 
@@ -126,7 +126,7 @@ def _notes(plan: Result, shipment_count: int) -> Entries:
     return [("Warning", text) for text in plan.warnings] + [("Note", text) for text in notes]
 
 
-def _add_summary(book: Book, sections: dict[str, Entries]) -> None:
+def add_summary(book: Book, sections: dict[str, Entries]) -> None:
     """Add a sheet of labels and values, with a heading above each section that has any."""
     sheet = book.add_sheet("Summary")
     sheet.set_column(0, 0, 34)

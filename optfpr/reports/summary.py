@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, flag, gap_text, listing, printable, roughly
 from optfpr.domain.working_time import duration_of
@@ -25,7 +26,7 @@ _STATUS = {
     "feasible": "feasible (stopped early)",
 }
 _MOST_IN_ORDER = 40  # runs that the sentence about the order names
-_LISTED_ONLY_IF_SET = ("process", "variant", "max_runs", "machine_cost", "fill_rate")
+_LISTED_ONLY_IF_SET = ("process", "variant", "max_runs", "machine_cost", "all_machines", "fill_rate")
 
 
 def verdict(plan: Result) -> str:
@@ -223,7 +224,7 @@ def marked_if_outdated(plan: Result, part: str, title: str) -> str:
     return f"{title} (outdated)" if part in plan.outdated else title
 
 
-def cost_parts(plan: Result) -> dict[str, float]:
+def cost_parts(plan: Result | PlantResult) -> dict[str, float]:
     """Return the costs that are not zero, by a planner's name for their kind."""
     parts: dict[str, float] = {}
     for kind, cost in plan.costs.items():
@@ -232,7 +233,7 @@ def cost_parts(plan: Result) -> dict[str, float]:
     return {label: cost for label, cost in parts.items() if cost}
 
 
-def options_used(plan: Result) -> dict[str, str | float]:
+def options_used(plan: Result | PlantResult) -> dict[str, str | float]:
     """Return the options that bear on the plan, by their flags, with words in place of None, True and False."""
     options: dict[str, str | float] = {}
     for name, value in plan.problem.shown_options.items():

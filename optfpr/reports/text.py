@@ -23,16 +23,23 @@ DESCRIPTION_WIDTH = 20
 
 def plan_text(plan: Result, warnings: bool = True) -> str:
     """Return the whole report. The command leaves the warnings out, as it sends them to standard error."""
-    blocks = [_heading(plan)]
+    blocks = [_heading(plan), *table_blocks(plan), _findings(plan, warnings)]
+    return "\n\n".join("\n".join(lines) for lines in blocks)
+
+
+def table_blocks(plan: Result, with_legend: bool = True) -> list[list[str]]:
+    """Return the lines of each of a plan's tables."""
+    blocks = []
     if plan.calendar is not None or has_varying_lots(plan):  # the product table cannot tell these runs
         blocks.append(_runs(plan))
     blocks.append(_products(plan))
+    if with_legend:
+        blocks[-1].append(wrapped(printable(legend(plan))))
     if len(buyers := buyer_list(plan, MOST_ROWS)):
         blocks.append(_buyers(plan, buyers))
     if history := past_lots(plan, MOST_ROWS):
         blocks.append([table_text(history)])
-    blocks.append(_findings(plan, warnings))
-    return "\n\n".join("\n".join(lines) for lines in blocks)
+    return blocks
 
 
 def _heading(plan: Result) -> list[str]:
@@ -58,11 +65,10 @@ def _runs(plan: Result) -> list[str]:
 
 
 def _products(plan: Result) -> list[str]:
-    """Show the first rows of the product table, and its legend."""
+    """Show the first rows of the product table."""
     lines = [_table_by_product(product_columns(plan, MOST_ROWS))]
     if len(plan.products) > MOST_ROWS:
         lines.append(f"... and {len(plan.products) - MOST_ROWS:,} more; -o plan.xlsx or -o plan.csv has them all.")
-    lines.append(wrapped(printable(legend(plan))))
     return lines
 
 

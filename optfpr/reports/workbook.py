@@ -18,7 +18,15 @@ MOST_ROWS = 1_048_575  # Excel's, below a header
 MOST_CHARACTERS = 32_767  # in one cell
 LINE_HEIGHT = 15  # points
 _HEADING = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
-_SHARES = ("outsourced_share", "load", "overrun_probability", "history_mean", "history_deviation")
+_SHARES = (
+    "Load",
+    "Overrun probability",
+    "outsourced_share",
+    "load",
+    "overrun_probability",
+    "history_mean",
+    "history_deviation",
+)
 
 
 class Book:

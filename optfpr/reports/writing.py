@@ -56,7 +56,7 @@ def check_plan_target(path: Path, inputs: Iterable[str | Path], has_dates: bool)
         raise InputError(f'{printable(str(path))} needs dates. Give --start DATE and --shifts "Mon-Fri 06:00-22:00".')
 
 
-def _files_read(products: Products) -> list[str]:
+def files_read(products: Products) -> list[str]:
     """Return the names of the files that the products, their past lots, changeovers and buyers came from.
 
     The names are those that messages use: "a.csv", "a.xlsx, sheet B", or for changeovers "a.csv and b.csv". A table
@@ -76,7 +76,7 @@ def _files_read(products: Products) -> list[str]:
 
 def write_plan(plan: Result, path: Path) -> None:
     """Check the target and write a plan to it, for both `optfpr solve -o` and `Plan.save`."""
-    check_plan_target(path, _files_read(plan.problem.products), has_dates=plan.calendar is not None)
+    check_plan_target(path, files_read(plan.problem.products), has_dates=plan.calendar is not None)
     with atomically(path) as temporary:
         kind = temporary.suffix
         if kind == ".html":

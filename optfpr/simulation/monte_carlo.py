@@ -54,6 +54,8 @@ def simulate(
     >>> simulate(optfpr.solve(optfpr.Problem(optfpr.generate(3, load=0.5))), cycles=1000).overrun_share
     0.0
     """
+    if plan.problem.all_machines:
+        raise InputError('simulate runs one machine at a time. Give it one of the plans, such as plan.machines["L1"].')
     pattern_cycles = plan.pattern.cycles
     if not FEWEST_PATTERNS * pattern_cycles <= cycles <= MOST_CYCLES:
         raise InputError(f"--cycles must be from {FEWEST_PATTERNS * pattern_cycles} to {MOST_CYCLES:,}, not {cycles}.")

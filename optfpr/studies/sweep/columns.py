@@ -16,6 +16,8 @@ _DISTRIBUTION = ("defect_min", "defect_mode", "defect_max", "scrap_rate")  # the
 
 def require_settable(products: Products, column: str) -> None:
     """Refuse a column whose place another file has taken."""
+    for machine in products.machines:
+        require_settable(machine.products, column)
     if products.changeovers is not None and column in ("setup_cost", "setup_time"):
         raise InputError(
             f"Cannot set {column}: the setups come from {products.changeovers.source}, and differ by pair of products. "
@@ -40,6 +42,7 @@ def with_values(products: Products, values: Mapping[str, float]) -> Products:
 
     It is not checked, since it may be sound only together with a change that is still to come.
     """
+    products = products.with_machine_tables(lambda table: with_values(table, values))
     for column, value in values.items():
         if column == "defect_rate":
             products = _with_mean_defect_rate(products, value)

@@ -9,9 +9,8 @@ import pandas as pd
 
 from optfpr.domain.errors import InfeasibleError, InputError, SolverError
 from optfpr.domain.problem import Problem
-from optfpr.domain.result import Result
 from optfpr.domain.variant import Variant
-from optfpr.planning.solve import solve
+from optfpr.planning.extended import solve_either
 from optfpr.studies.sweep.columns import require_independent
 from optfpr.studies.sweep.inputs import Input, Point, Target, set_input, varied_input
 from optfpr.studies.sweep.parameters import Extend, UnsettableError
@@ -107,7 +106,7 @@ def _outcome(
     if extend is not None:
         extend = point.extension(problem, extend)
     try:
-        plan = _solved(point.problem(problem), method, time_limit, extend)
+        plan = solve_either(point.problem(problem), extend, method, time_limit, remedies=False)
     except UnsettableError:
         raise
     except InfeasibleError as error:
@@ -117,15 +116,6 @@ def _outcome(
     except SolverError as error:
         return {"status": "failed", "message": _first_lines(error, 2)}
     return plan_cells(plan, point.values)
-
-
-def _solved(problem: Problem, method: str, time_limit: float | None, extend: Extend | None) -> Result:
-    """Solve one problem, and spend no time on remedies if it has no plan."""
-    if extend is None:
-        return solve(problem, method, time_limit, remedies=False)
-    from optfpr.planning.extended import solve_extended
-
-    return solve_extended(problem, extend, method, time_limit, remedies=False)
 
 
 def _first_lines(error: Exception, count: int) -> str:

@@ -1,0 +1,1 @@
+"""Reports on a whole plant. Each machine's own part comes from the reports on one machine."""
