@@ -67,3 +67,25 @@ def opposed_changeovers(size: int, seed: int) -> optfpr.Products:
         for column, share in (("setup_cost", haste), ("setup_time", 1 - haste))
     )
     return replace(products, changeovers=Changeovers("opposed changeovers", cost, time))
+
+
+def lines_table(seed: int, size: int, lines: int, load: float) -> pd.DataFrame:
+    """A plant for policy continuous, in which each product can run on two or three lines.
+
+    With each product at its mean rate, the runs fill the lines to the `load` on average, and capacity binds on most.
+    """
+    random = np.random.default_rng(seed)
+    shares = random.uniform(0.3, 1.7, size)
+    shares *= load * lines / shares.sum()
+    rows = []
+    for number, share in enumerate(np.minimum(shares, 0.6)):
+        demand = np.exp(random.uniform(np.log(800), np.log(8000)))
+        holding = np.exp(random.uniform(0, np.log(20)))
+        setup_cost = np.exp(random.uniform(np.log(100), np.log(900)))
+        others = random.permutation(np.delete(np.arange(lines), number % lines))[: random.integers(1, 3)]
+        for line in (number % lines, *others):
+            rate = demand / share * random.uniform(0.8, 1.2)
+            setups = setup_cost * random.uniform(0.7, 1.3), random.uniform(0.4, 1.1) * 0.04 * lines / size
+            rows.append((f"P{number + 1}", f"L{line + 1}", demand, holding, rate, *setups))
+    columns = ["product", "machine", "demand", "holding_cost", "production_rate", "setup_cost", "setup_time"]
+    return pd.DataFrame(rows, columns=columns)

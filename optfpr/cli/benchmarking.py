@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 @click.option("--backorders", type=float, metavar="F", help="Typical backorder cost over holding cost (default: none).")
 @click.option("--changeovers", type=FILE, metavar="FILE", help="Also make changeovers, and write their list here.")
 @click.option("--families", type=int, metavar="N", help="Groups of products that change over alike (default: none).")
+@click.option("--machines", type=int, metavar="N", help="Make a plant with so many machines, for --all-machines.")
 @click.option("--instance", metavar="NAME", help="Instead, the table of a suite's instance, such as each-20.")
 @output_option("Write the table to a .csv, .xlsx or .json file instead of printing it.")
 def generate(instance: str | None, output: Path | None, changeovers: Path | None, **settings: Any) -> None:

@@ -4,6 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 MAX_PRODUCTS = 1_000_000
+MOST_MACHINES = 200
 # What a column measures, and so which units it may be in: a flow is units per time, a price is money per unit, and a
 # holding cost is money per unit and time. A time passes only while the plant works; a calendar time always does.
 # A deviation is in units, and grows with the square root of time.

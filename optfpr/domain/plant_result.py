@@ -77,6 +77,11 @@ class PlantResult:
         return frame
 
     @cached_property
+    def buyers(self) -> pd.DataFrame | None:
+        """With buyers: those of all the plans."""
+        return self._stacked("buyers")
+
+    @cached_property
     def calendar(self) -> pd.DataFrame | None:
         """With a start date: the runs on all the machines, by their start."""
         return self._stacked("calendar", "start")

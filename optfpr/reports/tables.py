@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from optfpr.domain.plant_result import by_machine
 from optfpr.domain.products import Products
 from optfpr.reports.files import atomically
 from optfpr.reports.json_output import document
@@ -49,6 +50,8 @@ def write_table(frame: pd.DataFrame, path: Path, name: str) -> None:
 
 def changeovers_frame(products: Products) -> pd.DataFrame:
     """Return the list that `--changeovers` reads, with a row for each pair that is allowed."""
+    if products.machines:
+        return by_machine({machine.name: changeovers_frame(machine.products) for machine in products.machines})
     assert products.changeovers is not None
     before, after = np.nonzero(np.isfinite(products.changeovers.cost))
     columns = {

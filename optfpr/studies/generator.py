@@ -1,16 +1,19 @@
 """Seeded random product tables, valid under every policy and formula `derived` or `exact`."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from optfpr.costs.terms import Terms
 from optfpr.domain.changeovers import MOST_ORDERED, Changeovers
-from optfpr.domain.columns import MAX_PRODUCTS
+from optfpr.domain.columns import MAX_PRODUCTS, MOST_MACHINES
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.problem import Problem
-from optfpr.domain.products import Products
+from optfpr.domain.products import Machine, Products
+
+MOST_IN_A_PLANT = 10_000
 
 
 def generate(
@@ -24,6 +27,7 @@ def generate(
     backorders: float = 0,
     changeovers: bool = False,
     families: int = 0,
+    machines: int | None = None,
 ) -> Products:
     """Generate a table whose time unit is the year. The same arguments give the same table.
 
@@ -38,6 +42,8 @@ def generate(
         backorders: the typical ratio of backorder cost to holding cost. Such a table is for policy continuous.
         changeovers: let setups depend on the product before. Those that cost less then tend to take longer.
         families: with changeovers, how many groups of products change over alike; by default none do.
+        machines: make a plant with so many, for `all_machines`. `load` and `tightness` hold for each with the products
+            that have it as their first. Each product can also run on up to three others, at other rates and setups.
 
     >>> generate(3, seed=1).names.tolist()
     ['P1', 'P2', 'P3']
@@ -50,6 +56,12 @@ def generate(
     _require_within("families", families, 0, products if changeovers else 0)
     _require_within("scrap", scrap, 0, 1)
     _require_within("backorders", backorders, 0, 10_000)
+
+    if machines is not None:
+        _require_within("machines", machines, 1, min(products, MOST_MACHINES))
+        _require_within("products", products, 1, MOST_IN_A_PLANT)
+        settings = {"load": load, "tightness": tightness, "spread": spread, "scrap": scrap, "backorders": backorders}
+        return _plant(products, machines, seed, settings, families if changeovers else None)
 
     # A seed must keep giving the same table, so the order of the draws is fixed. Scrap and changeovers have random
     # numbers of their own, so that the rest of the table is the same with and without them.
@@ -67,6 +79,40 @@ def generate(
     if changeovers:
         return _with_changeovers(table, families, np.random.default_rng([seed, 2]))
     return table
+
+
+def _plant(product_count: int, machine_count: int, seed: int, settings: dict[str, Any], families: int | None) -> Products:
+    """Generate each machine's own products, and then let each product run on some other machines too.
+
+    There are changeovers unless `families` is None.
+    """
+    random = np.random.default_rng([seed, 3])
+    home = np.arange(product_count) % machine_count
+    columns: dict[str, np.ndarray] = {}
+    for machine in range(machine_count):
+        own = generate(int((home == machine).sum()), int(random.integers(2**62)), **settings)
+        for name, values in own.given.items():
+            columns.setdefault(name, np.empty(product_count))[home == machine] = values
+    names = np.array([f"M{number + 1}" for number in range(machine_count)], object)
+    plant = replace(_table(columns, seed), labels={"machine": names[home]})
+
+    preference = random.random((product_count, machine_count))
+    preference[np.arange(product_count), home] = -1
+    can_run = preference.argsort(axis=1).argsort(axis=1) <= random.integers(1, 4, (product_count, 1))
+    slowest = np.where(Terms.of(Problem(plant)).limits.loads < 0.4, 0.8, 1.0)  # so that every rate stays valid
+    machines = []
+    for machine, name in enumerate(names):
+        speed = random.uniform(slowest, 1.2)
+        factors = {"production_rate": speed, "rework_rate": speed}
+        factors |= {setup: random.uniform(0.6, 1.5, product_count) for setup in ("setup_cost", "setup_time")}
+        here = {name: values * np.where(home == machine, 1, factors.get(name, 1)) for name, values in columns.items()}
+        positions = np.flatnonzero(can_run[:, machine])
+        table = _table(here, seed).only(positions)
+        if families is not None:
+            table = _with_changeovers(table, min(families, len(table)), random)
+        table = replace(table, labels={**table.labels, "machine": np.full(len(table), name, object)})
+        machines.append(Machine(name, table, positions, home[positions] == machine))
+    return replace(plant, machines=tuple(machines))
 
 
 def _require_within(option: str, value: float, least: float, most: float) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from optfpr.domain.columns import MACHINE_COLUMNS
+from optfpr.domain.columns import MACHINE_COLUMNS, MOST_MACHINES
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
@@ -34,7 +34,6 @@ from optfpr.reading.row_measures import in_row_measures
 from optfpr.reading.table import Table, texts_of
 
 MOST_ROWS = 50_000
-MOST_MACHINES = 200
 
 
 class SideTables(NamedTuple):

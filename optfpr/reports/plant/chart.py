@@ -44,7 +44,7 @@ def lanes(axes: Axes, plant: PlantResult) -> None:
         plan = plant.machines.get(machine.name)
         name = printable(machine.name, 20)
         labels.append(
-            f"{name}\nempty" if plan is None else f"{name}\n{plan.load:.0%}, T = {figure(plan.cycle_time, 3)}"
+            f"{name}\nempty" if plan is None else f"{name}\n{plan.load:.1%}, T = {figure(plan.cycle_time, 3)}"
         )
         if plan is not None:
             _draw_lane(axes, plan, lane, span, moved)
