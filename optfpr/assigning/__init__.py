@@ -6,6 +6,8 @@ tabu.py        the search for a cheap assignment
 packing.py     a MILP for an assignment that merely fits, or for the proof that none does
 cells.py       the ranges of T and n on which costs are bounded by straight lines
 relaxation.py  the Lagrangian bound, in which each machine is a knapsack
+knapsacks.py   solves those knapsacks
+ascent.py      finds the prices that give the highest bound
 branching.py   raises that bound by branching on each machine's T
 own_cycles.py  the weaker bound that holds for multiples and varying lots
 listing.py     lists every set that a machine can have in a better assignment

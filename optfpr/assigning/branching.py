@@ -6,19 +6,15 @@ from itertools import count
 
 import numpy as np
 
-from optfpr.assigning.cells import Cell, Cells
-from optfpr.assigning.relaxation import Relaxed, relaxed
-from optfpr.solvers.task import Budget
-
-ROUNDS = 4  # of the ascent, in each node
+from optfpr.assigning.cells import Cell
+from optfpr.assigning.relaxation import FROM_NEARBY, Relaxation, Relaxed
 
 
 class CycleBranching:
     """A best-first search, in which a node limits some machines to a part of their cells."""
 
-    def __init__(self, plant: Cells, root: Relaxed, budget: Budget) -> None:
-        self._plant = plant
-        self._budget = budget
+    def __init__(self, relaxation: Relaxation, root: Relaxed) -> None:
+        self._relaxation = relaxation
         self._numbers = count()
         self._open = [(root.bound, next(self._numbers), root)]
         self._closed_bound = math.inf  # the least of the nodes that are not divided further
@@ -42,7 +38,7 @@ class CycleBranching:
             return []
         children = []
         for cells in halves:
-            child = relaxed(self._plant, cells, node.prices, cutoff, cutoff, ROUNDS, self._budget)
+            child = self._relaxation.solved(cells, node.prices, cutoff, FROM_NEARBY)
             if max(child.bound, bound) < cutoff:
                 heapq.heappush(self._open, (max(child.bound, bound), next(self._numbers), child))
                 children.append(child)
@@ -51,22 +47,30 @@ class CycleBranching:
 
 def _halves(node: Relaxed) -> tuple[list[Cell], list[Cell]] | None:
     """Divide the cells of the machine whose T or n is the most spread out in the node's solution, if any is."""
-    machine, shortest, longest, first_row, last_row = np.array(node.cells).T
-    cycles = np.log(np.where(shortest > 0, shortest, longest / 2))
-    counts = np.log(2 + first_row + last_row) / 2  # a wrong n costs less than a wrong T
+    if not node.weights:
+        return None
+    weights = np.array(list(node.weights.values()))
+    weighted_machines, weighted_places = _places(list(node.weights))
+    machines, places = _places(node.cells)
     widest = 1e-6
     halves = None
-    for own in (machine == number for number in np.unique(machine)):
-        weights = node.weights * own
-        if not weights.any():
-            continue
-        for values in (cycles, counts):
-            mean = np.average(values, weights=weights)
-            spread = np.average((values - mean) ** 2, weights=weights)
-            if spread > widest:
+    for machine in np.unique(weighted_machines).tolist():
+        own_weights = weights * (weighted_machines == machine)
+        is_other = machines != machine
+        for weighted, place in zip(weighted_places, places, strict=True):
+            mean = np.average(weighted, weights=own_weights)
+            spread = np.average((weighted - mean) ** 2, weights=own_weights)
+            is_below = place <= mean
+            if spread > widest and is_below[~is_other].any() and not is_below[~is_other].all():
                 widest = spread
-                halves = ~own | (values <= mean), ~own | (values > mean)
+                halves = is_other | is_below, is_other | ~is_below
     if halves is None:
         return None
     lower, upper = ([node.cells[i] for i in np.flatnonzero(half)] for half in halves)
     return lower, upper
+
+
+def _places(cells: list[Cell]) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """Return each cell's machine, and the logarithms of its T and its n. A wrong n costs less, and counts half."""
+    machine, shortest, longest, first_row, last_row = np.array(cells).T
+    return machine, (np.log(np.where(shortest > 0, shortest, longest / 2)), np.log(2 + first_row + last_row) / 2)

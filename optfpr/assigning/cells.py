@@ -13,7 +13,6 @@ import numpy as np
 
 from optfpr.assigning.costs import MachineCosts
 
-FINEST = 1.02  # b/a of a cell that is not divided again
 _FIRST_CUTS = 1.5 ** np.arange(-6, 5)  # times the machine's usual cycle
 _FARTHEST = 1e7  # from the usual cycle, as a factor, at which the first and the last cell are still divided
 _ROUNDING = 1e-9
@@ -76,8 +75,8 @@ class Cells:
         parts = [cell._replace(shortest=shortest, longest=longest) for shortest, longest in ranges]
         return list(dict.fromkeys(part for part in parts if part.shortest <= part.longest * (1 + _ROUNDING)))
 
-    def divided(self, cell: Cell) -> list[Cell]:
-        """Return the parts of a cell, or the cell itself if it is as fine as any."""
+    def divided(self, cell: Cell, finest: float) -> list[Cell]:
+        """Return the parts of a cell, or the cell itself if it has one n and b/a is at most `finest`."""
         costs = self.machines[cell.machine]
         _, shortest, longest, first, last = cell
         parts = [cell]
@@ -87,7 +86,7 @@ class Cells:
         elif longest == math.inf:
             if shortest < costs.usual_cycle * _FARTHEST:
                 parts = self._between(cell, [shortest * 2, shortest * 4])
-        elif longest > shortest * FINEST:
+        elif longest > shortest * finest:
             parts = self._between(cell, [math.sqrt(shortest * longest)])
         if not costs.shares_n or first == last or cell.is_endless:
             return parts

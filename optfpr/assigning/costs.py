@@ -127,9 +127,9 @@ class MachineCosts:
         return self.problem.max_load if self.problem.capacity else 1e12
 
     @property
-    def usual_cost(self) -> float:
-        """Roughly what a candidate costs above z1."""
-        return float(np.mean((self.z2 / self.usual_cycle + self.z3 * self.usual_cycle).min(axis=0)))
+    def usual_costs(self) -> np.ndarray:
+        """Roughly what each candidate costs above z1."""
+        return np.min(self.z2 / self.usual_cycle + self.z3 * self.usual_cycle, axis=0)
 
     @property
     def shares_n(self) -> bool:

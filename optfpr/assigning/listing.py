@@ -10,7 +10,8 @@ import numpy as np
 
 from optfpr.assigning.cells import Cell, Cells
 from optfpr.assigning.costs import FITS, MachineCosts
-from optfpr.assigning.relaxation import Relaxed, least_values
+from optfpr.assigning.knapsacks import least_values
+from optfpr.assigning.relaxation import Relaxed
 
 MOST_PRODUCTS = 64  # the bits of a mask
 COARSEST = 1.1  # b/a of a cell in which sets are listed
@@ -56,9 +57,7 @@ def _fine_cells(plant: Cells, cells: list[Cell], prices: np.ndarray, highest: fl
         promising = [cell for cell, value in zip(cells, values.tolist(), strict=True) if value <= highest]
         cells = []
         for cell in promising:
-            has_one_n = cell.first_row == cell.last_row or not plant.machines[cell.machine].shares_n
-            is_narrow = cell.longest <= COARSEST * cell.shortest and has_one_n
-            if is_narrow or cell.is_endless or (parts := plant.divided(cell)) == [cell]:
+            if cell.is_endless or (parts := plant.divided(cell, COARSEST)) == [cell]:
                 fine.append(cell)
             else:
                 cells += parts

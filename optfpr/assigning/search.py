@@ -14,14 +14,14 @@ from optfpr.assigning.listing import MOST_PRODUCTS, TooMany
 from optfpr.assigning.own_cycles import OwnCycles, own_cycles_bound
 from optfpr.assigning.packing import least_full
 from optfpr.assigning.proof import Proof
-from optfpr.assigning.relaxation import Relaxed, relaxed
+from optfpr.assigning.relaxation import FROM_AFAR, Relaxation, Relaxed
 from optfpr.assigning.tabu import MOST_MOVABLE, Found, TabuSearch
 from optfpr.assigning.wheels import Wheels
 from optfpr.domain.problem import Problem
 from optfpr.domain.wording import figure, gap_text
+from optfpr.limits.ranges import is_open
 from optfpr.solvers.task import Budget
 
-ROOT_ROUNDS = 30  # of the ascent
 MOST_NODES = 400
 KICKS = 40
 CLOSE_ENOUGH = 5e-4  # a gap, as a share of the cost above z1, at which a search that can prove nothing ends
@@ -93,8 +93,7 @@ class _Search:
         self._product_count = len(problem.products)
         self.own_cycles: OwnCycles = own_cycles_bound(machines, self._steps(150), budget.share(0.1))
         self.bound = self.own_cycles.bound if self._is_relaxation else None
-        scale = float(np.mean([costs.usual_cost for costs in machines])) * self._product_count
-        self._tabu = TabuSearch(machines, scale or 1.0, budget)
+        self._tabu = TabuSearch(machines, float(self._sizes().sum()), budget)
         self._found: dict[bytes, Found] = {}
         self._proved_best: np.ndarray | None = None
         self.best = self._tabu.estimate(self.own_cycles.assignment)
@@ -118,19 +117,19 @@ class _Search:
             return
         if not self.best.fits:
             self._pack()
-        if self.bound == math.inf:
+        if self.bound == math.inf or not is_open(*self._machines[0].cycle_range):
             return
 
-        plant = Cells(self._machines)
-        root = self._root(plant)
+        relaxation = Relaxation(Cells(self._machines), self._sizes(), self._budget)
+        root = self._root(relaxation)
         if self._is_relaxation and not self._problem.has_pattern:
             self.bound = max(self.own_cycles.bound, min(root.bound, self._cutoff))
             self._kick(self._steps(KICKS) // 8)
-            if self._prove(plant, root):
+            if self._prove(relaxation.cells, root):
                 return
-        if self.best.fits and self._problem.products.machines[0].products.changeovers is None:
-            self._branch(plant, root)
-        self._kick(self._steps(KICKS))
+        if self.best.fits and not self._machines[0].problem.chooses_order:
+            self._branch(relaxation, root)
+        self._kick(self._steps(KICKS if self._gap > 10 * CLOSE_ENOUGH else KICKS // 5))
 
     @property
     def _cutoff(self) -> float:
@@ -167,11 +166,17 @@ class _Search:
         elif packing.assignment is not None:
             self._improve(packing.assignment)
 
-    def _root(self, plant: Cells) -> Relaxed:
+    def _sizes(self) -> np.ndarray:
+        """Return roughly what each product costs above z1. None counts as much smaller than the mean."""
+        sizes = np.full(self._product_count, np.inf)
+        for costs in self._machines:
+            np.minimum.at(sizes, costs.positions, costs.usual_costs)
+        return np.maximum(sizes, 0.3 * sizes.mean() or 1.0)
+
+    def _root(self, relaxation: Relaxation) -> Relaxed:
         """Solve the relaxation, and search from its solution."""
         prices = np.minimum(self.own_cycles.prices, abs(self.best.cost))
-        rounds = ROOT_ROUNDS if self._product_count > 16 else ROOT_ROUNDS // 4
-        root = relaxed(plant, plant.first(), prices, self.best.cost, math.inf, rounds, self._budget.share(0.5))
+        root = relaxation.solved(relaxation.cells.first(), prices, math.inf, FROM_AFAR)
         self._round(root)
         return root
 
@@ -207,9 +212,9 @@ class _Search:
             self._proved_best = proof.best if is_complete else None
         return is_complete
 
-    def _branch(self, plant: Cells, root: Relaxed) -> None:
+    def _branch(self, relaxation: Relaxation, root: Relaxed) -> None:
         """Branch on the machines' cycles, and search from the solutions of the nodes."""
-        branching = CycleBranching(plant, root, self._budget)
+        branching = CycleBranching(relaxation, root)
         ends_at = 0.2 * self._budget.seconds_left if self._budget.seconds is not None else 0.0
         is_bound = self.bound is not None and not self._problem.has_pattern
         for node in range(self._steps(MOST_NODES if is_bound else MOST_NODES // 20)):

@@ -81,7 +81,9 @@ def generate(
     return table
 
 
-def _plant(product_count: int, machine_count: int, seed: int, settings: dict[str, Any], families: int | None) -> Products:
+def _plant(
+    product_count: int, machine_count: int, seed: int, settings: dict[str, Any], families: int | None
+) -> Products:
     """Generate each machine's own products, and then let each product run on some other machines too.
 
     There are changeovers unless `families` is None.
