@@ -15,7 +15,8 @@ from optfpr.solvers.task import Budget
 
 MOST_STEPS = 25
 _CLOSE = 0.02  # a step that promises less than this share of one product's temperature is not taken
-_NEGLIGIBLE = 12  # temperatures above a machine's best cell, at which another has no weight
+_MOST_CURVED = 200  # cells, the heaviest, that bear on the curvature
+_NEGLIGIBLE = 8  # temperatures above a machine's best cell, at which another has no weight
 
 
 class Smoothed(NamedTuple):
@@ -111,15 +112,16 @@ class Ascent:
         diagonal = np.bincount(products.ravel(), (weights * softness).ravel(), len(shortfall))
         diagonal = diagonal + damping / self._temperatures
 
+        heavy = np.argsort(-point.weights)[:_MOST_CURVED]
+
         def by_product(values: np.ndarray) -> np.ndarray:
-            rows = np.zeros((len(values), len(shortfall)))
-            np.add.at(rows, (np.arange(len(values))[:, None], products), values)
-            return rows
+            places = np.arange(len(heavy))[:, None] * len(shortfall) + products[heavy]
+            return np.bincount(places.ravel(), values[heavy].ravel(), len(heavy) * len(shortfall)).reshape(len(heavy), -1)
 
         # A machine may change to a cell with other products. And in a full knapsack, the price of time gives way.
-        changes = (by_product(point.taken) - self.shares(point)[machine]) * np.sqrt(weights / self._heat)
+        changes = (by_product(point.taken) - self.shares(point)[machine[heavy]]) * np.sqrt(weights[heavy] / self._heat)
         stiffness = (softness * loads**2).sum(axis=1, keepdims=True) + 1e-100
-        giving_way = by_product(softness * loads * np.sqrt(weights / stiffness))[point.is_full]
+        giving_way = by_product(softness * loads * np.sqrt(weights / stiffness))[point.is_full[heavy]]
         terms = np.vstack([changes, giving_way])
         signs = np.append(np.ones(len(changes)), -np.ones(len(giving_way)))
         if len(shortfall) <= len(terms):

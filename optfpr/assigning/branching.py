@@ -2,12 +2,15 @@
 
 import heapq
 import math
-from itertools import count
+from itertools import compress, count
+from typing import NamedTuple
 
 import numpy as np
 
 from optfpr.assigning.cells import Cell
 from optfpr.assigning.relaxation import FROM_NEARBY, Relaxation, Relaxed
+
+MOST_DIVES = 12
 
 
 class CycleBranching:
@@ -32,12 +35,13 @@ class CycleBranching:
     def branch(self, cutoff: float) -> list[Relaxed]:
         """Divide the node with the lowest bound, and return those of its children that may cost below `cutoff`."""
         bound, _, node = heapq.heappop(self._open)
-        halves = _halves(node)
-        if halves is None:
+        cuts = _cuts(node)
+        if not cuts:
             self._closed_bound = min(self._closed_bound, bound)
             return []
         children = []
-        for cells in halves:
+        for half in (cuts[0].lower, cuts[0].upper):
+            cells = list(compress(node.cells, half))
             child = self._relaxation.solved(cells, node.prices, cutoff, FROM_NEARBY)
             if max(child.bound, bound) < cutoff:
                 heapq.heappush(self._open, (max(child.bound, bound), next(self._numbers), child))
@@ -45,29 +49,52 @@ class CycleBranching:
         return children
 
 
-def _halves(node: Relaxed) -> tuple[list[Cell], list[Cell]] | None:
-    """Divide the cells of the machine whose T or n is the most spread out in the node's solution, if any is."""
+def dive(relaxation: Relaxation, node: Relaxed) -> Relaxed:
+    """Keep the likelier half of several machines' cells at a time, until the solution is nearly an assignment."""
+    for _ in range(MOST_DIVES):
+        cuts = _cuts(node)
+        if not cuts:
+            break
+        is_kept = np.ones(len(node.cells), bool)
+        for cut in cuts[: 1 + len(relaxation.cells.machines) // 4]:
+            is_kept &= cut.lower if cut.lower_weight > 0.5 else cut.upper
+        child = relaxation.solved(list(compress(node.cells, is_kept)), node.prices, math.inf, FROM_NEARBY[:1])
+        if not child.weights:
+            break
+        node = child
+    return node
+
+
+class _Cut(NamedTuple):
+    """A division of one machine's cells. Each half is a mask of a node's cells, and has all of the other machines'."""
+
+    spread: float
+    lower: np.ndarray
+    upper: np.ndarray
+    lower_weight: float  # in the node's solution
+
+
+def _cuts(node: Relaxed) -> list[_Cut]:
+    """Return a cut for each machine whose T or n is spread out in the node's solution, the most spread out first."""
     if not node.weights:
-        return None
+        return []
     weights = np.array(list(node.weights.values()))
     weighted_machines, weighted_places = _places(list(node.weights))
     machines, places = _places(node.cells)
-    widest = 1e-6
-    halves = None
+    cuts = {}
     for machine in np.unique(weighted_machines).tolist():
         own_weights = weights * (weighted_machines == machine)
         is_other = machines != machine
+        widest = 1e-6
         for weighted, place in zip(weighted_places, places, strict=True):
             mean = np.average(weighted, weights=own_weights)
-            spread = np.average((weighted - mean) ** 2, weights=own_weights)
+            spread = float(np.average((weighted - mean) ** 2, weights=own_weights))
             is_below = place <= mean
             if spread > widest and is_below[~is_other].any() and not is_below[~is_other].all():
                 widest = spread
-                halves = is_other | is_below, is_other | ~is_below
-    if halves is None:
-        return None
-    lower, upper = ([node.cells[i] for i in np.flatnonzero(half)] for half in halves)
-    return lower, upper
+                lower_weight = float(np.average(weighted <= mean, weights=own_weights))
+                cuts[machine] = _Cut(spread, is_other | is_below, is_other | ~is_below, lower_weight)
+    return sorted(cuts.values(), key=lambda cut: -cut.spread)
 
 
 def _places(cells: list[Cell]) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:

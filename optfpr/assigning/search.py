@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.assigning.branching import CycleBranching
+from optfpr.assigning.branching import CycleBranching, dive
 from optfpr.assigning.cells import Cells
 from optfpr.assigning.costs import MachineCosts
 from optfpr.assigning.listing import MOST_PRODUCTS, TooMany
@@ -121,12 +121,16 @@ class _Search:
             return
 
         relaxation = Relaxation(Cells(self._machines), self._sizes(), self._budget)
-        root = self._root(relaxation)
-        if self._is_relaxation and not self._problem.has_pattern:
+        prices = np.minimum(self.own_cycles.prices, abs(self.best.cost))
+        root = relaxation.solved(relaxation.cells.first(), prices, math.inf, FROM_AFAR)
+        is_bound = self._is_relaxation and not self._problem.has_pattern
+        if is_bound:
             self.bound = max(self.own_cycles.bound, min(root.bound, self._cutoff))
-            self._kick(self._steps(KICKS) // 8)
-            if self._prove(relaxation.cells, root):
-                return
+        self._round(root)
+        if self._product_count > 16:
+            self._round(dive(relaxation, root))
+        if is_bound and self._prove(relaxation.cells, root):
+            return
         if self.best.fits and not self._machines[0].problem.chooses_order:
             self._branch(relaxation, root)
         self._kick(self._steps(KICKS if self._gap > 10 * CLOSE_ENOUGH else KICKS // 5))
@@ -172,13 +176,6 @@ class _Search:
         for costs in self._machines:
             np.minimum.at(sizes, costs.positions, costs.usual_costs)
         return np.maximum(sizes, 0.3 * sizes.mean() or 1.0)
-
-    def _root(self, relaxation: Relaxation) -> Relaxed:
-        """Solve the relaxation, and search from its solution."""
-        prices = np.minimum(self.own_cycles.prices, abs(self.best.cost))
-        root = relaxation.solved(relaxation.cells.first(), prices, math.inf, FROM_AFAR)
-        self._round(root)
-        return root
 
     def _round(self, node: Relaxed) -> None:
         """Search from the assignment that is the nearest to a relaxation's solution."""
