@@ -150,4 +150,5 @@ def solve(
         return _as_plan(planning.solve(problem, method, time_limit, **solving))
     result = planning.solve_plant(problem, method, time_limit, **solving)
     figures = {field.name: getattr(result, field.name) for field in fields(result)}
-    return PlantPlan(**figures | {"machines": {name: _as_plan(plan) for name, plan in result.machines.items()}})
+    figures["machines"] = {name: _as_plan(plan) for name, plan in result.machines.items()}
+    return PlantPlan(**figures)

@@ -116,7 +116,9 @@ class Ascent:
 
         def by_product(values: np.ndarray) -> np.ndarray:
             places = np.arange(len(heavy))[:, None] * len(shortfall) + products[heavy]
-            return np.bincount(places.ravel(), values[heavy].ravel(), len(heavy) * len(shortfall)).reshape(len(heavy), -1)
+            return np.bincount(places.ravel(), values[heavy].ravel(), len(heavy) * len(shortfall)).reshape(
+                len(heavy), -1
+            )
 
         # A machine may change to a cell with other products. And in a full knapsack, the price of time gives way.
         changes = (by_product(point.taken) - self.shares(point)[machine[heavy]]) * np.sqrt(weights[heavy] / self._heat)

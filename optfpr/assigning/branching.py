@@ -10,7 +10,7 @@ import numpy as np
 from optfpr.assigning.cells import Cell
 from optfpr.assigning.relaxation import FROM_NEARBY, Relaxation, Relaxed
 
-MOST_DIVES = 12
+CUTS_BY_MACHINE = 5  # in a dive, at most
 
 
 class CycleBranching:
@@ -50,15 +50,13 @@ class CycleBranching:
 
 
 def dive(relaxation: Relaxation, node: Relaxed) -> Relaxed:
-    """Keep the likelier half of several machines' cells at a time, until the solution is nearly an assignment."""
-    for _ in range(MOST_DIVES):
+    """Keep the likelier half of one machine's cells after another, until the solution is nearly an assignment."""
+    for _ in range(CUTS_BY_MACHINE * len(relaxation.cells.machines)):
         cuts = _cuts(node)
-        if not cuts:
+        if not cuts or cuts[0].spread < 1e-3:
             break
-        is_kept = np.ones(len(node.cells), bool)
-        for cut in cuts[: 1 + len(relaxation.cells.machines) // 4]:
-            is_kept &= cut.lower if cut.lower_weight > 0.5 else cut.upper
-        child = relaxation.solved(list(compress(node.cells, is_kept)), node.prices, math.inf, FROM_NEARBY[:1])
+        half = cuts[0].lower if cuts[0].lower_weight > 0.5 else cuts[0].upper
+        child = relaxation.solved(list(compress(node.cells, half)), node.prices, math.inf, FROM_NEARBY[:1])
         if not child.weights:
             break
         node = child

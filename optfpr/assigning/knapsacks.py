@@ -1,4 +1,4 @@
-"""Solves the continuous knapsack of every cell at once. A product gains its price π less its cost, and takes its load."""
+"""Solves the continuous knapsack of every cell at once. A product gains its price less its cost, and takes its load."""
 
 import numpy as np
 

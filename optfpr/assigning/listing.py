@@ -35,10 +35,10 @@ def cheap_sets(plant: Cells, root: Relaxed, gap: float, most: int) -> list[Sets]
         cells = [cell for cell in root.cells if cell.machine == machine]
         least = float(least_values(plant.table(cells), root.prices)[0].min(initial=0)) if cells else 0.0
         cells = _fine_cells(plant, cells, root.prices, least + gap)
-        masks, values = _sets_in_cells(plant, costs, cells, root.prices, least + gap, most) if cells else ([], [])
-        if least + gap >= 0:  # the machine may stay empty
-            masks, values = np.append(masks, np.uint64(0)), np.append(values, 0.0)
-        all_sets.append(cheapest_of_each(np.asarray(masks, np.uint64), np.asarray(values, float)))
+        parts = [_sets_in_cells(plant, costs, cells, root.prices, least + gap, most)] if cells else []
+        empty_set = np.zeros(int(least + gap >= 0))  # its value is 0
+        masks, values = zip(*parts, Sets(empty_set.astype(np.uint64), empty_set), strict=True)
+        all_sets.append(cheapest_of_each(np.concatenate(masks), np.concatenate(values)))
     return all_sets
 
 
@@ -66,7 +66,7 @@ def _fine_cells(plant: Cells, cells: list[Cell], prices: np.ndarray, highest: fl
 
 def _sets_in_cells(
     plant: Cells, costs: MachineCosts, cells: list[Cell], prices: np.ndarray, highest: float, most: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Sets:
     """Decide on one candidate after another, in all the cells at once, and return the sets that are left."""
     table = plant.table(cells)
     _, time_prices = least_values(table, prices)
@@ -108,4 +108,4 @@ def _sets_in_cells(
         along = np.clip(np.nan_to_num((fitting - shortest[cell]) / (longest - shortest)[cell]), 0, 1)
     values = np.minimum(ends[0] + along * (ends[1] - ends[0]), ends[1])
     kept = (values <= highest) & (masks != 0)
-    return masks[kept], values[kept]
+    return Sets(masks[kept], values[kept])

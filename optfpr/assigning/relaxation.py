@@ -8,6 +8,7 @@ which is relaxed with a price μ for the machine's time. Any π, and any μ ≥ 
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ class Relaxation:
     def _bound_at(
         self, prices: np.ndarray, cells: Sequence[Cell], cutoff: float, temperature: float
     ) -> tuple[float, list[Cell]]:
-        """Return the bound and the cells that are left. The lower the temperature, the finer the cells near the best."""
+        """Return the bound and the cells that are left. The colder, the finer the cells near the best become."""
         near = 0.5 * temperature * float(self._sizes.mean())
         finest = 1 + 0.8 * temperature**0.5
         values, _ = least_values(self.cells.table(cells), prices)
@@ -81,7 +82,7 @@ class Relaxation:
                 break
             new = [part for i in coarse for part in parts[i]]
             whole = np.delete(np.arange(len(cells)), coarse)
-            cells = [cells[i] for i in whole] + new
+            cells = [cells[i] for i in whole.tolist()] + new
             values = np.append(values[whole], least_values(self.cells.table(new), prices)[0])
         bound = float(prices.sum() + least.sum())
-        return bound, sorted(cells[i] for i in np.flatnonzero((bound + excess < cutoff) | (excess == 0)))
+        return bound, sorted(compress(cells, (bound + excess < cutoff) | (excess == 0)))

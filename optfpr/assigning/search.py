@@ -94,6 +94,7 @@ class _Search:
         self.own_cycles: OwnCycles = own_cycles_bound(machines, self._steps(150), budget.share(0.1))
         self.bound = self.own_cycles.bound if self._is_relaxation else None
         self._tabu = TabuSearch(machines, float(self._sizes().sum()), budget)
+        self._is_large = len(self._tabu.has_choice) > MOST_MOVABLE
         self._found: dict[bytes, Found] = {}
         self._proved_best: np.ndarray | None = None
         self.best = self._tabu.estimate(self.own_cycles.assignment)
@@ -185,11 +186,12 @@ class _Search:
     def _kick(self, count: int) -> None:
         """Search again and again from the best assignment, with a part of it shuffled."""
         movable = min(len(self._tabu.has_choice), MOST_MOVABLE)
-        is_large = len(self._tabu.has_choice) > MOST_MOVABLE
         for _ in range(min(count, movable)):
             if self._gap < CLOSE_ENOUGH or not self._budget.seconds_left:
                 break
-            self._improve(self._tabu.kicked(self.best.assignment, 0 if is_large else 2 + movable // 6), 2 * movable)
+            self._improve(
+                self._tabu.kicked(self.best.assignment, 0 if self._is_large else 2 + movable // 6), 2 * movable
+            )
 
     def _prove(self, plant: Cells, root: Relaxed) -> bool:
         """Try to go through every assignment that the bound leaves open, and return whether that was done."""
@@ -212,7 +214,8 @@ class _Search:
     def _branch(self, relaxation: Relaxation, root: Relaxed) -> None:
         """Branch on the machines' cycles, and search from the solutions of the nodes."""
         branching = CycleBranching(relaxation, root)
-        ends_at = 0.2 * self._budget.seconds_left if self._budget.seconds is not None else 0.0
+        for_kicks = 0.5 if self._is_large else 0.2
+        ends_at = for_kicks * self._budget.seconds_left if self._budget.seconds is not None else 0.0
         is_bound = self.bound is not None and not self._problem.has_pattern
         for node in range(self._steps(MOST_NODES if is_bound else MOST_NODES // 20)):
             if not branching.can_gain or self._gap < CLOSE_ENOUGH or self._budget.seconds_left <= ends_at:

@@ -117,11 +117,11 @@ def simulate(table: str, cycles: int, seed: int, as_json: bool, **options: Any) 
         name: (own, monte_carlo.simulate(own, cycles, seed, progress=Progress()), exact_cost(own))
         for name, own in plans.items()
     }
-    if not isinstance(plan, PlantResult) and as_json:
-        show_bytes(document(simulation_fields(*runs[""])))
-    elif as_json:
+    if as_json and isinstance(plan, PlantResult):
         machines = nested({"machine": name} | simulation_fields(*run) for name, run in runs.items())
         show_bytes(document({"assignment": plan.assignment, "machines": machines}))
+    elif as_json:
+        show_bytes(document(simulation_fields(*runs[""])))
     else:
         headings = {name: f"Machine {printable(name)}\n" if name else "" for name in runs}
         show("\n\n".join(headings[name] + simulation_text(*run) for name, run in runs.items()))

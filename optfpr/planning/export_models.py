@@ -32,6 +32,8 @@ def whole_milp(problem: Problem) -> tuple[Any, CandidateOptions]:
 
     Its optimum is below the best cost above z1 by at most the share `TANGENT_ERROR`.
     """
+    if problem.all_machines:
+        require_a_milp(problem)
     if problem.outsource:
         raise InputError("The MILP has no --outsource, which makes the loads decisions. Use the nonlinear model.")
     if problem.vary_lots:
@@ -56,6 +58,8 @@ def whole_milp(problem: Problem) -> tuple[Any, CandidateOptions]:
 
 def require_a_milp(problem: Problem) -> None:
     """Raise if a problem has variables that only the nonlinear model states."""
+    if problem.all_machines:
+        raise InputError("A plant has no MILP. Use the nonlinear model (.nl or .gms), or choose one --machine.")
     if problem.has_open_choices:
         lacking = "a variant's decisions, or a cycle that does not scale"
     elif problem.has_own_n_by_buyer:
@@ -109,7 +113,7 @@ def _shipment_options(terms: Terms, shortest: float, longest: float, planned: np
 
 def whole_model(problem: Problem) -> Any:
     """Return the nonlinear model of the whole problem. With changeovers on a common cycle, the order is a decision."""
-    if not problem.chooses_order or problem.vary_lots:
+    if not problem.chooses_order or problem.vary_lots or problem.all_machines:
         return build_model(problem)
     changeovers = problem.products.changeovers
     assert changeovers is not None

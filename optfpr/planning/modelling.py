@@ -23,7 +23,8 @@ def build_model(problem: Problem, sequence: Sequence[str] | None = None) -> Any:
     docs/extending.md lists the components with their symbols.
 
     Args:
-        problem: what to plan. With `vary_lots`, the model is that of the lots of one sequence of runs.
+        problem: what to plan. With `vary_lots`, the model is that of the lots of one sequence of runs. With
+            `all_machines`, it is the MINLP that docs/plant.md describes.
         sequence: with changeovers or `vary_lots`, the products' names in the order of their runs. By default the best
             sequence is searched for first.
 
@@ -35,9 +36,14 @@ def build_model(problem: Problem, sequence: Sequence[str] | None = None) -> Any:
     """
     from optfpr.formulation.lots import build_lots
     from optfpr.formulation.model import build_common_cycle
+    from optfpr.formulation.plant import build_plant
 
     if not isinstance(problem, Problem):
         raise InputError("build_model takes an optfpr.Problem, such as Problem(read_products(path)).")
+    if problem.all_machines:
+        if sequence is not None:
+            raise InputError("A plant's model takes no sequence. For one machine's, use plan.machines[name].problem.")
+        return build_plant(problem)
     runs = None if sequence is None else _positions(problem, sequence)
     if problem.vary_lots:
         if problem.has_open_choices or problem.has_own_n_by_buyer:

@@ -57,7 +57,7 @@ def _plan_of_best(problem: Problem, found: Assignments, budget: Budget, method: 
     as_listed = problem.plant.table_assignment
     finalists = found.finalists
     is_exact = all(map(_is_plain, problem.plant.problems))
-    solved = []
+    solved: list[tuple[float, np.ndarray]] = []
     for place, assignment in enumerate(finalists):
         if solved and (is_exact or budget.quick or budget.seconds_left < 2 * wheels.seconds_for_first):
             break
@@ -67,7 +67,7 @@ def _plan_of_best(problem: Problem, found: Assignments, budget: Budget, method: 
     table_cost = math.inf
     if as_listed is not None and found.lower_bound != math.inf and not (budget.quick and solved):
         table_cost = wheels.cost_of(as_listed, 0.9)
-    if table_cost < math.inf:
+    if as_listed is not None and table_cost < math.inf:
         solved.insert(0, (table_cost - 1e-12 * abs(table_cost), as_listed))  # nothing moves to save nothing
     if not solved:
         raise wheels.error or NoAssignment(found)

@@ -76,9 +76,19 @@ def solve_plant(
     budget = _budget(time_limit or DEFAULT_TIME_LIMIT, entered)
     budget = replace(budget, seed=int(seed), verbose=verbose, progress=progress or budget.progress)
     if not isinstance(problem, Problem):
-        from optfpr.planning.plant_model import plan_of_model
+        from optfpr.formulation.changes import origin_of
+        from optfpr.planning.plant_model import needs_a_solver, plan_of_model, write_plan
 
-        return plan_of_model(problem, budget, method, dates)
+        model = problem
+        if needs_a_solver(model, method):
+            return plan_of_model(model, budget, method, dates)
+        result = _plant_or_why_not(origin_of(model).problem, budget, method, remedies, dates)
+        write_plan(model, result)
+        return result
+    return _plant_or_why_not(problem, budget, method, remedies, dates)
+
+
+def _plant_or_why_not(problem: Problem, budget: Budget, method: str, remedies: bool, dates: bool) -> PlantResult:
     try:
         return plant_plan(problem, budget, method, dates)
     except NoAssignment as failure:
@@ -87,10 +97,11 @@ def solve_plant(
 
 def is_plant(problem: Problem | Any) -> bool:
     """Tell whether a problem, or a model from `build_model`, is a whole plant's."""
-    stated = (
-        problem if isinstance(problem, Problem) else getattr(getattr(problem, "_optfpr_origin", None), "problem", None)
-    )
-    return stated is not None and stated.all_machines
+    if isinstance(problem, Problem):
+        return problem.all_machines
+    from optfpr.formulation.changes import origin_of
+
+    return origin_of(problem).problem.all_machines
 
 
 def check_time_limit(time_limit: float | None) -> None:

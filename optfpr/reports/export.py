@@ -13,12 +13,13 @@ from pyomo.core.base.label import NumericLabeler
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from optfpr.domain.errors import InputError
+from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
 from optfpr.formulation.changes import changed_components
 from optfpr.formulation.portable import drop_idle_constraints
 from optfpr.planning.export_models import TANGENT_ERROR, require_a_milp, whole_milp, whole_model
-from optfpr.planning.solve import solve
+from optfpr.planning.solve import solve, solve_plant
 from optfpr.reports.files import atomically
 from optfpr.reports.json_output import document
 from optfpr.version import __version__
@@ -33,7 +34,7 @@ class _Export(NamedTuple):
     """A model that is ready to be written, with what goes along with it."""
 
     model: pyo.ConcreteModel
-    plan: Result  # optfpr's own answer
+    plan: Result | PlantResult  # optfpr's own answer
     comments: list[str]  # for the head of the model file
     side_fields: dict[str, Any]  # beyond those that every side file has
 
@@ -43,7 +44,9 @@ def side_file(path: Path) -> Path:
     return path.with_name(path.name + ".json")
 
 
-def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = None, **solving: Any) -> Result:
+def export(
+    problem: Problem, path: Path, extend: Callable[[Any], None] | None = None, **solving: Any
+) -> Result | PlantResult:
     """Write the model that the path's suffix calls for, and return the plan that its side file holds.
 
     `extend` changes the nonlinear model first, and `solving` is passed to `solve`.
@@ -56,7 +59,7 @@ def export(problem: Problem, path: Path, extend: Callable[[Any], None] | None = 
             )
         exported = _linear_export(problem, solving)
     else:
-        if problem.max_multiple > 1 and not problem.vary_lots:
+        if problem.max_multiple > 1 and not (problem.vary_lots or problem.all_machines):
             require_a_milp(problem)  # or the advice below would lead nowhere
             raise InputError(
                 f"A {kind} file holds the common-cycle model, which has no --max-multiple. Use .lp or .mps."
@@ -103,7 +106,7 @@ def _nonlinear_export(problem: Problem, extend: Callable[[Any], None] | None, so
         )
     # A model is solved as a clone, since the file must not start at the answer.
     to_solve = model.clone() if extend or problem.vary_lots else problem
-    plan = solve(to_solve, dates=False, **solving)
+    plan = (solve_plant if problem.all_machines else solve)(to_solve, dates=False, **solving)
     drop_idle_constraints(model)
     return _Export(model, plan, comments=[], side_fields={})
 
@@ -111,13 +114,22 @@ def _nonlinear_export(problem: Problem, extend: Callable[[Any], None] | None, so
 def _side_fields(problem: Problem, exported: _Export, variable_names: dict[str, str]) -> dict[str, Any]:
     """Return what the side file holds. It calls the plan's cost the `optimum` only if that is proved."""
     plan = exported.plan
-    fields = {
+    fields: dict[str, Any] = {
         "status": plan.status,
         "optimum": plan.cost if plan.status == "optimal" else None,
         "options": problem.shown_options,
         "cost": plan.cost,
         "lower_bound": plan.lower_bound,
         "z1": plan.z1,
+    }
+    if isinstance(plan, PlantResult):
+        return fields | {
+            "assignment": dict(plan.assignment),
+            "cycle_time": {name: own.cycle_time for name, own in plan.machines.items()},
+            "products": plan.products[[name for name in ("machine", *_PRODUCT_FIELDS) if name in plan.products]],
+            "variables": variable_names,
+        }
+    fields |= {
         "cycle_time": plan.cycle_time,
         "method": plan.method,
         "products": plan.products[[name for name in _PRODUCT_FIELDS if name in plan.products]],

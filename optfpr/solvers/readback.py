@@ -29,10 +29,10 @@ def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarr
     """Return the answer that the model's current values stand for. `duals` are by row of the scaled model."""
     model = scaled.model
     cost = value_of(model.total_cost.expr) if task.changes else _solvers_cost(scaled)
-    answer = _current_answer(task, model, status, cost)
+    answer = current_answer(task, model, status, cost)
     task = task.holding(answer)
     if task.has_closed_form and answer.choices is None:
-        return replace(answer, schedule=_snapped_to_window(task, answer.schedule))
+        return replace(answer, schedule=snapped_to_window(task, answer.schedule))
 
     schedule = _snapped_to_max_outsource(model, answer.schedule)
     capacity_price = None
@@ -42,7 +42,7 @@ def read_answer(task: Task, scaled: ScaledModel, status: Status, duals: np.ndarr
     return replace(answer, schedule=schedule, capacity_price=capacity_price, readback=readback)
 
 
-def _current_answer(task: Task, model: Any, status: Status, cost: float) -> Answer:
+def current_answer(task: Task, model: Any, status: Status, cost: float) -> Answer:
     """Return the decisions in the model of a common cycle, or in that of varying lots."""
     problem = origin_of(model).problem
     if problem.vary_lots:
@@ -72,7 +72,7 @@ def _solvers_cost(scaled: ScaledModel) -> float:
     return scaled.cost(scaled.nlp.objective(scaled.start() / scaled.units))
 
 
-def _snapped_to_window(task: Task, schedule: Schedule) -> Schedule:
+def snapped_to_window(task: Task, schedule: Schedule) -> Schedule:
     """Move T back onto a limit that Ipopt has overstepped by its tolerance. More is left for the checks to catch."""
     allowed = float(np.clip(schedule.cycle_time, *task.terms.limits.window(schedule)))
     if abs(allowed - schedule.cycle_time) < 1e-8 * allowed:
@@ -127,7 +127,7 @@ def _read_changes(
         variables={variable.name: variable.value for variable in users_variables if variable.value is not None},
         duals=_users_duals(scaled, duals),
         values=[variable.value for variable in model.component_data_objects(pyo.Var)],
-        violated=(*_broken_constraints(scaled), *_broken_bounds(scaled)),
+        violated=violations(scaled),
         keeps_capacity=task.problem.capacity and not altered & _CAPACITY_COMPONENTS,
         added_busy_time=added_busy_time,
         redefined=tuple(sorted(beyond_the_description)),
@@ -167,6 +167,11 @@ def _product_columns(model: Any, redefined: Set[str]) -> dict[str, np.ndarray]:
         columns |= {name: values_of(model, name) for name in _COLUMNS if hasattr(model, name)}
         columns["rework_time"] = values_of(model, "machine_time") - columns["production_time"]
     return columns
+
+
+def violations(scaled: ScaledModel) -> tuple[str, ...]:
+    """Name the constraints and the bounds that the model's current values break."""
+    return (*_broken_constraints(scaled), *_broken_bounds(scaled))
 
 
 def _broken_constraints(scaled: ScaledModel) -> list[str]:

@@ -13,7 +13,7 @@ from tests.support import random_table, with_limits
 
 
 def random_plant(seed, size, machines, trucks=False, limits=False):
-    """A row for each product and machine. The products need more than one machine's time, as far as their rates allow."""
+    """A row for each product and machine. The products are slowed down, so that the machines are often full."""
     random = np.random.default_rng(seed)
     table = random_table(seed, size, trucks)
     if limits:
@@ -26,7 +26,9 @@ def random_plant(seed, size, machines, trucks=False, limits=False):
             speed = random.uniform(0.9, 1.3) / slower[product]
             factors = {"production_rate": speed, "rework_rate": speed, "unit_cost": random.uniform(0.99, 1.01)}
             factors |= {name: random.uniform(0.5, 1.5) for name in ("setup_cost", "setup_time")}
-            rows.append({**row, **{name: row[name] * factor for name, factor in factors.items()}, "machine": f"M{machine}"})
+            rows.append(
+                {**row, **{name: row[name] * factor for name, factor in factors.items()}, "machine": f"M{machine}"}
+            )
     return pd.DataFrame(rows)
 
 

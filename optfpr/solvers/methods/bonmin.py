@@ -50,7 +50,7 @@ def search(task: Task, scaled: "ScaledModel") -> "Found":
         if not task.seconds_left:
             status = "LIMIT_EXCEEDED"
             break
-        status, solution = _branch_from(task, scaled, start)
+        status, solution = branch_from(task, scaled, start)
         if solution is not None and (best is None or solution.score < best.score):
             best = solution
             if rounded is None or best.score < rounded.score:
@@ -79,7 +79,7 @@ def _offer_rounded_plan(task: Task, scaled: "ScaledModel") -> "Solution | None":
     return rounded
 
 
-def _branch_from(task: Task, scaled: "ScaledModel", start: np.ndarray) -> tuple[str, "Solution | None"]:
+def branch_from(task: Task, scaled: "ScaledModel", start: np.ndarray) -> tuple[str, "Solution | None"]:
     """Run Bonmin once. Return its status, and its solution if that is feasible."""
     from optfpr.solvers.nlp.engines import log_to
 

@@ -37,10 +37,16 @@ def run(task: Task) -> Answer:
 
 def search(task: Task, scaled: "ScaledModel") -> "Found":
     """Solve the model with SCIP, and return its best point with its bound."""
-    from optfpr.solvers.nlp.engines import log_to
-    from optfpr.solvers.on_model import Found, no_feasible_point, seeded
+    from optfpr.solvers.on_model import seeded
 
-    known_plans = seeded(task, scaled) if task.problem.has_open_choices else []
+    return beaten(task, scaled, seeded(task, scaled) if task.problem.has_open_choices else [])
+
+
+def beaten(task: Task, scaled: "ScaledModel", known_plans: list["Solution"]) -> "Found":
+    """Return SCIP's best point with its bound, or the known plan if there is one and SCIP has nothing cheaper."""
+    from optfpr.solvers.nlp.engines import log_to
+    from optfpr.solvers.on_model import Found, no_feasible_point
+
     with task.building():
         scip, variables = _scip_model(scaled)
         if task.problem.outsource and not task.changes:

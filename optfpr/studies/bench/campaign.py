@@ -22,9 +22,10 @@ from typing import Any
 
 from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.domain.problem import Problem
-from optfpr.planning.solve import check_time_limit, solve
+from optfpr.planning.solve import check_time_limit, solve, solve_plant
 from optfpr.solvers.methods import METHODS
 from optfpr.studies.bench.job import Claim, Job, Reference
+from optfpr.studies.bench.plants import PLANT_METHODS
 from optfpr.studies.bench.suites import Instance
 from optfpr.studies.bench.verdict import judge
 from optfpr.studies.bench.worker import OURS
@@ -86,7 +87,7 @@ def jobs_for(
             peers.solver_named(method)  # raises if it does not work
     jobs_by_key = {}  # so that an instance which is given twice runs once
     for name, problem in instances:
-        for method in methods or METHODS:
+        for method in methods or (PLANT_METHODS if problem.all_machines else METHODS):
             job = Job(name, problem, method, time_limit, imports)
             jobs_by_key[job.key] = job
     return list(jobs_by_key.values())
@@ -105,7 +106,7 @@ def reference_for(problem: Problem) -> Reference:
     """Solve a problem for the answer that claims are judged by. That is by enumeration wherever it applies."""
     needs_search = problem.outsource or problem.has_pattern or problem.chooses_order or problem.has_open_choices
     try:
-        plan = solve(problem, "auto" if needs_search else "enumerate")
+        plan = solve_plant(problem) if problem.all_machines else solve(problem, "auto" if needs_search else "enumerate")
     except InfeasibleError:
         return Reference(cost=math.inf, z1=0.0, proved=True)
     return Reference(plan.cost, plan.z1, proved=plan.status == "optimal")

@@ -2,9 +2,11 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
+from optfpr.solvers.plant_answer import PlantAnswer
 from optfpr.solvers.task import Answer
 
 
@@ -40,18 +42,10 @@ class Job:
         products = self.problem.products
         settings = self.problem.flags, self.method, float(self.time_limit)
         digest = hashlib.sha256(repr(settings).encode())
-        for column, values in sorted(products.given.items()):
-            digest.update(column.encode() + values.astype("<f8").tobytes())
-        if products.claimed:  # such a column is the user's own, and no limit
-            digest.update(repr(sorted(products.claimed)).encode())
-        if products.history is not None:
-            digest.update(products.history.counts.tobytes() + products.history.rates.tobytes())
-        if products.changeovers is not None:
-            digest.update(products.changeovers.cost.tobytes() + products.changeovers.time.tobytes())
-        if products.buyers is not None:
-            digest.update(products.buyers.share.tobytes())
-            for column, values in sorted(products.buyers.given.items()):
-                digest.update(column.encode() + values.tobytes())
+        _add_numbers(digest, products)
+        for machine in products.machines:
+            digest.update(machine.positions.astype("<i8").tobytes())
+            _add_numbers(digest, machine.products)
         if self.problem.decisions:
             digest.update(repr(self.problem.description.decisions).encode())
         if self.problem.variant is not None:
@@ -59,12 +53,28 @@ class Job:
         return f"run-{digest.hexdigest()[:16]}"
 
 
+def _add_numbers(digest: Any, products: Products) -> None:
+    """Add all the numbers of a table to a hash."""
+    for column, values in sorted(products.given.items()):
+        digest.update(column.encode() + values.astype("<f8").tobytes())
+    if products.claimed:  # such a column is the user's own, and no limit
+        digest.update(repr(sorted(products.claimed)).encode())
+    if products.history is not None:
+        digest.update(products.history.counts.tobytes() + products.history.rates.tobytes())
+    if products.changeovers is not None:
+        digest.update(products.changeovers.cost.tobytes() + products.changeovers.time.tobytes())
+    if products.buyers is not None:
+        digest.update(products.buyers.share.tobytes())
+        for column, values in sorted(products.buyers.given.items()):
+            digest.update(column.encode() + values.tobytes())
+
+
 @dataclass(frozen=True)
 class Claim:
     """What a run reports, before any of it is checked."""
 
     status: str  # the answer's, or one of infeasible, unsupported, timeout, error and crashed
-    answer: Answer | None = None
+    answer: Answer | PlantAnswer | None = None
     build_seconds: float | None = None
     solve_seconds: float | None = None
     message: str = ""

@@ -20,9 +20,12 @@ from optfpr.domain.schedule import Schedule
 from optfpr.formulation import milp
 from optfpr.formulation.inputs import values_of
 from optfpr.formulation.own_decisions import current_choices
+from optfpr.formulation.plant import least_z1
 from optfpr.formulation.portable import drop_idle_constraints
 from optfpr.formulation.tour import read_order
 from optfpr.planning.export_models import require_a_milp, whole_milp, whole_model
+from optfpr.solvers.on_plant_model import read_plant
+from optfpr.solvers.plant_answer import PlantAnswer
 from optfpr.solvers.readback import ladder_with_rung
 from optfpr.solvers.task import Answer, OutOfTime, Task
 from optfpr.studies.bench.job import Job
@@ -78,11 +81,13 @@ class Peer:
         version = self.solver.version() if hasattr(self.solver, "version") else None
         self.version = ".".join(map(str, version or ()))
 
-    def run(self, task: Task) -> Answer:
+    def run(self, task: Task) -> Answer | PlantAnswer:
         """Build the model, solve it, and return what the solver claims.
 
         The objective leaves z1 out, or a solver's relative gap would be a share of a constant.
         """
+        if task.problem.all_machines:
+            return self._run_plant(task)
         with task.building():
             z1 = task.terms.z1
             if self.takes_milp:
@@ -98,6 +103,15 @@ class Peer:
         else:
             answer = _claimed_answer(model, task.problem, status, z1 + pyo.value(model.total_cost))
         return replace(answer, order=read_order(model) if task.problem.chooses_order else None)
+
+    def _run_plant(self, task: Task) -> PlantAnswer:
+        with task.building():
+            model = whole_model(task.problem)
+            z1 = least_z1(task.problem)
+            model.extra_cost -= z1
+            drop_idle_constraints(model)
+        status = self._solve(model, task.seconds_left)
+        return read_plant(model, status, z1 + pyo.value(model.total_cost))
 
     def _solve(self, model: Any, seconds: float) -> Status:
         """Leave the solver's plan in the model, and return the status that it claims. Raise if it has no plan."""

@@ -32,6 +32,9 @@ _FAMILIES = {
     "changeovers": Family(
         (8, 15, 30), {"tightness": 3, "changeovers": True}, {"policy": "continuous"}, in_quick_suite=False
     ),
+    "plant": Family(
+        (8, 12, 20), {"machines": 3, "tightness": 1.5}, {"shipments": 3, "all_machines": True}, in_quick_suite=False
+    ),
 }
 SUITES = ("standard", "quick")
 

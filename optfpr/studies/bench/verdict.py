@@ -10,6 +10,7 @@ from optfpr.checking.comparisons import check_replay
 from optfpr.checking.feasibility import check_feasibility
 from optfpr.domain.problem import Problem
 from optfpr.simulation.record import ReplayedRecord
+from optfpr.solvers.plant_answer import PlantAnswer
 from optfpr.solvers.task import Answer, Task
 from optfpr.studies.bench.job import Claim, Reference
 from optfpr.wheel.assembly import assemble
@@ -34,22 +35,28 @@ def judge(problem: Problem, claim: Claim, reference: Reference) -> Verdict:
     answer = claim.answer
     if answer is None:
         return Verdict(claim.status)
-    if not answer.schedule.is_sound:
-        return Verdict("infeasible_plan", detail="T must be above 0, and each n a whole number from 1")
-    if answer.order is not None and not _is_allowed_order(problem, answer.order):
-        return Verdict("infeasible_plan", detail="the order must have each product once, and no forbidden pair")
+    wheels = answer.wheels_of(problem) if isinstance(answer, PlantAnswer) else [(problem, answer)]
+    if not wheels:
+        return Verdict("infeasible_plan", detail="each product must be on exactly one machine")
+    for own, wheel in wheels:
+        if not wheel.schedule.is_sound:
+            return Verdict("infeasible_plan", detail="T must be above 0, and each n a whole number from 1")
+        if wheel.order is not None and not _is_allowed_order(own, wheel.order):
+            return Verdict("infeasible_plan", detail="the order must have each product once, and no forbidden pair")
 
     # The claim's own figures are not to be trusted, and the reference may have no plan to compare with.
-    plan = assemble(Task(problem).holding(answer), replace(answer, capacity_price=0.0))
-    cost_for_scale = reference.cost if reference.cost < math.inf else plan.cost
+    plans = [assemble(Task(own).holding(wheel), replace(wheel, capacity_price=0.0)) for own, wheel in wheels]
+    cost = sum(plan.cost for plan in plans)
+    cost_for_scale = reference.cost if reference.cost < math.inf else cost
     above_z1 = cost_for_scale - reference.z1
-    error = (plan.cost - reference.cost) / above_z1
+    error = (cost - reference.cost) / above_z1
 
-    for check in (check_feasibility(plan, answer, ReplayedRecord(plan)), check_replay(plan, answer)):
-        if not check.passed:
-            return Verdict("infeasible_plan", plan.cost, error, check.detail)
-    verdict = _verdict_on_feasible_plan(answer, plan.cost, reference, error <= TOLERANCE, TOLERANCE * above_z1)
-    return Verdict(verdict, plan.cost, error)
+    for plan, (_, wheel) in zip(plans, wheels, strict=True):
+        for check in (check_feasibility(plan, wheel, ReplayedRecord(plan)), check_replay(plan, wheel)):
+            if not check.passed:
+                return Verdict("infeasible_plan", cost, error, check.detail)
+    verdict = _verdict_on_feasible_plan(answer, cost, reference, error <= TOLERANCE, TOLERANCE * above_z1)
+    return Verdict(verdict, cost, error)
 
 
 def _is_allowed_order(problem: Problem, order: np.ndarray) -> bool:
@@ -61,7 +68,7 @@ def _is_allowed_order(problem: Problem, order: np.ndarray) -> bool:
 
 
 def _verdict_on_feasible_plan(
-    answer: Answer, true_cost: float, reference: Reference, reached_reference: bool, cost_tolerance: float
+    answer: Answer | PlantAnswer, true_cost: float, reference: Reference, reached_reference: bool, cost_tolerance: float
 ) -> str:
     """Return the first false claim of an answer, or else how far it got."""
     if answer.status == "optimal" and not reached_reference:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.solvers.methods import METHODS
+from optfpr.solvers.plant_answer import PlantAnswer
 from optfpr.solvers.task import Answer, Budget, NoPlan, OutOfTime, Task
 from optfpr.studies.bench.job import Claim, Job
 from optfpr.wheel.choice import choose, holds_order
@@ -34,8 +35,12 @@ def attempt(job: Job) -> Claim:
     return replace(claim, build_seconds=building, solve_seconds=seconds - building, solver_version=version)
 
 
-def _runner(job: Job, task: Task) -> tuple[Callable[[Budget], Answer], str]:
+def _runner(job: Job, task: Task) -> tuple[Callable[[Budget], Answer | PlantAnswer], str]:
     """Return what solves the task within a budget, and the solver's version if it is not one of ours."""
+    if job.problem.all_machines and job.method in OURS:
+        from optfpr.studies.bench.plants import plant_runner
+
+        return plant_runner(job.method, task), ""
     if holds_order(job.problem):
         raise InputError("With --outsource or --reliability, no single method chooses the order too.")
     if job.method in OURS:  # a method is judged by its own plan, so the closed form does not stand in for it
@@ -46,7 +51,7 @@ def _runner(job: Job, task: Task) -> tuple[Callable[[Budget], Answer], str]:
     return lambda budget: peer.run(task.within(budget, solve_wheel)), peer.version
 
 
-def _claim(run: Callable[[Budget], Answer], budget: Budget) -> Claim:
+def _claim(run: Callable[[Budget], Answer | PlantAnswer], budget: Budget) -> Claim:
     try:
         answer = run(budget)
     except OutOfTime:
