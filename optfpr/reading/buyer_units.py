@@ -43,7 +43,7 @@ def converted_by_pair(
 
     stated = {}
     for name, column in table.in_row_measures(units).items():
-        by_pair = naming_row_measures(_at_positions(column, pairs.position), own_counting)
+        by_pair = naming_row_measures(at_positions(column, pairs.position), own_counting)
         stated[name] = in_row_measures(by_pair, products_counting, units)
     _choose_measure(stated, units)
 
@@ -64,7 +64,7 @@ def _counting_of_products(pairs: Pairs, products: Products, product_table: Table
     return by_pair._replace(header=f"{counting.header} of {products.source}", address=f"products:{counting.address}")
 
 
-def _at_positions(column: StatedColumn, positions: np.ndarray) -> StatedColumn:
+def at_positions(column: StatedColumn, positions: np.ndarray) -> StatedColumn:
     """Return a column's numbers and units at these positions, which may repeat. Its faults stay behind."""
     parts = [(unit, where[positions]) for unit, where in column.parts if where[positions].any()]
     return column._replace(values=column.values[positions], parts=parts, faults={})

@@ -13,7 +13,9 @@ from optfpr.reading.grid import Grid
 from optfpr.reading.words import key_of
 
 LONGEST_HEADER = 200  # characters
-_IN_ONE_KIND = re.compile(r"(products|history|changeovers|buyers):(.+)", re.IGNORECASE | re.DOTALL)
+_IN_ONE_KIND = re.compile(
+    r"(products|history|changeovers|buyers|demand-history|forecast|orders):(.+)", re.IGNORECASE | re.DOTALL
+)
 
 
 def split_brackets(header: str) -> list[str]:

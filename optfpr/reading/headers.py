@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, Kind
 from optfpr.reading.choices import LONGEST_HEADER, keys_of_address, keys_of_header, split_brackets
@@ -37,7 +37,9 @@ _NOT_BESIDE_LIMITS = {"time", "times", "rates", "values", "setup", "setups", "ch
 _LETTER = re.compile(r"[^\W\d_eE]")
 _DIGIT = re.compile(r"\d")
 
-TableKind = Literal["products", "history", "changeovers", "buyers"]
+DatedKind = Literal["demand-history", "forecast", "orders"]
+TableKind = Literal["products", "history", "changeovers", "buyers", DatedKind]
+DATED_TABLES = get_args(DatedKind)
 
 
 class Heading(NamedTuple):
@@ -232,8 +234,9 @@ def _names_of(table_kind: TableKind, kinds: Mapping[str, Kind]) -> dict[str, tup
     names = {}
     if table_kind in ("products", "buyers"):
         names = {symbol: (column, OWN_NAME) for symbol, column in _SYMBOLS.items() if column in kinds}
+    own_words = WORDS["dated" if table_kind in DATED_TABLES else table_kind]
     for column, kind in kinds.items():
-        synonyms = [*WORDS["products"].get(column, ()), *WORDS[table_kind].get(column, ())]
+        synonyms = [*WORDS["products"].get(column, ()), *own_words.get(column, ())]
         for place, synonym in enumerate(synonyms):
             names[key_of(synonym)] = (column, SYNONYM + place if kind == "text" else SYNONYM)
     for column in kinds:

@@ -97,7 +97,7 @@ def _is_something_else(
     if holds_text(cells):
         return True
     unit = unit_of(heading.units, kind)
-    if heading.column == "demand" and unit.currency:  # sales in money
+    if heading.column in ("demand", "units") and unit.currency:  # sales in money
         return True
 
     # A table that has its required columns by their own names needs no other, so a doubtful one is left out there.

@@ -51,6 +51,8 @@ def unit_columns_of(grid: Grid, vocabulary: Vocabulary, skipped: Collection[int]
         choice = vocabulary.chosen_for(header)
         if choice == "" or position in skipped or grid.columns[position].dtype != object:
             continue
+        if (heading := vocabulary.heading(header)) and heading.column == "date":  # "Period" may head "Week 9 2026"
+            continue
         role, owner_words = _meaning_of(choice or header)
         if choice and choice.endswith("unit") and choice != "price_unit":
             role = "sure"

@@ -15,7 +15,7 @@ from optfpr.reading.unit_headers import UnitColumn
 from optfpr.reading.units import Unit, unit_of
 from optfpr.reading.words import word_set, words_of
 
-_COUNTED_COLUMNS = ("demand", "made")  # a row is counted in the unit of this column
+_COUNTED_COLUMNS = ("demand", "made", "units")  # a row is counted in the unit of this column
 _STOCK_COLUMNS = ("safety_stock", "max_stock")
 _ATTRIBUTES = word_set("unit_words", "attributes")
 

@@ -22,7 +22,7 @@ from optfpr.reading.formats.delimited import read_delimited
 from optfpr.reading.formats.records import read_frame, read_json
 from optfpr.reading.formats.sheets import Sheet, chosen_grids
 from optfpr.reading.grid import Grid
-from optfpr.reading.headers import Vocabulary
+from optfpr.reading.headers import DATED_TABLES, Vocabulary
 from optfpr.reading.rows import drop_other_rows
 
 MOST_BYTES = 2**29
@@ -66,7 +66,7 @@ def open_grids(
     else:
         raise InputError(f"read_products takes a path or a DataFrame, not a {type(source).__name__}.")
     for grid in grids:
-        drop_other_rows(grid, one_number_is_usual=vocabulary.table_kind == "buyers")
+        drop_other_rows(grid, one_number_is_usual=vocabulary.table_kind in ("buyers", *DATED_TABLES))
     return grids
 
 
