@@ -63,7 +63,7 @@ COLUMNS = {
     "demand_sd": Column(
         "", "deviation", "Standard deviation of the demand over one unit of time", "steady demand", 400
     ),
-    "forecast_error": Column("", "share", "The same as a share of the demand", "steady demand", 0.25),
+    "forecast_error": Column("", "share", "Or that deviation as a share of the demand", "steady demand", 0.25),
     "service": Column("", "share", "Share of cycles in which the product must not run out", "as --service", 0.95),
     "fill_rate": Column("", "share", "Share of its demand that must be met at once", "as --fill-rate", 0.98),
     "description": Column("", "text", "Text that is shown beside the name", "none", "Steel, 40 mm"),
@@ -75,8 +75,9 @@ EFFICIENCY_APPLIES_TO = ("production_rate", "rework_rate")
 SCRAP_COLUMNS = ("scrap_share", "rework_failure", "scrap_cost")
 # Tables of format 1 may have headers of their own that resemble these, such as "Backorders".
 LATER_COLUMNS = ("scrap_rate", *SCRAP_COLUMNS, "backorder_cost", "pack_size", "family", "machine")
+DEVIATION_COLUMNS = ("demand_sd", "forecast_error")  # a product has at most one of them
 # These concern only the stage that protects a plan, so no model has them.
-PROTECTION_COLUMNS = ("demand_sd", "forecast_error", "service", "fill_rate")
+PROTECTION_COLUMNS = (*DEVIATION_COLUMNS, "service", "fill_rate")
 # Variants and extensions were free to use these names before optfpr did. One that does still keeps the column for
 # itself, and the built-in meaning is then off.
 CLAIMABLE_COLUMNS = (

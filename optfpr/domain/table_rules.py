@@ -11,6 +11,8 @@ ROUNDING = 1e-12  # lets a load of exactly 1 through, however its terms were rou
 # Products of a few numbers in this range stay within floating point.
 SMALLEST = 1e-30
 LARGEST = 1e30
+LEAST_SERVICE = 0.01
+MOST_SERVICE = 0.999
 
 # The columns in which 0 makes no sense, each with what to enter instead.
 _INSTEAD_OF_ZERO = {
@@ -43,6 +45,8 @@ def check_cells(given: Mapping[str, np.ndarray], required: Collection[str], faul
     _check_defects(cells_of, faults)
     _check_outsourcing(cells_of, faults)
     _check_lot_limits(cells_of, faults)
+    has_both = (cells_of("demand_sd") > 0) & (cells_of("forecast_error") > 0)
+    faults.flag(has_both, "forecast_error", "says the same as demand_sd; give one or the other, not both")
 
 
 def _check_defects(cells_of: _CellsOf, faults: Faults) -> None:
@@ -97,6 +101,9 @@ def _check_lot_limits(cells_of: _CellsOf, faults: Faults) -> None:
 def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
     """Flag the numbers of a built-in column that lie outside its range."""
     faults.flag(np.isinf(values), column, "is infinite; enter a finite number")
+    if column in ("service", "fill_rate"):
+        _check_target(column, values, faults)
+        return
     faults.flag(values < 0, column, lambda i: f"{values[i]:g} is negative; enter 0 or more")
     if column in _INSTEAD_OF_ZERO:
         faults.flag(values == 0, column, f"is 0; enter {_INSTEAD_OF_ZERO[column]}")
@@ -106,7 +113,19 @@ def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
         )
     elif column == "scrap_share":
         faults.flag(values > 1, column, lambda i: f"{values[i]:g} is not in [0, 1]; write 5 percent as 0.05 or 5%")
-    elif COLUMNS[column].kind == "share":
+    elif COLUMNS[column].kind == "share" and column != "forecast_error":  # which may exceed the demand
         faults.flag(values >= 1, column, lambda i: f"{values[i]:g} is not in [0, 1); write 5 percent as 0.05 or 5%")
     extreme = (values > LARGEST) | ((values > 0) & (values < SMALLEST))
     faults.flag(extreme, column, lambda i: f"{values[i]:g} is outside {SMALLEST:g} to {LARGEST:g}; use other units")
+
+
+def _check_target(column: str, values: np.ndarray, faults: Faults) -> None:
+    """Flag the products' own targets that the option of the same name would not take."""
+    if column == "service":
+        allowed = f"from {LEAST_SERVICE} to {MOST_SERVICE}"
+        is_outside = (values < LEAST_SERVICE - ROUNDING) | (values > MOST_SERVICE + ROUNDING)
+    else:
+        allowed = "above 0 and below 1"
+        is_outside = (values <= 0) | (values >= 1)
+    remedy = "write 95 percent as 0.95 or 95%, or leave it empty for no target of its own"
+    faults.flag(is_outside, column, lambda i: f"is {values[i]:g}, and must be {allowed}; {remedy}")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.products import Products
 from optfpr.reading.buyer_rows import Pairs
 from optfpr.reading.conversion import PlanUnits
-from optfpr.reading.limit_columns import LIMIT_COLUMNS
 from optfpr.reading.product_table import positions_in
 from optfpr.reading.row_measures import in_row_measures, naming_row_measures
 from optfpr.reading.stated import StatedColumn
@@ -24,7 +24,7 @@ def take_units_of_demand(buyer_table: Table, product_table: Table, plan_units: P
         return
     unheard = plan_units.with_no_messages()  # each table's own reading says what there is to say of its measures
     of_products = product_table.in_row_measures(unheard)
-    columns = {name: column for name, column in of_products.items() if name not in LIMIT_COLUMNS}
+    columns = {name: column for name, column in of_products.items() if name not in CLAIMABLE_COLUMNS}
     columns["buyers' demand"] = buyer_table.in_row_measures(unheard)["demand"]
     plan_units.choose_from(columns)
 

@@ -15,13 +15,14 @@ from optfpr.reading.stated import StatedColumn
 from optfpr.reading.units import Unit
 
 _KINDS_PER_TIME = ("flow", "holding")
-KINDS_WITH_MEASURE = ("flow", "quantity", "holding", "price")
+KINDS_WITH_MEASURE = ("flow", "quantity", "deviation", "holding", "price")
 _MEANING_AND_EXAMPLE = {
     "flow": ("units per time", "per year"),
     "holding": ("money per unit and time", "per year"),
     "price": ("money per unit", "each"),
     "money": ("a plain amount of money", "each"),
     "quantity": ("a number of units", "each"),
+    "deviation": ("a number of units", "per week"),
     "time": ("a length of time", "h"),
     "calendar_time": ("a length of time", "days"),
     "share": ("a share", "%"),

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, get_args
 
-from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, Kind
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, DEVIATION_COLUMNS, Kind
 from optfpr.reading.choices import LONGEST_HEADER, keys_of_address, keys_of_header, split_brackets
 from optfpr.reading.units import unit_of
 from optfpr.reading.words import (
@@ -19,6 +19,7 @@ from optfpr.reading.words import (
     is_unit_word,
     joined_words,
     key_of,
+    word_set,
     words_of,
 )
 
@@ -34,6 +35,7 @@ _DESCRIPTION_RANKS = {key_of(name): place for place, name in enumerate(WORDS["de
 _SYMBOLS = {column.symbol.casefold(): name for name, column in COLUMNS.items() if column.symbol} | {"λ": "demand"}
 # These may stand beside other names, but beside a limit's they make it another thing, as in "Min run time".
 _NOT_BESIDE_LIMITS = {"time", "times", "rates", "values", "setup", "setups", "changeover", "shipment", "delivery"}
+_BESIDE_DEVIATIONS = word_set("deviations", "beside")
 _LETTER = re.compile(r"[^\W\d_eE]")
 _DIGIT = re.compile(r"\d")
 
@@ -172,6 +174,9 @@ class Vocabulary:
         column, rank = self._names[key]
         before = words[:start]
         after = words[end:]
+        if column in DEVIATION_COLUMNS:  # as in "Std dev of weekly demand"
+            before = [word for word in before if word not in _BESIDE_DEVIATIONS]
+            after = [word for word in after if word not in _BESIDE_DEVIATIONS]
         if column in CLAIMABLE_COLUMNS and not _names_a_limit(name, before + after):
             return None
         if after and _SYMBOLS.get(after[0]) == column and len(after[0]) > 1:  # as in "Production rate P1"
@@ -195,12 +200,17 @@ class Vocabulary:
     def _numeric_heading(self, match: "_NameMatch", brackets: list[str], header: str) -> Heading:
         """Return the meaning of a header that names a column of numbers. All the rest of it is taken for units."""
         column = match.column
+        rank = match.rank
+        remarked = [self._names.get(key_of(part), ("", 0))[0] for part in brackets]
+        if column == "demand" and (deviations := [name for name in remarked if name in DEVIATION_COLUMNS]):
+            column = deviations[0]  # as in "Demand (std dev)"
+            rank = SYNONYM
         in_brackets = [part for part in brackets if not self._repeats_name(column, part.strip(")] "), header)]
         parts = [" ".join(match.before), " ".join(match.after), *in_brackets]
         units = " | ".join(part for part in parts if part)
         if match.vague and column == "setup_time" and unit_of(units, "money").currency:
             column = "setup_cost"
-        return Heading(column, units, match.rank, match.vague)
+        return Heading(column, units, rank, match.vague)
 
     def _repeats_name(self, column: str, remark: str, header: str) -> bool:
         """Return whether a remark in brackets only names the column again.

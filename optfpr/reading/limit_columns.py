@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, PROTECTION_COLUMNS
 from optfpr.domain.wording import printable
 from optfpr.domain.working_time import HOURS, SHIFTS, WEEKS, WorkingTime
 from optfpr.reading.conversion import NotConvertible, PlanUnits, equation
@@ -17,7 +17,9 @@ from optfpr.reading.stated import StatedColumn
 from optfpr.reading.units import Unit
 from optfpr.reading.words import CLOCKS, word_set
 
-LIMIT_COLUMNS = tuple(name for name in CLAIMABLE_COLUMNS if COLUMNS[name].kind != "text")
+LIMIT_COLUMNS = tuple(
+    name for name in CLAIMABLE_COLUMNS if COLUMNS[name].kind != "text" and name not in PROTECTION_COLUMNS
+)
 _STOCK_COLUMNS = ("safety_stock", "max_stock")
 _CALENDAR_HOURS = {**{unit: 7 * 24 * weeks for unit, weeks in WEEKS.items()}, "day": 24.0, **HOURS}
 _COVER_WORDS = word_set("limits", "cover")

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from optfpr.domain.columns import COLUMNS, LATER_COLUMNS
+from optfpr.domain.columns import COLUMNS, DEVIATION_COLUMNS, LATER_COLUMNS, PROTECTION_COLUMNS
 from optfpr.reading.cells import parse_cell
 from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty, text_of
 from optfpr.reading.headers import CHOSEN, OWN_NAME, SYNONYM, Heading, Vocabulary
 from optfpr.reading.limit_columns import LIMIT_COLUMNS, is_money, unit_mismatch
 from optfpr.reading.numbers import is_dash
+from optfpr.reading.protection_columns import is_mean_absolute, protection_mismatch
 from optfpr.reading.units import Unit, unit_of
 
 _LAST_SURE_NAME = SYNONYM + 8  # the words for a product up to this rank mean nothing else
 _SAMPLE_SIZE = 1_000  # cells, to tell a column of numbers from one of text
+_LARGE_DEMAND = 100  # beside which an error below one unit is hardly a number of units
 _DIGIT = re.compile(r"\d")
 # A bound, a range, or a count of something that is no known unit.
 _LIKE_A_NUMBER = re.compile(
@@ -29,7 +31,7 @@ def without_lookalikes(
 ) -> tuple[dict[int, Heading], dict[int, str]]:
     """Return the headings of the columns that hold what they name, and why some others do not, both by position."""
     genuine = {
-        position: heading
+        position: _as_amount_or_share(grid, position, headings)
         for position, heading in headings.items()
         if not _is_something_else(heading, grid.columns[position], headings, vocabulary)
     }
@@ -86,6 +88,8 @@ def _is_something_else(
         return False
     if heading.column in LIMIT_COLUMNS:
         return holds_text(cells)
+    if heading.column in PROTECTION_COLUMNS:
+        return _holds_labels(heading, cells)
     if heading.rank == OWN_NAME and heading.column not in (*LATER_COLUMNS, "price_unit"):
         return False
 
@@ -118,6 +122,42 @@ def _is_something_else(
     return heading.vague and has_no_unit
 
 
+def _holds_labels(heading: Heading, cells: np.ndarray) -> bool:
+    """Return whether a column of deviations or targets is one of words, as a "Service" of Gold, 2 and 24h is."""
+    filled = _sample(cells)
+    if all(map(_is_meant_as_number, filled)):
+        return False
+    numbers = _sampled_numbers(cells)
+    if heading.column not in DEVIATION_COLUMNS and not unit_of(heading.units, "share").percent:
+        numbers = [number for number in numbers if number < 1]
+    return 2 * len(numbers) < len(filled)
+
+
+def _as_amount_or_share(grid: Grid, position: int, headings: Mapping[int, Heading]) -> Heading:
+    """Return a column's heading. A deviation in percent is a forecast error, and a forecast error in units is not."""
+    heading = headings[position]
+    if heading.column not in DEVIATION_COLUMNS or heading.rank == CHOSEN:
+        return heading
+    cells = grid.columns[position]
+    unit = _unit_in(heading, cells)
+    if unit.percent:
+        return heading._replace(column="forecast_error")
+    if unit.measure:
+        return heading._replace(column="demand_sd")
+    if heading.column == "demand_sd" and is_mean_absolute(grid.headers[position]) and unit.factor == 1:
+        # Planners state a MAD either way. One of 0.2 beside a demand of hundreds is a share.
+        errors = _sampled_numbers(cells)
+        demands = [_sampled_numbers(grid.columns[i]) for i, other in headings.items() if other.column == "demand"]
+        if errors and demands and max(errors) < 1 and max(demands[0], default=0) >= _LARGE_DEMAND:
+            return heading._replace(column="forecast_error")
+    return heading
+
+
+def _sampled_numbers(cells: np.ndarray) -> list[float]:
+    """Return the numbers among a column's first cells, each under the decimal mark that makes it greatest."""
+    return [max(values.values()) for cell in _sample(cells) if (values := parse_cell(cell).values)]
+
+
 def _gives_no_names(heading: Heading, cells: np.ndarray, headings: Mapping[int, Heading], in_own_names: bool) -> bool:
     """Return whether a column is empty, or repeats itself as a column "Material" does that says steel for all."""
     names = _sample(cells)
@@ -133,14 +173,18 @@ def _without_unusable_limits(grid: Grid, headings: Mapping[int, Heading]) -> tup
     """Leave out the columns that are named like a limit but whose unit is not a limit's, and say why for each.
 
     A planner's word may mean something else, as "Min run (h)" does, and any name may head a value in money. A limit's
-    own name in another wrong unit stays, and is refused when it is converted.
+    own name in another wrong unit stays, and is refused when it is converted. Deviations and targets never stay so.
     """
     demand_measure = _demand_measure(grid, headings)
     mismatches = {}
     for position, heading in headings.items():
-        if heading.column not in LIMIT_COLUMNS or heading.rank == CHOSEN:
+        if heading.column not in (*LIMIT_COLUMNS, *PROTECTION_COLUMNS) or heading.rank == CHOSEN:
             continue
         unit = _unit_in(heading, grid.columns[position])
+        if heading.column in PROTECTION_COLUMNS:
+            if mismatch := protection_mismatch(heading.column, unit):
+                mismatches[position] = mismatch
+            continue
         mismatch = unit_mismatch(heading.column, unit, demand_measure)
         if mismatch and (heading.rank != OWN_NAME or is_money(unit)):
             mismatches[position] = mismatch

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.ignored_columns import column_option
 from optfpr.domain.wording import listing
 from optfpr.reading.cells import parse_cell
 from optfpr.reading.grid import NO_STORED_VALUE, is_empty
-from optfpr.reading.limit_columns import LIMIT_COLUMNS
 from optfpr.reading.summaries.search import summary_rows
 from optfpr.reading.table import Table, texts_of
 
@@ -30,7 +30,7 @@ def take_likely_names(table: Table, given: Mapping[str, np.ndarray], machine: st
     candidates = [position for position, names in texts.items() if _are_names(names[on_machine])]
     nearly = [i for i in texts if i not in candidates and 2 * len(set(texts[i][on_machine])) >= on_machine.sum()]
     if nearly:  # a total may have no name
-        evidence = {name: values for name, values in given.items() if name not in LIMIT_COLUMNS}
+        evidence = {name: values for name, values in given.items() if name not in CLAIMABLE_COLUMNS}
         on_machine[[row for row, finding in summary_rows(None, evidence).items() if finding.certain]] = False
         candidates = sorted(candidates + [i for i in nearly if _are_names(texts[i][on_machine])])
     if not candidates:

@@ -6,14 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from optfpr.domain.columns import COLUMNS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, DEVIATION_COLUMNS
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.products import DEFECT_COLUMNS
 from optfpr.domain.wording import listing, printable
 from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
 from optfpr.reading.headers import stored_as
-from optfpr.reading.limit_columns import LIMIT_COLUMNS
 from optfpr.reading.summaries.candidates import Finding
 from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.summaries.search import summary_rows
@@ -25,7 +24,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")  # half of a character, which no file
 def rows_without_summaries(grid: Grid, names: np.ndarray | None, given: Mapping[str, np.ndarray]) -> np.ndarray:
     """Return the positions of the rows that are products, and note on the grid which are skipped or in doubt."""
     # A total says nothing telling of limits: it may hold their sum, their least, their greatest or nothing.
-    evidence = {name: values for name, values in given.items() if name not in LIMIT_COLUMNS}
+    evidence = {name: values for name, values in given.items() if name not in CLAIMABLE_COLUMNS}
     findings = dict(sorted(summary_rows(names, evidence).items()))
 
     def shown(position: int) -> str:
@@ -112,8 +111,10 @@ def _blank_is_expected(column: str, product: int, given: Mapping[str, np.ndarray
     """Return whether a product may well leave a column blank that all the others fill."""
     if column == "demand":
         return True  # the buyers give it, or else it is a fault
-    if column in LIMIT_COLUMNS:
-        return column != "efficiency"  # any product may be without a limit
+    if column in DEVIATION_COLUMNS:
+        return all(name in given for name in DEVIATION_COLUMNS)  # each product has one or the other
+    if column in CLAIMABLE_COLUMNS:
+        return column != "efficiency"  # any product may be without a limit or a target
     defects = [name for name in (*DEFECT_COLUMNS, "scrap_rate") if name in given and given[name][product] > 0]
     if column == "rework_rate":
         return not defects

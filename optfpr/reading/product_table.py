@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from optfpr.domain.columns import CLAIMABLE_COLUMNS, MAX_PRODUCTS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, MAX_PRODUCTS, PROTECTION_COLUMNS
 from optfpr.domain.own_columns import ignored_note
 from optfpr.domain.products import Products, too_many_products
 from optfpr.domain.wording import listing
@@ -20,6 +20,7 @@ from optfpr.reading.product_rows import (
     rows_without_summaries,
     writable_descriptions,
 )
+from optfpr.reading.protection_columns import converted_protection
 from optfpr.reading.row_measures import note_on_counting
 from optfpr.reading.stated import StatedColumn
 from optfpr.reading.table import Table
@@ -123,7 +124,8 @@ def _require_one_reading_of_periods(table: Table, plan_units: PlanUnits) -> None
 def _converted(stated: Mapping[str, StatedColumn], plan_units: PlanUnits) -> dict[str, np.ndarray]:
     """Choose the plan's units, and return the table's numeric columns in them."""
     limits = {name: column for name, column in stated.items() if name in LIMIT_COLUMNS}
-    others = {name: column for name, column in stated.items() if name not in LIMIT_COLUMNS}
+    protection = {name: column for name, column in stated.items() if name in PROTECTION_COLUMNS}
+    others = {name: column for name, column in stated.items() if name not in limits and name not in protection}
     plan_units.choose_from(others)
 
     # The unit cost comes first, since a holding cost may be a percentage of it.
@@ -136,6 +138,7 @@ def _converted(stated: Mapping[str, StatedColumn], plan_units: PlanUnits) -> dic
         given["unit_cost"] = unit_costs
         _silence_faults_that_follow(stated["unit_cost"], others)
     given |= converted_limits(limits, plan_units, given.get("demand"))
+    given |= converted_protection(protection, plan_units, stated.get("demand"))
 
     working_time = plan_units.working_time
     if working_time.start is not None and not working_time.count("hour", plan_units.time):

@@ -87,7 +87,7 @@ def unit_for(text: str, kind: Kind) -> Unit | None:
     counted = counted_unit(text)
     if counted is not None and is_cost and PER.isdisjoint(words_of(text)):  # "100 kg" beside a price is per 100 kg
         return counted._replace(factor=1 / counted.factor)
-    if counted is not None and kind in ("flow", "quantity"):
+    if counted is not None and kind in ("flow", "quantity", "deviation"):
         return counted
 
     unit = unit_of(_spelt_out(text), kind)
@@ -100,6 +100,7 @@ def unit_for(text: str, kind: Kind) -> Unit | None:
         "calendar_time": is_duration and not has_money,
         "quantity": is_duration and not has_money,  # a stock, as the time for which it lasts
         "flow": not has_money,
+        "deviation": not has_money,
         "holding": has_money or not ((unit.time and unit.measure) or unit.time in HOURS),
         "price": not unit.time and not unit.percent,
         "money": not (unit.time or unit.measure or unit.percent),

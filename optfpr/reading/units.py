@@ -49,6 +49,7 @@ class Unit(NamedTuple):
     initial: str | None = None  # of what is counted, where a rate is abbreviated: the b of BPH
     says_units: bool = False  # the measure is only the word "units", which may stand for whatever a product is sold in
     has_seconds: bool = False  # a time such as 20:30 is minutes and seconds
+    periods: float = 1.0  # how many of `time` it is for: the 4 of "per 4 weeks". A rate has that in its factor too
 
     @property
     def is_stated(self) -> bool:
@@ -80,7 +81,9 @@ class _UnitParser:
 
     def __init__(self, words: list[str], kind: Kind) -> None:
         self.words = words
-        self.kind = kind
+        self.kind = "flow" if kind == "deviation" else kind  # which is written alike
+        self.grows_with_time = kind not in ("deviation", "share")  # in proportion, if at all
+        self.periods = 1.0
         self.currency = next(filter(None, map(currency_of, words)), None)
         self.factor = 1.0
         self.doubt: str | None = None
@@ -116,6 +119,9 @@ class _UnitParser:
             return
         if word in PER_TIME or word in TIME_UNITS or (word == "a" and in_denominator):
             self.times[time_unit_of(word)] = in_denominator or word in PER_TIME
+            is_plural = word.removesuffix("s") != word and word.removesuffix("s") in TIME_UNITS
+            if is_plural and not in_denominator and not self.grows_with_time:  # as in "Std dev (days)"
+                self.doubt = self.doubt or "it seems to be a length of time"
         elif word in RATES and (is_flow or word not in SCALES):  # elsewhere ppm is parts per million
             self._take_rate(word)
         elif word in MEASURES:
@@ -123,13 +129,24 @@ class _UnitParser:
         elif _is_scale(word, in_denominator):
             scale = SCALES.get(word) or float(word)
             divides = in_denominator or (is_flow and next_word in TIME_UNITS)
-            self.factor *= 1 / scale if divides else scale
+            if divides and next_word in TIME_UNITS:
+                self._take_periods(scale, in_denominator)
+            else:
+                self.factor *= 1 / scale if divides else scale
         elif is_flow and re.fullmatch("[1-9][0-9]?", word) and TIME_UNITS.get(next_word) in WEEKS:
-            self.factor /= int(word)  # the demand of 6 months
+            self._take_periods(int(word), in_denominator)  # the demand of 6 months
         elif word == "m":
             self.doubt = "m may stand for millions, metres, months or minutes"
         elif not self._has_no_effect(word):
             self._take_unknown(word, in_denominator, next_word)
+
+    def _take_periods(self, count: float, in_denominator: bool) -> None:
+        """Add the number before a time. A deviation "of 12 months" may be one of monthly figures."""
+        self.periods *= count
+        if self.grows_with_time:
+            self.factor /= count
+        elif not in_denominator:
+            self.doubt = f"{count:g} in it may count the periods that were measured"
 
     def _take_rate(self, abbreviation: str) -> None:
         """Add the time of a rate such as BPH, and as much as it says of what is counted."""
@@ -210,6 +227,7 @@ class _UnitParser:
             initial=self.initial,
             says_units=measure == "unit" and not _ANY_UNITS.isdisjoint(self.words),
             has_seconds="mmss" in self.words,
+            periods=self.periods,
         )
 
 

@@ -13,8 +13,13 @@ _ADVICE = (
     "Use one time unit for all rates, times and holding costs, or add units to the headers: demand (t/year).",
     "For setups in hours, write setup_time (h), and solve with --shifts or --hours-per-unit.",
     "shelf_life is in the table's time unit. For calendar days, write shelf_life (days).",
+    "demand_sd and forecast_error are over the demand's period. For another, write demand_sd (per week).",
 )
-_MORE_HINTS = {"shelf_life": " For days, make the header shelf_life (days)."}
+_MORE_HINTS = {
+    "shelf_life": " For days, make the header shelf_life (days).",
+    "demand_sd": " For another period, make the header demand_sd (per week).",
+    "forecast_error": " For a MAPE, make the header MAPE.",
+}
 
 
 def write_template(path: Path, columns: list[str]) -> None:
