@@ -23,6 +23,7 @@ _FOR_READING = (
     "history",
     "changeovers",
     "buyers",
+    "demand_history",
     "time_unit",
     "hours_per_unit",
     "shifts",

@@ -11,7 +11,8 @@ FILE = click.Path(path_type=Path, readable=False)
 
 
 _FLAGS_BY_TOPIC = {
-    "Reading the table": "sheet decimal encoding column machine time-unit hours-per-unit history changeovers buyers",
+    "Reading the table": "sheet decimal encoding column machine time-unit hours-per-unit history changeovers buyers "
+    "demand-history",
     "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
     "Running some products more often": "max-multiple vary-lots max-runs",
     "Capacity and overruns": "max-load machine-cost service reliability outsource no-capacity",
@@ -79,6 +80,7 @@ reading_options = _together(
     _option("--history", FILE, "FILE", "Past lots, from which the defect rates are taken."),
     _option("--changeovers", FILE, "FILE", "Setups by the product before; may be repeated.", multiple=True),
     _option("--buyers", FILE, "FILE", "Who takes each product's demand, and on what terms."),
+    _option("--demand-history", FILE, "FILE", "Past sales, from which demand and demand_sd are taken."),
     _option("--time-unit", str, "NAME", "The plan's time unit, such as year (default: the demand's)."),
     _option("--hours-per-unit", float, "H", "Working hours in one time unit, in place of --shifts."),
     _option("--shifts", str, "TEXT", 'Working time, such as "Mon-Fri 06:00-22:00"; may be repeated.', multiple=True),

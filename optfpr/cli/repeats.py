@@ -12,6 +12,7 @@ from optfpr.domain.wording import listing, printable
 _ADVICE_BY_FLAG = {
     "--history": "Put all the past lots in one file.",
     "--buyers": "Put all the buyers in one file.",
+    "--demand-history": "Put all the past sales in one file.",
     "--variant": "Put the process and the policy in one file.",
     "--machine": "Plan one machine at a time.",
     "--sheet": "Put all the products on one sheet, or plan one sheet at a time.",

@@ -1,4 +1,4 @@
-"""Reads users' files: product tables, past lots, changeovers, buyers and extensions.
+"""Reads users' files: product tables, past lots, past sales, changeovers, buyers and extensions.
 
 A table goes through these steps, whatever it holds:
 
@@ -9,6 +9,6 @@ A table goes through these steps, whatever it holds:
 4. `cells` turns the cells into numbers, and `stated` pairs these with their units. The result is a `Table`.
 5. `row_measures` brings the numbers to each row's own measure, if it has one, and `conversion` to the plan's units.
 
-`product_table`, `history`, `changeovers` and `buyers` then add the rules of their own kind of table, and `products`
-puts them together. `options` gathers the columns of numbers that none of them has used.
+`product_table`, `history`, `changeovers`, `buyers` and `dated_quantities` then add the rules of their own kind of
+table, and `products` puts them together. `options` gathers the columns of numbers that none of them has used.
 """

@@ -6,11 +6,10 @@ from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.products import Products
 from optfpr.reading.buyer_rows import Pairs
 from optfpr.reading.conversion import PlanUnits
-from optfpr.reading.product_table import positions_in
+from optfpr.reading.product_table import counting_of
 from optfpr.reading.row_measures import in_row_measures, naming_row_measures
 from optfpr.reading.stated import StatedColumn
 from optfpr.reading.table import Table
-from optfpr.reading.unit_cells import UnitCells
 
 
 def take_units_of_demand(buyer_table: Table, product_table: Table, plan_units: PlanUnits) -> None:
@@ -34,7 +33,8 @@ def converted_by_pair(
 ) -> dict[str, np.ndarray]:
     """Return the columns of numbers with an entry for each pair. The cells that do not convert get a fault."""
     own_counting = table.layout.units.counting and table.layout.units.counting.take(pairs.position)
-    products_counting = _counting_of_products(pairs, products, product_table)
+    by_product = counting_of(product_table, products)
+    products_counting = by_product and by_product.take(pairs.product)
     if own_counting is not None:
         units.note(f"Took each row to be counted in its unit in {own_counting.header}, where a number states no other.")
         if products_counting is None and units.measure is None:
@@ -53,15 +53,6 @@ def converted_by_pair(
         for pair, fault in column.faults.items():
             table.stated[name].faults.setdefault(int(pairs.position[pair]), fault)
     return columns
-
-
-def _counting_of_products(pairs: Pairs, products: Products, product_table: Table) -> UnitCells | None:
-    """Return what each pair's product is counted in, if the product table has a column for that."""
-    counting = product_table.layout.units.counting
-    if counting is None:
-        return None
-    by_pair = counting.take(positions_in(product_table, products)[pairs.product])
-    return by_pair._replace(header=f"{counting.header} of {products.source}", address=f"products:{counting.address}")
 
 
 def at_positions(column: StatedColumn, positions: np.ndarray) -> StatedColumn:

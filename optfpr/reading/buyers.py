@@ -50,7 +50,7 @@ def buyer_table_of(source: Source | Grid, options: ReadingOptions, has_machines:
 
 
 def with_buyers(
-    products: Products, table: Table, product_table: Table, plan_units: PlanUnits, plant: Plant, any_process: bool
+    products: Products, table: Table, product_table: Table, plan_units: PlanUnits, plant: Plant
 ) -> Products:
     """Return the products with their buyers, and the demand that those give. Other machines' rows are passed over."""
     if "product" not in table.texts:
@@ -80,8 +80,7 @@ def with_buyers(
     return products.revised(
         cells_with_demand(products, product_table, plan_units, division.demand),
         buyers=buyers,
-        required=("demand", *products.required),
-        any_process=any_process,
+        required=tuple(dict.fromkeys(("demand", *products.required))),
         notes=(*products.notes, *reading_notes(table, units, rows.summaries)),
         warnings=(*products.warnings, *from_source(table.grid, units.warnings)),
     )

@@ -50,6 +50,7 @@ class DatedQuantities:
     end: np.ndarray  # the first moment after the day or the period; with a time of day it equals `start`
     period: np.ndarray  # what the label names: "moment", "day", "week", "month" or "quarter"
     units: np.ndarray  # in the product's own measure; they may be negative
+    is_empty: np.ndarray  # whether a quantity of 0 stands for an empty cell
     rows: np.ndarray  # where each stands in the source, for messages
     # The file's first moment, and the first after its last date or period. Other machines' rows count for these.
     extent: tuple[np.datetime64, np.datetime64]
@@ -127,12 +128,26 @@ def read_dated_quantities(
         end=dates.end[among_records],
         period=dates.period[among_records],
         units=np.nan_to_num(quantities[kept]),
+        is_empty=np.isnan(quantities[kept]),
         rows=grid.row_numbers[kept],
         extent=(dates.start.min(), dates.end.max()),
         has_date_columns=has_date_columns,
         notes=(*notes, *from_source(grid, dates.notes)),
         warnings=tuple(from_source(grid, units.warnings)),
     )
+
+
+def readable_dates(grid: Grid, table_kind: DatedKind, options: ReadingOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `start` and the `period` of the dates that can be read, before any product is known.
+
+    The grid and the options stay as they are, for the proper reading to report on.
+    """
+    unheard = ReadingOptions(options.decimal, options.encoding, options.chosen)
+    no_plant = Plant(None, [], set(), has_likely_names=False)
+    table, _ = _table_of(replace(grid, notes=[]), table_kind, unheard, np.zeros(0, object), no_plant)
+    dates = _dates_of(table, _labels_of(table)) if "date" in table.texts else dates_of(np.zeros(0, object))
+    is_read = ~np.isnat(dates.start)
+    return dates.start[is_read], dates.period[is_read]
 
 
 def _table_of(

@@ -20,6 +20,7 @@ EXAMPLES = {
     "dairy": "five dairy products with lot limits and shelf lives, in weeks; use --policy continuous and try "
     "--max-multiple 8",
     "snacks": "four snacks with random demand, in weeks; use --policy continuous and try --service 0.95",
+    "snacks_sales": "a year of those snacks' sales by the week, for --demand-history",
     "one_buyer": "one product without defects, for trying delivery policies with --variant",
     "drifting": "one product whose defects come from a variant's process; use --policy continuous",
     "discount": "one product whose price a variant may cut for large lots; use --policy continuous",

@@ -24,6 +24,7 @@ from optfpr.reading.protection_columns import converted_protection
 from optfpr.reading.row_measures import note_on_counting
 from optfpr.reading.stated import StatedColumn
 from optfpr.reading.table import Table
+from optfpr.reading.unit_cells import UnitCells
 
 
 def products_of(
@@ -86,6 +87,15 @@ def products_of(
 def positions_in(table: Table, products: Products) -> np.ndarray:
     """Return the position of each product's row in the table that it was read from."""
     return np.flatnonzero(np.isin(table.grid.row_numbers, products.rows))
+
+
+def counting_of(table: Table, products: Products) -> UnitCells | None:
+    """Return what each product is counted in, as other files' messages name that, if its table has such a column."""
+    counting = table.layout.units.counting
+    if counting is None:
+        return None
+    by_product = counting.take(positions_in(table, products))
+    return by_product._replace(header=f"{counting.header} of {products.source}", address=f"products:{counting.address}")
 
 
 def cells_with_demand(

@@ -18,7 +18,10 @@ from optfpr.reading.buyers import BUYER_KINDS, buyer_table_of, buyer_vocabulary,
 from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeovers import with_changeovers
 from optfpr.reading.conversion import PlanUnits
+from optfpr.reading.dated_headers import DATED_KINDS
+from optfpr.reading.demand_history import choose_time_unit, open_demand_history, with_demand_history
 from optfpr.reading.formats.opening import Source, open_grids
+from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
 from optfpr.reading.history import HISTORY_KINDS, with_history
 from optfpr.reading.options import ReadingOptions, chosen_headers
@@ -47,6 +50,7 @@ def read_products(
     history: Source | None = None,
     changeovers: Source | Sequence[Source] | None = None,
     buyers: Source | None = None,
+    demand_history: Source | None = None,
     shifts: str | Sequence[str] | None = None,
     start: Date | None = None,
     until: Date | None = None,
@@ -70,6 +74,7 @@ def read_products(
         history: a table of past lots, whose defect rates replace the defect columns.
         changeovers: one or more lists or matrices of setups that depend on the product before.
         buyers: a table of who takes each product's demand, and on what terms. It may give the demand too.
+        demand_history: a table of past sales, which gives the demand and its deviation in place of those columns.
         shifts: the working time, such as "Mon-Fri 06:00-22:00", or a list of such.
         start, until: the first and the last day of a dated schedule.
         holidays: a country's or a region's code, such as "US" or "DE-BY", whose holidays are closed; or a list of such.
@@ -87,13 +92,13 @@ def read_products(
         raise InputError(f"--decimal must be . or , and not {decimal!r}.")
     working_time = WorkingTime.stated(hours_per_unit, shifts, start, until, holidays, closed)
     own_columns = checked_columns({} if columns is None else columns, "read_products")
-    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *own_columns]
+    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *DATED_KINDS, *own_columns]
     options = ReadingOptions(decimal, encoding, chosen_headers(column, known))
 
     changeover_files = each_of(changeovers)
-    vocabulary = _vocabulary(
-        options, own_columns, has_changeovers=bool(changeover_files), has_buyers=buyers is not None
-    )
+    past_sales = None if demand_history is None else open_demand_history(demand_history, options)
+    has_demand = buyers is not None or past_sales is not None
+    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_files), has_demand=has_demand)
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
     plan_units = PlanUnits(working_time)
     if time_unit:
@@ -111,20 +116,21 @@ def read_products(
     changeover_tables = changeover_files or stored.changeovers
     past_lots = stored.history if history is None else history
     buyer_source = stored.buyers if buyers is None else buyers
-    _prefer_exact_headers(options, grid.headers, history, changeover_files, buyers)
-    vocabulary = _vocabulary(
-        options, own_columns, has_changeovers=bool(changeover_tables), has_buyers=buyer_source is not None
-    )
+    _prefer_exact_headers(options, grid.headers, history, changeover_files, buyers, past_sales)
+    has_demand = buyer_source is not None or past_sales is not None
+    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_tables), has_demand=has_demand)
 
     table = Table(grid, vocabulary, options, own_columns)
     buyer_table = None
     if buyer_source is not None:
         buyer_table = buyer_table_of(buyer_source, options, has_machines=machine is not None)
         take_units_of_demand(buyer_table, table, plan_units)
-    if past_lots is None and not changeover_tables:  # or else a header may be one of theirs
+    if past_sales is not None:
+        choose_time_unit(past_sales, table, plan_units, options)
+    if past_lots is None and past_sales is None and not changeover_tables:  # or else a header may be one of theirs
         options.require_chosen_headers()
     any_process = columns is not None
-    # The rates are checked once the buyers have given the demand, and the lots the defect rates.
+    # The rates are checked once the buyers or the past sales have given the demand, and the lots the defect rates.
     unchecked_until_history = any_process or past_lots is not None
     only_changeovers_have_machines = bool(changeover_files) and "machine" not in table.texts
     products = products_of(
@@ -132,11 +138,11 @@ def read_products(
         plan_units,
         None if only_changeovers_have_machines else machine,
         list(vocabulary.required),
-        any_process=unchecked_until_history or buyer_table is not None,
+        any_process=unchecked_until_history or has_demand,
     )
-    if buyer_table is not None:
-        plant = Plant.of(table, machine)
-        products = with_buyers(products, buyer_table, table, plan_units, plant, unchecked_until_history)
+    if has_demand:
+        products = _with_demand(products, buyer_table, past_sales, options, table, plan_units, Plant.of(table, machine))
+        products = products.revised(any_process=unchecked_until_history)
     if past_lots is not None:
         products = with_history(products, past_lots, options, Plant.of(table, machine), any_process)
     if changeover_tables:
@@ -147,14 +153,34 @@ def read_products(
     return products.with_columns(own_columns) if own_columns else products
 
 
+def _with_demand(
+    products: Products,
+    buyer_table: Table | None,
+    past_sales: Grid | None,
+    options: ReadingOptions,
+    table: Table,
+    plan_units: PlanUnits,
+    plant: Plant,
+) -> Products:
+    """Return the products with their buyers and their past sales, whose demand counts before any other."""
+    buyers_have_demand = buyer_table is not None and "demand" in buyer_table.stated
+    if buyer_table is not None and buyers_have_demand:
+        products = with_buyers(products, buyer_table, table, plan_units, plant)
+    if past_sales is not None:
+        products = with_demand_history(products, past_sales, options, table, plan_units, plant)
+    if buyer_table is not None and not buyers_have_demand:  # their shares need a demand to divide
+        products = with_buyers(products, buyer_table, table, plan_units, plant)
+    return products
+
+
 def _vocabulary(
-    options: ReadingOptions, own_columns: Collection[str], has_changeovers: bool, has_buyers: bool
+    options: ReadingOptions, own_columns: Collection[str], has_changeovers: bool, has_demand: bool
 ) -> Vocabulary:
-    """Return the vocabulary of the product table. Changeovers may give every setup's cost, and buyers the demand."""
+    """Return the vocabulary of the product table. Other files may give every setup's cost, and the demand."""
     required = list(REQUIRED)
     if has_changeovers:
         required.remove("setup_cost")
-    if has_buyers:
+    if has_demand:
         required.remove("demand")
     return Vocabulary("products", PRODUCT_KINDS, required, options.chosen_among([*PRODUCT_KINDS, *own_columns]))
 
@@ -165,11 +191,14 @@ def _prefer_exact_headers(
     history: Source | None,
     changeover_files: Sequence[Source],
     buyers: Source | None,
+    past_sales: Grid | None,
 ) -> None:
     """Keep a `--column "Scrap="` that is meant for another file's "Scrap" from the product table's "Scrap (%)"."""
     addresses = options.loosely_matched(headers)
     if not addresses:
         return
+    if past_sales is not None:
+        options.confine(addresses, "demand-history", past_sales.headers)
     others = [(file, Vocabulary("history", HISTORY_KINDS, ["product"])) for file in each_of(history)]
     others += [(file, ChangeoverVocabulary()) for file in changeover_files]
     others += [(file, buyer_vocabulary(ReadingOptions())) for file in each_of(buyers)]
