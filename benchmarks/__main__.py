@@ -14,6 +14,7 @@ from benchmarks import (
     methods,
     multiples,
     outsourcing,
+    past_sales,
     reading,
     service,
     stopping,
@@ -37,6 +38,7 @@ GROUPS = {
         outsourcing,
         stopping,
         reading,
+        past_sales,
     )
 }
 

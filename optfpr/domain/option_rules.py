@@ -10,7 +10,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from optfpr.cycle.policies import POLICIES
-from optfpr.domain.table_rules import LARGEST, SMALLEST
+from optfpr.domain.table_rules import LARGEST, LEAST_SERVICE, MOST_SERVICE, SMALLEST
 from optfpr.domain.variant import Variant
 from optfpr.domain.wording import flag
 from optfpr.domain.working_time import duration_of
@@ -63,8 +63,10 @@ def _bad_settings(problem: Any) -> Iterator[str]:
         yield _must_be(problem, "max_load", "above 0 and at most 1 (write 90% as 0.9)")
     if problem.reliability is not None and not _is_positive(problem.reliability, most=1):
         yield _must_be(problem, "reliability", "above 0 and at most 1 (write 95% as 0.95)")
-    if problem.service is not None and not (_is_positive(problem.service, most=0.999) and problem.service >= 0.01):
-        yield _must_be(problem, "service", "from 0.01 to 0.999 (write 95% as 0.95)")
+    if problem.service is not None and not (
+        _is_positive(problem.service, most=MOST_SERVICE) and problem.service >= LEAST_SERVICE
+    ):
+        yield _must_be(problem, "service", f"from {LEAST_SERVICE} to {MOST_SERVICE} (write 95% as 0.95)")
     if problem.fill_rate is not None and not (_is_positive(problem.fill_rate, most=1) and problem.fill_rate < 1):
         yield _must_be(problem, "fill_rate", "above 0 and below 1 (write 98% as 0.98)")
     if not (_is_whole(problem.max_multiple, MULTIPLES[-1]) and problem.max_multiple in MULTIPLES):

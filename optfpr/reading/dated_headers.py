@@ -20,11 +20,12 @@ from optfpr.reading.options import ReadingOptions
 from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.words import key_of
 
-# A year and a time of day may stand in columns of their own, and then complete the date.
+# A year and a time of day may stand in columns of their own, and then complete the date. So may past sales' returns.
 DATED_KINDS: dict[str, Kind] = {
     "product": "text",
     "date": "text",
     "units": "quantity",
+    "returns": "quantity",
     "year": "text",
     "time_of_day": "text",
 }
@@ -37,6 +38,8 @@ class DatedVocabulary(Vocabulary):
 
     def __init__(self, table_kind: DatedKind, options: ReadingOptions, has_machines: bool = False) -> None:
         kinds = dict(DATED_KINDS)
+        if table_kind != "demand-history":
+            del kinds["returns"]
         if has_machines:
             kinds["machine"] = "text"
         super().__init__(table_kind, kinds, _REQUIRED, options.chosen_among(kinds))

@@ -19,6 +19,7 @@ from optfpr.reading.dated_headers import DatedVocabulary, has_column_for_each_da
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import DatedKind
+from optfpr.reading.lookalikes import distinct_cells
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant
 from optfpr.reading.row_measures import in_row_measures, naming_row_measures
@@ -34,6 +35,9 @@ from optfpr.reading.side_tables import (
 from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.table import Table
 from optfpr.reading.unit_cells import UnitCells
+from optfpr.reading.words import WORDS
+
+_RETURN_WORDS = set(WORDS["dated"]["called_returns"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +112,10 @@ def read_dated_quantities(
         _drop_period_from_units(table, regular_period(dates.start, dates.period))
     owned = kept[owners[kept] != NO_PRODUCT]
     quantities = np.zeros(grid.row_count)
-    quantities[owned] = _converted(table, owned, owners[owned], units, counting)
+    quantities[owned] = _converted(table, "units", owned, owners[owned], units, counting)
+    if "returns" in table.stated and not has_date_columns:
+        returns = np.abs(_converted(table, "returns", owned, owners[owned], units, counting))
+        quantities[owned] = np.where(np.isnan(returns), quantities[owned], np.nan_to_num(quantities[owned]) - returns)
 
     faults = _faults_of(table, units, records, labels, has_date_columns)
     faults.flag_cells("date", dates.faults)
@@ -120,7 +127,8 @@ def read_dated_quantities(
 
     _, first_of_row = np.unique(grid.row_numbers[is_summary], return_index=True)
     notes = reading_notes(table, units, np.flatnonzero(is_summary)[first_of_row].tolist())
-    _record_ignored(table, kept)
+    units.warnings += _unsigned_return_warnings(table, kept[quantities[kept] > 0], kept[quantities[kept] < 0])
+    _record_ignored(table, kept, has_date_columns)
     return DatedQuantities(
         source=grid.source,
         product=owners[kept],
@@ -216,9 +224,9 @@ def _drop_period_from_units(table: Table, period: str | None) -> None:
 
 
 def _converted(
-    table: Table, positions: np.ndarray, owners: np.ndarray, units: PlanUnits, counting: UnitCells | None
+    table: Table, name: str, positions: np.ndarray, owners: np.ndarray, units: PlanUnits, counting: UnitCells | None
 ) -> np.ndarray:
-    """Return the quantities at some positions in their products' measures. Those that do not convert get a fault."""
+    """Return a column's numbers at some positions in their products' measures. Those that do not convert get faults."""
     own_counting = table.layout.units.counting and table.layout.units.counting.take(positions)
     products_counting = counting and counting.take(owners)
     if own_counting is not None and products_counting is None and units.measure is None:
@@ -226,16 +234,16 @@ def _converted(
         products_counting = own_counting.take(first_rows[of_row])
         units.note(f"Took each product to be counted in the unit that its first row has in {own_counting.header}.")
 
-    column = naming_row_measures(at_positions(table.in_row_measures(units)["units"], positions), own_counting)
+    column = naming_row_measures(at_positions(table.in_row_measures(units)[name], positions), own_counting)
     column = in_row_measures(column, products_counting, units)
     if units.measure is None:
-        units.choose_from({"units": column})
+        units.choose_from({name: column})
         if units.measure not in (None, "unit"):
             units.note(f"Took the products to be counted in {units.measure} too.")
     values = units.converted(column)
     column.flag(np.abs(values) > LARGEST, f"is beyond {LARGEST:g}; enter a smaller number")
     for place, fault in column.faults.items():
-        table.stated["units"].faults.setdefault(int(positions[place]), fault)
+        table.stated[name].faults.setdefault(int(positions[place]), fault)
     return values
 
 
@@ -262,10 +270,25 @@ def _faults_of(
     return faults
 
 
-def _record_ignored(table: Table, kept: np.ndarray) -> None:
+def _unsigned_return_warnings(table: Table, positive: np.ndarray, negative: np.ndarray) -> list[str]:
+    """Return a warning for each unknown column that calls rows returns, where no quantity is negative."""
+    warnings = []
+    for position in () if len(negative) else table.layout.unknown:
+        cells = table.grid.columns[position][positive]
+        called_so = [cell for cell in distinct_cells(cells) if str(cell).strip().casefold() in _RETURN_WORDS]
+        if called_so and table.vocabulary.chosen_for(table.grid.headers[position]) is None:
+            place = table.grid.place(positive[cells == called_so[0]][0])
+            warnings.append(
+                f"column {table.grid.quoted_header(position)} says {called_so[0]!r}, first in {place}, but those units "
+                "are above 0 and count as demand. Give returns a minus sign."
+            )
+    return warnings
+
+
+def _record_ignored(table: Table, kept: np.ndarray, has_date_columns: bool) -> None:
     """Record the columns of numbers to warn of. A second date is none, though 02.03.2026 resembles a number."""
     for position in list(table.layout.unknown):
         heading = table.vocabulary.heading(table.grid.headers[position])
         if heading and heading.column == "date":
             del table.layout.unknown[position]
-    table.record_ignored(kept)
+    table.record_ignored(kept, ["returns"] if has_date_columns and "returns" in table.stated else [])

@@ -182,7 +182,7 @@ def _notes_on_sales(
         for i in listed.tolist()
     ]
     notes = [
-        f"Took demand ± demand_sd from {_so_many(len(sales.starts), sales)}, {sales.label(0)} to {sales.label(-1)}: "
+        f"Took demand ± demand_sd from {_so_many(len(sales.starts), sales)}, starting with {sales.label(0)}: "
         f"{listing(estimates, 5, 80)}."
     ]
     if late := [f"{printable(names[i], 40)} from {sales.label(sales.first[i])}" for i in listed if sales.first[i]]:

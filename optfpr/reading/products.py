@@ -142,7 +142,7 @@ def read_products(
     )
     if has_demand:
         products = _with_demand(products, buyer_table, past_sales, options, table, plan_units, Plant.of(table, machine))
-        products = products.revised(any_process=unchecked_until_history)
+        products = _with_rates_checked(products, past_sales, unchecked_until_history)
     if past_lots is not None:
         products = with_history(products, past_lots, options, Plant.of(table, machine), any_process)
     if changeover_tables:
@@ -171,6 +171,17 @@ def _with_demand(
     if buyer_table is not None and not buyers_have_demand:  # their shares need a demand to divide
         products = with_buyers(products, buyer_table, table, plan_units, plant)
     return products
+
+
+def _with_rates_checked(products: Products, past_sales: Grid | None, any_process: bool) -> Products:
+    """Hold the rates against the demand, and say where that came from if the table does not show it."""
+    try:
+        return products.revised(any_process=any_process)
+    except InputError as error:
+        if past_sales is None:
+            raise
+        origin = f"The demand is that of {past_sales.source}, per {products.time_unit}."
+        raise InputError(f"{error}\n{origin} If the rates are per another time, give that with --time-unit.") from None
 
 
 def _vocabulary(
