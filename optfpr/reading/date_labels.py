@@ -86,8 +86,18 @@ def resembles_date(text: str) -> bool:
     """Return whether a text is made of a date's parts, as "Mar", "Week 9" and "2026-02-30" are."""
     tokens = _TOKEN.findall(text[:_LONGEST_LABEL].casefold())
     period_words = _WEEK_WORDS | _MONTH_WORDS | _QUARTER_WORDS
-    are_parts = all(token.isdigit() or token in _MONTHS or token in period_words for token in tokens)
+    are_parts = all(token.isdecimal() or token in _MONTHS or token in period_words for token in tokens)
     return are_parts and not period_words.issuperset(tokens)
+
+
+def numbered_period(text: str) -> tuple[str, int] | None:
+    """Return the unit and the number of a week or a month that has no year, such as "W09" or "Mar"; or else None."""
+    match _TOKEN.findall(text[:_LONGEST_LABEL].casefold()):
+        case [word] if word in _MONTHS:
+            return "month", _MONTHS[word]
+        case [word, number] if number.isdecimal() and len(number) <= 3 and word in _WEEK_WORDS | _MONTH_WORDS:
+            return "week" if word in _WEEK_WORDS else "month", int(number)
+    return None
 
 
 def _time_of_day(clock: re.Match[str]) -> timedelta | None:
@@ -109,8 +119,8 @@ def _readings_without_time(text: str) -> Readings:
     tokens = [token for token in _TOKEN.findall(text) if token not in _FILLERS]
     if len(tokens) == 4 and tokens[0] in _WEEKDAYS:
         tokens = tokens[1:]
-    numbers = [token for token in tokens if token.isdigit()]
-    words = [token for token in tokens if not token.isdigit()]
+    numbers = [token for token in tokens if token.isdecimal()]
+    words = [token for token in tokens if not token.isdecimal()]
     if not words:
         readings = _readings_of_numbers(numbers, text)
     elif len(words) == 1:

@@ -92,8 +92,7 @@ def read_dated_quantities(
     table, has_date_columns = _table_of(source, table_kind, options, product_names, plant)
     grid = table.grid
     units = plan_units.with_no_messages()
-    if table.layout.faults:
-        table.faults(units, np.arange(0)).raise_if_any()
+    _require_columns(table, units)
     names = table.texts["product"]
     labels = _labels_of(table)
     codes, distinct_names = pd.factorize(names)
@@ -174,6 +173,19 @@ def _table_of(
         options.record_headers(table_kind, grid.headers)
         return Table(in_rows(grid, vocabulary), vocabulary, options), True
     return Table(grid, vocabulary, options), False
+
+
+def _require_columns(table: Table, units: PlanUnits) -> None:
+    """Raise if the headers have faults. A table without dates may have been meant to have them as its headers."""
+    if not table.layout.faults:
+        return
+    faults = table.faults(units, np.arange(0))
+    if "date" not in table.texts:
+        faults.heading = (
+            f"{table.grid.source} has no dates. Head a column for each with a date or a period and its year, such as "
+            "2027-03-01, 2027-W09 or Mar 2027. Or, for a row for each:"
+        )
+    faults.raise_if_any()
 
 
 def _labels_of(table: Table) -> np.ndarray:

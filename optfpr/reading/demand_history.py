@@ -18,6 +18,7 @@ from optfpr.reading.demand_patterns import pattern_warnings
 from optfpr.reading.demand_periods import PeriodSales, bucket_of, sales_by_period
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import Grid
+from optfpr.reading.numbered_periods import date_numbered_periods
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant
 from optfpr.reading.product_table import cells_with_demand, counting_of
@@ -31,7 +32,10 @@ _MOSTLY = 0.75  # of the quantities; if so many are negative, the file lists iss
 
 def open_demand_history(source: Source, options: ReadingOptions) -> Grid:
     """Return the cells of a file of past sales."""
-    return open_grids(source, DatedVocabulary("demand-history", options), options.decimal, options.encoding)[0]
+    vocabulary = DatedVocabulary("demand-history", options)
+    grid = open_grids(source, vocabulary, options.decimal, options.encoding)[0]
+    date_numbered_periods(grid, vocabulary)
+    return grid
 
 
 def choose_time_unit(grid: Grid, product_table: Table, plan_units: PlanUnits, options: ReadingOptions) -> None:

@@ -77,10 +77,21 @@ def test_days_add_up_to_whole_weeks():
         (pd.date_range("2026-01-01", periods=12, freq="BMS"), 12),
         (pd.period_range("2024Q1", periods=12, freq="Q"), 4),
         (MONDAYS[::4], 13),
+        ([f"W{week}" for week in range(1, 13)], 52),
     ],
 )
 def test_other_periods(dates, per_year):
     assert_estimates(read(rows(noise(12), dates), time_unit="year"), noise(12), per_year)
+
+
+def test_periods_need_no_year_if_they_follow_one_another():
+    months = pd.date_range("2026-07-01", periods=14, freq="MS").strftime("%b")
+    assert_estimates(read(wide(noise(14), months), time_unit="month"), noise(14))
+    assert_estimates(read(rows(noise(14), range(1, 15)).rename(columns={"Date": "Week"})), noise(14))
+    with pytest.raises(optfpr.InputError, match="has no dates"):
+        read(wide(noise(7), months[::2]))
+    with pytest.raises(optfpr.InputError, match="'Jul' is not a date"):
+        read(rows(noise(14), months))
 
 
 def test_a_month_cut_short_and_the_months_to_come_are_left_out():
