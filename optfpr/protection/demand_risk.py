@@ -7,7 +7,7 @@ import numpy as np
 from optfpr.domain.errors import CheckError
 from optfpr.domain.result import Check, DemandRisk, Result
 from optfpr.domain.wording import listing
-from optfpr.protection.safety_stock import with_service_reached
+from optfpr.protection.safety_stock import FILL_RATE_TOLERANCE, SERVICE_TOLERANCE, with_service_reached
 from optfpr.simulation.low_points import low_points
 from optfpr.simulation.monte_carlo import overruns
 from optfpr.simulation.random_demand import MOST_RUNS, run_with_random_demand
@@ -16,8 +16,6 @@ from optfpr.simulation.service import Reached, by_product, reached_by
 STREAM = 2  # of random numbers, other than those that chose the safety stock
 LOTS = 100_000  # in the simulation
 FEWEST_REPEATS = 1_000  # of the pattern, for a plan without targets; one with them gets five times as many
-SERVICE_TOLERANCE = 0.01
-FILL_RATE_TOLERANCE = 0.003
 BAND = (0.05, 0.95)  # the quantiles of the shortfall that a chart of the stock shows
 
 

@@ -11,6 +11,8 @@ from optfpr.simulation.service import BLOCKS, Reached, ServiceMeter, simulated_s
 from optfpr.solvers.task import Answer
 
 LEVELS = (*np.linspace(0.5, 0.98, 25).round(2).tolist(), 0.985, 0.99, 0.995, 0.999)
+SERVICE_TOLERANCE = 0.01  # by which a target may be missed on other random numbers
+FILL_RATE_TOLERANCE = 0.003
 STREAM = 0  # of random numbers. Every plan gets the same, so that two differ by more than luck; `simulate` has another
 
 
@@ -22,11 +24,7 @@ class SafetyStock(NamedTuple):
     levels: tuple[float, ...]  # of service
     stock_costs: tuple[float, ...]  # at each level
     reached: Reached
-
-    @property
-    def half_width(self) -> float:
-        """That of the widest 95% interval of a product's service."""
-        return float(self.reached.service_half_width.max())
+    half_width: float  # of the widest 95% interval of a product's service, or its like for a target of fill rate
 
 
 def safety_stock_for(plan: Result, targets: Targets, repeats: int, seed: int) -> SafetyStock:
@@ -53,7 +51,11 @@ def safety_stock_for(plan: Result, targets: Targets, repeats: int, seed: int) ->
             units[product] = max(units[product], for_fill_rate)
         meter.measure(products, short, units[products])
     product_costs = plan.products["cost"].to_numpy() + holding_cost * (units - in_table)
-    return SafetyStock(units, product_costs, tuple(levels), tuple((holding_cost @ stocks).tolist()), meter.reached)
+    stock_costs = tuple((holding_cost @ stocks).tolist())
+    reached = meter.reached
+    of_fill_rates = reached.fill_rate_half_width * (targets.fill_rate > 0) * SERVICE_TOLERANCE / FILL_RATE_TOLERANCE
+    half_width = float(np.max([reached.service_half_width, of_fill_rates]))
+    return SafetyStock(units, product_costs, tuple(levels), stock_costs, reached, half_width)
 
 
 def _ranks(shares: np.ndarray, short: np.ndarray) -> np.ndarray:

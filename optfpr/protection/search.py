@@ -247,8 +247,9 @@ class ServiceSearch(Trials):
             return
         usual = max(FINAL_LOTS // self._runs_per_pattern, FINAL_REPEATS)
         needed = self.repeats * (self.best.stock.half_width / WANTED_HALF_WIDTH) ** 2
-        # With T fixed there are few candidates to simulate, so each can have a longer simulation.
-        most = min(MOST_LOTS // 2 // self._runs_per_pattern, (12 if self.problem.cycle else 2) * usual)
+        # With T fixed there are few candidates, and those of random demand are quick, so each can be run for longer.
+        longest = 12 if self.problem.cycle else 6 if self.problem.has_random_demand else 2
+        most = min(MOST_LOTS // 2 // self._runs_per_pattern, longest * usual)
         repeats = int(min(max(needed, usual), most))
         self.resimulate_near_best(
             repeats // 4, FINE_STEP ** np.arange(-4, 5)

@@ -7,10 +7,12 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import optfpr
 from tests import oracle
-from tests.support import fault, frame, path, problem
+from tests.support import fault, frame, path, problem, random_table
 
 DATED = {"start": "2027-01-04", "shifts": "Mon-Fri 06:00-22:00", "time_unit": "week"}
 MIXED = frame("snacks", setup_cost=[100, 150, 400, 3000], defect_max=0.2, rework_rate=20_000, scrap_share=0.3)
@@ -136,6 +138,17 @@ def test_the_promise_is_kept_on_other_random_numbers(case, monkeypatch):
     targets = plan.problem.targets
     beyond = np.minimum(plan.products["service"] - targets.service, plan.products["fill_rate"] - targets.fill_rate)
     assert list(beyond) == pytest.approx([0] * 4, abs=2e-4)  # each has the least stock that meets its targets
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 10**6), st.booleans())
+def test_the_promise_is_kept_on_random_tables(seed, is_dated):
+    table = random_table(seed, 3).drop(columns="defect_mode")
+    table["demand_sd"] = table["demand"] * np.random.default_rng(seed).uniform(0, 0.2, 3)
+    plan = solved(table, DATED if is_dated else {}, service=0.9)
+    service, _ = followed(plan, table, is_dated=is_dated)
+    assert service == pytest.approx(list(plan.products["service"]), abs=0.012)
+    assert min(plan.products["service"]) >= 0.9
 
 
 def test_the_cost_is_near_that_of_a_scan():
