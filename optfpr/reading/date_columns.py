@@ -22,6 +22,7 @@ _ORDERS: dict[Convention, str] = {
 _WEEK_WORDS = word_set("dates", "week")
 _MONTH_WORDS = word_set("dates", "month")
 _DAY_NUMBER = re.compile(r"[345]\d{4}([.,]\d+)?")  # a spreadsheet's date from 1982 to 2064, without its format
+_MONTH_AND_TWO_DIGITS = re.compile(r"[^\W\d]+\W*\d\d|\d\d\W*[^\W\d]+\.?")
 _EXAMPLES = "write a date or a period with its year, such as 2027-03-01, 2027-W09 or 2027-03"
 
 
@@ -41,6 +42,8 @@ def dates_of(labels: np.ndarray, header: str = "", address: str | None = None) -
     texts = [text.strip() for text in distinct.tolist()]
     notes: list[str] = []
     readings = [readings_of(text) for text in _with_day_numbers_spelt_out(texts, notes)]
+    for code in _days_without_year(texts, readings):
+        readings[code] = {}
     conventions = ["certain", *_orders(readings, header), _numbering(readings, header, notes)]
     candidates = [list(dict.fromkeys(one[name] for name in conventions if name in one)) for one in readings]
 
@@ -89,6 +92,17 @@ def _with_day_numbers_spelt_out(texts: list[str], notes: list[str]) -> list[str]
         number, date = next(iter(spelt_out.items()))
         notes.append(f"Took numbers for dates as a spreadsheet counts them, so {number} is {date}.")
     return [spelt_out.get(text, text) for text in texts]
+
+
+def _days_without_year(texts: Sequence[str], readings: Sequence[Readings]) -> list[int]:
+    """Return the positions of labels such as "Mar 23" and "Mar 24", if they lie too far apart to be months."""
+    months = {
+        position: one["certain"].start
+        for position, (text, one) in enumerate(zip(texts, readings, strict=True))
+        if "certain" in one and _MONTH_AND_TWO_DIGITS.fullmatch(text)
+    }
+    numbers = sorted({12 * start.year + start.month for start in months.values()})
+    return list(months) if len(numbers) > 1 and np.median(np.diff(numbers)) >= 12 else []
 
 
 def _orders(readings: Sequence[Readings], header: str) -> list[Convention]:

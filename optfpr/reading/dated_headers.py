@@ -1,6 +1,6 @@
-"""Knows the headers of a table of dated quantities, and brings one with a column for each date into rows."""
+"""Knows the headers of a table of dated quantities, and brings a table of any layout into a row for each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from optfpr.reading.cells import parse_cell
 from optfpr.reading.choices import LONGEST_HEADER, split_brackets
 from optfpr.reading.date_columns import dates_of
 from optfpr.reading.date_labels import readings_of, resembles_date
-from optfpr.reading.grid import Grid, is_empty, text_of
+from optfpr.reading.grid import Grid, are_empty, is_empty, text_of
 from optfpr.reading.headers import SYNONYM, DatedKind, Heading, Vocabulary
 from optfpr.reading.lookalikes import holds_numbers
 from optfpr.reading.options import ReadingOptions
@@ -89,11 +89,8 @@ def has_column_for_each_date(grid: Grid, vocabulary: DatedVocabulary) -> bool:
     return has_dated_header and not vocabulary.columns_named(others) >= {"date", "units"}
 
 
-def in_rows(grid: Grid, vocabulary: DatedVocabulary) -> Grid:
-    """Return a table that has a column for each date as one with a row for each of those cells.
-
-    Its last two columns are the dates and the units. Columns of totals are skipped, with a note.
-    """
+def date_columns_in_rows(grid: Grid, vocabulary: DatedVocabulary) -> Grid:
+    """Return a table that has a column for each date as one with a row for each of those cells."""
     dated = {i: parts for i, header in enumerate(grid.headers) if (parts := vocabulary.dated_header(header))}
     unknown = [
         position
@@ -101,23 +98,53 @@ def in_rows(grid: Grid, vocabulary: DatedVocabulary) -> Grid:
         if position not in dated and not vocabulary.heading(header) and vocabulary.chosen_for(header) is None
     ]
     _check_headers(grid, dated, unknown)
-    totals = [i for i, header in enumerate(grid.headers) if i not in dated and summary_kind_of(header)]
+    _, header_of_units = next(iter(dated.values()))
+    return _in_rows(grid, {position: label for position, (label, _) in dated.items()}, ["date", header_of_units])
+
+
+def product_columns_in_rows(grid: Grid, vocabulary: DatedVocabulary, known: Collection[str]) -> Grid:
+    """Return a table that has a column for each product, some of which are `known`, as one with a row for each cell.
+
+    Any other table stays as it is.
+    """
+    named = vocabulary.columns_named(header for header in grid.headers if header not in known)
+    if named.intersection(_REQUIRED) != {"date"} or not any(header in known for header in grid.headers):
+        return grid
+    names = {
+        position: header
+        for position, header in enumerate(grid.headers)
+        if header in known or (header and _may_be_product(header, grid.columns[position], vocabulary))
+    }
+    in_rows = _in_rows(grid, names, ["product", "units"])
+    in_rows.columns[-1][are_empty(in_rows.columns[-1])] = 0
+    return in_rows
+
+
+def _may_be_product(header: str, cells: np.ndarray, vocabulary: DatedVocabulary) -> bool:
+    """Return whether a column among those of products has numbers that nothing else accounts for."""
+    has_meaning = summary_kind_of(header) or vocabulary.heading(header) or vocabulary.chosen_for(header) is not None
+    return not has_meaning and holds_numbers(cells)
+
+
+def _in_rows(grid: Grid, labels: dict[int, str], headers: list[str]) -> Grid:
+    """Return a grid with a row for each cell of the columns that have `labels`. Columns of totals are skipped.
+
+    Its last two columns, which get the `headers`, are those labels and the cells.
+    """
+    totals = [i for i, header in enumerate(grid.headers) if i not in labels and summary_kind_of(header)]
     notes = list(grid.notes)
     if totals:
         notes.append(f"Skipped the column {listing([grid.quoted_header(i) for i in totals])}, a summary.")
-
-    others = [i for i in range(len(grid.headers)) if i not in dated and i not in totals]
-    labels = np.array([label for label, _ in dated.values()], object)
-    _, header_of_units = next(iter(dated.values()))
+    others = [i for i in range(len(grid.headers)) if i not in labels and i not in totals]
     return Grid(
         grid.source,
-        headers=[*(grid.headers[i] for i in others), "date", header_of_units],
+        headers=[*(grid.headers[i] for i in others), *headers],
         columns=[
-            *(np.repeat(grid.columns[i], len(dated)) for i in others),
-            np.tile(labels, grid.row_count),
-            np.column_stack([grid.columns[i] for i in dated]).ravel(),
+            *(np.repeat(grid.columns[i], len(labels)) for i in others),
+            np.tile(np.array(list(labels.values()), object), grid.row_count),
+            np.column_stack([grid.columns[i] for i in labels]).ravel(),
         ],
-        row_numbers=np.repeat(grid.row_numbers, len(dated)),
+        row_numbers=np.repeat(grid.row_numbers, len(labels)),
         notes=notes,
         usual_decimal=grid.usual_decimal,
         decimal=grid.decimal,

@@ -1,6 +1,6 @@
 """Reads quantities of products by date: past sales, forecasts and orders.
 
-A table has a row for each `product`, `date` and `units`, or a row for each product and a column for each date.
+A table has a row for each `product`, `date` and `units`, or a column for each date, or one for each product.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +15,12 @@ from optfpr.reading.buyer_units import at_positions
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.date_columns import Dates, dates_of, regular_period
 from optfpr.reading.date_labels import readings_of
-from optfpr.reading.dated_headers import DatedVocabulary, has_column_for_each_date, in_rows
+from optfpr.reading.dated_headers import (
+    DatedVocabulary,
+    date_columns_in_rows,
+    has_column_for_each_date,
+    product_columns_in_rows,
+)
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import DatedKind
@@ -169,10 +174,11 @@ def _table_of(
         if position is not None:
             chosen = {**options.chosen, f"{table_kind}:{grid.headers[position]}": "product"}
             vocabulary = DatedVocabulary(table_kind, replace(options, chosen=chosen), has_machines)
+    options.record_headers(table_kind, grid.headers)
     if has_column_for_each_date(grid, vocabulary):
-        options.record_headers(table_kind, grid.headers)
-        return Table(in_rows(grid, vocabulary), vocabulary, options), True
-    return Table(grid, vocabulary, options), False
+        return Table(date_columns_in_rows(grid, vocabulary), vocabulary, options), True
+    known = {*plant.positions_by_name(product_names), *plant.elsewhere}
+    return Table(product_columns_in_rows(grid, vocabulary, known), vocabulary, options), False
 
 
 def _require_columns(table: Table, units: PlanUnits) -> None:

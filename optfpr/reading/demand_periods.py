@@ -182,8 +182,8 @@ def _whole_weeks(
     ends_early = int(_weekday(last_day) < weekdays[-1])
     partial = [str(day) for day, is_partial in ((starts[0], begins_late), (starts[-1], ends_early)) if is_partial]
     if partial:
-        weeks = " and of ".join(dict.fromkeys(partial))
-        notes.append(f"Left out the week of {weeks}, which the dates cover only in part.")
+        weeks = " and ".join(f"the week of {day}" for day in dict.fromkeys(partial))
+        notes.append(f"Left out {weeks}, which the dates cover only in part.")
     return slice(begins_late, max(len(starts) - ends_early, begins_late))
 
 

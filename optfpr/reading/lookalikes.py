@@ -88,6 +88,8 @@ def _is_something_else(
         return False
     if heading.column in LIMIT_COLUMNS:
         return holds_text(cells)
+    if heading.column == "time_of_day":
+        return not any(":" in str(cell) for cell in _sample(cells))
     if heading.column in PROTECTION_COLUMNS:
         return _holds_labels(heading, cells)
     if heading.rank == OWN_NAME and heading.column not in (*LATER_COLUMNS, "price_unit"):

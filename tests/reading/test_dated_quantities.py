@@ -91,6 +91,12 @@ def test_a_column_for_each_period(read, corner, headers):
     assert quantities.rows.tolist() == [2, 2, 3, 3]
 
 
+def test_a_column_for_each_product(read):
+    quantities = read("Month,A,B,Total\n2026-01,1,3,4\n2026-02,,-4,-4\nTotal,1,-1,0\n")
+    expected = [("A", "2026-01-01", 1), ("B", "2026-01-01", 3), ("A", "2026-02-01", 0), ("B", "2026-02-01", -4)]
+    assert entries(quantities) == expected
+
+
 def test_workbooks_and_frames(read, tmp_path):
     days = [datetime.datetime(2026, 3, 2), datetime.datetime(2026, 3, 9)]
     book = openpyxl.Workbook()
@@ -138,6 +144,8 @@ def test_the_order_of_day_and_month_must_be_settled(read):
         ("product,date,units\n", "has no quantities"),
         ("product,2026-01,2026-02\nA,1,many\nB,1,2\n", r"row 2 \(A\), column 2026-02: 'many' is not a number"),
         ("product,2026-01,Feb,2026-03\nA,1,2,3\n", "column 3: 'Feb' is not a date"),
+        ("product,Mar 23,Mar 24\nA,1,2\n", "column 2: 'Mar 23' is not a date"),
+        ("date,A,C\n2026-01,1,2\n", "'C' is no product"),
         ("product,2026-01,Jan 2026\nA,1,2\n", "column 3: 'Jan 2026' repeats the date of column 2"),
         ("product,03/04/2027,10/04/2027\nA,1,2\n", "column 2: '03/04/2027' may be"),
         ("product,2026-01,2026-02\nA,1\nB,1,2\n", r"1 fault:\n  row 2 \(A\): has only 2 of the 3 cells"),
