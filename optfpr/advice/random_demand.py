@@ -70,7 +70,8 @@ def _running_out(plan: Result) -> Iterator[str]:
         return
     table = plan.products[exposed]
     risks = 1 - table["service"]
-    least, most = f"{risks.min():.0%}", f"{risks.max():.0%}"
+    least = f"{risks.min():.0%}"
+    most = f"{risks.max():.0%}"
     how_often = most if least == most else f"{least} to {most}"
     subject = "a product" if exposed.all() else f"a product without a target ({listing(list(table['product']))})"
     worst = table.loc[table["fill_rate"].idxmin()]

@@ -126,7 +126,8 @@ class ListedSearch:
         low = min(low, high) or high / _WIDEST
         high = min(high, low * _WIDEST)
         if step := self._problem.step:  # the best step may be just outside
-            low, high = max(shortest, low - step), min(longest, high + step)
+            low = max(shortest, low - step)
+            high = min(longest, high + step)
         return _Node(-math.inf, low, high, rows, is_left)
 
     def _at(self, rows: np.ndarray) -> Options:

@@ -133,7 +133,7 @@ class ScaledModel:
     def polished(self, task: Task, start: np.ndarray) -> Solution | None:
         """Return the local optimum next to a point, or None if Ipopt fails or slips over a jump to a dearer one."""
         solution = self.ipopt(task, start, polish=True)
-        before = self.as_it_is(start)
+        before = None if task.problem.scales else self.as_it_is(start)  # a cost that scales has no jump
         is_dearer = before is not None and solution.score > before.score + 1e-5
         return solution if solution.status in SOLVED and not is_dearer else None
 
