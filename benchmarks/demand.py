@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,8 @@ def run() -> Iterator[Result]:
                 yield Result(f"`{flag} {target}`, {size} products", measured, f"≤ {most_seconds} s, 1 GB", is_met)
         for size, _, table in cases:
             for name, (target, tolerance) in TARGETS.items():
-                problem = optfpr.Problem(optfpr.read_products(table), policy="continuous", **{name: target})
+                options: dict[str, Any] = {"policy": "continuous", name: target}
+                problem = optfpr.Problem(optfpr.read_products(table), **options)
                 reached = min(getattr(optfpr.simulate(optfpr.solve(problem), 100_000, seed=1), name))
                 least = target - tolerance
                 yield Result(f"Lowest {name} of {size} products", f"{reached:.2%}", f"≥ {least:.1%}", reached >= least)
