@@ -2,15 +2,14 @@
 
 import numpy as np
 
+from optfpr.domain.columns import CLAIMABLE_COLUMNS
 from optfpr.domain.products import Products
 from optfpr.reading.buyer_rows import Pairs
 from optfpr.reading.conversion import PlanUnits
-from optfpr.reading.limit_columns import LIMIT_COLUMNS
-from optfpr.reading.product_table import positions_in
+from optfpr.reading.product_table import counting_of
 from optfpr.reading.row_measures import in_row_measures, naming_row_measures
 from optfpr.reading.stated import StatedColumn
 from optfpr.reading.table import Table
-from optfpr.reading.unit_cells import UnitCells
 
 
 def take_units_of_demand(buyer_table: Table, product_table: Table, plan_units: PlanUnits) -> None:
@@ -24,7 +23,7 @@ def take_units_of_demand(buyer_table: Table, product_table: Table, plan_units: P
         return
     unheard = plan_units.with_no_messages()  # each table's own reading says what there is to say of its measures
     of_products = product_table.in_row_measures(unheard)
-    columns = {name: column for name, column in of_products.items() if name not in LIMIT_COLUMNS}
+    columns = {name: column for name, column in of_products.items() if name not in CLAIMABLE_COLUMNS}
     columns["buyers' demand"] = buyer_table.in_row_measures(unheard)["demand"]
     plan_units.choose_from(columns)
 
@@ -34,7 +33,8 @@ def converted_by_pair(
 ) -> dict[str, np.ndarray]:
     """Return the columns of numbers with an entry for each pair. The cells that do not convert get a fault."""
     own_counting = table.layout.units.counting and table.layout.units.counting.take(pairs.position)
-    products_counting = _counting_of_products(pairs, products, product_table)
+    by_product = counting_of(product_table, products)
+    products_counting = by_product and by_product.take(pairs.product)
     if own_counting is not None:
         units.note(f"Took each row to be counted in its unit in {own_counting.header}, where a number states no other.")
         if products_counting is None and units.measure is None:
@@ -43,7 +43,7 @@ def converted_by_pair(
 
     stated = {}
     for name, column in table.in_row_measures(units).items():
-        by_pair = naming_row_measures(_at_positions(column, pairs.position), own_counting)
+        by_pair = naming_row_measures(at_positions(column, pairs.position), own_counting)
         stated[name] = in_row_measures(by_pair, products_counting, units)
     _choose_measure(stated, units)
 
@@ -55,16 +55,7 @@ def converted_by_pair(
     return columns
 
 
-def _counting_of_products(pairs: Pairs, products: Products, product_table: Table) -> UnitCells | None:
-    """Return what each pair's product is counted in, if the product table has a column for that."""
-    counting = product_table.layout.units.counting
-    if counting is None:
-        return None
-    by_pair = counting.take(positions_in(product_table, products)[pairs.product])
-    return by_pair._replace(header=f"{counting.header} of {products.source}", address=f"products:{counting.address}")
-
-
-def _at_positions(column: StatedColumn, positions: np.ndarray) -> StatedColumn:
+def at_positions(column: StatedColumn, positions: np.ndarray) -> StatedColumn:
     """Return a column's numbers and units at these positions, which may repeat. Its faults stay behind."""
     parts = [(unit, where[positions]) for unit, where in column.parts if where[positions].any()]
     return column._replace(values=column.values[positions], parts=parts, faults={})

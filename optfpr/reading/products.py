@@ -21,6 +21,8 @@ from optfpr.reading.buyers import BUYER_KINDS, buyer_table_of, buyer_vocabulary,
 from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeovers import with_changeovers
 from optfpr.reading.conversion import PlanUnits
+from optfpr.reading.dated_headers import DATED_KINDS
+from optfpr.reading.demand_history import choose_time_unit, open_demand_history, with_demand_history
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
@@ -55,6 +57,7 @@ def read_products(
     history: Source | None = None,
     changeovers: Source | Sequence[Source] | None = None,
     buyers: Source | None = None,
+    demand_history: Source | None = None,
     shifts: str | Sequence[str] | None = None,
     start: Date | None = None,
     until: Date | None = None,
@@ -79,6 +82,7 @@ def read_products(
         history: a table of past lots, whose defect rates replace the defect columns.
         changeovers: one or more lists or matrices of setups that depend on the product before.
         buyers: a table of who takes each product's demand, and on what terms. It may give the demand too.
+        demand_history: a table of past sales, which gives the demand and its deviation in place of those columns.
         shifts: the working time, such as "Mon-Fri 06:00-22:00", or a list of such. "L2=Mon-Sun 00:00-24:00" is for
             that machine alone.
         start, until: the first and the last day of a dated schedule.
@@ -101,14 +105,15 @@ def read_products(
         raise InputError("--all-machines plans every machine, and --machine only one. Drop one of them.")
     hours = MachineHours.stated(hours_per_unit, shifts, start, until, holidays, closed)
     own_columns = checked_columns({} if columns is None else columns, "read_products")
-    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *ALTERNATIVE_COLUMNS, *own_columns]
+    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *DATED_KINDS]
+    known += [*ALTERNATIVE_COLUMNS, *own_columns]
     options = ReadingOptions(decimal, encoding, chosen_headers(column, known))
     changeover_files = each_of(changeovers)
-    vocabulary = _vocabulary(
-        options, own_columns, has_changeovers=bool(changeover_files), has_buyers=buyers is not None
-    )
+    past_sales = None if demand_history is None else open_demand_history(demand_history, options)
+    has_demand = buyers is not None or past_sales is not None
+    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_files), has_demand=has_demand)
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
-    files = _Files(source, history, changeover_files, buyers)
+    files = _Files(source, history, changeover_files, buyers, past_sales)
     read = partial(_read, files, hours, time_unit, own_columns, columns is not None, machine)
     if all_machines is None and machine is None and may_be_plant(grid, vocabulary):
         return _read_either_way(read, grid, options)
@@ -122,6 +127,7 @@ class _Files(NamedTuple):
     history: Source | None
     changeovers: Sequence[Source]
     buyers: Source | None
+    past_sales: Grid | None
 
 
 def _read_either_way(
@@ -152,7 +158,8 @@ def _read(
     all_machines: bool,
 ) -> Products:
     """Return the products in a grid, with all that the other files say of them."""
-    source, history, changeover_files, buyers = files
+    source, history, changeover_files, buyers, past_sales = files
+    past_sales = deepcopy(past_sales)  # reading changes a grid, and the table may be read in two ways
     working_time = hours.general if all_machines else hours.of_only_machine(machine)
     plan_units = PlanUnits(working_time)
     if time_unit:
@@ -170,10 +177,9 @@ def _read(
     changeover_tables = changeover_files or stored.changeovers
     past_lots = stored.history if history is None else history
     buyer_source = stored.buyers if buyers is None else buyers
-    _prefer_exact_headers(options, grid.headers, history, changeover_files, buyers)
-    vocabulary = _vocabulary(
-        options, own_columns, has_changeovers=bool(changeover_tables), has_buyers=buyer_source is not None
-    )
+    _prefer_exact_headers(options, grid.headers, history, changeover_files, buyers, past_sales)
+    has_demand = buyer_source is not None or past_sales is not None
+    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_tables), has_demand=has_demand)
 
     alternatives = alternative_columns(grid, vocabulary, options)
     if all_machines:
@@ -183,17 +189,20 @@ def _read(
     if buyer_source is not None:
         buyer_table = buyer_table_of(buyer_source, options, has_machines=machine is not None)
         take_units_of_demand(buyer_table, table, plan_units)
-    if past_lots is None and not changeover_tables:  # or else a header may be one of theirs
+    if past_sales is not None:
+        choose_time_unit(past_sales, table, plan_units, options)
+    if past_lots is None and past_sales is None and not changeover_tables:  # or else a header may be one of theirs
         options.require_chosen_headers()
     if all_machines:
-        side_tables = SideTables(buyer_table, past_lots, changeover_tables)
+        with_demand = partial(_with_demand, buyer_table, past_sales, options, table, plan_units)
+        side_tables = SideTables(with_demand, past_lots, changeover_tables)
         products = plant_of(table, alternatives, side_tables, hours, plan_units, options)
         options.require_chosen_headers()
         products = products.with_machine_tables(lambda products: products.with_columns(own_columns))
         return _with_source_columns(products, table, options).with_columns(own_columns)
 
     warn_of_unused_alternatives(table, alternatives)
-    # The rates are checked once the buyers have given the demand, and the lots the defect rates.
+    # The rates are checked once the buyers or the past sales have given the demand, and the lots the defect rates.
     unchecked_until_history = any_process or past_lots is not None
     only_changeovers_have_machines = bool(changeover_files) and "machine" not in table.texts
     products = products_of(
@@ -201,11 +210,11 @@ def _read(
         plan_units,
         None if only_changeovers_have_machines else machine,
         list(vocabulary.required),
-        any_process=unchecked_until_history or buyer_table is not None,
+        any_process=unchecked_until_history or has_demand,
     )
-    if buyer_table is not None:
-        plant = Plant.of(table, machine)
-        products = with_buyers(products, buyer_table, table, plan_units, plant, unchecked_until_history)
+    if has_demand:
+        products = _with_demand(buyer_table, past_sales, options, table, plan_units, products, Plant.of(table, machine))
+        products = _with_rates_checked(products, past_sales, unchecked_until_history)
     if past_lots is not None:
         products = with_history(products, past_lots, options, Plant.of(table, machine), any_process)
     if changeover_tables:
@@ -216,14 +225,45 @@ def _read(
     return products.with_columns(own_columns) if own_columns else products
 
 
+def _with_demand(
+    buyer_table: Table | None,
+    past_sales: Grid | None,
+    options: ReadingOptions,
+    table: Table,
+    plan_units: PlanUnits,
+    products: Products,
+    plant: Plant,
+) -> Products:
+    """Return the products with their buyers and their past sales, whose demand counts before any other."""
+    buyers_have_demand = buyer_table is not None and "demand" in buyer_table.stated
+    if buyer_table is not None and buyers_have_demand:
+        products = with_buyers(products, buyer_table, table, plan_units, plant)
+    if past_sales is not None:
+        products = with_demand_history(products, past_sales, options, table, plan_units, plant)
+    if buyer_table is not None and not buyers_have_demand:  # their shares need a demand to divide
+        products = with_buyers(products, buyer_table, table, plan_units, plant)
+    return products
+
+
+def _with_rates_checked(products: Products, past_sales: Grid | None, any_process: bool) -> Products:
+    """Hold the rates against the demand, and say where that came from if the table does not show it."""
+    try:
+        return products.revised(any_process=any_process)
+    except InputError as error:
+        if past_sales is None:
+            raise
+        origin = f"The demand is that of {past_sales.source}, per {products.time_unit}."
+        raise InputError(f"{error}\n{origin} If the rates are per another time, give that with --time-unit.") from None
+
+
 def _vocabulary(
-    options: ReadingOptions, own_columns: Collection[str], has_changeovers: bool, has_buyers: bool
+    options: ReadingOptions, own_columns: Collection[str], has_changeovers: bool, has_demand: bool
 ) -> Vocabulary:
-    """Return the vocabulary of the product table. Changeovers may give every setup's cost, and buyers the demand."""
+    """Return the vocabulary of the product table. Other files may give every setup's cost, and the demand."""
     required = list(REQUIRED)
     if has_changeovers:
         required.remove("setup_cost")
-    if has_buyers:
+    if has_demand:
         required.remove("demand")
     return Vocabulary("products", PRODUCT_KINDS, required, options.chosen_among([*PRODUCT_KINDS, *own_columns]))
 
@@ -234,11 +274,14 @@ def _prefer_exact_headers(
     history: Source | None,
     changeover_files: Sequence[Source],
     buyers: Source | None,
+    past_sales: Grid | None,
 ) -> None:
     """Keep a `--column "Scrap="` that is meant for another file's "Scrap" from the product table's "Scrap (%)"."""
     addresses = options.loosely_matched(headers)
     if not addresses:
         return
+    if past_sales is not None:
+        options.confine(addresses, "demand-history", past_sales.headers)
     others = [(file, Vocabulary("history", HISTORY_KINDS, ["product"])) for file in each_of(history)]
     others += [(file, ChangeoverVocabulary()) for file in changeover_files]
     others += [(file, buyer_vocabulary(ReadingOptions())) for file in each_of(buyers)]

@@ -1,7 +1,7 @@
 """Makes a table for each machine of a plant, with the products that it can make."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,6 @@ from optfpr.domain.products import Machine, Products
 from optfpr.domain.table_rules import check_cells
 from optfpr.domain.wording import listing, printable
 from optfpr.domain.working_time import WEEKS
-from optfpr.reading.buyers import with_buyers
 from optfpr.reading.changeovers import open_rule_tables, with_rules
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source
@@ -34,12 +33,13 @@ from optfpr.reading.row_measures import in_row_measures
 from optfpr.reading.table import Table, texts_of
 
 MOST_ROWS = 50_000
+_FROM_PAST_SALES = ("demand_sd", "forecast_error")
 
 
 class SideTables(NamedTuple):
     """The tables that go with a plant's."""
 
-    buyers: Table | None
+    with_demand: Callable[[Products, Plant], Products]  # from the buyers and the past sales, if there are any
     history: Source | Grid | None
     changeovers: Sequence[Source | Grid]
 
@@ -66,8 +66,8 @@ def plant_of(
     products = rows.first_rows()
     all_names = {*table.texts["product"], *table.texts.get("family", ())}
     plant = Plant(None, rows.machines, all_names, has_likely_names=False, is_whole=True)
-    if side_tables.buyers is not None:
-        products = with_buyers(products, side_tables.buyers, table, plan_units, plant._replace(elsewhere=set()), True)
+    as_stated = products
+    products = side_tables.with_demand(as_stated, plant._replace(elsewhere=set()))
     lots = None if side_tables.history is None else past_lots(products, side_tables.history, options, plant)
     rule_tables, notes = open_rule_tables(products, side_tables.changeovers, options, plant)
     warnings = []
@@ -81,9 +81,11 @@ def plant_of(
         _require_shared_time_unit(name, units, plan_units)
         machine = rows.machine(name, units)
         own = machine.products
-        if products.buyers is not None:
+        if products is not as_stated:
             cells = cells_with_demand(own, table, plan_units, products["demand"][machine.positions])
-            own = own.revised(cells, buyers=products.buyers.take(machine.positions), required=products.required)
+            shared = products.only(machine.positions)
+            cells |= {column: values for column, values in shared.given.items() if column in _FROM_PAST_SALES}
+            own = own.revised(cells, buyers=shared.buyers, required=products.required)
         if lots is not None:
             own = own.revised(history=_history_on(machine, lots, len(products)))
         if rule_tables:
