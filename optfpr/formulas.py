@@ -144,8 +144,6 @@ def derive(problem: Problem) -> Formulas:
     """
     if not isinstance(problem, Problem):
         raise InputError("derive takes an optfpr.Problem, such as Problem(read_products(path)).")
-    if problem.all_machines:
-        raise InputError("derive gives the formulas of one machine. Read its products with machine=NAME (--machine).")
     return Formulas(problem)
 
 

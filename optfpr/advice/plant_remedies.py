@@ -23,12 +23,13 @@ def plant_remedies(problem: Problem, full: Sequence[str], budget: Budget, try_pl
     trials = _Trials(problem, budget.part(max(budget.seconds_left, LEAST_SECONDS)), try_plant)
     machines = tuple(name for name in full if name)
     where = f"on {listing(machines, 10)}" if machines else "on every machine"
-    yield from trials.least(f"Raise the production_rate {where} by {{}}%", "production_rate", +1, 400, machines)
-    yield from trials.least("Cut every product's demand by {}%", "demand", -1, 95)
+    rates = [name for name in ("production_rate", "rework_rate") if problem.products.has_column(name)]
+    yield from trials.least(f"Raise {' and '.join(rates)} {where}", rates, +1, 400, RESERVE, machines)
+    yield from trials.least("Cut every product's demand", ["demand"], -1, 95, RESERVE)
     limits = {limit.column: limit for own in problem.plant.problems for limit in lot_limits(own)}
     for column, limit in limits.items():
         verb, sign, most = ("Cut", -1, 99) if limit.is_floor else ("Raise", +1, 900)
-        yield from trials.least(f"{verb} every product's {column} by {{}}%", column, sign, most)
+        yield from trials.least(f"{verb} every product's {column}", [column], sign, most)
     for remedy in _other_options(problem):
         yield from trials.priced(remedy)
 
@@ -70,13 +71,20 @@ class _Trials:
         if plan := self._plan(remedy):
             yield _with_price(remedy, plan)
 
-    def least(self, text: str, column: str, sign: int, most: int, machines: tuple[str, ...] = ()) -> Iterator[Remedy]:
-        """Yield the least change of a column, in whole per cent, that is found to give a plan with room for setups."""
-        reserve = RESERVE if column in ("production_rate", "demand") else 0.0
+    def least(
+        self,
+        text: str,
+        columns: Sequence[str],
+        sign: int,
+        most: int,
+        reserve: float = 0,
+        machines: tuple[str, ...] = (),
+    ) -> Iterator[Remedy]:
+        """Yield the least change of some columns, in whole per cent, that is found to give a plan with a reserve."""
         plans: dict[int, PlantResult | None] = {}
 
         def remedy(percent: int) -> Remedy:
-            return Remedy(text.replace("{}%", f"{percent}%"), {column: 1 + sign * percent / 100}, machines=machines)
+            return Remedy(f"{text} by {percent}%", dict.fromkeys(columns, 1 + sign * percent / 100), machines=machines)
 
         def works(percent: int) -> bool:
             plans[percent] = self._plan(remedy(percent), reserve)

@@ -12,7 +12,9 @@ from optfpr.assigning.cells import Cell, Cells
 from optfpr.assigning.costs import FITS, MachineCosts
 from optfpr.assigning.knapsacks import least_values
 from optfpr.assigning.relaxation import Relaxed
+from optfpr.solvers.task import Budget
 
+MOST_SETS = 1_500_000  # partial ones, for one machine
 MOST_PRODUCTS = 64  # the bits of a mask
 COARSEST = 1.1  # b/a of a cell in which sets are listed
 
@@ -28,14 +30,14 @@ class Sets(NamedTuple):
     values: np.ndarray
 
 
-def cheap_sets(plant: Cells, root: Relaxed, gap: float, most: int) -> list[Sets]:
-    """Return by machine the sets whose reduced cost may be within `gap`. At most so many are held at a time."""
+def cheap_sets(plant: Cells, root: Relaxed, gap: float, budget: Budget) -> list[Sets]:
+    """Return by machine the sets whose reduced cost may be within `gap`."""
     all_sets = []
     for machine, costs in enumerate(plant.machines):
         cells = [cell for cell in root.cells if cell.machine == machine]
         least = float(least_values(plant.table(cells), root.prices)[0].min(initial=0)) if cells else 0.0
         cells = _fine_cells(plant, cells, root.prices, least + gap)
-        parts = [_sets_in_cells(plant, costs, cells, root.prices, least + gap, most)] if cells else []
+        parts = [_sets_in_cells(plant, costs, cells, root.prices, least + gap, budget)] if cells else []
         empty_set = np.zeros(int(least + gap >= 0))  # its value is 0
         masks, values = zip(*parts, Sets(empty_set.astype(np.uint64), empty_set), strict=True)
         all_sets.append(cheapest_of_each(np.concatenate(masks), np.concatenate(values)))
@@ -65,7 +67,7 @@ def _fine_cells(plant: Cells, cells: list[Cell], prices: np.ndarray, highest: fl
 
 
 def _sets_in_cells(
-    plant: Cells, costs: MachineCosts, cells: list[Cell], prices: np.ndarray, highest: float, most: int
+    plant: Cells, costs: MachineCosts, cells: list[Cell], prices: np.ndarray, highest: float, budget: Budget
 ) -> Sets:
     """Decide on one candidate after another, in all the cells at once, and return the sets that are left."""
     table = plant.table(cells)
@@ -92,7 +94,7 @@ def _sets_in_cells(
         masks = np.concatenate([masks[leaves], masks[takes] | np.uint64(1 << int(costs.positions[i]))])
         bounds = np.concatenate([without[:, leaves], with_it[:, takes]], axis=1)
         cell = np.concatenate([cell[leaves], cell[takes]])
-        if len(cell) > most:
+        if len(cell) > MOST_SETS or not budget.seconds_left:
             raise TooMany
 
     # Now the price of time gives way to the shortest T at which each set fits.

@@ -10,7 +10,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from optfpr.assigning.listing import Sets, TooMany, cheapest_of_each
+from optfpr.solvers.task import Budget
 
+MOST_PAIRS = 600_000_000  # of sets, that are tested for an overlap
 _NONE = np.uint64(0)
 _PAIRS_AT_ONCE = 500_000
 
@@ -18,11 +20,12 @@ _PAIRS_AT_ONCE = 500_000
 class Partitions:
     """The ways to cover all the products, with a total value up to `highest`."""
 
-    def __init__(self, sets: Sequence[Sets], product_count: int, highest: float, most_pairs: int) -> None:
+    def __init__(self, sets: Sequence[Sets], product_count: int, highest: float, budget: Budget) -> None:
         self._everything = np.uint64((1 << product_count) - 1)
         self._order = sorted(range(len(sets)), key=lambda machine: len(sets[machine].masks))
         self._sets = [sets[machine] for machine in self._order]
-        self._pairs_left = most_pairs
+        self._budget = budget
+        self._pairs_left = MOST_PAIRS
         self._layers = [Sets(np.zeros(1, np.uint64), np.zeros(1))]  # what the first 0, 1, 2... machines can cover
         for place, own in enumerate(self._sets[:-1]):
             later = self._sets[place + 1 :]
@@ -44,7 +47,7 @@ class Partitions:
             some, waiting = np.split(waiting, [max(1, _PAIRS_AT_ONCE // len(partners))])
             left, right = np.nonzero((layer.masks[some, None] & sets.masks[partners]) == _NONE)
             self._pairs_left -= len(some) * len(partners) + 30 * len(left)
-            if self._pairs_left < 0:
+            if self._pairs_left < 0 or not self._budget.seconds_left:
                 raise TooMany
             union = layer.masks[some[left]] | sets.masks[partners[right]]
             value = layer.values[some[left]] + sets.values[partners[right]]

@@ -15,8 +15,6 @@ from optfpr.domain.machine_problems import MachineProblems
 from optfpr.domain.problem import Problem
 from optfpr.solvers.task import Budget
 
-MOST_SETS = 1_500_000  # partial ones, for one machine
-MOST_PAIRS = 600_000_000  # of sets, that are tested for an overlap
 MOST_WHEELS = 1_500
 MOST_WITHOUT_ESTIMATES = 200  # wheels, where each needs a search of its own
 _TIE = 2e-7  # of the cost above z1. An assignment that can save no more than this is not costed
@@ -49,7 +47,7 @@ class Proof:
             gaps = [above_z1 * share for share in (0.02, 0.1, 0.5)] + [math.inf]
         for gap in gaps:
             highest = min(root.bound + gap, self.cost)
-            sets = cheap_sets(cells, root, highest - root.bound, MOST_SETS)
+            sets = cheap_sets(cells, root, highest - root.bound, self._budget)
             most_wheels = round(MOST_WHEELS * self._budget.effort)
             self.bound = max(self.bound, self._search(sets, root.prices, highest, _TIE * above_z1, most_wheels))
             if highest >= self.cost:
@@ -115,8 +113,6 @@ class Proof:
             self.offer(np.array([self._has(mask) for mask in masks]).argmax(axis=0))
             least = min(least, total_price + sum(map(true_value, range(len(masks)), masks)))
 
-        partitions = Partitions(
-            sets, self._product_count, highest - total_price, round(MOST_PAIRS * self._budget.effort)
-        )
+        partitions = Partitions(sets, self._product_count, highest - total_price, self._budget)
         partitions.search(true_value, lambda: min(highest, self.cost - tie) - total_price, offer)
         return min(least, self.cost - tie)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ def assign(problem: Problem, budget: Budget) -> Assignments:
     for estimate in estimates:
         other = _Search(problem, estimate, budget)
         other.run(nearest)
-        finalists = other.finalists()[:2] + finalists[:2]
+        in_turn = chain.from_iterable(zip_longest(other.finalists(), finalists))
+        finalists = [assignment for assignment in in_turn if assignment is not None]
         if not search.best.fits:
             nearest = other.best.assignment
     if problem.has_pattern and not finalists and bound != math.inf:  # the estimate is rough, so it is worth a try
@@ -96,7 +98,8 @@ class _Search:
         self._tabu = TabuSearch(machines, float(self._sizes().sum()), budget)
         self._is_large = len(self._tabu.has_choice) > MOST_MOVABLE
         self._found: dict[bytes, Found] = {}
-        self._proved_best: np.ndarray | None = None
+        self._solved_best: np.ndarray | None = None  # of the assignments whose wheels were solved
+        self._solved_cost = math.inf
         self.best = self._tabu.estimate(self.own_cycles.assignment)
 
     def _steps(self, usual: int) -> int:
@@ -106,8 +109,14 @@ class _Search:
         """Return the cheapest assignments that fit."""
         if self.bound == math.inf:
             return []
-        by_estimate = [found.assignment for found in sorted(self._found.values(), key=lambda found: found.cost)]
-        return ([] if self._proved_best is None else [self._proved_best]) + by_estimate[:MOST_FINALISTS]
+        ranked = [(found.cost, found.assignment) for found in self._found.values()]
+        if self._solved_best is not None:
+            ranked.append((self._solved_cost, self._solved_best))
+        is_proved = self.bound is not None and self._solved_cost <= self.bound + 1e-6 * abs(
+            self.best.cost - self.best.z1
+        )
+        ranked.sort(key=lambda pair: (is_proved and pair[1] is not self._solved_best, pair[0]))
+        return [assignment for _, assignment in ranked]
 
     def run(self, start: np.ndarray | None = None) -> None:
         """Find an assignment that fits. Then improve it and the bound in turn, unless it is soon proved."""
@@ -130,7 +139,7 @@ class _Search:
         self._round(root)
         if self._product_count > 16:
             self._round(dive(relaxation, root))
-        if is_bound and self._prove(relaxation.cells, root):
+        if self._is_relaxation and self._prove(relaxation.cells, root):
             return
         if self.best.fits and not self._machines[0].problem.chooses_order:
             self._branch(relaxation, root)
@@ -205,10 +214,12 @@ class _Search:
         with suppress(TooMany):
             proof.from_relaxation(plant, root, self.best.cost - self.best.z1)
             is_complete = True
-        self.bound = max(self.bound or -math.inf, proof.bound)
+        if self.bound is not None and not self._problem.has_pattern:  # the proof is about common cycles
+            self.bound = max(self.bound, proof.bound)
         if proof.best is not None:
             self._improve(proof.best, 0 if is_complete else 60)
-            self._proved_best = proof.best if is_complete else None
+            self._solved_best = proof.best
+        self._solved_cost = proof.cost
         return is_complete
 
     def _branch(self, relaxation: Relaxation, root: Relaxed) -> None:

@@ -77,6 +77,7 @@ reading_options = _together(
     _option("--decimal", str, ".|,", "The table's decimal mark, if its numbers leave it open."),
     _option("--encoding", str, "NAME", "Of a text file not in UTF-8, UTF-16 or Windows-1252."),
     _option("--column", str, "HEADER=COLUMN", "What a header stands for; may be repeated.", multiple=True),
+    _switch("--all-machines", "Plan the whole plant, and choose each product's machine."),
     _option("--machine", str, "NAME", "Plan only this machine's products."),
     _option("--history", FILE, "FILE", "Past lots, from which the defect rates are taken."),
     _option("--changeovers", FILE, "FILE", "Setups by the product before; may be repeated.", multiple=True),
@@ -109,7 +110,6 @@ problem_options = _together(
     _option("--fill-rate", float, "F", "Share of demand that the stock meets at once, such as 0.98."),
     _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
     _switch("--vary-lots", "Let the cycle be any sequence of runs, with lots of different sizes."),
-    _switch("--all-machines", "Plan the whole plant, and choose each product's machine."),
     _option("--max-runs", int, "N", "The most runs in that sequence."),
     reading_options,
 )

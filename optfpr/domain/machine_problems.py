@@ -58,7 +58,10 @@ class MachineProblems(Generic[P]):
     def of(cls, problem: Any) -> "MachineProblems[Any]":
         """Divide a problem with `all_machines`. Raise if a product has no machine that can make it."""
         products = problem.products
-        names, problems, positions, warnings = [], [], [], []
+        names: list[str] = []
+        problems = []
+        positions = []
+        warnings = []
         first = np.full(len(products), -1)
         errors: dict[int, InputError] = {}
         for machine in products.machines:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from optfpr.domain.errors import InfeasibleError, OptfprError
+from optfpr.domain.errors import InfeasibleError, InputError, OptfprError
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
@@ -29,7 +29,13 @@ def solve_either(
     if extend is None:
         return solve_plant(problem, method, time_limit, **solving)
     model = build_model(problem)
-    extend(model)
+    try:
+        extend(model)
+    except InputError as error:
+        hint = (
+            "In a plant's model, cycle_time is indexed by machine, and model.machine[m] has that machine's own model."
+        )
+        raise InputError(f"{error}\n{hint}") from error
     return solve_plant(model, method, time_limit, **solving)
 
 

@@ -75,6 +75,8 @@ def derive(problem: Problem, from_table: bool) -> Derivation:
 
     The table says which case of each maximum holds and, if `from_table`, which terms are zero.
     """
+    if problem.all_machines:
+        raise InputError("derive gives the formulas of one machine. In place of --all-machines, give --machine NAME.")
     trial = trial_of(problem, from_table)
     if not isinstance(problem.shipments, str):
         return _derive_for(problem, trial, from_table, trial.shipments, notes=[])
