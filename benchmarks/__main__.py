@@ -15,6 +15,7 @@ from benchmarks import (
     multiples,
     outsourcing,
     past_sales,
+    plants,
     reading,
     service,
     stopping,
@@ -27,6 +28,7 @@ GROUPS = {
     group.__name__.split(".")[1]: group.run
     for group in (
         command,
+        plants,
         service,
         demand,
         deriving,

@@ -11,6 +11,7 @@ from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.cycle.parts import Value
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
 from optfpr.domain.trial_tables import usual_cycle
 from optfpr.solvers.shipments.ladder import whole_ladder
 from optfpr.solvers.task import Budget, NoPlan, OutOfTime
@@ -233,14 +234,19 @@ def total_of(columns: np.ndarray) -> Totals:
 def _least_setups(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Return a setup cost and time for each candidate, whose sums no set of them falls below, however it is ordered."""
     products = problem.products
-    changeovers = products.changeovers
-    if changeovers is None:
+    if products.changeovers is None:
         return products["setup_cost"], np.array(products["setup_time"])
-    stated = changeovers.with_machine_cost(0.0)
+    cost, time = lone_setups(products)
+    return np.minimum(products["setup_cost"], cost), np.minimum(products["setup_time"], time)
+
+
+def lone_setups(products: Products) -> np.ndarray:
+    """Return the setup cost and the setup time that each product with changeovers has if it is alone on the machine."""
+    assert products.changeovers is not None
+    stated = products.changeovers.with_machine_cost(0.0)
     alone = [stated.among(np.array([i]), products.given) for i in range(len(products))]
     cost, time = np.array([(lone.cost.item(), lone.time.item()) for lone in alone]).T
-    cost = cost + products.machine_cost * time
-    return np.minimum(products["setup_cost"], cost), np.minimum(products["setup_time"], time)
+    return np.array([cost + products.machine_cost * time, time])
 
 
 def _with_likely_choices(problem: Problem, budget: Budget) -> Problem:

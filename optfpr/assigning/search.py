@@ -141,7 +141,10 @@ class _Search:
             self._round(dive(relaxation, root))
         if self._is_relaxation and self._prove(relaxation.cells, root):
             return
-        if self.best.fits and not self._machines[0].problem.chooses_order:
+        if self._machines[0].problem.chooses_order:  # the bound is too weak to branch on, or to lead the search
+            self._kick(self._steps(3 * KICKS))
+            return
+        if self.best.fits:
             self._branch(relaxation, root)
         self._kick(self._steps(KICKS if self._gap > 10 * CLOSE_ENOUGH else KICKS // 5))
 
@@ -195,12 +198,11 @@ class _Search:
     def _kick(self, count: int) -> None:
         """Search again and again from the best assignment, with a part of it shuffled."""
         movable = min(len(self._tabu.has_choice), MOST_MOVABLE)
-        for _ in range(min(count, movable)):
+        for _ in range(min(count, 4 * movable)):
             if self._gap < CLOSE_ENOUGH or not self._budget.seconds_left:
                 break
-            self._improve(
-                self._tabu.kicked(self.best.assignment, 0 if self._is_large else 2 + movable // 6), 2 * movable
-            )
+            shuffled = 0 if self._is_large else 2 + movable // 6
+            self._improve(self._tabu.kicked(self.best.assignment, shuffled), 20 + movable)
 
     def _prove(self, plant: Cells, root: Relaxed) -> bool:
         """Try to go through every assignment that the bound leaves open, and return whether that was done."""

@@ -111,15 +111,29 @@ class TabuSearch:
         return self._current()
 
     def kicked(self, assignment: np.ndarray, count: int) -> np.ndarray:
-        """Return the assignment with so many products put on machines at random."""
+        """Return the assignment with so many products put on machines at random.
+
+        With changeovers, a few products are moved instead, each with some that it changes over to easily.
+        """
         assignment = assignment.copy()
-        for product in self._random.permutation(self.has_choice)[:count].tolist():
-            assignment[product] = self._random.choice(np.flatnonzero(self._can_make[:, product]))
+        has_changeovers = any(state.tour for state in self._states)
+        for product in self._random.permutation(self.has_choice)[
+            : min(count, 2) if has_changeovers else count
+        ].tolist():
+            machine = self._random.choice(np.flatnonzero(self._can_make[:, product]))
+            state = self._states[machine]
+            assignment[product] = machine
+            if state.tour is not None:
+                positions = state.costs.positions
+                nearest = state.tour.nearest(int(np.flatnonzero(positions == product)[0]))
+                assignment[positions[nearest[: self._random.integers(1, count + 2)]]] = machine
         return assignment
 
     def improved(self, assignment: np.ndarray, patience: int) -> Found:
         """Search until so many steps in a row have found nothing better, and return the best."""
         best = self._run(assignment, patience)
+        if any(state.tour for state in self._states):  # a new run begins by improving the orders
+            best = min(best, self._run(best.assignment, patience // 2), key=lambda found: found.rank)
         for _ in range(3):
             if best.fits or self.penalty > 1e7 * self._scale:
                 break

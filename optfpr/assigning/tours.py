@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optfpr.assigning.costs import MachineCosts
+from optfpr.assigning.costs import MachineCosts, lone_setups
 from optfpr.solvers.ordering.heuristic import SegmentSwaps
 
 
@@ -22,7 +22,7 @@ class Tour:
         self._matrices = np.where(is_allowed, matrices, 10 * dearest)
         self._least = np.array([costs.setup_costs, costs.setup_times])
         own = np.arange(len(costs))
-        self._matrices[:, own, own] = self._least
+        self._matrices[:, own, own] = lone_setups(costs.problem.products)
         self._price = price
         self._weights = self._matrices[0] + price * self._matrices[1]
         self._order = np.zeros(0, int)
@@ -47,6 +47,12 @@ class Tour:
             swaps = SegmentSwaps(cost, time, self._weights[pairs], lambda cost, time: cost + self._price * time, (0, 0))
             self._order = self._order[swaps.improved(np.arange(len(self._order)), 0, lambda: True)]
 
+    def nearest(self, candidate: int) -> np.ndarray:
+        """Return the candidates by how light the changeovers to and from this one are, itself first."""
+        both_ways = self._weights[candidate] + self._weights[:, candidate]
+        both_ways[candidate] = -1
+        return np.argsort(both_ways, kind="stable")
+
     def total(self) -> np.ndarray:
         """Return the setups of the whole order."""
         order = self._order
@@ -55,9 +61,9 @@ class Tour:
     def margins(self) -> np.ndarray:
         """Return by candidate what it would save by leaving the order, or what it would add by joining it."""
         order = self._order
-        if not len(order):
-            return np.zeros(self._least.shape)
         matrices = self._matrices
+        if not len(order):
+            return matrices.diagonal(axis1=1, axis2=2) - self._least
         before = np.roll(order, 1)
         after = np.roll(order, -1)
         added = self._weights[order] + self._weights[:, after].T - self._weights[order, after][:, None]
@@ -66,7 +72,7 @@ class Tour:
         margins = matrices[:, order[place], own] + matrices[:, own, after[place]]
         margins -= matrices[:, order[place], after[place]]
         if len(order) == 1:
-            margins[:, order] = self._least[:, order]
+            margins[:, order] = matrices[:, order, order]
         else:
             margins[:, order] = matrices[:, before, order] + matrices[:, order, after] - matrices[:, before, after]
         return margins - self._least

@@ -1,6 +1,8 @@
 """Costs sets of products by solving their wheels, and remembers what it has solved."""
 
 import math
+from functools import cache
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +10,14 @@ import numpy as np
 from optfpr.domain.errors import InfeasibleError, InputError, SolverError
 from optfpr.domain.machine_problems import MachineProblems
 from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
 from optfpr.solvers.task import Budget, NoPlan, OutOfTime, Task
 from optfpr.wheel import orders
 from optfpr.wheel.choice import holds_order
 from optfpr.wheel.solve import solve_wheel
 
 SECONDS_FOR_ONE = 2.0
+MOST_PERMUTED = 8  # products, for all their orders to be listed. That is far quicker than to start a MILP
 
 
 class WheelCost(NamedTuple):
@@ -50,6 +54,9 @@ class Wheels:
 
     def _solve(self, problem: Problem) -> WheelCost:
         problem = problem.on_common_cycle().unprotected()
+        if problem.chooses_order and len(problem.products) <= MOST_PERMUTED and Task(problem).has_closed_form:
+            costs = [self._solve(problem.in_order(order)) for order in _efficient_orders(problem.products)]
+            return WheelCost(*np.min([*costs, (math.inf, math.inf)], axis=0).tolist())
         budget = self._budget.part(min(SECONDS_FOR_ONE, max(self._budget.seconds_left, 0.05)))
         is_held = holds_order(problem)
         try:
@@ -65,3 +72,18 @@ class Wheels:
         except (OutOfTime, SolverError, InputError):
             return WheelCost(math.inf, -math.inf)
         return WheelCost(answer.cost, -math.inf if is_held or answer.lower_bound is None else answer.lower_bound)
+
+
+def _efficient_orders(products: Products) -> np.ndarray:
+    """Return the orders for which no other has changeovers that both cost less and take less time."""
+    orders = _all_orders(len(products))
+    costs, times = (by_run.sum(axis=1) for by_run in products.setups(orders))
+    by_cost = np.lexsort((times, costs))
+    quickest_before = np.minimum.accumulate(np.append(np.inf, times[by_cost]))[:-1]
+    return orders[by_cost[times[by_cost] < quickest_before * (1 - 1e-12)]]
+
+
+@cache
+def _all_orders(count: int) -> np.ndarray:
+    """Return every cyclic order of so many products, each from the first product on."""
+    return np.array([(0, *others) for others in permutations(range(1, count))])

@@ -13,9 +13,8 @@ from optfpr.domain.wording import figure, printable
 from optfpr.reports.charts.figures import new_figure
 from optfpr.reports.charts.style import BLUE, GREY, ORANGE, add_legend, label_axes, literal_text, plain_ticks
 from optfpr.reports.formatting import money
-from optfpr.reports.plant.summary import any_plan
+from optfpr.reports.plant.summary import any_plan, cycle_scale
 from optfpr.reports.summary import per_time
-from optfpr.reports.time_scale import TimeScale
 
 WIDTH = 10.5  # inches
 MOST_BARS = 400  # in one lane
@@ -37,17 +36,18 @@ def plant_figure(plant: PlantResult) -> Figure:
 
 def lanes(axes: Axes, plant: PlantResult) -> None:
     """Draw every machine's runs over the longest of their patterns. Shorter ones repeat, in paler colours."""
-    span = max(plan.pattern.length for plan in plant.machines.values())
+    scale = cycle_scale(plant)
+    span = scale.factor * max(plan.pattern.length for plan in plant.machines.values())
     moved = set(plant.moved["product"])
     labels = []
     for lane, machine in enumerate(plant.problem.products.machines):
         plan = plant.machines.get(machine.name)
         name = printable(machine.name, 20)
-        labels.append(
-            f"{name}\nempty" if plan is None else f"{name}\n{plan.load:.1%}, T = {figure(plan.cycle_time, 3)}"
-        )
-        if plan is not None:
-            _draw_lane(axes, plan, lane, span, moved)
+        if plan is None:
+            labels.append(f"{name}\nempty")
+            continue
+        labels.append(f"{name}\n{plan.load:.1%}, T = {figure(plan.cycle_time * scale.factor, 3)}")
+        _draw_lane(axes, plan, lane, scale.factor, span, moved)
 
     for colour, label in ((GREY, "setup"), (BLUE, "run"), (ORANGE, "run of a product that has moved")):
         if colour != ORANGE or moved:
@@ -56,25 +56,27 @@ def lanes(axes: Axes, plant: PlantResult) -> None:
     axes.set_yticks(range(len(labels)), labels, **literal_text())
     axes.set(ylim=(len(labels) - 0.4, -0.6), xlim=(0, 1.005 * span))
     plain_ticks(axes.xaxis, 8)
-    plan = any_plan(plant)
-    title = f"What runs where: {money(plant.cost)} {per_time(plan)}"
-    label_axes(axes, title, TimeScale.of(plan).heading("time") + "; a wheel is paler where it repeats")
+    title = f"What runs where: {money(plant.cost)} {per_time(any_plan(plant))}"
+    label_axes(axes, title, scale.heading("time") + "; a wheel is paler where it repeats")
     add_legend(axes)
 
 
-def _draw_lane(axes: Axes, plan: Result, lane: int, span: float, moved: set[str]) -> None:
+def _draw_lane(axes: Axes, plan: Result, lane: int, factor: float, span: float, moved: set[str]) -> None:
     runs = plan.pattern
     names = plan.inputs.names[runs.product]
     colours = [ORANGE if name in moved else BLUE for name in names]
-    run_starts = runs.start + runs.setup_time
-    run_times = runs.end - run_starts
-    repeats = min(math.ceil(span / runs.length - 1e-9), max(1, MOST_BARS // len(runs)))
+    starts = runs.start * factor
+    setup_times = runs.setup_time * factor
+    length = runs.length * factor
+    run_starts = starts + setup_times
+    run_times = runs.end * factor - run_starts
+    repeats = min(math.ceil(span / length - 1e-9), max(1, MOST_BARS // len(runs)))
     for repeat in range(repeats):
-        offset = repeat * runs.length
+        offset = repeat * length
         bars = partial(axes.broken_barh, yrange=(lane - _THICKNESS / 2, _THICKNESS), alpha=0.35 if repeat else 1)
-        bars(np.column_stack([runs.start + offset, runs.setup_time]).tolist(), facecolors=GREY)
+        bars(np.column_stack([starts + offset, setup_times]).tolist(), facecolors=GREY)
         bars(np.column_stack([run_starts + offset, run_times]).tolist(), facecolors=colours, edgecolors="white", lw=0.3)
-    cycle_ends = plan.cycle_time * np.arange(1, repeats * runs.cycles + 1)
+    cycle_ends = plan.cycle_time * factor * np.arange(1, repeats * runs.cycles + 1)
     axes.vlines(cycle_ends, lane - 0.45, lane + 0.45, "black", "dotted", linewidth=0.9)
 
     for name, start, time, colour in zip(names, run_starts, run_times, colours, strict=True):

@@ -9,6 +9,7 @@ import pandas as pd
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.result import Result
 from optfpr.domain.wording import figure, gap_text, listing, printable
+from optfpr.domain.working_time import WEEKS
 from optfpr.reports import summary
 from optfpr.reports.formatting import money
 from optfpr.reports.time_scale import TimeScale
@@ -19,6 +20,14 @@ _MOST_MOVES = 12  # that a sentence names
 def any_plan(plant: PlantResult) -> Result:
     """Return one machine's plan, for what all have in common, such as the time unit."""
     return next(iter(plant.machines.values()))
+
+
+def cycle_scale(plant: PlantResult) -> TimeScale:
+    """Return a unit that is as long on every machine, as a working day is not: weeks, unless the plan's is shorter."""
+    plan = any_plan(plant)
+    if plan.inputs.time_unit in WEEKS:
+        return TimeScale("week", "weeks", WEEKS[plan.inputs.time_unit])
+    return TimeScale.of(plan)
 
 
 def verdict(plant: PlantResult) -> str:
@@ -48,7 +57,7 @@ def decision(plant: PlantResult) -> Iterator[tuple[str, str]]:
     elif moves and plant.table_assignment_cost and plant.saving is not None:
         share = plant.saving / plant.table_assignment_cost
         before = f"with each product on its first machine, the plant costs {money(plant.table_assignment_cost)}"
-        yield "Saving", f"{figure(plant.saving)} {per_time} ({share:.1%}): {before}"
+        yield "Saving", f"{figure(plant.saving)} {per_time} ({gap_text(share)}): {before}"
     if plant.empty_machines:
         yield "Empty", listing(plant.empty_machines, 20)
 
@@ -82,11 +91,12 @@ def checks(plant: PlantResult) -> Iterator[tuple[str, str]]:
 def machine_table(plant: PlantResult) -> pd.DataFrame:
     """Return a row for each machine that makes anything, with its load, its cycle and its cost."""
     plans = list(plant.machines.values())
+    scale = cycle_scale(plant)
     columns: dict[str, Any] = {
         "Machine": list(plant.machines),
         "Products": [len(plan.products) for plan in plans],
         "Load": [plan.load for plan in plans],
-        TimeScale.of(plans[0]).heading("Cycle"): [plan.cycle_time for plan in plans],
+        scale.heading("Cycle"): [plan.cycle_time * scale.factor for plan in plans],
         f"Cost {summary.per_time(plans[0])}": [plan.cost for plan in plans],
     }
     hours = [plan.inputs.working_time.count("hour", "week") for plan in plans]
