@@ -35,6 +35,8 @@ def unhurried_advice(monkeypatch):
     """The trials behind advice have a few seconds each, so that what they find would depend on the machine's speed."""
     monkeypatch.setattr("optfpr.advice.pricing.TRIAL_SECONDS", 100.0)
     monkeypatch.setattr("optfpr.advice.trials.QUICK_SECONDS", 100.0)
+    monkeypatch.setattr("optfpr.advice.plant_remedies.TRIAL_SECONDS", 100.0)
+    monkeypatch.setattr("optfpr.assigning.wheels.SECONDS_FOR_ONE", 100.0)
 
 
 @pytest.fixture(autouse=True)
@@ -50,6 +52,8 @@ def little_effort(request, monkeypatch):
     monkeypatch.setattr("optfpr.solvers.multiples.annealing.CHAINS", 16)
     monkeypatch.setattr("optfpr.solvers.varying.search.WORK", 20_000)
     monkeypatch.setattr("optfpr.solvers.varying.annealing.ROUNDS", 5)
+    monkeypatch.setattr("optfpr.assigning.search.KICKS", 1)
+    monkeypatch.setattr("optfpr.assigning.search.MOST_NODES", 6)
     monkeypatch.setattr("optfpr.protection.search.FINAL_LOTS", 40_000)
     monkeypatch.setattr("optfpr.protection.search.FINAL_REPEATS", 8_000)
 

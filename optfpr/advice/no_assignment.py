@@ -107,7 +107,7 @@ def _reason(problem: Problem, machine: int, assignment: np.ndarray) -> str:
     own = problem.plant.on_machine(machine, assignment)
     assert own is not None
     try:
-        text = str(why_no_plan(Task(own), NoPlan(), None))
-    except OptfprError as error:
-        text = str(error)
-    return text.splitlines()[0].partition(": ")[2]
+        text = str(why_no_plan(Task(own), NoPlan(), None)).splitlines()[0]
+    except OptfprError as error:  # forbidden changeovers leave no order, and the error says what to allow
+        text = " ".join(str(error).splitlines())
+    return text.partition(": ")[2]

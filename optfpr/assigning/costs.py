@@ -99,7 +99,7 @@ class MachineCosts:
         z2 = table(terms.z2(n)) - problem.products["setup_cost"] + setup_costs
         z3 = np.maximum(table(terms.z3(n)), 0)
         variances = np.broadcast_to(limits.margin_parts() * limits.margin, len(terms))
-        shortest, longest = limits.cycle_range
+        shortest, longest = problem.on_steps(*limits.cycle_range)
         usual = math.sqrt(z2[0].sum() / z3[0].sum()) if z3[0].any() else 0.0
         usual = max(usual, 10 * float(setup_times.sum())) or usual_cycle(problem.products)
         return cls(
@@ -114,8 +114,8 @@ class MachineCosts:
             variances,
             table(limits.lots.floors(n)),
             table(limits.lots.ceilings(n)),
-            problem.on_steps(shortest, longest),
-            min(max(usual, shortest), longest),
+            (shortest, longest),
+            min(max(usual, shortest), longest or math.inf),
             is_relaxation,
         )
 
@@ -157,7 +157,7 @@ class MachineCosts:
             below_fits = below >= np.maximum(shortest, just_fitting)
             takes_below = (above > longest * (1 + FITS)) | (below_fits & (z2 < z3 * above * below))
             cycle = np.where(takes_below, below, above)
-        out_of_range = np.maximum(np.maximum(shortest / cycle, cycle / np.maximum(longest, _TINY)) - 1, 0)
+        out_of_range = np.maximum(np.maximum(shortest / cycle, cycle / np.maximum(longest, 1e-3 * cycle)) - 1, 0)
         excess = np.maximum(setup_time / cycle - free, 0) + 0.1 * np.minimum(out_of_range, 10)
         return Priced(z1 + z2 / cycle + z3 * cycle + penalty * excess, cycle, excess)
 

@@ -17,6 +17,7 @@ from optfpr.solvers.task import Budget
 
 MOST_WHEELS = 1_500
 MOST_WITHOUT_ESTIMATES = 200  # wheels, where each needs a search of its own
+_MOST_FAILURES = 20
 _TIE = 2e-7  # of the cost above z1. An assignment that can save no more than this is not costed
 
 
@@ -94,7 +95,7 @@ class Proof:
         return np.array([mask >> position & 1 for position in range(self._product_count)], bool)
 
     def _wheel(self, machine: int, mask: int, most_wheels: int) -> tuple[float, float]:
-        if len(self._wheels) > most_wheels or not self._budget.seconds_left:
+        if len(self._wheels) > most_wheels or self._wheels.failures > _MOST_FAILURES or not self._budget.seconds_left:
             raise TooMany
         return self._wheels.of_machine(machine, np.where(self._has(mask), machine, -1))
 

@@ -131,6 +131,7 @@ class TabuSearch:
 
     def improved(self, assignment: np.ndarray, patience: int) -> Found:
         """Search until so many steps in a row have found nothing better, and return the best."""
+        patience = min(patience, 4 * len(self.has_choice))
         best = self._run(assignment, patience)
         if any(state.tour for state in self._states):  # a new run begins by improving the orders
             best = min(best, self._run(best.assignment, patience // 2), key=lambda found: found.rank)

@@ -34,6 +34,7 @@ class Wheels:
         self._plant = plant
         self._budget = budget
         self._solved: dict[tuple[int, bytes], WheelCost] = {}
+        self.failures = 0  # sets of which nothing was learnt, as when no cost keeps T from 0
 
     def __len__(self) -> int:
         """Return how many wheels have been solved."""
@@ -70,6 +71,7 @@ class Wheels:
         except InfeasibleError:  # forbidden pairs leave no order
             return WheelCost(math.inf, math.inf)
         except (OutOfTime, SolverError, InputError):
+            self.failures += 1
             return WheelCost(math.inf, -math.inf)
         return WheelCost(answer.cost, -math.inf if is_held or answer.lower_bound is None else answer.lower_bound)
 

@@ -11,7 +11,7 @@ from optfpr.advice.explaining import explained
 from optfpr.checking.checks import checked, with_calendar_checked
 from optfpr.dating.calendar import dated
 from optfpr.dating.clearances import wider_clearances
-from optfpr.domain.errors import CheckError, InputError, OptfprError, SolverError
+from optfpr.domain.errors import CheckError, InfeasibleError, InputError, OptfprError, SolverError
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Check, Result
@@ -53,6 +53,11 @@ def plan_of_model(model: Any, budget: Budget, method: str, dates: bool) -> Plant
         answer = solve_plant_model(solver, task)
     except OutOfTime:
         raise SolverError(f"{solver.name} found no plan within {budget.seconds:g} s. Raise --time-limit.") from None
+    except InfeasibleError as error:
+        if changes:
+            raise
+        text = f"{solver.name} found no plan. Solve the problem itself, to see if there is one or what would give one."
+        raise InfeasibleError(text, proved=error.proved) from None
 
     check = _model_check(answer, solver.name)
     plans = {}

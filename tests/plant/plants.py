@@ -9,7 +9,7 @@ import pandas as pd
 
 import optfpr
 from tests import oracle
-from tests.support import random_table, with_limits
+from tests.support import frame, random_table, with_limits
 
 
 def random_plant(seed, size, machines, trucks=False, limits=False):
@@ -57,3 +57,10 @@ def solved_alone(rows, reading=None, **options):
         return optfpr.solve(optfpr.Problem(optfpr.read_products(rows, **reading or {}), **options)).cost
     except optfpr.InfeasibleError:
         return math.inf
+
+
+def twice(name, size):
+    """An example's first products on machine A, and all but the first on a faster machine B too."""
+    table = frame(name).head(size)
+    faster = table.assign(machine="B", production_rate=1.1 * table["production_rate"]).iloc[1:]
+    return pd.concat([table.assign(machine="A"), faster], ignore_index=True)

@@ -30,7 +30,7 @@ def fill_product_cells(
     table = Table(deepcopy(grid), vocabulary, deepcopy(options), own_columns)
     if "product" not in table.texts:
         return
-    product = product_numbers(table.texts["product"])
+    product = product_numbers(_names_filled_down(table, grid))
     shared = []
     for position, cells in enumerate(grid.columns):
         heading = table.layout.headings.get(position)
@@ -48,6 +48,23 @@ def fill_product_cells(
             shared.append(name)
     if shared:
         grid.notes.append(f"Took a blank {listing(shared, 9)} to be as in the product's first row that has one.")
+
+
+def _names_filled_down(table: Table, grid: Grid) -> np.ndarray:
+    """Return each row's product. A row with a machine, but no name and no demand, is one more for the product above."""
+    names = table.texts["product"].copy()
+    if "machine" not in table.texts or "demand" not in table.stated:
+        return names
+    continues = (
+        are_empty(names) & ~are_empty(table.texts["machine"]) & are_empty(grid.columns[table.positions["demand"]])
+    )
+    positions = np.flatnonzero(continues[1:]) + 1
+    for position in positions.tolist():
+        names[position] = names[position - 1]
+    if len(positions):
+        places = listing([grid.place(position) for position in positions.tolist()])
+        grid.notes.append(f"Took {places} to be for the product above, as below a merged cell.")
+    return names
 
 
 def check_agreement(table: Table, given: Mapping[str, np.ndarray], kept: np.ndarray, faults: Faults) -> None:

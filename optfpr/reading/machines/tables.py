@@ -12,6 +12,7 @@ from optfpr.domain.columns import MACHINE_COLUMNS, MOST_MACHINES
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
+from optfpr.domain.ignored_columns import column_option
 from optfpr.domain.products import Machine, Products
 from optfpr.domain.table_rules import check_cells
 from optfpr.domain.wording import listing, printable
@@ -22,6 +23,7 @@ from optfpr.reading.formats.opening import Source
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Heading, Vocabulary
 from optfpr.reading.history import PastLots, past_lots
+from optfpr.reading.lookalikes import holds_text
 from optfpr.reading.machines.alternatives import stated_alternatives
 from optfpr.reading.machines.hours import MachineHours
 from optfpr.reading.machines.product_cells import check_agreement, product_numbers
@@ -217,9 +219,11 @@ def _require_plant_columns(table: Table) -> None:
     """Raise unless a table says which product and which machine each row is for."""
     for column in ("machine", "product"):
         if column not in table.texts:
+            unused = [position for position in table.layout.unexplained if holds_text(table.grid.columns[position])]
+            example = column_option(table.file_column(unused[0]).column.address if unused else "HEADER", column)
             raise InputError(
-                f"--all-machines needs the column {column}, which {table.grid.source} lacks. Add it, or give --column "
-                f'"HEADER={column}".'
+                f"--all-machines needs the column {column}, which {table.grid.source} lacks. Add it, or name its "
+                f"header, as in {example}."
             )
 
 

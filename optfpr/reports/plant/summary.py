@@ -66,8 +66,6 @@ def facts(plant: PlantResult) -> Iterator[tuple[str, str]]:
     """Say what is proved about the plan, and what an extension has chosen."""
     if plant.lower_bound is not None and plant.status != "optimal":
         bound = f"no assignment costs less than {money(plant.lower_bound)}"
-        if plant.problem.has_pattern:
-            bound += " with any schedule"
         if plant.problem.has_targets:
             bound += ", before any safety stock for the targets"
         yield "Bound", f"{bound}; a gap of {gap_text(plant.gap or 0)} of the cost that the cycles affect"
