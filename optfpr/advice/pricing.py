@@ -97,7 +97,8 @@ class Pricing:
         needs_reserve = after.max_load < remedy.options.get("max_load", self._stuck.max_load)
         if answer is not None:
             remedy = replace(remedy, text=remedy.text + self._cells_that_matter(remedy, after, answer))
-        if needs_reserve and reserve_binds and not after.has_targets:
+        # Against random defects a target buys its own slack. Against random demand it takes the shortest cycle it can.
+        if needs_reserve and (after.has_random_demand if after.has_targets else reserve_binds):
             remedy = _with_reserve(remedy, after.max_load)
         if answer is not None and _is_the_plan(after, answer):
             return self._with_price(remedy, answer.cost, answer.schedule.cycle_time)
@@ -117,6 +118,8 @@ class Pricing:
         falls_behind = plan.mean_delay is None or plan.mean_delay > MOST_DELAY * plan.cycle_time
         if falls_behind and plan.protection is None and roomy < plan.problem.max_load:
             return self.fully_tried(_with_reserve(remedy, roomy))
+        if falls_behind and plan.problem.has_random_demand:
+            return None
         return self._with_price(remedy, plan.cost, plan.cycle_time, was_cut_short=plan.status == "feasible")
 
     def _with_price(self, remedy: Remedy, cost: float, cycle_time: float, was_cut_short: bool = False) -> Remedy:

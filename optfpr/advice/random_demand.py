@@ -7,7 +7,7 @@ import numpy as np
 
 from optfpr.advice.trials import MOST_DELAY, USUAL_SERVICE
 from optfpr.domain.result import Result
-from optfpr.domain.wording import listing, printable
+from optfpr.domain.wording import figure, listing, printable, rounded
 from optfpr.limits.registry import cycle_range, lot_limits
 from optfpr.simulation.random_demand import MOST_RUNS
 
@@ -20,6 +20,11 @@ def demand_warnings(plan: Result) -> Iterator[str]:
     problem = plan.problem
     if problem.description.ships:
         yield from _unused_with_shipments(plan)
+    if problem.has_targets and not (problem.products.varies or problem.products.demand_varies):
+        yield (
+            f"Neither a demand nor a defect rate varies, so {problem.target_name} has nothing to protect against. Give "
+            "the column demand_sd, forecast_error or defect_max."
+        )
     if not problem.has_random_demand:
         return
     yield from _running_out(plan)
@@ -27,10 +32,21 @@ def demand_warnings(plan: Result) -> Iterator[str]:
         for column, shares in plan.demand_risk.shares_outside.items():
             yield from _lots_outside(plan, column, shares)
     if plan.protection is not None:
-        yield from _late_runs(plan)
         yield from _poor_fit(plan)
     if problem.reliability is not None:
         yield "--reliability allows for random defects only. The risk of an overrun that is shown has the demand's too."
+
+
+def late_runs(plan: Result) -> str:
+    """Say how far the runs drift from their times under random demand, if that is much."""
+    if plan.mean_delay is None:
+        return "The machine is full on average and demand varies, so the runs drift ever further from their times."
+    delay = plan.mean_delay / plan.cycle_time
+    if delay <= MOST_DELAY:
+        return ""
+    how_late = f"{delay:.0%} of its length" if delay < 2 else f"{delay:,.0f} cycles"
+    allowed_for = "" if plan.protection is None else ", which the safety stock allows for"
+    return f"Demand varies widely for the machine's slack, so a cycle starts {how_late} late on average{allowed_for}."
 
 
 def demand_notes(plan: Result) -> Iterator[str]:
@@ -41,6 +57,8 @@ def demand_notes(plan: Result) -> Iterator[str]:
             "Lots and times are those at the mean demand. Each run makes what brings its product's stock, less any "
             f"backlog, up to the order-up-to level as it starts.{waiting}"
         )
+        if plan.is_dated and plan.inputs["pack_size"].any():
+            yield "Round each such lot up to whole packs. The service and the costs leave out the stock that this adds."
 
 
 def _unused_with_shipments(plan: Result) -> Iterator[str]:
@@ -87,22 +105,30 @@ def _running_out(plan: Result) -> Iterator[str]:
 def _lots_outside(plan: Result, column: str, shares: np.ndarray) -> Iterator[str]:
     """The limits on lots hold for the planned ones, while the real ones follow the demand."""
     often = np.flatnonzero(shares > OFTEN)
-    if len(often):
-        products = [f"{printable(plan.inputs.names[p], 30)} ({shares[p]:.0%})" for p in often]
-        side, change = ("below", "Raise") if column == "min_lot" else ("above", "Lower")
-        yield (
-            f"Lots follow the demand, and {column} holds only for the mean lot. These shares of the runs would be "
-            f"{side} it: {listing(products)}. {change} {column} in the table to leave room."
-        )
+    if not len(often):
+        return
+    products = [f"{printable(plan.inputs.names[p], 30)} ({shares[p]:.0%})" for p in often]
+    text = (
+        f"Lots follow the demand, and {column} holds only for the mean lot. These shares of the runs would be "
+        f"{'below' if column == 'min_lot' else 'above'} it: {listing(products)}."
+    )
+    if not plan.problem.has_pattern:
+        bound, option = ("at least", "--min-cycle") if column == "min_lot" else ("at most", "--max-cycle")
+        cycle = figure(_cycle_within(plan, column, often), 2)
+        text += f" To keep {1 - OFTEN:.0%} of them within it takes a cycle of {bound} about {cycle} ({option})."
+    yield text
 
 
-def _late_runs(plan: Result) -> Iterator[str]:
-    if plan.mean_delay is not None and plan.mean_delay > MOST_DELAY * plan.cycle_time:
-        yield (
-            f"The machine is so full that a cycle starts late by {plan.mean_delay / plan.cycle_time:.0%} of its length "
-            "on average. The safety stock allows for that, but the runs will not keep their times. A reserve, by "
-            "--max-load, brings them closer."
-        )
+def _cycle_within(plan: Result, column: str, products: np.ndarray) -> float:
+    """Estimate the T at which few of these products' lots break a limit. A lot grows as T, and its spread as √T."""
+    assert plan.demand_risk is not None
+    lots = plan.products["lot_size"].to_numpy()[products]
+    is_floor = column == "min_lot"
+    spreads = 1.1 * plan.demand_risk.shortfalls[0 if is_floor else 1, products] / lots  # with a margin
+    factors = (np.sqrt(spreads**2 / 4 + plan.inputs[column][products] / lots) - spreads / 2) ** 2
+    if is_floor:
+        return rounded(plan.cycle_time * factors.max(), math.ceil, 2)
+    return rounded(plan.cycle_time * factors.min(), math.floor, 2)
 
 
 def _poor_fit(plan: Result) -> Iterator[str]:

@@ -17,7 +17,7 @@ from optfpr.limits.registry import CYCLE_LIMITS, cycle_range
 from optfpr.limits.windows import Limits
 
 NEAR = 1.5  # how much longer than the wanted cycle one may be, after a change of the table
-MOST_ENLARGEMENTS = 2  # of a scaling that suits the wheel, but not the stages after it
+MOST_ENLARGEMENTS = 3  # of a scaling that suits the wheel, but not the stages after it
 MOST_IN_PATTERN = 300  # products, for multiples or varying lots to be tried
 NO_CYCLE_BOUNDS: dict[str, Any] = {"cycle": None, "min_cycle": None, "max_cycle": None}
 

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from optfpr.advice.random_demand import demand_warnings
+from optfpr.advice.pricing import Pricing
+from optfpr.advice.random_demand import demand_warnings, late_runs
 from optfpr.advice.remedies import remedies_for
 from optfpr.advice.trials import (
     MOST_DELAY,
@@ -17,10 +18,12 @@ from optfpr.advice.trials import (
     can_scan_service,
     quick_answer,
     quick_cost,
+    roomiest_limits,
+    roomy_load,
     safety_stock_has_room,
     service_fits,
 )
-from optfpr.domain.errors import OptfprError
+from optfpr.domain.errors import OptfprError, Remedy
 from optfpr.domain.history import FEW_LOTS
 from optfpr.domain.option_rules import PAPER_FORMULAS
 from optfpr.domain.problem import Problem
@@ -43,7 +46,7 @@ def warnings(plan: Result, changed: bool, try_problem: TryProblem) -> Iterator[T
     yield from input_warnings(plan.problem)
     yield from demand_warnings(plan)
     if lateness := _lateness(plan):
-        yield lateness if changed or plan.protection else partial(_with_cure, lateness, try_problem)
+        yield lateness if changed else partial(_with_cure, lateness, try_problem)
     if plan.protection is not None and plan.protection.half_width > POOR_ESTIMATE:
         yield (
             "Delays last so long here that the safety stock is a rough estimate: the service may be off by "
@@ -66,7 +69,11 @@ def _lateness(plan: Result) -> str:
     risk = plan.overrun_probability
     if plan.peak_load > problem.max_load * (1 + 1e-6):
         return f"This plan overloads the machine: it needs {plan.peak_load:.1%} of a cycle, and cannot be run as it is."
-    if "overrun risk" in plan.outdated or plan.protection is not None or problem.has_random_demand:
+    if "overrun risk" in plan.outdated:
+        return ""
+    if problem.has_random_demand:
+        return late_runs(plan)
+    if plan.protection is not None:
         return ""
     if plan.mean_delay is None:
         return "The machine is full on average and defects vary, so delays never clear and shipments get ever later."
@@ -86,8 +93,8 @@ def _per(plan: Result) -> str:
 
 
 def _with_cure(lateness: str, try_problem: TryProblem, plan: Result) -> str:
-    """Add what would end the lateness: a service target if that fits, or else the first remedy."""
-    cure = _service_cure(plan)
+    """Add what would end the lateness: a service target or a reserve if that fits, or else the first remedy."""
+    cure = _reserve_cure(plan, try_problem) if plan.problem.has_random_demand else _service_cure(plan)
     if cure is None:
         remedy = next(remedies_for(_with_choices_made(plan), try_problem, asked=plan.problem), None)
         cure = None if remedy is None else f"This gives a plan that can be run: {remedy.text}"
@@ -100,6 +107,15 @@ def _with_choices_made(plan: Result) -> Problem:
     if not problem.has_open_choices:
         return problem
     return problem.with_inputs(replace(problem.products, choices=plan.inputs.choices))
+
+
+def _reserve_cure(plan: Result, try_problem: TryProblem) -> str | None:
+    problem = _with_choices_made(plan)
+    load = roomy_load(roomiest_limits(problem))
+    reserve = Remedy(f"keep a reserve with --max-load {load:g}", options={"max_load": load, "capacity": True})
+    is_new = problem.capacity and load < plan.peak_load
+    remedy = Pricing(problem, plan.problem, try_problem).priced(reserve) if is_new else None
+    return None if remedy is None else f"For runs that keep their times, {remedy.text}"
 
 
 def _service_cure(plan: Result) -> str | None:

@@ -10,11 +10,12 @@ from optfpr.costs.terms import Terms
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
+from optfpr.domain.trial_tables import usual_cycle
 from optfpr.limits.machine.delay import mean_delay
 from optfpr.limits.machine.risk import LoadDistribution
 from optfpr.limits.ranges import is_open
 from optfpr.limits.windows import Limits
-from optfpr.protection.search import ServiceSearch
+from optfpr.protection.search import ServiceSearch, load_deviation
 from optfpr.solvers.methods.enumeration import exact_optimum
 from optfpr.solvers.task import Answer, Budget, NoPlan, OutOfTime, Task
 from optfpr.wheel.solve import solve_wheel
@@ -46,13 +47,30 @@ def wanted_cycle(problem: Problem) -> float:
 
 def roomy_load(limits: Limits) -> float:
     """Return the highest planned load, in whole points, from which the machine soon catches up."""
-    if not limits.spread.variance.any():
-        return 0.98
     for points in range(98, 0, -1):
-        delay = mean_delay([LoadDistribution(limits.spread, points / 100)])
-        if delay is not None and delay <= MOST_DELAY:
-            return points / 100
+        load = points / 100
+        delay = mean_delay([LoadDistribution(limits.spread, load)]) if limits.spread.variance.any() else 0.0
+        if delay is not None and delay + _delay_from_demand(limits, load) <= MOST_DELAY:
+            return load
     return 0.01
+
+
+def _delay_from_demand(limits: Limits, load: float) -> float:
+    """Estimate the mean delay, in cycles, that random demand adds if the planned load is held to this.
+
+    The formula is that of simulation/settling.py, which errs on the safe side. Safety stock shortens the cycle.
+    """
+    of_the_runs = float(limits.loads.sum())
+    if not limits.problem.has_random_demand or load <= of_the_runs:
+        return 0.0
+    setup_time = float(limits.setup_times.sum())
+    shortest, longest = limits.cycle_range
+    wanted = np.clip(0.7 * usual_cycle(limits.products), shortest, min(longest, limits.lots.highest_ceilings().min()))
+    cycle = max(setup_time / (load - of_the_runs), float(wanted))
+    if not cycle:
+        return 0.0
+    slack = 1 - of_the_runs - setup_time / cycle
+    return load_deviation(limits, cycle) ** 2 / (2 * slack * (1 - of_the_runs))
 
 
 def quick_answer(problem: Problem) -> Answer | None:

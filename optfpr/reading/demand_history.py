@@ -187,7 +187,7 @@ def _notes_on_sales(
     ]
     notes = [
         f"Took demand ± demand_sd from {_so_many(len(sales.starts), sales)}, starting with {sales.label(0)}: "
-        f"{listing(estimates, 5, 80)}."
+        f"{listing(estimates, 5, 80)}. These are per time unit of the plan."
     ]
     if late := [f"{printable(names[i], 40)} from {sales.label(sales.first[i])}" for i in listed if sales.first[i]]:
         notes.append(f"Counted the products that began late from their first sale on: {listing(late, 5, 80)}.")

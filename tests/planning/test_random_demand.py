@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from statistics import NormalDist
 
 import numpy as np
@@ -192,9 +193,26 @@ def test_without_a_target_a_warning_says_how_often_the_plan_runs_out(cli):
     assert "Use --policy continuous" in cli("solve", *options, "--fill-rate", 0.98).err
 
 
-def test_lots_beyond_a_limit_draw_a_warning():
-    plan = solved(frame("snacks", max_lot=[None, 6000, None, None]), service=0.9)
-    assert any("would be above it: Paprika (5" in text or "above it: Paprika (49" in text for text in plan.warnings)
+@pytest.mark.parametrize(
+    ("column", "lot", "option"), [("max_lot", 9000, "max_cycle"), ("min_lot", 12_000, "min_cycle")]
+)
+def test_lots_beyond_a_limit_draw_a_warning_whose_cycle_ends_it(column, lot, option):
+    table = frame("snacks", **{column: [None, lot, None, None]})
+    (warning,) = solved(table, service=0.9).warnings
+    assert "it: Paprika (" in warning
+    cycle = float(re.search(r"about ([\d.]+)", warning)[1])
+    assert not any(column in text for text in solved(table, service=0.9, **{option: cycle}).warnings)
+
+
+def test_runs_that_drift_draw_a_warning_whose_reserve_ends_it():
+    table = frame("snacks", setup_time=0.2)
+    (warning,) = solved(table, service=0.9).warnings
+    plan = solved(table, service=0.9, max_load=float(re.search(r"--max-load ([\d.]+)", warning)[1]))
+    assert (plan.warnings, plan.mean_delay <= plan.cycle_time / 4) == ((), True)
+
+
+def test_a_target_with_nothing_to_protect_against_draws_a_warning():
+    assert "nothing to protect against" in solved(frame("snacks").drop(columns="demand_sd"), service=0.9).warnings[0]
 
 
 @pytest.mark.usefixtures("blank_charts")

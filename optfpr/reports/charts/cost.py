@@ -104,7 +104,7 @@ def cost_against_service(axes: Axes, plan: Result) -> None:
         axes.plot(targets.service[0], plan.cost, "o", color=RED, label="this plan")
     axes.axhline(protection.plain_cost, color=GREY, linestyle="dotted", label="unprotected")
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    _label_cost_chart(axes, plan, "Cost against service", "share of cycles on time")
+    _label_cost_chart(axes, plan, "Cost against service", "share of cycles without a shortage")
 
 
 def _cost_terms(plan: Result) -> tuple[Terms, float]:
