@@ -33,3 +33,6 @@ paint = optfpr.read_products(
 with new_figure(6, 4.6) as figure:
     wheel(figure.add_subplot(), optfpr.solve(optfpr.Problem(paint, policy="continuous")))
 figure.savefig(IMAGES / "wheel.png", dpi=80)
+
+lines = optfpr.read_products(example_path("three_lines"))
+optfpr.solve(optfpr.Problem(lines, policy="continuous", all_machines=True)).plot().savefig(IMAGES / "plant.png", dpi=90)

@@ -1,4 +1,4 @@
-"""Plan several products on one machine, with rework and multiple shipments.
+"""Plan several products on one machine or a whole plant, with rework and multiple shipments.
 
 The names in `__all__` are the public interface; the subpackages are not. Each name is imported on first use, so that
 `optfpr --help` loads no numerical library.

@@ -38,7 +38,7 @@ def test_examples(page, cli, capfd):
                 command, *shown = example.splitlines()
                 command, _, target = command.partition(" > ")
                 result = cli(*shlex.split(command))
-                expected = 3 if "No plan fits:" in example else 4 if "is not this cost" in example else 0
+                expected = 3 if "No plan fits" in example else 4 if "is not this cost" in example else 0
                 assert result.code == expected, result.err
                 assert_shown(shown, result.out + result.err)
                 if target:

@@ -133,6 +133,13 @@ class MachineCosts:
         return np.min(self.z2 / self.usual_cycle + self.z3 * self.usual_cycle, axis=0)
 
     @property
+    def has_best_cycle(self) -> bool:
+        """Whether some cost or limit keeps T from 0, and some other keeps it from infinity."""
+        shortest, longest = self.cycle_range
+        has_floor = shortest > 0 or self.z2.any() or self.setup_times.any() or self.floors.any()
+        return bool(has_floor and (longest < math.inf or self.z3.any() or np.isfinite(self.ceilings).any()))
+
+    @property
     def shares_n(self) -> bool:
         """Whether all the products on the machine have one n."""
         return self.problem.shipments != "each"
@@ -152,7 +159,7 @@ class MachineCosts:
         cycle = np.minimum(np.maximum(cycle, shortest), longest)
         cycle = np.minimum(np.maximum(cycle, 1e-9 * self.usual_cycle), 1e9 * self.usual_cycle)
         if step := self.problem.step:
-            above = np.ceil(cycle / step - 1e-9) * step
+            above = np.maximum(np.ceil(cycle / step - 1e-9), 1) * step
             below = np.maximum(np.floor(cycle / step + 1e-9), 1) * step
             below_fits = below >= np.maximum(shortest, just_fitting)
             takes_below = (above > longest * (1 + FITS)) | (below_fits & (z2 < z3 * above * below))

@@ -79,7 +79,7 @@ def least_full(machines: Sequence[MachineCosts], budget: Budget) -> Packing:
 def bottlenecks(machines: Sequence[MachineCosts]) -> list[Bottleneck]:
     """Return the groups of machines that are overloaded even if products may be split among machines, the worst first.
 
-    A group is the machines whose time has a price in that linear program. It is then set aside with its products.
+    A group is the machines whose time has a price in that linear program. All that it can make is then set aside.
     """
     pairs = _Pairs.of(machines)
     pairs = pairs.where(np.isfinite(pairs.loads))
@@ -93,7 +93,7 @@ def bottlenecks(machines: Sequence[MachineCosts]) -> list[Bottleneck]:
         group = np.flatnonzero(np.abs(highs.getSolution().row_dual[: len(machines)]) > 1e-9)
         is_in_group = np.isin(pairs.machine, group)
         found.append(Bottleneck(group, np.setdiff1d(pairs.product, pairs.product[~is_in_group]), overload))
-        pairs = pairs.where(~is_in_group)
+        pairs = pairs.where(~np.isin(pairs.product, pairs.product[is_in_group]))
     return found
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
@@ -44,6 +45,8 @@ def assign(problem: Problem, budget: Budget) -> Assignments:
     """
     plant = problem.plant
     machines = machine_costs(problem, budget.part(budget.seconds_left / 4))
+    if not any(costs.has_best_cycle for costs in machines):  # any wheel will then say what the table lacks
+        budget = replace(budget, quick=True)
     search = _Search(problem, machines, budget)
     search.run()
     finalists = search.finalists()

@@ -32,7 +32,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="optfpr")
 def command() -> None:
-    """Plan several products on one machine, with rework and multiple shipments.
+    """Plan several products on one machine or a whole plant, with rework and multiple shipments.
 
     \b
     To begin:  optfpr example five_products > p.csv

@@ -32,25 +32,8 @@ def products_of(
     table: Table, plan_units: PlanUnits, machine: str | None, required: Sequence[str], any_process: bool
 ) -> Products:
     """Return the products that a table holds, or raise with all that is wrong with it."""
-    given, kept = converted_rows(table, plan_units, machine, required)
-    kept, machine_warnings = rows_on_machine(table, kept, machine)
-    names = table.texts.get("product")
-    faults = table.faults(plan_units, kept, None if names is None else names[kept])
-    if names is not None:
-        check_names(names[kept], faults, suggest_machine=bool(machine_warnings))
-    return products_at(table, plan_units, given, kept, faults, required, any_process, machine_warnings)
-
-
-def converted_rows(
-    table: Table, plan_units: PlanUnits, machine: str | None, required: Sequence[str]
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Return the table's numbers in the plan's units, and the positions of the rows that are no summaries."""
     grid = table.grid
-    if plan_units.time is None:
-        _require_one_reading_of_periods(table, plan_units)
-    given = converted_columns(table.in_row_measures(plan_units), plan_units)
-    if "product" not in table.texts:
-        take_likely_names(table, given, machine)
+    given = converted_cells(table, plan_units, machine)
     names = table.texts.get("product")
     evidence = dict(given)
     if "demand" not in required:  # the buyers may give it, so a row that lacks it is no more like a summary
@@ -58,7 +41,21 @@ def converted_rows(
     kept = rows_without_summaries(grid, names, evidence)
     if len(kept) > MAX_PRODUCTS:
         raise too_many_products(grid.source)
-    return given, kept
+    kept, machine_warnings = rows_on_machine(table, kept, machine)
+    faults = table.faults(plan_units, kept, None if names is None else names[kept])
+    if names is not None:
+        check_names(names[kept], faults, suggest_machine=bool(machine_warnings))
+    return products_at(table, plan_units, given, kept, faults, required, any_process, machine_warnings)
+
+
+def converted_cells(table: Table, plan_units: PlanUnits, machine: str | None) -> dict[str, np.ndarray]:
+    """Return the table's numbers in the plan's units. If no header says which column has the names, look for it."""
+    if plan_units.time is None:
+        _require_one_reading_of_periods(table, plan_units)
+    given = converted_columns(table.in_row_measures(plan_units), plan_units)
+    if "product" not in table.texts:
+        take_likely_names(table, given, machine)
+    return given
 
 
 def products_at(

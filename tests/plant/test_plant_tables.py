@@ -57,6 +57,18 @@ def test_a_row_below_a_merged_cell_is_for_the_product_above():
     assert "Took row 2 to be for the product above, as below a merged cell." in merged.notes
 
 
+def test_totals_are_skipped_and_names_are_matched_with_care():
+    text = (
+        ROWS.replace("Cola,L1", "Cola ,L1")
+        + "Total,,16000,,,,,,\nTotal L1,L1,13000,,,,,,\nwater,L2,50,500,30,100,1,26,\n"
+    )
+    products = optfpr.read_products(table(text), shifts=SHIFTS, all_machines=True)
+    assert "Skipped row 5, row 6, a summary." in products.notes
+    assert "'Water' and 'water' as different products" in products.warnings[0]
+    plan = optfpr.solve(optfpr.Problem(products, policy="continuous", all_machines=True))
+    assert list(plan.assignment) == ["Cola ", "Tonic", "Water", "water"]
+
+
 def test_one_machine_has_its_own_hours_too():
     whole = table(ROWS).ffill()
     products = optfpr.read_products(whole, machine="L2", shifts=[SHIFTS, "L2=Mon-Sun 00:00-24:00"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from copy import deepcopy
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,18 @@ _SHARED_IF_BLANK = ("family", "setup_cost", "unit_cost", "price_unit", "rework_c
 
 def product_numbers(names: np.ndarray) -> np.ndarray:
     """Return the product of each row, counted from 0 in the order in which the products first appear."""
-    return pd.factorize(np.array([name.strip() for name in names.tolist()], object))[0]
+    return pd.factorize(np.array([normalize("NFC", name.strip()) for name in names.tolist()], object))[0]
+
+
+def similar_name_warnings(names: np.ndarray) -> list[str]:
+    """Return a warning if some names differ only in case or spaces, since each is then made as a product of its own."""
+    spellings: dict[str, list[str]] = {}
+    for name in names[np.unique(product_numbers(names), return_index=True)[1]].tolist():
+        spellings.setdefault("".join(name.casefold().split()), []).append(repr(name.strip()))
+    similar = [" and ".join(alike) for alike in spellings.values() if len(alike) > 1]
+    if not similar:
+        return []
+    return [f"Planned {listing(similar, 5, 80)} as different products. If they are one, spell it alike in each row."]
 
 
 def fill_product_cells(
@@ -28,7 +40,7 @@ def fill_product_cells(
 ) -> None:
     """Copy what one of a product's rows gives into those that leave it blank, but for the columns `skipped`."""
     table = Table(deepcopy(grid), vocabulary, deepcopy(options), own_columns)
-    if "product" not in table.texts:
+    if "product" not in table.texts or not grid.row_count:
         return
     product = product_numbers(_names_filled_down(table, grid))
     shared = []

@@ -26,12 +26,13 @@ from optfpr.reading.history import PastLots, past_lots
 from optfpr.reading.lookalikes import holds_text
 from optfpr.reading.machines.alternatives import stated_alternatives
 from optfpr.reading.machines.hours import MachineHours
-from optfpr.reading.machines.product_cells import check_agreement, product_numbers
+from optfpr.reading.machines.product_cells import check_agreement, product_numbers, similar_name_warnings
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant, machine_key
 from optfpr.reading.product_rows import check_spelling
-from optfpr.reading.product_table import cells_with_demand, converted_columns, converted_rows, products_at
+from optfpr.reading.product_table import cells_with_demand, converted_cells, converted_columns, products_at
 from optfpr.reading.row_measures import in_row_measures
+from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.table import Table, texts_of
 
 MOST_ROWS = 50_000
@@ -117,8 +118,10 @@ class _PlantRows:
         self._table = table
         self._plan_units = plan_units
         self._required = list(table.vocabulary.required)
-        self._given, self._kept = converted_rows(table, plan_units, None, self._required)
+        self._given = converted_cells(table, plan_units, None)
         _require_plant_columns(table)
+        self._kept = _rows_of_products(table)
+        table.warnings += similar_name_warnings(table.texts["product"][self._kept])
         self._alternatives = stated_alternatives(table, alternatives)
         self._product = product_numbers(table.texts["product"][self._kept])
         self._is_first = ~pd.Series(self._product).duplicated().to_numpy()
@@ -210,13 +213,16 @@ class _PlantRows:
         positions = self._kept[rows]
         products = products_at(table, units, given, positions, self._faults(positions, units), self._required, True)
         labels = {**products.labels, "machine": np.full(len(rows), name, object)}
-        products = replace(products, labels=labels, notes=(), warnings=())
+        names = table.texts["product"][self._kept[self._is_first]][self._product[rows]]  # as each is first spelt
+        products = replace(products, names=names, labels=labels, notes=(), warnings=())
         is_first = self._is_first[rows] & (self._named[rows, 0] == name)
         return Machine(name, products, self._product[rows], is_first)
 
 
 def _require_plant_columns(table: Table) -> None:
     """Raise unless a table says which product and which machine each row is for."""
+    if not table.grid.row_count:
+        raise InputError(f"{table.grid.source} has no products. Add a row for each product and machine.")
     for column in ("machine", "product"):
         if column not in table.texts:
             unused = [position for position in table.layout.unexplained if holds_text(table.grid.columns[position])]
@@ -225,6 +231,25 @@ def _require_plant_columns(table: Table) -> None:
                 f"--all-machines needs the column {column}, which {table.grid.source} lacks. Add it, or name its "
                 f"header, as in {example}."
             )
+
+
+def _rows_of_products(table: Table) -> np.ndarray:
+    """Return the positions of the rows that are no summaries, and note those that are.
+
+    A plant's rows repeat each other's numbers, so a summary is known by its words: "Total" alone, or with no machine.
+    """
+    grid = table.grid
+    machines = {name.strip().casefold() for name in table.texts["machine"].tolist()}
+    skipped = []
+    for position, (name, machine) in enumerate(zip(table.texts["product"], table.texts["machine"], strict=True)):
+        label = name.strip() or machine.strip()
+        other_words = [word for word in label.casefold().split() if word not in machines or not name.strip()]
+        is_bare = len(other_words) == 1 or not (name.strip() and machine.strip())
+        if is_bare and summary_kind_of(label):
+            skipped.append(position)
+    if skipped:
+        grid.notes.append(f"Skipped {listing([grid.place(position) for position in skipped], 12)}, a summary.")
+    return np.delete(np.arange(grid.row_count), skipped)
 
 
 def _natural_order(name: str) -> list[tuple[int, str]]:
