@@ -24,7 +24,8 @@ def least_values(table: CellTable, prices: np.ndarray) -> tuple[np.ndarray, np.n
     """
     gains = prices[table.products] - table.costs
     by_end = np.array([time_prices_of(gains[end], table.loads[end], table.capacity) for end in (0, 1)])
-    low, high = by_end.min(axis=0), by_end.max(axis=0)
+    low = by_end.min(axis=0)
+    high = by_end.max(axis=0)
     cells = np.arange(len(low))
     best = np.full(len(low), -np.inf)
     best_prices = low

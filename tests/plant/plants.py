@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import optfpr
+from optfpr.planning.solve import solve
 from tests import oracle
 from tests.support import frame, random_table, with_limits
 
@@ -54,7 +55,7 @@ def every_assignment(table, cost_of=oracle.brute_force, **options):
 def solved_alone(rows, reading=None, **options):
     """What one machine's rows cost by the solver for one machine, which other tests vouch for."""
     try:
-        return optfpr.solve(optfpr.Problem(optfpr.read_products(rows, **reading or {}), **options)).cost
+        return solve(optfpr.Problem(optfpr.read_products(rows, **reading or {}), **options), remedies=False).cost
     except optfpr.InfeasibleError:
         return math.inf
 

@@ -63,7 +63,7 @@ def test_totals_are_skipped_and_names_are_matched_with_care():
         + "Total,,16000,,,,,,\nTotal L1,L1,13000,,,,,,\nwater,L2,50,500,30,100,1,26,\n"
     )
     products = optfpr.read_products(table(text), shifts=SHIFTS, all_machines=True)
-    assert "Skipped row 5, row 6, a summary." in products.notes
+    assert "Skipped row 5 (Total), row 6 (Total L1), a summary." in products.notes
     assert "'Water' and 'water' as different products" in products.warnings[0]
     plan = optfpr.solve(optfpr.Problem(products, policy="continuous", all_machines=True))
     assert list(plan.assignment) == ["Cola ", "Tonic", "Water", "water"]

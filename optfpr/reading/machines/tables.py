@@ -240,16 +240,17 @@ def _rows_of_products(table: Table) -> np.ndarray:
     """
     grid = table.grid
     machines = {name.strip().casefold() for name in table.texts["machine"].tolist()}
-    skipped = []
+    skipped = {}
     for position, (name, machine) in enumerate(zip(table.texts["product"], table.texts["machine"], strict=True)):
         label = name.strip() or machine.strip()
         other_words = [word for word in label.casefold().split() if word not in machines or not name.strip()]
-        is_bare = len(other_words) == 1 or not (name.strip() and machine.strip())
-        if is_bare and summary_kind_of(label):
-            skipped.append(position)
+        kind = summary_kind_of(label)
+        is_plain_total = len(other_words) == 1 and kind != "other"  # a product may well be called Max
+        if kind and (is_plain_total or not (name.strip() and machine.strip())):
+            skipped[position] = f"{grid.place(position)} ({printable(label, 40)})"
     if skipped:
-        grid.notes.append(f"Skipped {listing([grid.place(position) for position in skipped], 12)}, a summary.")
-    return np.delete(np.arange(grid.row_count), skipped)
+        grid.notes.append(f"Skipped {listing(list(skipped.values()), 12, 60)}, a summary.")
+    return np.delete(np.arange(grid.row_count), list(skipped))
 
 
 def _natural_order(name: str) -> list[tuple[int, str]]:
