@@ -1,6 +1,6 @@
 """The planner's commands: solve, simulate, sweep, paper and example."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,17 +45,26 @@ def _solved(
         raise
 
 
-def _reports_for(plan: "Result | PlantResult") -> tuple[Callable[..., Any], ...]:
-    """Return the functions that write such a plan to a file, as JSON and as text."""
-    if plan.problem.all_machines:
-        from optfpr.reports.plant import json_output, text, writing
-
-        return writing.write_plant, json_output.plant_json, text.plant_text
+def _report(plan: "Result | PlantResult", as_json: bool, output: Sequence[Path]) -> None:
+    """Write the files, and print the plan. The library for text is imported only if text is wanted."""
+    from optfpr.domain.plant_result import PlantResult
     from optfpr.reports.json_output import plan_json
-    from optfpr.reports.text import plan_text
+    from optfpr.reports.plant.json_output import plant_json
+    from optfpr.reports.plant.writing import write_plant
     from optfpr.reports.writing import write_plan
 
-    return write_plan, plan_json, plan_text
+    for path in output:
+        if isinstance(plan, PlantResult):
+            write_plant(plan, path)
+        else:
+            write_plan(plan, path)
+    if as_json:
+        show_bytes(plant_json(plan) if isinstance(plan, PlantResult) else plan_json(plan))
+        return
+    from optfpr.reports.plant.text import plant_text
+    from optfpr.reports.text import plan_text
+
+    show(plant_text(plan, warnings=False) if isinstance(plan, PlantResult) else plan_text(plan, warnings=False))
 
 
 @click.command(cls=CommandWithTopics)
@@ -83,13 +92,7 @@ def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> 
     for path in output:
         check_plan_target(path, input_files(table, options), has_dates=options["start"] is not None)
     plan = _solved(table, as_json, **options)
-    write, as_document, as_text = _reports_for(plan)
-    for path in output:
-        write(plan, path)
-    if as_json:
-        show_bytes(as_document(plan))
-    else:
-        show(as_text(plan, warnings=False))
+    _report(plan, as_json, output)
     for warning in plan.warnings:
         say(f"Warning: {warning}")
     for path in output:

@@ -28,7 +28,8 @@ def table_to_plan(products: Products, all_machines: bool) -> Products:
         return products.as_plant
     raise InputError(
         products.as_plant
-        or f"all_machines needs a table with the column machine, read without machine=; {products.source} is none."
+        or f"{products.source} was not read as a plant's table. It needs the column machine, and "
+        "read_products(..., all_machines=True)."
     )
 
 

@@ -12,8 +12,8 @@ from optfpr.domain.errors import InfeasibleError, InputError, OptfprError
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
+from optfpr.planning import solve as planning
 from optfpr.planning.modelling import build_model
-from optfpr.planning.solve import solve, solve_plant
 from optfpr.solvers.task import Budget
 from optfpr.wheel import orders
 
@@ -25,9 +25,9 @@ def solve_either(
     if not problem.all_machines and extend is not None:
         return solve_extended(problem, extend, method, time_limit, **solving)
     if not problem.all_machines:
-        return solve(problem, method, time_limit, **solving)
+        return planning.solve(problem, method, time_limit, **solving)
     if extend is None:
-        return solve_plant(problem, method, time_limit, **solving)
+        return planning.solve_plant(problem, method, time_limit, **solving)
     model = build_model(problem)
     try:
         extend(model)
@@ -36,7 +36,7 @@ def solve_either(
             "In a plant's model, cycle_time is indexed by machine, and model.machine[m] has that machine's own model."
         )
         raise InputError(f"{error}\n{hint}") from error
-    return solve_plant(model, method, time_limit, **solving)
+    return planning.solve_plant(model, method, time_limit, **solving)
 
 
 def solve_extended(
@@ -54,11 +54,11 @@ def solve_extended(
         with suppress(OptfprError):  # the order may be forbidden, or lack a run that the extension names
             model = build_model(problem, problem.products.names[order].tolist())
             extend(model)
-            return solve(model, method, seconds_left, **solving)
+            return planning.solve(model, method, seconds_left, **solving)
         return None
 
     try:
-        return solve(model, method, time_limit, **solving)
+        return planning.solve(model, method, time_limit, **solving)
     except InfeasibleError:
         if not (problem.chooses_order or problem.vary_lots):
             raise

@@ -115,7 +115,8 @@ def read_products(
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
     files = _Files(source, history, changeover_files, buyers, past_sales)
     read = partial(_read, files, hours, time_unit, own_columns, columns is not None, machine)
-    if all_machines is None and machine is None and may_be_plant(grid, vocabulary):
+    can_read_twice = not any(map(_is_pipe, (history, buyers, *changeover_files)))
+    if all_machines is None and machine is None and can_read_twice and may_be_plant(grid, vocabulary):
         return _read_either_way(read, grid, options)
     return read(grid, options, bool(all_machines))
 
@@ -286,12 +287,16 @@ def _prefer_exact_headers(
     others += [(file, ChangeoverVocabulary()) for file in changeover_files]
     others += [(file, buyer_vocabulary(ReadingOptions())) for file in each_of(buyers)]
     for file, vocabulary in others:
-        is_pipe = isinstance(file, str | os.PathLike) and not os.path.isfile(file)  # which can be read only once
-        if is_pipe:
+        if _is_pipe(file):
             continue
         with suppress(InputError):  # the proper reading reports it
             for grid in open_grids(file, vocabulary, options.decimal, options.encoding):
                 options.confine(addresses, vocabulary.table_kind, grid.headers)
+
+
+def _is_pipe(file: Source | None) -> bool:
+    """Return whether a source is a path that can be read only once."""
+    return isinstance(file, str | os.PathLike) and not os.path.isfile(file)
 
 
 def _with_source_columns(products: Products, table: Table, options: ReadingOptions) -> Products:
