@@ -15,6 +15,7 @@ from optfpr.domain.machine_problems import MachineProblems
 from optfpr.domain.problem import Problem
 from optfpr.solvers.task import Budget
 
+FEW_PRODUCTS = 16  # a plant with no more is proved in one go
 MOST_WHEELS = 1_500
 MOST_WITHOUT_ESTIMATES = 200  # wheels, where each needs a search of its own
 _MOST_FAILURES = 20
@@ -43,7 +44,7 @@ class Proof:
     def from_relaxation(self, cells: Cells, root: Relaxed, above_z1: float) -> None:
         """Look at ever more of the gap above the root's bound. Each part that is done raises the bound."""
         whole_gap = self.cost - root.bound
-        gaps = [whole_gap / 4, whole_gap / 2, whole_gap] if self._product_count > 16 else [whole_gap]
+        gaps = [whole_gap / 4, whole_gap / 2, whole_gap] if self._product_count > FEW_PRODUCTS else [whole_gap]
         if self.best is None:
             gaps = [above_z1 * share for share in (0.02, 0.1, 0.5)] + [math.inf]
         for gap in gaps:

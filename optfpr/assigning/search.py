@@ -15,7 +15,7 @@ from optfpr.assigning.costs import MachineCosts
 from optfpr.assigning.listing import MOST_PRODUCTS, TooMany
 from optfpr.assigning.own_cycles import OwnCycles, own_cycles_bound
 from optfpr.assigning.packing import least_full
-from optfpr.assigning.proof import Proof
+from optfpr.assigning.proof import FEW_PRODUCTS, Proof
 from optfpr.assigning.relaxation import FROM_AFAR, Relaxation, Relaxed
 from optfpr.assigning.tabu import MOST_MOVABLE, Found, TabuSearch
 from optfpr.assigning.wheels import Wheels
@@ -43,40 +43,43 @@ def assign(problem: Problem, budget: Budget) -> Assignments:
 
     A quick budget ends the search at the first assignment that fits, and gives only a rough bound.
     """
-    plant = problem.plant
     machines = machine_costs(problem, budget.part(budget.seconds_left / 4))
     if not any(costs.has_best_cycle for costs in machines):  # any wheel will then say what the table lacks
         budget = replace(budget, quick=True)
-    search = _Search(problem, machines, budget)
+    searches_twice = problem.has_pattern or problem.outsource
+    search = _Search(problem, machines, budget.share(0.5 if searches_twice else 1.0))
     search.run()
-    finalists = search.finalists()
-    bound = search.bound
-    nearest = search.best.assignment
+    found = Assignments(search.finalists(), search.bound, search.best.assignment)
 
-    estimates: list[Sequence[MachineCosts]] = []
-    if problem.has_pattern:
+    if problem.has_pattern and found.lower_bound != math.inf:
         prices = search.own_cycles.time_prices.tolist()
-        estimates.append([costs.with_likely_multiples(price) for costs, price in zip(machines, prices, strict=True)])
-    if problem.outsource:
-        estimates.append(machine_costs(problem, budget.part(budget.seconds_left / 4), buys_most=True))
-    for estimate in estimates:
-        other = _Search(problem, estimate, budget)
-        other.run(nearest)
-        in_turn = chain.from_iterable(zip_longest(other.finalists(), finalists))
-        finalists = [assignment for assignment in in_turn if assignment is not None]
-        if not search.best.fits:
-            nearest = other.best.assignment
-    if problem.has_pattern and not finalists and bound != math.inf:  # the estimate is rough, so it is worth a try
-        finalists = [nearest]
+        estimate = [costs.with_likely_multiples(price) for costs, price in zip(machines, prices, strict=True)]
+        found = _with_second_search(found, _Search(problem, estimate, budget))
+        found = found._replace(finalists=found.finalists or [found.nearest])  # that estimate is rough
+    elif problem.outsource:
+        estimate = machine_costs(problem, budget.part(budget.seconds_left / 4), buys_most=True)
+        found = _with_second_search(found, _Search(problem, estimate, budget.share(0.5)))
+    if found.lower_bound is None and not (problem.has_pattern or budget.quick):
+        found = _by_solving_wheels(problem, found, budget)
+    distinct = {assignment.tobytes(): assignment for assignment in found.finalists}
+    return found._replace(finalists=list(distinct.values())[:MOST_FINALISTS])
 
-    if bound is None and not problem.has_pattern and not budget.quick:
-        proof = Proof(plant, Wheels(plant, budget), budget)
-        for assignment in finalists:
-            proof.offer(assignment)
-        bound = proof.without_estimates(nearest)
-        finalists = [] if proof.best is None else [proof.best, *finalists]
-    distinct = {assignment.tobytes(): assignment for assignment in finalists}
-    return Assignments(list(distinct.values())[:MOST_FINALISTS], bound, nearest)
+
+def _with_second_search(found: Assignments, search: "_Search") -> Assignments:
+    """Search on another estimate of the costs, and let the finalists of both take turns."""
+    search.run(found.nearest)
+    in_turn = chain.from_iterable(zip_longest(search.finalists(), found.finalists))
+    finalists = [assignment for assignment in in_turn if assignment is not None]
+    return Assignments(finalists, found.lower_bound, found.nearest if found.finalists else search.best.assignment)
+
+
+def _by_solving_wheels(problem: Problem, found: Assignments, budget: Budget) -> Assignments:
+    """Go on by true costs alone, where the estimates are no bounds."""
+    proof = Proof(problem.plant, Wheels(problem.plant, budget), budget)
+    for assignment in found.finalists[:MOST_FINALISTS]:
+        proof.offer(assignment)
+    bound = proof.without_estimates(found.nearest)
+    return Assignments(([] if proof.best is None else [proof.best]) + found.finalists, bound, found.nearest)
 
 
 def machine_costs(problem: Problem, budget: Budget, buys_most: bool = False) -> list[MachineCosts]:
@@ -101,8 +104,7 @@ class _Search:
         self._tabu = TabuSearch(machines, float(self._sizes().sum()), budget)
         self._is_large = len(self._tabu.has_choice) > MOST_MOVABLE
         self._found: dict[bytes, Found] = {}
-        self._solved_best: np.ndarray | None = None  # of the assignments whose wheels were solved
-        self._solved_cost = math.inf
+        self._solved_best: np.ndarray | None = None  # by its true cost, until the search finds a better one
         self.best = self._tabu.estimate(self.own_cycles.assignment)
 
     def _steps(self, usual: int) -> int:
@@ -112,14 +114,8 @@ class _Search:
         """Return the cheapest assignments that fit."""
         if self.bound == math.inf:
             return []
-        ranked = [(found.cost, found.assignment) for found in self._found.values()]
-        if self._solved_best is not None:
-            ranked.append((self._solved_cost, self._solved_best))
-        is_proved = self.bound is not None and self._solved_cost <= self.bound + 1e-6 * abs(
-            self.best.cost - self.best.z1
-        )
-        ranked.sort(key=lambda pair: (is_proved and pair[1] is not self._solved_best, pair[0]))
-        return [assignment for _, assignment in ranked]
+        by_cost = [found.assignment for found in sorted(self._found.values(), key=lambda found: found.cost)]
+        return by_cost if self._solved_best is None else [self._solved_best, *by_cost]
 
     def run(self, start: np.ndarray | None = None) -> None:
         """Find an assignment that fits. Then improve it and the bound in turn, unless it is soon proved."""
@@ -140,7 +136,7 @@ class _Search:
         if is_bound:
             self.bound = max(self.own_cycles.bound, min(root.bound, self._cutoff))
         self._round(root)
-        if self._product_count > 16:
+        if self._product_count > FEW_PRODUCTS:
             self._round(dive(relaxation, root))
         if self._is_relaxation and self._prove(relaxation.cells, root):
             return
@@ -171,7 +167,9 @@ class _Search:
             self._found[found.assignment.tobytes()] = found
         if not self.best.fits:  # its penalty may have been raised since
             self.best = self._tabu.estimate(self.best.assignment)
-        self.best = min(self.best, found, key=lambda found: found.rank)
+        if found.rank < self.best.rank:
+            self.best = found
+            self._solved_best = None
         if self.best.fits:
             gap = "" if self._gap == math.inf else f", gap {gap_text(max(self._gap, 0))}"
             self._budget.progress(f"assigning: cost {figure(self.best.cost, 6)}{gap}")
@@ -224,7 +222,6 @@ class _Search:
         if proof.best is not None:
             self._improve(proof.best, 0 if is_complete else 60)
             self._solved_best = proof.best
-        self._solved_cost = proof.cost
         return is_complete
 
     def _branch(self, relaxation: Relaxation, root: Relaxed) -> None:

@@ -89,8 +89,12 @@ def plant_result(
 
 
 def with_bound(result: PlantResult, bound: float | None) -> PlantResult:
-    """Return the result with this lower bound, and with the status that follows from it."""
-    if bound is None or not math.isfinite(bound):
+    """Return the result with this lower bound, and with the status that follows from it.
+
+    A bound that the checked plan undercuts by more than rounding is wrong, and nothing is claimed from it.
+    """
+    rounding = 10 * PROVED_GAP * abs(result.cost - result.z1) + 1e-12 * abs(result.cost)
+    if bound is None or not -math.inf < bound <= result.cost + rounding:
         return replace(result, status="locally_optimal", lower_bound=None)
     result = replace(result, lower_bound=min(bound, result.cost))
     return replace(result, status="optimal" if (result.gap or 0) <= PROVED_GAP else "feasible")
