@@ -10,12 +10,12 @@ from optfpr.domain.products import Products
 from optfpr.domain.wording import listing, printable
 from optfpr.reading.grid import Grid, text_of
 from optfpr.reading.lookalikes import distinct_cells
+from optfpr.reading.machine_names import WORDS_FOR_EVERY, names_in
 from optfpr.reading.plant import Plant, machine_key, machine_keys
 from optfpr.reading.sheet_titles import sheet_of
 from optfpr.reading.words import word_set, words_of
 
 EVERY_MACHINE = "*"
-_WORDS_FOR_EVERY = ("*", "all", "any", "all lines", "all machines", "alle")
 _NUMBERED = word_set("other", "numbered")
 _SITE_WORDS = word_set("sites", "words")
 _NAME_OF_A_LINE = re.compile(r"(line|linie|machine|l) ?\d+|(line|machine) [a-z]", re.IGNORECASE)
@@ -27,7 +27,7 @@ def header_over_machines(grid: Grid, positions: Collection[int], plant: Plant) -
     machines = {machine.casefold() for machine in plant.machines}
     for position in positions:
         texts = {text_of(cell).strip().casefold() for cell in distinct_cells(grid.columns[position])}
-        names = texts - {"", *_WORDS_FOR_EVERY}
+        names = texts - {"", *WORDS_FOR_EVERY}
         if grid.headers[position] and names and names <= machines and not all(map(str.isdigit, names)):
             return grid.headers[position]
     return None
@@ -104,8 +104,8 @@ class MachineChoice:
         if text == EVERY_MACHINE:
             return np.ones(len(self._keys), bool)
         is_one_name = machine_key(text) in machine_keys([*self._plant.machines, *set(self._planned)])
-        names = [text] if is_one_name else re.split("[,;/&+]", text)
-        return np.isin(self._keys, list(machine_keys(filter(str.strip, names))))
+        names = [text] if is_one_name else names_in(text)
+        return np.isin(self._keys, list(machine_keys(names)))
 
     def remarks(self) -> tuple[list[str], list[str]]:
         """Return the notes and the warnings on the choice, or raise if the machines seem to go by other names."""

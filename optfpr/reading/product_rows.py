@@ -13,6 +13,7 @@ from optfpr.domain.products import DEFECT_COLUMNS
 from optfpr.domain.wording import listing, printable
 from optfpr.reading.grid import NO_STORED_VALUE, Grid, is_empty
 from optfpr.reading.headers import stored_as
+from optfpr.reading.machine_names import MachineNames, machines_called
 from optfpr.reading.summaries.candidates import Finding
 from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.summaries.search import summary_rows
@@ -67,14 +68,21 @@ def rows_on_machine(table: Table, kept: np.ndarray, wanted: str | None) -> tuple
         )
         return kept, [warning]
 
-    is_wanted = keys == str(wanted).strip().casefold()
-    if not is_wanted.any():
+    products = table.texts["product"][kept] if "product" in table.texts else kept
+    names = MachineNames.of(machine_by_row.tolist(), products.tolist())
+    called = machines_called(str(wanted), names.machines)
+    if len(called) != 1:
         raise InputError(
-            f"{grid.source} has no machine {printable(repr(wanted), 40)}. Its machines are {listing(machines, 20)}."
+            f"{grid.source} has no machine {printable(repr(wanted), 40)}. "
+            f"Its machines are {listing(names.machines, 20)}."
         )
-    machine = printable(machine_by_row[is_wanted][0], 40)
+    is_wanted = np.array([called[0] in names.in_cell[text] for text in machine_by_row.tolist()], bool)
+    table.texts["machine"] = table.texts["machine"].copy()
+    table.texts["machine"][kept[is_wanted]] = called[0]  # by which the other files' rows are chosen
+    grid.notes += names.notes
+    machine = printable(called[0], 40)
     grid.notes.append(f"Planned the {is_wanted.sum():,} of {len(kept):,} products that are on machine {machine}.")
-    warnings = []
+    warnings = names.warnings
     if without_machine := [grid.place(position) for position in kept[keys == ""]]:
         warnings.append(f"No machine is named in {listing(without_machine)}, which is therefore left out.")
     return kept[is_wanted], warnings

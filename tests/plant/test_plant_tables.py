@@ -101,7 +101,7 @@ def test_an_alternative_in_columns(headers, cell, column):
         (ROWS.replace("Tonic,L2", "Tonic,"), {}, r"row 3 \(Tonic\), column machine: is empty"),
         (ROWS.replace(",250,", ",,"), {}, r"row 2 \(Cola\), column production_rate: is empty"),
         (ROWS.replace("Line", "Colour"), {}, "needs the column machine"),
-        (ROWS, {"shifts": [SHIFTS, "L9=Sat 06:00-14:00"]}, "no machine 'l9'. Its machines are L1, L2"),
+        (ROWS, {"shifts": [SHIFTS, "L9=Sat 06:00-14:00"]}, "no machine 'L9'. Its machines are L1, L2"),
         (ROWS, {"shifts": f"L1={SHIFTS}"}, "gives no hours for machine L2"),
         (ROWS, {"shifts": [SHIFTS, "L2=Sat 06:00-14:00"], "time_unit": "day"}, "a time unit of the calendar"),
         (ROWS, {"machine": "L1"}, "Drop one of them"),
@@ -156,3 +156,27 @@ def test_past_sales_give_the_demand_on_every_machine():
     read = machines(twice("snacks", 4).drop(columns="demand"), demand_history=path("snacks_sales"))
     for column in ("demand", "demand_sd"):
         assert read["B"][column].tolist() == alone[column][1:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected", "remark"),
+    [
+        ("Line 1", ["L1"], "Took 'Line 1' for L1"),
+        ('"Line 2, 1"', ["L1", "L2"], "to hold for each"),
+        ("*", ["L1", "L2"], "to hold for each"),
+        ("M3/M4", ["M3", "M4"], "to hold for each"),
+        ("Fill & Pack", ["Fill & Pack"], "the name of one machine"),
+        ("L1;Line 1", ["L1", "Line 1"], "different machines"),
+    ],
+)
+def test_a_cell_names_machines_as_in_changeovers(cell, expected, remark):
+    source = table(ROWS.replace("Water,l1", f"Water,{cell}"))
+    plant = optfpr.read_products(source, shifts=SHIFTS, all_machines=True)
+    assert [machine.name for machine in plant.machines if "Water" in machine.products.names] == expected
+    assert remark in " ".join([*plant.notes, *plant.warnings])
+    assert "Water" in optfpr.read_products(source.ffill(), shifts=SHIFTS, machine=expected[-1]).names
+
+
+def test_shifts_name_machines_in_the_same_way():
+    read = machines(table(ROWS), shifts=[f"L1,L2={SHIFTS}", "Line 2=Sat 06:00-14:00"])
+    assert [own["production_rate"][0] for own in read.values()] == pytest.approx([400 * 80, 250 * 88])

@@ -20,10 +20,11 @@ from optfpr.domain.working_time import WEEKS
 from optfpr.reading.changeovers import open_rule_tables, with_rules
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source
-from optfpr.reading.grid import Grid
+from optfpr.reading.grid import Grid, are_empty
 from optfpr.reading.headers import Heading, Vocabulary
 from optfpr.reading.history import PastLots, past_lots
 from optfpr.reading.lookalikes import holds_text
+from optfpr.reading.machine_names import MachineNames
 from optfpr.reading.machines.alternatives import stated_alternatives
 from optfpr.reading.machines.hours import MachineHours
 from optfpr.reading.machines.product_cells import check_agreement, product_numbers, similar_name_warnings
@@ -65,7 +66,7 @@ def plant_of(
     The rates are left for `Problem` to check, since a product needs only one machine that is fast enough.
     """
     rows = _PlantRows(table, alternatives, plan_units)
-    hours.require_known(rows.machines, table.grid.source)
+    hours = hours.for_machines(rows.machines, table.grid.source)
     products = rows.first_rows()
     all_names = {*table.texts["product"], *table.texts.get("family", ())}
     plant = Plant(None, rows.machines, all_names, has_likely_names=False, is_whole=True)
@@ -109,7 +110,7 @@ def plant_of(
 
 
 class _PlantRows:
-    """The rows of a plant's table, which have been checked together. Each names one machine, or two."""
+    """The rows of a plant's table, which have been checked together. Each names one machine, or several."""
 
     def __init__(self, table: Table, alternatives: Mapping[int, Heading], plan_units: PlanUnits) -> None:
         grid = table.grid
@@ -128,10 +129,13 @@ class _PlantRows:
 
         others = [texts_of(grid.columns[i]) for i, heading in alternatives.items() if heading.column == "machine"]
         texts = np.column_stack([table.texts["machine"], *(others or [np.full(grid.row_count, "", object)])])
-        spellings: dict[str, str] = {}
-        named = [spellings.setdefault(text.strip().casefold(), text.strip()) for text in texts[self._kept].flat]
-        self._named = np.array(named, object).reshape(-1, 2)  # each row's machine, and its alternative or ""
-        self.machines = sorted(filter(None, spellings.values()), key=_natural_order)
+        self._cells = texts[self._kept]  # each row's machines, and its alternatives or ""
+        names = MachineNames.of(self._cells.ravel().tolist(), np.repeat(self._product, 2).tolist())
+        grid.notes += names.notes
+        table.warnings += names.warnings
+        self._in_cell = names.in_cell
+        self._first_machine = np.array([next(iter(names.in_cell[text]), "") for text in self._cells[:, 0]], object)
+        self.machines = sorted(names.machines, key=_natural_order)
         self._check()
 
     @property
@@ -151,10 +155,10 @@ class _PlantRows:
         for_others = self._for_alternatives(self._plan_units)
         faults = self._faults(kept, self._plan_units)
         check_spelling(table.texts["product"][kept], "product", faults)
-        check_spelling(self._named[:, 0], "machine", faults)
+        check_spelling(self._cells[:, 0], "machine", faults)
         check_agreement(table, self._given, kept, faults)
         self._flag_repeated_pairs(faults)
-        has_other = self._named[:, 1] != ""
+        has_other = ~are_empty(self._cells[:, 1])
         for name, column in self._alternatives.items():
             values = for_others[name][kept]
             of_cells = {i: column.faults[at] for i, at in enumerate(kept.tolist()) if at in column.faults}
@@ -173,11 +177,12 @@ class _PlantRows:
         first_rows: dict[tuple[int, str], int] = {}
         for side, column in enumerate(("machine", "alt_machine")):
             texts = {}
-            for i, pair in enumerate(zip(self._product.tolist(), self._named[:, side].tolist(), strict=True)):
-                if pair[1] and pair in first_rows:
-                    place = self._table.grid.place(self._kept[first_rows[pair]])
-                    texts[i] = f"{place} has this product on {printable(pair[1], 40)} already; keep one of the two"
-                first_rows.setdefault(pair, i)
+            for i, (product, text) in enumerate(zip(self._product.tolist(), self._cells[:, side], strict=True)):
+                for machine in self._in_cell[text]:
+                    if (product, machine) in first_rows:
+                        place = self._table.grid.place(self._kept[first_rows[product, machine]])
+                        texts[i] = f"{place} has this product on {printable(machine, 40)} already; keep one of the two"
+                    first_rows.setdefault((product, machine), i)
             faults.flag_cells(column, texts)
 
     def _faults(self, positions: np.ndarray, units: PlanUnits) -> Faults:
@@ -194,7 +199,7 @@ class _PlantRows:
         positions = self._kept[self._is_first]
         faults = self._faults(positions, self._plan_units)
         products = products_at(self._table, self._plan_units, self._given, positions, faults, self._required, True)
-        return replace(products, labels={**products.labels, "machine": self._named[self._is_first, 0]})
+        return replace(products, labels={**products.labels, "machine": self._first_machine[self._is_first]})
 
     def machine(self, name: str, units: PlanUnits) -> Machine:
         """Return a machine with the products that it can make. Its own columns are converted by its own hours."""
@@ -203,19 +208,21 @@ class _PlantRows:
         if units.working_time != self._plan_units.working_time:
             converted = converted_columns(table.in_row_measures(units), units)
             given |= {column: values for column, values in converted.items() if column in MACHINE_COLUMNS}
-        as_other = self._kept[self._named[:, 1] == name]
+        texts = [text for text, machines in self._in_cell.items() if name in machines]
+        is_named = pd.DataFrame(self._cells).isin(texts).to_numpy()
+        as_other = self._kept[is_named[:, 1]]
         for column, values in self._for_alternatives(units).items():
             stated = as_other[~np.isnan(values[as_other])]
             given[column] = given.get(column, np.full(len(values), np.nan)).copy()
             given[column][stated] = values[stated]
 
-        rows = np.flatnonzero((self._named == name).any(axis=1))
+        rows = np.flatnonzero(is_named.any(axis=1))
         positions = self._kept[rows]
         products = products_at(table, units, given, positions, self._faults(positions, units), self._required, True)
         labels = {**products.labels, "machine": np.full(len(rows), name, object)}
         names = table.texts["product"][self._kept[self._is_first]][self._product[rows]]  # as each is first spelt
         products = replace(products, names=names, labels=labels, notes=(), warnings=())
-        is_first = self._is_first[rows] & (self._named[rows, 0] == name)
+        is_first = self._is_first[rows] & (self._first_machine[rows] == name)
         return Machine(name, products, self._product[rows], is_first)
 
 
