@@ -66,7 +66,7 @@ def _machines_in(text: str, machines: Sequence[str]) -> list[str]:
 def as_machines(texts: np.ndarray) -> np.ndarray:
     """Return a column's cells without their spaces, and with one word for every machine."""
     stripped = (text.strip() for text in texts.tolist())
-    return np.array([EVERY_MACHINE if text.casefold() in _WORDS_FOR_EVERY else text for text in stripped], object)
+    return np.array([EVERY_MACHINE if text.casefold() in WORDS_FOR_EVERY else text for text in stripped], object)
 
 
 class MachineChoice:
