@@ -20,7 +20,13 @@ from optfpr.planning.stages import SolvedTask, try_problem, undated_plan, whole_
 from optfpr.solvers.task import PROVED_GAP, Budget, NoPlan, OutOfTime, Task
 from optfpr.wheel.choice import choose
 
-LEAST_SECONDS = 0.25  # for one wheel, even if the plant's time is up
+LEAST_SECONDS = 0.25  # for one wheel's search, as long as the plant's time and its grace last
+GRACE_SECONDS = 1.0  # for all the wheels together, beyond the limit
+_NO_TIME = 1e-3  # seconds, in which a wheel takes the first plan that it has
+_RUSHED = (
+    "Little time was left for the wheels with each product on its first machine, so the saving may be overstated. "
+    "Raise --time-limit."
+)
 _SEARCH_SHARE = 0.85  # of the time, if the wheels are in closed form
 _SEARCH_SHARE_BEFORE_SEARCHES = 0.4  # and if each needs a search of its own
 
@@ -75,6 +81,8 @@ def _plan_of_best(problem: Problem, found: Assignments, budget: Budget, method: 
     _, assignment = min(solved, key=lambda pair: pair[0])
     plans = wheels.explained_plans(assignment)
     result = plant_result(problem, assignment, plans, table_cost if table_cost < math.inf else None)
+    if as_listed is not None and result.saving and not is_exact and wheels.were_rushed(as_listed):
+        result = replace(result, warnings=(*result.warnings, _RUSHED))
     return with_bound(result, _best_bound(problem, found, list(plans.values())))
 
 
@@ -122,6 +130,7 @@ class _FullWheels:
         self._plant = problem.plant
         self._budget = budget
         self._method = method
+        self._with_grace = budget.part(budget.seconds_left + GRACE_SECONDS)
         self._stages = whole_plan if dates else undated_plan
         self._solved: dict[tuple[int, bytes], tuple[SolvedTask, Budget] | None] = {}
         self.error: Exception | None = None  # the first failure that does not mean that there is no plan
@@ -131,11 +140,13 @@ class _FullWheels:
         """Return what an assignment costs, or infinity if a machine has no plan. It may take this share of the time."""
         budget = self._budget.share(share)
         seconds_before = self._budget.seconds_left
+        with_grace = self._with_grace.share(share)
         counts = np.bincount(assignment, minlength=len(self._plant.names))
         keys = {machine: (machine, (assignment == machine).tobytes()) for machine in np.flatnonzero(counts).tolist()}
         waiting = sorted((machine for machine, key in keys.items() if key not in self._solved), key=counts.__getitem__)
         while waiting and all(self._solved.get(key, True) for key in keys.values()):
-            seconds = max(budget.seconds_left / len(waiting), LEAST_SECONDS)
+            least = min(with_grace.seconds_left / len(waiting), LEAST_SECONDS)
+            seconds = max(budget.seconds_left / len(waiting), least, _NO_TIME)
             machine = waiting.pop(0)  # the small ones come first, and leave their spare time to the others
             self._solved[keys[machine]] = self._solve(machine, assignment, seconds)
         outcomes = [self._solved.get(key) for key in keys.values()]
@@ -150,20 +161,30 @@ class _FullWheels:
         assert problem is not None
         name = printable(self._plant.names[machine], 40)
         self._budget.progress(f"solving the wheel of {name}")
-        budget = self._budget.part(seconds, effort=self._budget.effort)
+        budget = self._budget.part(seconds, effort=self._budget.effort if seconds > _NO_TIME else 0.0)
+        if seconds <= _NO_TIME and problem.has_pattern and not problem.chooses_order:
+            budget = replace(budget, searches=False)
         task = Task(problem)
         is_enumerated = task.has_closed_form and not (problem.has_pattern or problem.chooses_order)
         method = "enumerate" if self._method == "auto" and is_enumerated else self._method
         try:
             return self._stages(task, budget, method), budget
-        except (NoPlan, InfeasibleError):
-            pass
+        except (NoPlan, InfeasibleError) as error:
+            if seconds < LEAST_SECONDS and not error.proved:
+                return self._solve(machine, assignment, LEAST_SECONDS)
         except OutOfTime:
+            if seconds < LEAST_SECONDS:  # a late plan is better than none
+                return self._solve(machine, assignment, LEAST_SECONDS)
             text = f"No plan was found for machine {name} in its {seconds:.3g} s. Raise --time-limit."
             self.error = self.error or SolverError(text)
         except InputError as error:
             self.error = self.error or InputError(f"On machine {name}: {error}")
         return None
+
+    def were_rushed(self, assignment: np.ndarray) -> bool:
+        """Tell whether any wheel of an assignment had less than the usual least time."""
+        outcomes = (self._solved.get((m, (assignment == m).tobytes())) for m in np.unique(assignment).tolist())
+        return any((outcome[1].seconds or math.inf) < LEAST_SECONDS for outcome in outcomes if outcome)
 
     def explained_plans(self, assignment: np.ndarray) -> dict[str, Result]:
         """Return the plans of an assignment that has been solved, each with its advice."""

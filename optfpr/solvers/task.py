@@ -101,6 +101,7 @@ class Budget:
     verbose: bool = False
     progress: Callable[[str], None] = _ignore
     started: float = field(default_factory=time.perf_counter)
+    searches: bool = True  # without, the wheel is the one from the closed form that a stopped method falls back on
 
     @property
     def deadline(self) -> float | None:

@@ -108,6 +108,8 @@ def _require_a_chance(task: Task) -> None:
 
 
 def _answer_or_fallback(task: Task, method: Method) -> Answer:
+    if not task.budget.searches:
+        return best_so_far(task, None)
     try:
         answer = supervised(method, task)
     except OutOfTime:
