@@ -80,7 +80,10 @@ def _overloaded(problem: Problem, machines: Sequence[MachineCosts], group: Bottl
         need = f"{names} is overloaded: it needs at least {needed} of its time{limit}."
     else:
         need = f"{names} are overloaded: however they share the work, one needs at least {needed} of its time{limit}."
-    return f"{need} These products have nowhere else to go: {stuck}."
+    share = "its time" if len(group.machines) == 1 else "one machine's time"
+    return (
+        f"{need} These products can run only on {names}, each with the least share of {share} that it takes: {stuck}."
+    )
 
 
 def _nearest(problem: Problem, assignment: np.ndarray, budget: Budget) -> Iterator[tuple[str, str]]:

@@ -45,6 +45,8 @@ def products_of(
     faults = table.faults(plan_units, kept, None if names is None else names[kept])
     if names is not None:
         check_names(names[kept], faults, suggest_machine=bool(machine_warnings))
+        if machine is None and machine_warnings and len(set(names[kept])) < len(kept):
+            faults.raise_if_any()  # it is a plant's table, in which a product's later rows may well have blanks
     return products_at(table, plan_units, given, kept, faults, required, any_process, machine_warnings)
 
 

@@ -196,7 +196,7 @@ def _read(
         options.require_chosen_headers()
     if all_machines:
         with_demand = partial(_with_demand, buyer_table, past_sales, options, table, plan_units)
-        side_tables = SideTables(with_demand, past_lots, changeover_tables)
+        side_tables = SideTables(with_demand, past_lots, changeover_tables, stored.hours)
         products = plant_of(table, alternatives, side_tables, hours, plan_units, options)
         options.require_chosen_headers()
         products = products.with_machine_tables(lambda products: products.with_columns(own_columns))

@@ -2,6 +2,7 @@
 
 PRODUCT_SHEET = "Inputs"
 TIME_UNIT_COLUMN = "plan_time_unit"  # on that sheet
+HOURS_COLUMN = "plan_hours_per_week"  # on that sheet too, for each machine of a plant
 CHANGEOVER_SHEETS = {"setup_cost": "Input setup costs", "setup_time": "Input setup times"}
 HISTORY_SHEET = "Input history"
 BUYER_SHEET = "Input buyers"

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from optfpr.reading.sheet_titles import (
     BUYER_SHEET,
     CHANGEOVER_SHEETS,
     HISTORY_SHEET,
+    HOURS_COLUMN,
     PRODUCT_SHEET,
     TIME_UNIT_COLUMN,
     sheet_of,
@@ -34,6 +36,7 @@ class StoredInputs:
     changeovers: list[Grid] = field(default_factory=list)
     history: Grid | None = None
     buyers: Grid | None = None
+    hours: dict[int, float] | None = None  # a week, by row number, if the table is a plan's
     warnings: list[str] = field(default_factory=list)
 
 
@@ -41,11 +44,7 @@ def take_time_unit(grid: Grid, asked_for: str | None) -> str | None:
     """Return the plan's time unit. Take the column that states it out of the grid, if there is one."""
     if TIME_UNIT_COLUMN not in grid.headers:
         return asked_for
-    position = grid.headers.index(TIME_UNIT_COLUMN)
-    cells = grid.columns[position].tolist()
-    grid.headers[position] = ""
-    grid.columns[position] = np.full(grid.row_count, None if grid.columns[position].dtype == object else np.nan)
-
+    cells = _take_column(grid, TIME_UNIT_COLUMN)
     texts = dict.fromkeys(text_of(cell).strip() for cell in cells if not is_empty(cell))
     stated = list(dict.fromkeys(time_unit_of(printable(text, 30)) for text in texts))
     place = f"{grid.source}, column {TIME_UNIT_COLUMN}"
@@ -59,11 +58,28 @@ def take_time_unit(grid: Grid, asked_for: str | None) -> str | None:
     return stated[0] if stated else asked_for
 
 
+def _take_column(grid: Grid, header: str) -> list[Any]:
+    """Return a column's cells, and leave it empty."""
+    position = grid.headers.index(header)
+    cells = list(grid.columns[position].tolist())
+    grid.headers[position] = ""
+    grid.columns[position] = np.full(grid.row_count, None if grid.columns[position].dtype == object else np.nan)
+    return cells
+
+
+def _take_hours(grid: Grid) -> dict[int, float] | None:
+    """Return the hours a week with which each row of a plan's inputs was written; None for any other table."""
+    if HOURS_COLUMN not in grid.headers:
+        return {} if sheet_of(grid.source) == PRODUCT_SHEET else None
+    cells = zip(grid.row_numbers.tolist(), _take_column(grid, HOURS_COLUMN), strict=True)
+    return {row: cell for row, cell in cells if isinstance(cell, int | float) and cell > 0}
+
+
 def stored_inputs(
     source: Source, grid: Grid, has_changeovers: bool, has_history: bool, has_buyers: bool
 ) -> StoredInputs:
     """Return what goes with a grid of products that is a plan's sheet of inputs. Note on the grid what is replaced."""
-    stored = StoredInputs()
+    stored = StoredInputs(hours=_take_hours(grid))
     if sheet_of(grid.source) != PRODUCT_SHEET or not isinstance(source, str | os.PathLike):
         return stored
     if source == "-" or not Path(source).is_file():  # it can be read only once

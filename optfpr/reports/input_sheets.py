@@ -7,7 +7,14 @@ import pandas as pd
 
 from optfpr.domain.history import History
 from optfpr.domain.products import Products
-from optfpr.reading.sheet_titles import BUYER_SHEET, CHANGEOVER_SHEETS, HISTORY_SHEET, PRODUCT_SHEET, TIME_UNIT_COLUMN
+from optfpr.reading.sheet_titles import (
+    BUYER_SHEET,
+    CHANGEOVER_SHEETS,
+    HISTORY_SHEET,
+    HOURS_COLUMN,
+    PRODUCT_SHEET,
+    TIME_UNIT_COLUMN,
+)
 from optfpr.reports.workbook import Book, write_cell
 
 
@@ -16,6 +23,9 @@ def add_input_sheets(book: Book, products: Products) -> None:
     table = products.to_frame()
     if products.time_unit is not None:
         table[TIME_UNIT_COLUMN] = products.time_unit
+    hours = {machine.name: machine.products.working_time.count("hour", "week") for machine in products.machines}
+    if hours and all(hours.values()):
+        table[HOURS_COLUMN] = table["machine"].map(hours)
     book.add_table(PRODUCT_SHEET, table)
     if products.machines:
         _add_lists_by_machine(book, products)

@@ -176,7 +176,7 @@ def test_overloaded_machines_are_named_and_the_remedies_work():
     problem = plant_problem(table, policy="continuous")
     with pytest.raises(optfpr.InfeasibleError, match="L1, L2 are overloaded") as caught:
         optfpr.solve(problem, time_limit=600)
-    stuck = str(caught.value).split("nowhere else to go:")[1].splitlines()[0]
+    stuck = str(caught.value).split("that it takes:")[1].splitlines()[0]
     assert [name in stuck for name in ("P1", "P2", "P5", "P8", "P4")] == [True] * 4 + [False]
     assert caught.value.proved
     assert [remedy.machines for remedy in caught.value.remedies] == [("L1", "L2"), ()]

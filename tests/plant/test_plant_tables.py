@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import optfpr
+from optfpr.reports.input_sheets import add_input_sheets
+from optfpr.reports.workbook import workbook
 from tests.plant.plants import twice
 from tests.support import frame, path
 
@@ -180,3 +182,48 @@ def test_a_cell_names_machines_as_in_changeovers(cell, expected, remark):
 def test_shifts_name_machines_in_the_same_way():
     read = machines(table(ROWS), shifts=[f"L1,L2={SHIFTS}", "Line 2=Sat 06:00-14:00"])
     assert [own["production_rate"][0] for own in read.values()] == pytest.approx([400 * 80, 250 * 88])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "column", "expected"),
+    [("Alt. OEE", "50%", "efficiency", 0.5), ("Alt max batch", 9, "max_lot", 9)],
+)
+def test_an_alternative_has_its_own_limits(header, cell, column, expected):
+    read = machines(table(COLUMNS.format(f"Alt. line,{header}", cell)), shifts=SHIFTS)
+    assert read["L2"][column][0] == expected != read["L1"].built_in(column)[0]
+
+
+def test_an_alternative_that_needs_a_row_says_so():
+    source = table(COLUMNS.format("Alt. line,Alt. unit cost", 3))
+    assert "a row for each machine" in optfpr.read_products(source, shifts=SHIFTS, all_machines=True).warnings[0]
+
+
+def test_a_blank_setup_time_is_as_in_the_first_row():
+    plant = optfpr.read_products(table(ROWS.replace("250,60", "250,")), shifts=SHIFTS, all_machines=True)
+    assert plant.machines[1].products["setup_time"][0] == pytest.approx(1.5 / 80)
+    assert any("Took a blank setup_time" in note for note in plant.notes)
+
+
+def test_without_the_flag_a_plants_blanks_are_no_faults():
+    with pytest.raises(optfpr.InputError, match="--all-machines") as caught:
+        optfpr.read_products(table(ROWS), shifts=SHIFTS, all_machines=False)
+    assert "is empty" not in str(caught.value)
+
+
+def test_a_workbook_warns_of_other_hours_only(tmp_path):
+    shifts = [SHIFTS, "L2=Mon-Sun 00:00-24:00"]
+    plant = optfpr.read_products(table(ROWS), shifts=shifts, all_machines=True)
+    with workbook(tmp_path / "plan.xlsx") as book:
+        add_input_sheets(book, plant)
+    assert not optfpr.read_products(tmp_path / "plan.xlsx", shifts=shifts, all_machines=True).warnings
+    (warning,) = optfpr.read_products(tmp_path / "plan.xlsx", shifts=SHIFTS, all_machines=True).warnings
+    assert "for L2 hold for the 168 hours" in warning
+
+
+@pytest.mark.parametrize("options", [{"vary_lots": True}, {"max_multiple": 4}])
+def test_no_wheel_is_searched_once_the_time_is_up(options, monkeypatch):
+    monkeypatch.setattr("optfpr.planning.plant.GRACE_SECONDS", 0)
+    monkeypatch.setattr("optfpr.wheel.solve.supervised", lambda *_: pytest.fail("A search was started."))
+    products = optfpr.read_products(table(ROWS), shifts=SHIFTS)
+    plan = optfpr.solve(optfpr.Problem(products, policy="continuous", all_machines=True, **options), time_limit=1e-6)
+    assert len(plan.assignment) == 3

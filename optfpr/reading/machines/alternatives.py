@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from optfpr.domain.columns import MACHINE_COLUMNS
 from optfpr.reading.cells import Cells
 from optfpr.reading.decimal_marks import assumed_decimal_mark, evident_decimal_mark
 from optfpr.reading.grid import Grid
@@ -12,7 +13,7 @@ from optfpr.reading.stated import StatedColumn, stated_column
 from optfpr.reading.table import Table
 from optfpr.reading.words import word_set
 
-_WITH_ALTERNATIVE = ("machine", "production_rate", "setup_cost", "setup_time")
+_WITH_ALTERNATIVE = ("machine", "production_rate", "setup_cost", "setup_time", "efficiency", "min_lot", "max_lot")
 ALTERNATIVE_COLUMNS = tuple(f"alt_{name}" for name in _WITH_ALTERNATIVE)
 _WORDS = "|".join(sorted(word_set("alternatives", "words"), key=len, reverse=True))
 _MARK = re.compile(rf"^\s*({_WORDS})[\s._-]+|[\s_(-]+({_WORDS})\.?\)?\s*$", re.IGNORECASE)
@@ -31,7 +32,7 @@ def alternative_columns(grid: Grid, vocabulary: Vocabulary, options: ReadingOpti
             continue
         as_first_machine = Vocabulary("products", vocabulary.kinds, (), {header: name} if target else {})
         heading = as_first_machine.heading(header if target else name)
-        if heading and stored_as(heading.column) in _WITH_ALTERNATIVE:
+        if heading and stored_as(heading.column) in MACHINE_COLUMNS:
             found.setdefault(stored_as(heading.column), (position, heading))
     return dict(found.values()) if "machine" in found else {}
 
@@ -40,6 +41,16 @@ def warn_of_unused_alternatives(table: Table, alternatives: Mapping[int, Heading
     """Have the warning about these columns, which one machine's plan does not use, say what would use them."""
     for position in alternatives.keys() & table.layout.unknown.keys():
         table.layout.reasons[position] = "is about another machine, so only --all-machines uses it"
+
+
+def usable_alternatives(table: Table, alternatives: Mapping[int, Heading]) -> dict[int, Heading]:
+    """Return the columns that a plant's plan uses. Have the warning about the others say what would serve."""
+    usable = {i: heading for i, heading in alternatives.items() if stored_as(heading.column) in _WITH_ALTERNATIVE}
+    for position in usable:
+        table.layout.unknown.pop(position, None)
+    for position in alternatives.keys() & table.layout.unknown.keys():
+        table.layout.reasons[position] = "can differ by machine only if the product has a row for each machine"
+    return usable
 
 
 def stated_alternatives(table: Table, alternatives: Mapping[int, Heading]) -> dict[str, StatedColumn]:

@@ -16,7 +16,7 @@ from optfpr.reading.options import ReadingOptions
 from optfpr.reading.table import Table
 
 # These may differ by machine. But a blank would otherwise mean that the machine makes the product for nothing.
-_SHARED_IF_BLANK = ("family", "setup_cost", "unit_cost", "price_unit", "rework_cost", "scrap_cost")
+_SHARED_IF_BLANK = ("family", "setup_cost", "setup_time", "unit_cost", "price_unit", "rework_cost", "scrap_cost")
 
 
 def product_numbers(names: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Makes a table for each machine of a plant, with the products that it can make."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -23,9 +24,10 @@ from optfpr.reading.formats.opening import Source
 from optfpr.reading.grid import Grid, are_empty
 from optfpr.reading.headers import Heading, Vocabulary
 from optfpr.reading.history import PastLots, past_lots
+from optfpr.reading.limit_columns import LIMIT_COLUMNS, converted_limits
 from optfpr.reading.lookalikes import holds_text
 from optfpr.reading.machine_names import MachineNames
-from optfpr.reading.machines.alternatives import stated_alternatives
+from optfpr.reading.machines.alternatives import stated_alternatives, usable_alternatives
 from optfpr.reading.machines.hours import MachineHours
 from optfpr.reading.machines.product_cells import check_agreement, product_numbers, similar_name_warnings
 from optfpr.reading.options import ReadingOptions
@@ -46,6 +48,7 @@ class SideTables(NamedTuple):
     with_demand: Callable[[Products, Plant], Products]  # from the buyers and the past sales, if there are any
     history: Source | Grid | None
     changeovers: Sequence[Source | Grid]
+    written_hours: Mapping[int, float] | None  # a week, by row number, if the table is from a plan's workbook
 
 
 def may_be_plant(grid: Grid, vocabulary: Vocabulary) -> bool:
@@ -95,7 +98,10 @@ def plant_of(
         if rule_tables:
             own = with_rules(own, rule_tables, units, plant)
         has_own_hours = units.working_time != plan_units.working_time
-        if has_own_hours and not rows.has_rates_by_the_clock:
+        if side_tables.written_hours is not None and not rows.has_rates_by_the_clock:
+            written = {side_tables.written_hours.get(row) for row in own.rows.tolist()}
+            warnings += _written_hours_warnings(name, max(filter(None, written), default=None), units, has_own_hours)
+        elif has_own_hours and not rows.has_rates_by_the_clock:
             warnings.append(_unused_hours_warning(name, units))
         new_notes = [note for note in (*units.notes, *own.notes) if note not in (*products.notes, *notes)]
         notes += [f"On {printable(name, 40)}: {note}" if has_own_hours else note for note in new_notes]
@@ -114,8 +120,7 @@ class _PlantRows:
 
     def __init__(self, table: Table, alternatives: Mapping[int, Heading], plan_units: PlanUnits) -> None:
         grid = table.grid
-        for position in alternatives:
-            table.layout.unknown.pop(position, None)
+        alternatives = usable_alternatives(table, alternatives)
         self._table = table
         self._plan_units = plan_units
         self._required = list(table.vocabulary.required)
@@ -164,7 +169,7 @@ class _PlantRows:
             of_cells = {i: column.faults[at] for i, at in enumerate(kept.tolist()) if at in column.faults}
             faults.flag_cells(f"alt_{name}", of_cells)
             faults.flag(~has_other & (values > 0), f"alt_{name}", "has no alt_machine; name it, or clear this cell")
-            is_too_low = values <= 0 if name == "production_rate" else values < 0
+            is_too_low = values <= 0 if name in ("production_rate", "efficiency") else values < 0
             faults.flag(has_other & is_too_low, f"alt_{name}", "must be above 0, or empty for the first machine's")
         with np.errstate(all="ignore"):
             check_cells({name: values[kept] for name, values in self._given.items()}, self._required, faults)
@@ -191,8 +196,10 @@ class _PlantRows:
     def _for_alternatives(self, units: PlanUnits) -> dict[str, np.ndarray]:
         """Return the columns for the rows' other machines in these units."""
         counting = self._table.layout.units.counting
-        columns = self._alternatives.items()
-        return {name: units.converted(in_row_measures(column, counting, units)) for name, column in columns}
+        columns = {name: in_row_measures(column, counting, units) for name, column in self._alternatives.items()}
+        limits = {name: columns.pop(name) for name in LIMIT_COLUMNS if name in columns}
+        converted = {name: units.converted(column) for name, column in columns.items()}
+        return converted | converted_limits(limits, units, self._given.get("demand"))
 
     def first_rows(self) -> Products:
         """Return each product as its first row has it."""
@@ -279,6 +286,18 @@ def _unused_hours_warning(machine: str, units: PlanUnits) -> str:
         f"The hours of {printable(machine, 40)} do not change what it makes in a {units.time}, since production_rate "
         "is not per hour, shift or day. If they should, state the rates per hour."
     )
+
+
+def _written_hours_warnings(machine: str, written: float | None, units: PlanUnits, has_own_hours: bool) -> list[str]:
+    """Return a warning if a workbook's rates may be for other hours than a machine has now."""
+    hours = units.working_time.count("hour", "week")
+    if not hours or (math.isclose(hours, written) if written else not has_own_hours):
+        return []
+    before = f"the {written:g} hours a week" if written else "the hours"
+    return [
+        f"The workbook's rates and setup times for {printable(machine, 40)} hold for {before} of the run that wrote "
+        f"it, and are not converted to the {hours:g} that it has now. For other hours, solve the original table."
+    ]
 
 
 def _history_on(machine: Machine, lots: PastLots, product_count: int) -> History | None:

@@ -37,7 +37,7 @@ def verdict(plant: PlantResult) -> str:
     elif plant.gap is None:
         status = "the best found (not proved)"
     else:
-        status = f"the best found, within {gap_text(plant.gap)} of the bound"
+        status = f"the best found, with a gap of {gap_text(plant.gap)} of the cost that the cycles affect"
     return f"{status}, under policy {plant.problem.policy_name}"
 
 
