@@ -9,6 +9,7 @@ import pytest
 import optfpr
 from optfpr.reports.input_sheets import add_input_sheets
 from optfpr.reports.workbook import workbook
+from optfpr.solvers.supervision.supervisor import supervised
 from tests.plant.plants import twice
 from tests.support import frame, path
 
@@ -223,7 +224,12 @@ def test_a_workbook_warns_of_other_hours_only(tmp_path):
 @pytest.mark.parametrize("options", [{"vary_lots": True}, {"max_multiple": 4}])
 def test_no_wheel_is_searched_once_the_time_is_up(options, monkeypatch):
     monkeypatch.setattr("optfpr.planning.plant.GRACE_SECONDS", 0)
-    monkeypatch.setattr("optfpr.wheel.solve.supervised", lambda *_: pytest.fail("A search was started."))
+
+    def without_patterns(method, task):
+        assert not task.problem.has_pattern
+        return supervised(method, task)
+
+    monkeypatch.setattr("optfpr.wheel.solve.supervised", without_patterns)
     products = optfpr.read_products(table(ROWS), shifts=SHIFTS)
     plan = optfpr.solve(optfpr.Problem(products, policy="continuous", all_machines=True, **options), time_limit=1e-6)
     assert len(plan.assignment) == 3

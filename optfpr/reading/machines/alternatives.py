@@ -1,7 +1,7 @@
 """Reads the columns that give a product's other machine within its row, such as "alt_machine" and "Alt. run rate"."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from optfpr.domain.columns import MACHINE_COLUMNS
 from optfpr.reading.cells import Cells
@@ -39,17 +39,24 @@ def alternative_columns(grid: Grid, vocabulary: Vocabulary, options: ReadingOpti
 
 def warn_of_unused_alternatives(table: Table, alternatives: Mapping[int, Heading]) -> None:
     """Have the warning about these columns, which one machine's plan does not use, say what would use them."""
-    for position in alternatives.keys() & table.layout.unknown.keys():
-        table.layout.reasons[position] = "is about another machine, so only --all-machines uses it"
+    _give_reason(table, alternatives, "is about another machine, so only --all-machines uses it")
+
+
+def _give_reason(table: Table, positions: Collection[int], reason: str) -> None:
+    """Say why these columns are ignored, in place of any guess that their headers misspell the first machine's."""
+    layout = table.layout
+    for position in layout.unknown.keys() & set(positions):
+        layout.reasons[position] = reason
+        guess = f"column {table.grid.quoted_header(position)} is unknown"
+        layout.faults[:] = [fault for fault in layout.faults if not fault.startswith(guess)]
 
 
 def usable_alternatives(table: Table, alternatives: Mapping[int, Heading]) -> dict[int, Heading]:
     """Return the columns that a plant's plan uses. Have the warning about the others say what would serve."""
     usable = {i: heading for i, heading in alternatives.items() if stored_as(heading.column) in _WITH_ALTERNATIVE}
+    _give_reason(table, alternatives, "can differ by machine only if the product has a row for each machine")
     for position in usable:
         table.layout.unknown.pop(position, None)
-    for position in alternatives.keys() & table.layout.unknown.keys():
-        table.layout.reasons[position] = "can differ by machine only if the product has a row for each machine"
     return usable
 
 

@@ -13,6 +13,7 @@ from optfpr.domain.wording import listing, printable
 from optfpr.reading.grid import Grid, are_empty, text_of
 from optfpr.reading.headers import Vocabulary, stored_as
 from optfpr.reading.options import ReadingOptions
+from optfpr.reading.sheet_titles import PRODUCT_SHEET, sheet_of
 from optfpr.reading.table import Table
 
 # These may differ by machine. But a blank would otherwise mean that the machine makes the product for nothing.
@@ -88,6 +89,8 @@ def check_agreement(table: Table, given: Mapping[str, np.ndarray], kept: np.ndar
         if name in MACHINE_COLUMNS:
             continue
         column = table.stated[name]
+        if column.kind == "holding" and sheet_of(grid.source) == PRODUCT_SHEET:
+            continue  # a plan's workbook has what a percentage came to on each machine
         for unit, where in column.parts:
             if unit.percent and column.kind == "holding":  # of a unit cost, which may differ
                 values = np.where(where, column.values, values)
