@@ -59,6 +59,7 @@ COLUMNS = {
         "", "calendar_time", "Greatest age of a unit at use, in the table's time unit", "no limit", 0.5
     ),
     "safety_stock": Column("", "quantity", "Units always kept at the plant", "0", 200),
+    "on_hand": Column("", "quantity", "Good units in stock when a schedule starts; below 0, a backlog", "0", 1200),
     "efficiency": Column("", "share", "Share of the run and rework rates that is reached (OEE)", "100%", 0.85),
     "demand_sd": Column(
         "", "deviation", "Standard deviation of the demand over one unit of time", "steady demand", 400
@@ -82,6 +83,7 @@ PROTECTION_COLUMNS = ("demand_sd", "forecast_error", "service", "fill_rate")
 CLAIMABLE_COLUMNS = (
     *("min_lot", "max_lot", "max_stock", "shelf_life", "safety_stock", "efficiency", "description"),
     *PROTECTION_COLUMNS,
+    "on_hand",
 )
 # What an empty cell stands for, where that is not 0 and follows from no other column.
 EMPTY_VALUES = {

@@ -97,6 +97,8 @@ def _check_lot_limits(cells_of: _CellsOf, faults: Faults) -> None:
 def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
     """Flag the numbers of a built-in column that lie outside its range."""
     faults.flag(np.isinf(values), column, "is infinite; enter a finite number")
+    if column == "on_hand":  # below 0 it is a backlog
+        values = np.abs(values)
     faults.flag(values < 0, column, lambda i: f"{values[i]:g} is negative; enter 0 or more")
     if column in _INSTEAD_OF_ZERO:
         faults.flag(values == 0, column, f"is 0; enter {_INSTEAD_OF_ZERO[column]}")

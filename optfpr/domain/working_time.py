@@ -14,6 +14,7 @@ from optfpr.domain.closed_days import Closure, closures_note, holiday_closures, 
 from optfpr.domain.errors import InputError
 from optfpr.domain.shift_length import mean_shift_hours
 from optfpr.domain.shifts import DAY, SHIFTS, weekly_shifts
+from optfpr.domain.time_zones import Timeline
 from optfpr.domain.wording import printable
 
 WEEKS = {"year": 52.0, "quarter": 13.0, "month": 52 / 12, "week": 1.0}  # in each calendar unit
@@ -35,6 +36,7 @@ class WorkingTime:
     holidays: tuple[str, ...] = ()  # the ISO codes of countries or regions
     closed: tuple[tuple[date, date], ...] = ()  # first and last days
     shift_warnings: tuple[str, ...] = ()  # about hours that may be meant otherwise
+    timezone: str | None = None  # without one, the clocks never change
 
     @classmethod
     def stated(
@@ -51,8 +53,8 @@ class WorkingTime:
             instead = "" if hours is None else ", in place of --hours-per-unit"
             raise InputError(f"--start needs the working time, such as {SHIFTS}{instead}.")
 
-        first = None if start is None else _parse_moment("--start", start)
-        last = _parse_moment("--until", until, end_of_day=True) if until else None
+        first = None if start is None else parse_moment("--start", start)
+        last = parse_moment("--until", until, end_of_day=True) if until else None
         if first and last and not first < last <= first + timedelta(days=366 * MOST_YEARS):
             raise InputError(f"--until must be after --start, and within {MOST_YEARS} years of it, which is the limit.")
         closures = tuple(_parse_closure(span) for span in each_of(closed))
@@ -112,6 +114,12 @@ class WorkingTime:
         day, minute = np.nonzero(starts_or_stops)
         return (day * DAY + minute * 60).reshape(-1, 2)
 
+    @property
+    def timeline(self) -> Timeline:
+        """The conversion between dates and the seconds that have passed since `start`."""
+        assert self.start is not None
+        return Timeline(self.start, self.timezone)
+
     def windows(self, days: int) -> np.ndarray:
         """Return the working time in so many days from `start`, as rows of (from, to) in seconds since then.
 
@@ -131,7 +139,8 @@ class WorkingTime:
 
         monday_to_start = int((self.start - datetime.combine(monday, time())).total_seconds())
         windows = np.clip(since_monday[~is_closed] - monday_to_start, 0, days * DAY)
-        return _without_overlaps(windows[windows[:, 1] > windows[:, 0]])
+        windows = self.timeline.passed(windows)
+        return without_overlaps(windows[windows[:, 1] > windows[:, 0]])
 
     def _closures(self, first: date, last: date) -> list[Closure]:
         """Return the holidays and the other closures from the first day to the last, in order."""
@@ -165,7 +174,7 @@ class WorkingTime:
         return [*self.shift_warnings, *holiday_warnings(self.holidays, *self._days_in_view(None))]
 
 
-def _without_overlaps(windows: np.ndarray) -> np.ndarray:
+def without_overlaps(windows: np.ndarray) -> np.ndarray:
     """Join the windows that overlap or touch. They are rows of (from, to), in the order of their starts."""
     if not len(windows):
         return windows
@@ -213,7 +222,7 @@ def _checked_hours(hours_per_unit: Any) -> float | None:
     return float(hours_per_unit)
 
 
-def _parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime:
+def parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime:
     """Read a local date, perhaps with a time. With `end_of_day`, a bare date stands for the midnight that ends it."""
     text = str(value).strip()
     try:
@@ -231,7 +240,7 @@ def _parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime
 def _parse_closure(span: Any) -> tuple[date, date]:
     """Return the first and the last day of a closure, which is given as one date, as FIRST..LAST or as a pair."""
     ends = span if isinstance(span, tuple) else str(span).split("..", 1)
-    days = [_parse_moment("--closed", end).date() for end in ends]
+    days = [parse_moment("--closed", end).date() for end in ends]
     first, last = days[0], days[-1]
     if last < first:
         raise InputError(f"--closed {first}..{last} ends before it begins. Swap the dates.")

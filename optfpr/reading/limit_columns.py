@@ -18,7 +18,7 @@ from optfpr.reading.units import Unit
 from optfpr.reading.words import CLOCKS, word_set
 
 LIMIT_COLUMNS = tuple(name for name in CLAIMABLE_COLUMNS if COLUMNS[name].kind != "text")
-_STOCK_COLUMNS = ("safety_stock", "max_stock")
+_STOCK_COLUMNS = ("safety_stock", "max_stock", "on_hand")
 _CALENDAR_HOURS = {**{unit: 7 * 24 * weeks for unit, weeks in WEEKS.items()}, "day": 24.0, **HOURS}
 _COVER_WORDS = word_set("limits", "cover")
 _VALUE_WORDS = word_set("limits", "value")

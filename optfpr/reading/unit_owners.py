@@ -16,7 +16,7 @@ from optfpr.reading.units import Unit, unit_of
 from optfpr.reading.words import word_set, words_of
 
 _COUNTED_COLUMNS = ("demand", "made", "units")  # a row is counted in the unit of this column
-_STOCK_COLUMNS = ("safety_stock", "max_stock")
+_STOCK_COLUMNS = ("safety_stock", "max_stock", "on_hand")
 _ATTRIBUTES = word_set("unit_words", "attributes")
 
 

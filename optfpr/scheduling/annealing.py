@@ -1,0 +1,140 @@
+"""Simulated annealing on one of the three aims at a time. The aims before it may not get worse."""
+
+import math
+import time
+from collections.abc import Callable
+from random import Random
+from typing import NamedTuple
+
+from optfpr.scheduling.drafts import Draft, Score
+from optfpr.scheduling.moves import Move, Neighbourhood
+from optfpr.scheduling.sequences import FORBIDDEN, TimedSequence
+from optfpr.scheduling.shop import Shop
+
+LATENESS, SHORTFALL, COST = range(3)  # the aims, as positions in a score
+NEGLIGIBLE = 1.0  # unit-seconds; a lateness or a shortfall below this is none
+STEPS_AT_ONCE = 100  # between two looks at the clock, the temperatures and the lots that are worth moving
+# The temperature of an aim falls between these shares: of its value for each late lot, or of the cost of a run.
+HOTTEST_LATE = 0.1
+COLDEST_LATE = 1e-4
+HOTTEST_COST = 0.1
+COLDEST_COST = 1e-3
+SETTLED = 1e-6  # the temperature of an earlier aim, as a share of its value
+MOST_IN_BUSY_PERIOD = 40  # runs before a late one that are worth moving
+
+
+class Effort(NamedTuple):
+    """How one annealing goes about it."""
+
+    steps: int
+    deadline: float  # by `time.perf_counter`
+    heat: float = 1.0  # a factor on the first temperature
+    frees_kept: bool = False  # whether it may change the lots that are kept
+
+
+class Annealing:
+    """It improves drafts of one shop, with one stream of random numbers."""
+
+    def __init__(self, shop: Shop, run_cost: float, seed: int, progress: Callable[[Score], None]) -> None:
+        self._shop = shop
+        self._run_cost = run_cost
+        self._random = Random(seed)
+        self._progress = progress
+        self.was_hurried = False  # whether the clock, and not the count of steps, has ended any annealing
+
+    def improved(self, draft: Draft, aim: int, effort: Effort) -> Draft:
+        """Return the best draft that an annealing from this one meets."""
+        moves = Neighbourhood(self._shop, draft, self._random)
+        best = draft
+        best_score = score = draft.score
+        started = time.perf_counter()
+        for step in range(0, effort.steps, STEPS_AT_ONCE):
+            # The clock takes over only once half the time is gone, so that a short hold-up changes nothing.
+            by_clock = 2 * (time.perf_counter() - started) / max(effort.deadline - started, 1e-9) - 1
+            self.was_hurried |= by_clock > step / effort.steps
+            done = max(step / effort.steps, by_clock)
+            places = _worth_moving(moves.sequences, aim, effort.frees_kept)
+            if done >= 1 or not places or (aim < COST and best_score[aim] < NEGLIGIBLE):
+                break
+            self._progress(best_score)
+            score = draft._replace(sequences=tuple(moves.sequences)).score
+            temperatures = self._temperatures(moves.sequences, best_score, aim, done, effort.heat)
+            for _ in range(STEPS_AT_ONCE):
+                machine, position = places[int(self._random.random() * len(places))]
+                lots = moves.sequences[machine].lots
+                move = moves.move(lots[position]) if position < len(lots) else None
+                if move is None or (not effort.frees_kept and any(lot.is_kept for lot in move.removed)):
+                    continue
+                changed = self._tried(moves, move, score, temperatures)
+                if changed is None:
+                    continue
+                score = changed
+                if is_better(score, best_score):
+                    best = draft._replace(sequences=tuple(moves.sequences))
+                    best_score = score
+        return best
+
+    def _temperatures(self, sequences: list[TimedSequence], best: Score, aim: int, done: float, heat: float) -> Score:
+        """Return a temperature for each aim, when a share of the steps is done."""
+        temperatures = [SETTLED * (value % FORBIDDEN) + 1e-3 * NEGLIGIBLE for value in best[:COST]]
+        if aim == COST:
+            share = heat * HOTTEST_COST * (COLDEST_COST / heat / HOTTEST_COST) ** done
+            return Score(temperatures[LATENESS], temperatures[SHORTFALL], share * self._run_cost)
+        late_lots = sum(figures[aim] > 0 for sequence in sequences for figures in sequence.figures)
+        share = heat * HOTTEST_LATE * (COLDEST_LATE / heat / HOTTEST_LATE) ** done
+        temperatures[aim] += share * (best[aim] % FORBIDDEN) / math.sqrt(max(late_lots, 1))
+        if aim == LATENESS:
+            temperatures[SHORTFALL] = max(0.1 * best.shortfall, 1e3 * temperatures[LATENESS])
+        return Score(temperatures[LATENESS], temperatures[SHORTFALL], 2 * HOTTEST_COST * self._run_cost)
+
+    def _tried(self, moves: Neighbourhood, move: Move, score: Score, temperatures: Score) -> Score | None:
+        """Time a move, and make it if Metropolis's rule allows. Return the new score if it was made."""
+        allowance = -math.log(1 - self._random.random())
+        most_lateness = score.lateness + temperatures.lateness * (allowance + 50)
+        if score.shortfall > NEGLIGIBLE:
+            most_lateness += temperatures.lateness * score.shortfall / temperatures.shortfall
+        sequences = {}
+        lateness = shortfall = cost = 0.0
+        for machine, edit in move.edits.items():
+            changed = moves.sequences[machine].edited(edit, most_lateness)
+            if changed is None:
+                return None
+            sequences[machine], (more_lateness, more_shortfall, more_cost) = changed
+            lateness += more_lateness
+            shortfall += more_shortfall
+            cost += more_cost
+        worsening = lateness / temperatures.lateness + shortfall / temperatures.shortfall + cost / temperatures.cost
+        if worsening > allowance:
+            return None
+        moves.accept(move, sequences)
+        return Score(score.lateness + lateness, score.shortfall + shortfall, score.cost + cost)
+
+
+def is_better(score: Score, other: Score, tolerance: float = 1e-5) -> bool:
+    """Compare two scores aim by aim. A lateness or a shortfall that differs by a tiny share is the same."""
+    for aim in (LATENESS, SHORTFALL):
+        if abs(score[aim] - other[aim]) > NEGLIGIBLE / 2 + tolerance * (other[aim] % FORBIDDEN):
+            return score[aim] < other[aim]
+    return score.cost < other.cost
+
+
+def _worth_moving(sequences: list[TimedSequence], aim: int, frees_kept: bool) -> list[tuple[int, int]]:
+    """Return the machines and positions of the lots to start moves from. One that is listed more often is likelier.
+
+    Against lateness, those are mostly the late lots and the runs that keep the machine busy before them.
+    """
+    places = []
+    urgent = []
+    for machine, sequence in enumerate(sequences):
+        lots = sequence.lots
+        in_the_way = 0
+        for position in range(len(lots) - 1, -1, -1):
+            is_late = aim < COST and sequence.figures[position][aim] > 0
+            in_the_way = MOST_IN_BUSY_PERIOD if is_late else in_the_way - 1
+            if not lots[position].is_kept:
+                places.append((machine, position))
+            if in_the_way > 0 and (frees_kept or not lots[position].is_kept):
+                urgent += [(machine, position)] * (3 if is_late else 1)
+    if not urgent:
+        return places
+    return places + urgent * math.ceil(2 * len(places) / len(urgent) + 0.01)

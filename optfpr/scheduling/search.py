@@ -1,0 +1,141 @@
+"""Searches for the best schedule: picks among the starting drafts, and then anneals for each aim in turn."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from optfpr.domain.errors import InfeasibleError
+from optfpr.domain.situation import WEEK
+from optfpr.scheduling.annealing import COST, LATENESS, NEGLIGIBLE, SHORTFALL, Annealing, Effort, is_better
+from optfpr.scheduling.carrying_on import CarriedOn, carried_on
+from optfpr.scheduling.drafts import Draft, Score
+from optfpr.scheduling.sequences import FORBIDDEN
+from optfpr.scheduling.shop import Shop
+from optfpr.scheduling.starts import Starts
+from optfpr.solvers.task import Budget
+
+STEPS_PER_LOT = 800  # of an annealing, for each lot that is free to change
+FEWEST_STEPS = 12_000
+MOST_STEPS = 250_000
+TRIAL_SHARE = 0.1  # of those steps, for each of the drafts that are tried briefly
+TRIED_DRAFTS = 2  # among those that keep the wheel, and as many among the others
+CALM_HEAT = 0.03  # the temperature at which the last schedule is mended, as a share of the usual one
+CLEARLY_LESS = 0.02  # the share of lateness that a draft must save, to be preferred to a cheaper one that is kept more
+
+
+class Found(NamedTuple):
+    """The best draft, and whether the time limit cut the search short."""
+
+    draft: Draft
+    was_hurried: bool
+
+
+class Search:
+    """One search, within a budget. Its `effort` scales the steps."""
+
+    def __init__(self, shop: Shop, budget: Budget) -> None:
+        self._shop = shop
+        self._budget = budget
+        self._starts = Starts(shop)
+        self._annealing = Annealing(shop, self._starts.run_cost, budget.seed, _reporter(budget.progress))
+        self._was_hurried = False
+
+    def best(self, last_aim: int = COST, hints: Sequence[Draft] = ()) -> Found:
+        """Return the best draft that is found for the aims up to the last. `hints` are further drafts to start from."""
+        previous = self._shop.situation.previous
+        if previous is None:
+            draft = self._most_promising([*hints, *self._in_time(self._starts.afresh())])
+            draft = self._on_time(draft, last_aim, heat=1.0, frees_kept=True)
+        else:
+            draft = self._mended(carried_on(self._shop, previous), last_aim, hints)
+        if last_aim == COST:
+            draft = self._annealing.improved(draft, COST, self._effort(draft, 1.0, 1.0))
+        if draft.score.lateness >= FORBIDDEN:
+            raise InfeasibleError(
+                "No schedule was found that avoids the forbidden changeovers. Allow some of them, if only at a long "
+                "setup time.",
+                proved=False,
+            )
+        return Found(draft, self._was_hurried or self._annealing.was_hurried)
+
+    def _in_time(self, drafts: Iterable[Draft]) -> list[Draft]:
+        """Return the drafts that can be made in a third of the time that is left, and at least one."""
+        deadline = time.perf_counter() + self._budget.seconds_left / 3
+        made = []
+        for draft in drafts:
+            made.append(draft)
+            if time.perf_counter() > deadline:
+                self._was_hurried = True
+                break
+        if not made:
+            raise InfeasibleError("No schedule was found whose lots keep the limits. Ease them.", proved=False)
+        return made
+
+    def _effort(self, draft: Draft, share_of_steps: float, share_of_time: float, **settings: float) -> Effort:
+        free_lots = sum(not lot.is_kept for lot in draft.lots)
+        steps = min(max(STEPS_PER_LOT * free_lots, FEWEST_STEPS), MOST_STEPS) * share_of_steps * self._budget.effort
+        deadline = time.perf_counter() + share_of_time * min(self._budget.seconds_left, 1e9)
+        return Effort(round(steps), deadline, settings.get("heat", 1.0), bool(settings.get("frees_kept")))
+
+    def _most_promising(self, drafts: Sequence[Draft]) -> Draft:
+        """Anneal the best few drafts briefly, and return the best of those."""
+        ranked = sorted(drafts, key=lambda draft: _rounded(draft.score))
+        on_wheel = [draft for draft in ranked if draft.kept]
+        tried = [*on_wheel[:TRIED_DRAFTS], *[draft for draft in ranked if not draft.kept][:TRIED_DRAFTS]]
+        most_kept = min(on_wheel, key=lambda draft: -len(draft.kept), default=None)
+        if most_kept is not None and not any(draft is most_kept for draft in tried):
+            tried.append(most_kept)
+
+        results = []
+        for draft in tried:
+            for aim in (LATENESS, SHORTFALL, COST):
+                effort = self._effort(draft, TRIAL_SHARE / 2, 0.03, heat=0.3, frees_kept=aim < COST)
+                draft = self._annealing.improved(draft, aim, effort)
+            results.append(draft)
+        best = results[0]
+        for draft in results[1:]:
+            if is_better(draft.score, best.score, CLEARLY_LESS):
+                best = draft
+        least_at_first = ranked[0].score.lateness
+        return best if best.score.lateness <= least_at_first + NEGLIGIBLE else min(results, key=lambda each: each.score)
+
+    def _on_time(self, draft: Draft, last_aim: int, heat: float, frees_kept: bool) -> Draft:
+        """Anneal against lateness, and then against any shortfall below the safety stock."""
+        for aim in range(min(last_aim, SHORTFALL) + 1):
+            share_of_time = 1.0 if aim == last_aim else 0.6
+            effort = self._effort(draft, 1.0, share_of_time, heat=heat, frees_kept=frees_kept)
+            draft = self._annealing.improved(draft, aim, effort)
+        return draft
+
+    def _mended(self, carried: CarriedOn, last_aim: int, hints: Sequence[Draft]) -> Draft:
+        """Go on from the last schedule. Its runs are changed only if there is news, or the weeks added need it."""
+        drafts = [*hints, *self._in_time(self._starts.following(carried))]
+        most_kept = max(drafts, key=lambda draft: len(draft.kept))
+        best = min(drafts, key=lambda draft: _rounded(draft.score))
+        draft = most_kept if len(most_kept.kept) > len(best.kept) else best
+        draft = self._on_time(draft, last_aim, heat=0.3, frees_kept=False)
+
+        as_before = Draft.of(self._shop.machines, [each.lot.by(each.time) for each in carried.lots]).score
+        is_no_worse = not is_better(as_before._replace(cost=float("inf")), draft.score, CLEARLY_LESS)
+        if is_no_worse and not carried.has_news:
+            return draft
+        draft = self._on_time(draft, last_aim, heat=CALM_HEAT, frees_kept=True)
+        if draft.score.lateness < NEGLIGIBLE:
+            return draft
+        boldly = self._on_time(draft, last_aim, heat=1.0, frees_kept=True)
+        return boldly if boldly.score.lateness < (1 - CLEARLY_LESS) * draft.score.lateness else draft
+
+
+def _rounded(score: Score) -> Score:
+    """Return a score without the rounding errors that would decide its comparison with another."""
+    return Score(round(score.lateness), round(score.shortfall), score.cost)
+
+
+def _reporter(progress: Callable[[str], None]) -> Callable[[Score], None]:
+    def report(score: Score) -> None:
+        if score.lateness >= NEGLIGIBLE:
+            progress(f"Scheduling: the least lateness so far is about {score.lateness % FORBIDDEN / WEEK:,.0f}")
+        else:
+            progress("Scheduling: no shortage so far; lowering the cost")
+
+    return report
