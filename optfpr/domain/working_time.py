@@ -100,8 +100,13 @@ class WorkingTime:
     def weekly_hours(self) -> float:
         """The working hours in a week. With a calendar, this is their average over its first 52 weeks."""
         if self.start is None:
-            return _seconds_in(self._weekly_windows) / 3600
+            return self.weekly_hours_when_open
         return _seconds_in(self.windows(_DAYS_AVERAGED)) / (3600 * 52)
+
+    @property
+    def weekly_hours_when_open(self) -> float:
+        """The working hours in a regular week, which has no closed day."""
+        return _seconds_in(self._weekly_windows) / 3600
 
     @cached_property
     def _weekly_windows(self) -> np.ndarray:

@@ -11,7 +11,7 @@ from optfpr.scheduling.curves import Curve, time_within
 
 def seconds_per_week(working: WorkingTime) -> float:
     """Return the working seconds in a regular week, which has no closed day."""
-    return 3600 * replace(working, start=None).weekly_hours
+    return 3600 * working.weekly_hours_when_open
 
 
 def regular_time(working: WorkingTime, days: int) -> Curve:

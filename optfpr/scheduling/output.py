@@ -51,6 +51,10 @@ class Output:
         self._defective_holding = holding / lot_size**2
         self._shipments: dict[tuple[int, int], list[tuple[float, float]]] = {}
 
+    def duration(self, units: float) -> int:
+        """Return the whole seconds for which a lot that starts so many units holds the machine, after its setup."""
+        return math.ceil(self.machine_time * units - 1e-6)
+
     def defective_holding(self, units: float) -> float:
         """Return the cost of holding the defective units of a lot that starts so many."""
         return self._defective_holding * units**2

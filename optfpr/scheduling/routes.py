@@ -113,10 +113,6 @@ class Route:
             return good_units
         return float(math.ceil(max(good_units / self.output.good_share, self._min_lot) - 1e-9))
 
-    def duration(self, units: float) -> int:
-        """Return the whole seconds for which a lot that starts so many units holds the machine, after its setup."""
-        return math.ceil(self.output.machine_time * units - 1e-6)
-
     def lead_time(self, good_units: float) -> float:
         """Return how long before its first unit is needed a lot must start, under steady demand."""
         units = self.units_to_start(good_units)
@@ -150,7 +146,7 @@ class Route:
         lot.last = last
         lot.units = units
         lot.good_units = good_units
-        lot.duration = self.duration(units)
+        lot.duration = self.output.duration(units)
         lot.shipments = shipments
         lot.mean_arrival = _mean_time(supplies, good_units) if self._ships else mean_making
         lot.holding = item.holding * good_units

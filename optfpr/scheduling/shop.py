@@ -13,7 +13,7 @@ from optfpr.domain.wording import printable
 from optfpr.scheduling.clocks import MachineClock, regular_time, seconds_per_week
 from optfpr.scheduling.curves import Curve, time_within
 from optfpr.scheduling.demand import demand_so_far
-from optfpr.scheduling.fixed_runs import FixedRuns, fixed_runs
+from optfpr.scheduling.fixed_runs import FixedRuns
 from optfpr.scheduling.routes import Item, Route
 from optfpr.scheduling.sequences import Machine
 
@@ -45,7 +45,7 @@ class Shop:
         longest_turn = max(map(wheel_length, lines))
         self.days = 7 * math.ceil((self.look_ahead + min(2 * longest_turn, 520 * WEEK)) / WEEK + 4)
         self.clocks = [MachineClock(line, self.days, self.horizon) for line in lines]
-        self.fixed: FixedRuns = fixed_runs(situation, self.clocks)
+        self.fixed = FixedRuns(situation, self.clocks)
         self.items = self._items()
         self.routes = [self._routes(item) for item in self.items]
         self.machines = [self._machine(number, line) for number, line in enumerate(lines)]

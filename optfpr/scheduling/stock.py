@@ -64,35 +64,41 @@ def output_of(shop: Shop, booking: Booking) -> Output:
 def stock_curve(shop: Shop, product: int, bookings: Sequence[Booking], ends: np.ndarray) -> StockCurve:
     """Return a product's stock under its runs, from the start to the last of some calendar times."""
     item = shop.items[product]
-    shipments = [(each.machine, each.time, each.units) for each in shop.fixed.deliveries if each.product == product]
-    shipments += [(booking.machine, time, units) for booking in bookings for time, units in booking.shipments]
-    arrivals = np.array([shop.clocks[machine].calendar.before(time) for machine, time, _ in shipments])
+    runs = [booking for booking in bookings if booking.units]
+    shipments = sorted(
+        (shop.clocks[booking.machine].calendar.before(time), units)
+        for booking in bookings
+        for time, units in booking.shipments
+    )
+    arrivals, sizes = np.array(shipments).reshape(-1, 2).T
     corners = [np.zeros(1), ends, np.array(item.demanded.xs), arrivals]
-    for machine in {booking.machine for booking in bookings}:
-        corners.append(shop.clocks[machine].windows.ravel())
-    for booking in bookings:
-        phase_ends = booking.run_start + output_of(shop, booking).times * booking.units
-        corners.append(shop.clocks[booking.machine].calendar.at(phase_ends, before=True))
+    corners += [shop.clocks[machine].windows.ravel() for machine in {run.machine for run in runs}]
+    for run in runs:
+        phase_ends = run.run_start + output_of(shop, run).times * run.units
+        corners.append(shop.clocks[run.machine].calendar.at(phase_ends, before=True))
     moments = np.unique(np.concatenate(corners))
     moments = moments[moments <= ends.max()]
 
-    made = np.zeros(2 * len(moments))
-    at_plant = sum(units for _, _, units in shipments)
-    worked = {booking.machine: np.zeros(0) for booking in bookings}
-    for machine in worked:  # a moment before and after each time, for a phase that takes none
-        worked[machine] = (shop.clocks[machine].worked.at(moments)[:, None] + [-1e-7, 1e-7]).ravel()
-    for booking in bookings:
-        output = output_of(shop, booking)
-        at_start = output.made_by(-booking.run_start, booking.units)
-        made += booking.good_units * (output.made_by(worked[booking.machine] - booking.run_start, booking.units) - at_start)
-        at_plant -= booking.good_units * (1 - at_start)
-
+    made, to_make = _made(shop, runs, moments)
     demanded = np.column_stack([item.demanded.at(moments, before=True), item.demanded.at(moments)]).ravel()
     without_supply = shop.situation.on_hand[product] - demanded
     if not shop.situation.ships:
         return StockCurve(np.repeat(moments, 2), without_supply + made, np.zeros(len(made)))
-    order = np.argsort(arrivals)
-    so_far = np.append(0, np.cumsum([shipments[index][2] for index in order]))
-    sides = [so_far[np.searchsorted(arrivals[order], moments, side)] for side in ("left", "right")]
-    shipped = np.column_stack(sides).ravel()
-    return StockCurve(np.repeat(moments, 2), without_supply + shipped, at_plant + made - shipped)
+    so_far = np.append(0, sizes.cumsum())
+    shipped = np.column_stack([so_far[np.searchsorted(arrivals, moments, side)] for side in ("left", "right")]).ravel()
+    return StockCurve(np.repeat(moments, 2), without_supply + shipped, so_far[-1] - to_make + made - shipped)
+
+
+def _made(shop: Shop, runs: Sequence[Booking], moments: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the good units made from the start to just before and just after each moment, and in all."""
+    either_side = np.array([-1e-7, 1e-7])  # for a phase that takes no time
+    machines = {run.machine for run in runs}
+    worked = {machine: (shop.clocks[machine].worked.at(moments)[:, None] + either_side).ravel() for machine in machines}
+    made = np.zeros(2 * len(moments))
+    to_make = 0.0
+    for run in runs:
+        output = output_of(shop, run)
+        at_start = float(output.made_by(-run.run_start, run.units))
+        made += run.good_units * (output.made_by(worked[run.machine] - run.run_start, run.units) - at_start)
+        to_make += run.good_units * (1 - at_start)
+    return made, to_make
