@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from optfpr.simulation.monte_carlo import simulate
     from optfpr.studies.generator import generate
     from optfpr.studies.sweep.grid import sweep
+    from optfpr.weekly import Schedule, schedule
 
 __all__ = [
     "CheckError",
@@ -33,6 +34,7 @@ __all__ = [
     "PlantPlan",
     "Problem",
     "Products",
+    "Schedule",
     "Shipment",
     "SolverError",
     "build_model",
@@ -43,6 +45,7 @@ __all__ = [
     "maximum",
     "minimum",
     "read_products",
+    "schedule",
     "simulate",
     "solve",
     "sqrt",
@@ -63,6 +66,7 @@ _HOMES = {
     "derive": "formulas",
     "generate": "studies.generator",
     "read_products": "reading.products",
+    **dict.fromkeys(("Schedule", "schedule"), "weekly"),
     "simulate": "simulation.monte_carlo",
     "solve": "interface",
     "sweep": "studies.sweep.grid",

@@ -46,7 +46,7 @@ class Plan(Result):
         """
         from optfpr.reports.writing import write_plan
 
-        write_plan(self, _path(path))
+        write_plan(self, path_of(path))
 
     def plot(self) -> "Figure":
         """Return the plan's charts as one Matplotlib figure."""
@@ -87,7 +87,7 @@ class PlantPlan(PlantResult):
         """Write a file that covers all the machines, in any of the formats of `Plan.save`."""
         from optfpr.reports.plant.writing import write_plant
 
-        write_plant(self, _path(path))
+        write_plant(self, path_of(path))
 
     def plot(self) -> "Figure":
         """Return a Matplotlib figure with a lane for each machine."""
@@ -106,14 +106,19 @@ class PlantPlan(PlantResult):
         return notebook_html(self)
 
 
-def _path(path: str | os.PathLike[str]) -> Path:
+def path_of(path: str | os.PathLike[str]) -> Path:
+    """Return the path that `save` was given, or raise if it is none."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"save takes the path of a file, not a {type(path).__name__}.")
     return Path(path)
 
 
-def _as_plan(result: Result) -> Plan:
-    return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})
+def as_plan(result: Result | PlantResult) -> Plan | PlantPlan:
+    """Return a result as one that can display and save itself."""
+    if isinstance(result, Result):
+        return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})
+    figures = {field.name: getattr(result, field.name) for field in fields(result)}
+    return PlantPlan(**figures | {"machines": {name: as_plan(plan) for name, plan in result.machines.items()}})
 
 
 def solve(
@@ -146,8 +151,5 @@ def solve(
     if isinstance(problem, Problem) and isinstance(problem.variant, Variant):
         problem.variant.require_no_extension()
     solving: dict[str, Any] = {"verbose": verbose, "progress": progress, "seed": seed}
-    if not planning.is_plant(problem):
-        return _as_plan(planning.solve(problem, method, time_limit, **solving))
-    result = planning.solve_plant(problem, method, time_limit, **solving)
-    figures = {field.name: getattr(result, field.name) for field in fields(result)}
-    return PlantPlan(**figures | {"machines": {name: _as_plan(plan) for name, plan in result.machines.items()}})
+    solve_it = planning.solve_plant if planning.is_plant(problem) else planning.solve
+    return as_plan(solve_it(problem, method, time_limit, **solving))

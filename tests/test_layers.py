@@ -9,8 +9,8 @@ from tests.support import ROOT
 
 LAYERS = [
     *("version", "cycle", "domain", "limits", "costs", "formulation", "solvers", "simulation"),
-    *("wheel", "assigning", "checking", "protection", "dating", "advice", "planning"),
-    *("pyomo_plugin", "studies", "reading", "reports", "interface", "formulas", "cli", "__main__"),
+    *("wheel", "assigning", "checking", "protection", "dating", "scheduling", "advice", "planning"),
+    *("pyomo_plugin", "studies", "reading", "reports", "interface", "weekly", "formulas", "cli", "__main__"),
 ]
 FILES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file

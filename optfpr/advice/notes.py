@@ -117,6 +117,8 @@ def _without_effect(plan: Result) -> Iterator[str]:
         unused = [name for name in SCRAP_COLUMNS if inputs[name].any()]
         if unused:
             yield f"Nothing is scrapped, so {', '.join(unused)} has no effect. For a share of each lot, use scrap_rate."
+    if inputs.has_column("on_hand") and plan.calendar is None:
+        yield "A wheel does not use on_hand. `optfpr schedule` goes from that stock to the wheel."
     changeovers = inputs.changeovers
     setup_times = inputs["setup_time"] if changeovers is None else changeovers.time[np.isfinite(changeovers.time)]
     if problem.machine_cost and not setup_times.any():

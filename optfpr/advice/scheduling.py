@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optfpr.advice.plant_notes import plant_input_warnings
 from optfpr.domain.dated_demand import DatedUnits
 from optfpr.domain.dated_schedule import DatedSchedule
-from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.situation import WEEK, Situation
 from optfpr.domain.unused_by_variant import input_warnings
 from optfpr.domain.wording import listing
@@ -37,7 +37,11 @@ def schedule_notes(schedule: DatedSchedule, forecast: DatedUnits | None, orders:
     yield from schedule.notes
     yield from situation.lines[0].working.notes(situation.days[-1].date())
     if schedule.wheel is not None and (shares := schedule.wheel.products["outsourced_share"]).any():
-        bought = [f"{share:.0%} of {name}" for name, share in zip(schedule.wheel.products["product"], shares, strict=True) if share]
+        bought = [
+            f"{share:.0%} of {name}"
+            for name, share in zip(schedule.wheel.products["product"], shares, strict=True)
+            if share
+        ]
         yield f"The wheel buys in {listing(bought)}. The stock and the shortages are those of the rest of the demand."
     if situation.ships:
         yield "Lots are shipped, so on_hand, the safety stock, the stock by day and any shortages are the buyer's."
@@ -48,7 +52,7 @@ def schedule_warnings(schedule: DatedSchedule, forecast: DatedUnits | None, orde
     situation = schedule.situation
     problem = schedule.problem
     products = problem.products
-    yield from schedule.wheel.warnings if isinstance(schedule.wheel, PlantResult) else input_warnings(problem)
+    yield from plant_input_warnings(problem) if problem.all_machines else input_warnings(problem)
     yield from situation.lines[0].working.warnings()
     for file in filter(None, [forecast, orders]):
         yield from file.warnings
@@ -105,7 +109,9 @@ def _about_previous(schedule: DatedSchedule) -> Iterator[str]:
         return
     if situation.timeline.seconds([previous.until])[0] <= 0:
         yield f"{previous.source} ended before --start, so it has no runs to keep."
-    if unknown := [name or "its only machine" for name in previous.lines if all(name != each.name for each in situation.lines)]:
+    if unknown := [
+        name or "its only machine" for name in previous.lines if all(name != each.name for each in situation.lines)
+    ]:
         yield f"{previous.source} has runs on {listing(unknown)}, which is not planned now. They are not kept."
     if gone := [name for name in dict.fromkeys(previous.calendar["product"]) if name not in situation.positions]:
         yield f"{previous.source} has runs of {listing(gone)}, which the table no longer has. They are not kept."

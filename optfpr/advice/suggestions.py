@@ -41,6 +41,11 @@ Text = str | Callable[[Result], str]
 def warnings(plan: Result, changed: bool, try_problem: TryProblem) -> Iterator[Text]:
     """Yield a plan's warnings. Nothing is suggested for a `changed` model, since a trial would not know the changes."""
     yield from input_warnings(plan.problem)
+    if plan.calendar is not None and plan.inputs.has_column("on_hand"):
+        yield (
+            "These dates assume the wheel's opening stock, and not the column on_hand. To start from the stock that "
+            "you have, run `optfpr schedule` with the same table and options."
+        )
     yield from demand_warnings(plan)
     if lateness := _lateness(plan):
         yield lateness if changed or plan.protection else partial(_with_cure, lateness, try_problem)

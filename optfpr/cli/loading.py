@@ -30,6 +30,9 @@ _FOR_READING = (
     "until",
     "holidays",
     "closed",
+    "timezone",
+    "forecast",
+    "orders",
 )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import click
 
-from optfpr.cli import benchmarking, deriving, planning
+from optfpr.cli import benchmarking, deriving, planning, scheduling
 from optfpr.cli.console import say
 from optfpr.cli.repeats import check_repeated_options
 from optfpr.domain.errors import InfeasibleError, InputError, OptfprError, SolverError
@@ -42,7 +42,7 @@ def command() -> None:
     """
 
 
-for _subcommand in (*planning.COMMANDS, *deriving.COMMANDS, *benchmarking.COMMANDS):
+for _subcommand in (*planning.COMMANDS, *scheduling.COMMANDS, *deriving.COMMANDS, *benchmarking.COMMANDS):
     command.add_command(_subcommand)
 
 

@@ -11,12 +11,13 @@ FILE = click.Path(path_type=Path, readable=False)
 
 
 _FLAGS_BY_TOPIC = {
+    "Demand and the last schedule": "forecast orders demand-hours previous frozen",
     "Reading the table": "sheet decimal encoding column time-unit hours-per-unit history changeovers buyers",
     "Several machines": "all-machines machine",
     "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
     "Running some products more often": "max-multiple vary-lots max-runs",
     "Capacity and overruns": "max-load machine-cost service fill-rate reliability outsource no-capacity",
-    "Dates": "shifts start until holidays closed",
+    "Dates": "shifts start until holidays closed overtime timezone",
     "The model and the solver": "variant extend formula method time-limit verbose",
 }
 
@@ -87,6 +88,7 @@ reading_options = _together(
     _option("--until", str, "DATE", "Its last day (default: two repeats, or 13 weeks if longer)."),
     _option("--holidays", str, "CODE", "Close the holidays of US, DE-BY, ...; may be repeated.", multiple=True),
     _option("--closed", str, "FROM..TO", "Close these days; may be repeated.", multiple=True),
+    _option("--timezone", str, "NAME", "The plant's, such as Europe/Berlin, for the days when clocks change."),
 )
 problem_options = _together(
     _option("--shipments", number_or_word, "N|common|each", "Fix n, optimise one n (default), or one per product."),
@@ -120,6 +122,24 @@ solving_options = _together(
     ),
     _option("--time-limit", float, "S", "Seconds, then the best plan so far (default 60 under auto)."),
     click.option("--extend", type=FILE, multiple=True, metavar="FILE.py", help="Change the model; may be repeated."),
+)
+schedule_options = _together(
+    _option("--forecast", FILE, "FILE", "Demand by product and date, used evenly from each date to the next."),
+    _option("--orders", FILE, "FILE", "Units by product and the date on which they are due."),
+    _option("--demand-hours", str, "TEXT", "When demand comes, if not in the shifts; may be repeated.", multiple=True),
+    _option("--previous", FILE, "FILE.json", "The last schedule, which this one changes as little as it can."),
+    _option("--frozen", str, "D", "Its runs within this time stay as they are: 1week, 3days, ..."),
+    _option(
+        "--overtime", str, "TEXT", 'Extra hours, as "Sat 6-14" or "2027-03-06 6-14"; may be repeated.', multiple=True
+    ),
+)
+seed_option = click.option(
+    "--seed",
+    "search_seed",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="The seed of the searches (default 0).",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, at full precision.")
 

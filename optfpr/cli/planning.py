@@ -8,7 +8,14 @@ import click
 
 from optfpr.cli.console import Progress, say, show, show_bytes
 from optfpr.cli.loading import given, input_files, load_problem, say_how_read, warn_about_input
-from optfpr.cli.options import CommandWithTopics, json_option, output_option, problem_options, solving_options
+from optfpr.cli.options import (
+    CommandWithTopics,
+    json_option,
+    output_option,
+    problem_options,
+    seed_option,
+    solving_options,
+)
 from optfpr.cli.sweep_grid import swept_inputs
 from optfpr.domain.errors import InfeasibleError, InputError
 from optfpr.domain.wording import printable
@@ -64,14 +71,7 @@ def _reports_for(plan: "Result | PlantResult") -> tuple[Callable[..., Any], ...]
 @solving_options
 @json_option
 @output_option("Also write the plan: .html .xlsx .ics .csv .json .png .svg or .pdf; may be repeated.", multiple=True)
-@click.option(
-    "--seed",
-    "search_seed",
-    type=click.IntRange(0),
-    default=0,
-    metavar="N",
-    help="The seed of the searches (default 0).",
-)
+@seed_option
 @click.option("--verbose", is_flag=True, help="Show the solver's log.")
 def solve(table: str, as_json: bool, output: Sequence[Path], **options: Any) -> None:
     """Find the cheapest plan for TABLE, and check it.

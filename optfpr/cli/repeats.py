@@ -12,6 +12,9 @@ from optfpr.domain.wording import listing, printable
 _ADVICE_BY_FLAG = {
     "--history": "Put all the past lots in one file.",
     "--buyers": "Put all the buyers in one file.",
+    "--forecast": "Put the whole forecast in one file.",
+    "--orders": "Put all the orders in one file.",
+    "--previous": "Give only the last schedule.",
     "--variant": "Put the process and the policy in one file.",
     "--machine": "Plan one machine at a time, or all of them with --all-machines.",
     "--sheet": "Put all the products on one sheet, or plan one sheet at a time.",

@@ -40,11 +40,12 @@ def dated(plan: Result) -> Result:
     clock = Clock(working, second, max(horizon, made.end.max(initial=0)))
 
     run_start = clock.at(made.start + made.setup_time)
+    end = clock.at(made.end, ending=True)
     runs = {
         "product": names[made.product],
         "start": clock.at(made.start),
         "run_start": run_start,
-        "end": np.maximum(clock.at(made.end, ending=True), run_start),
+        "end": end.where(end > run_start, run_start),
         "units": made.lot_size,
         "good_units": good_units[in_time],
     }
@@ -79,8 +80,8 @@ def _horizon(plan: Result, second: float) -> float:
     working = plan.inputs.working_time
     if working.until is None or working.start is None:
         return float(max(2 * plan.pattern.length, np.diff(working.windows(USUAL_DAYS)).sum() * second))
-    last = (working.until - working.start).total_seconds()
-    return float(np.diff(working.windows(math.ceil(last / DAY)).clip(0, last)).sum() * second)
+    last = working.timeline.seconds([working.until])[0]
+    return float(np.diff(working.windows(math.ceil(last / DAY) + 1).clip(0, last)).sum() * second)
 
 
 def _repeats_still_shipping(plan: Result) -> int:

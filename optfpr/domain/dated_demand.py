@@ -1,7 +1,7 @@
 """Demand on the calendar: what a forecast and orders say, and how they replace the table's steady demand."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,6 +23,12 @@ class DatedUnits:
     extent: tuple[np.datetime64, np.datetime64]  # the file's first moment, and the end of its last date or period
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+class ReadsDatedUnits(Protocol):
+    """What a product table keeps of its reading, for a forecast or orders that come later. reading/ makes one."""
+
+    def read_later(self, source: Any, kind: Literal["forecast", "orders"], names: np.ndarray) -> DatedUnits: ...
 
 
 class Period(NamedTuple):

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from optfpr.domain.closed_days import days_closed
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Check, Result
@@ -71,6 +73,11 @@ class DatedSchedule:
     def setup_hours(self) -> float:
         """The working hours that all the setups take."""
         return sum(machine.setup_hours for machine in self.machines)
+
+    @property
+    def closed_days(self) -> dict[date, str]:
+        """The days that are closed in the first 52 weeks or within the schedule, each with its holiday's name or ""."""
+        return days_closed(self.situation.lines[0].working.closures())
 
     @property
     def revision(self) -> int:

@@ -32,7 +32,9 @@ def stated_overtime(text: str, machines: Sequence[str]) -> Overtime:
     """Read a value such as "Sat 06:00-14:00", "2027-03-06 06:00-14:00" or "L2=Sat 06:00-14:00"."""
     machine, has_machine, hours = (part.strip() for part in text.rpartition("="))
     if has_machine and machine not in machines:
-        known = f"The machines are {listing(machines, 20)}." if any(machines) else "There is one machine; drop its name."
+        known = (
+            f"The machines are {listing(machines, 20)}." if any(machines) else "There is one machine; drop its name."
+        )
         raise InputError(f"--overtime {printable(text, 60)}: there is no machine {printable(machine, 40)}. {known}")
     day = None
     if dated := _ON_A_DATE.fullmatch(hours):

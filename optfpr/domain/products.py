@@ -19,6 +19,7 @@ from optfpr.domain.column_defaults import filled_columns, read_only
 from optfpr.domain.columns import CLAIMABLE_COLUMNS, COLUMNS, EMPTY_VALUES, MAX_PRODUCTS, NUMERIC, REQUIRED
 from optfpr.domain.cycle_data import cycle_data
 from optfpr.domain.cycle_rules import check_rates
+from optfpr.domain.dated_demand import DatedUnits, ReadsDatedUnits
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
@@ -78,6 +79,10 @@ class Products:
     choices: Choices = field(default_factory=Choices)
     # A plant's table has these. Its own rows then hold each product once, as on its first machine, with no changeovers.
     machines: tuple[Machine, ...] = ()
+    # These are for a schedule from stock. The wheel takes no notice of them.
+    forecast: DatedUnits | None = None
+    orders: DatedUnits | None = None
+    dated_reader: ReadsDatedUnits | None = None  # it reads such files by this table's units
     as_plant: "Products | str | None" = None  # the same source as `all_machines` takes it, or why it cannot
 
     @classmethod

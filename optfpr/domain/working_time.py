@@ -14,7 +14,7 @@ from optfpr.domain.closed_days import Closure, closures_note, holiday_closures, 
 from optfpr.domain.errors import InputError
 from optfpr.domain.shift_length import mean_shift_hours
 from optfpr.domain.shifts import DAY, SHIFTS, weekly_shifts
-from optfpr.domain.time_zones import Timeline
+from optfpr.domain.time_zones import Timeline, checked_timezone
 from optfpr.domain.wording import printable
 
 WEEKS = {"year": 52.0, "quarter": 13.0, "month": 52 / 12, "week": 1.0}  # in each calendar unit
@@ -40,7 +40,7 @@ class WorkingTime:
 
     @classmethod
     def stated(
-        cls, hours_per_unit: Any, shifts: Any, start: Any, until: Any, holidays: Any, closed: Any
+        cls, hours_per_unit: Any, shifts: Any, start: Any, until: Any, holidays: Any, closed: Any, timezone: Any = None
     ) -> "WorkingTime":
         """Read the options as they are typed, and check that they agree with each other."""
         hours = _checked_hours(hours_per_unit)
@@ -49,6 +49,8 @@ class WorkingTime:
             raise InputError("--shifts and --hours-per-unit each state the working time. Drop --hours-per-unit.")
         if start is None and (until or holidays or each_of(closed)):
             raise InputError(f"--until, --holidays and --closed need a calendar. Give --start DATE and {SHIFTS}.")
+        if start is None and timezone is not None:
+            raise InputError(f"--timezone needs a calendar. Give --start DATE and {SHIFTS}.")
         if start is not None and not week:
             instead = "" if hours is None else ", in place of --hours-per-unit"
             raise InputError(f"--start needs the working time, such as {SHIFTS}{instead}.")
@@ -59,7 +61,7 @@ class WorkingTime:
             raise InputError(f"--until must be after --start, and within {MOST_YEARS} years of it, which is the limit.")
         closures = tuple(_parse_closure(span) for span in each_of(closed))
         codes = tuple(map(str, each_of(holidays))) if first else ()
-        working_time = cls(hours, week, first, last, codes, closures, shift_warnings)
+        working_time = cls(hours, week, first, last, codes, closures, shift_warnings, checked_timezone(timezone))
         if week and not working_time.weekly_hours:
             raise InputError("--closed leaves no working time in the first 52 weeks. Choose a later --start.")
         return working_time

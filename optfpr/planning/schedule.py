@@ -64,7 +64,9 @@ def require_schedulable(problem: Problem) -> None:
         raise InputError(f"A schedule has one stock for each product, so it does not take --buyers. Drop it. {instead}")
     for _, own in _machine_problems(problem):
         if not own.scales:
-            raise InputError(f"A schedule needs a cycle that scales with the lot, and this variant's does not. {instead}")
+            raise InputError(
+                f"A schedule needs a cycle that scales with the lot, and this variant's does not. {instead}"
+            )
         if unknown := [limit.column for limit in lot_limits(own) if limit.column not in _KEPT_LIMITS]:
             raise InputError(f"A schedule does not know the limit {unknown[0]}. Drop its column. {instead}")
 
@@ -111,7 +113,9 @@ def _with_room_for_packs(problem: Problem) -> Iterator[Problem]:
         yield cleared
 
 
-def situation_of(problem: Problem, wheel: Result | PlantResult | None, options: ScheduleOptions, news: News) -> Situation:
+def situation_of(
+    problem: Problem, wheel: Result | PlantResult | None, options: ScheduleOptions, news: News
+) -> Situation:
     """Gather what there is to schedule. Safety stocks and the shares bought in are the wheel's."""
     plans = wheel.machines if isinstance(wheel, PlantResult) else {"": wheel}
     machines = dict(_machine_problems(problem))

@@ -70,11 +70,7 @@ def solve_plant(
     dates: bool = True,
 ) -> PlantResult:
     """Do what `solve` does, for a problem with `all_machines` or for its model. One time limit covers the plant."""
-    entered = time.perf_counter()
-    check_time_limit(time_limit)
-    _check_seed(seed)
-    budget = _budget(time_limit or DEFAULT_TIME_LIMIT, entered)
-    budget = replace(budget, seed=int(seed), verbose=verbose, progress=progress or budget.progress)
+    budget = search_budget(DEFAULT_TIME_LIMIT if time_limit is None else time_limit, seed, verbose, progress)
     if not isinstance(problem, Problem):
         from optfpr.planning.plant_model import plan_of_model
 
@@ -83,6 +79,14 @@ def solve_plant(
         return plant_plan(problem, budget, method, dates)
     except NoAssignment as failure:
         raise why_no_assignment(problem, failure.found, budget, try_plant if remedies else None) from None
+
+
+def search_budget(seconds: float, seed: int, verbose: bool, progress: Callable[[str], None] | None) -> Budget:
+    """Return a budget that starts now, or raise if the time limit or the seed is not valid."""
+    check_time_limit(seconds)
+    _check_seed(seed)
+    budget = Budget(float(seconds), seed=int(seed), verbose=verbose)
+    return replace(budget, progress=progress or budget.progress)
 
 
 def is_plant(problem: Problem | Any) -> bool:

@@ -31,7 +31,9 @@ class DatedReader:
 
     def read(self, source: Source | Grid, kind: DatedKind, names: np.ndarray) -> DatedUnits:
         """Read a "forecast" or "orders" for the products with these names. The options gain its headers."""
-        quantities = read_dated_quantities(source, kind, self.options, names, self.plant, self.plan_units, self.counting)
+        quantities = read_dated_quantities(
+            source, kind, self.options, names, self.plant, self.plan_units, self.counting
+        )
         faults = quantities.faults(names)
         faults.flag(quantities.units < 0, "units", "is negative; set a return against on_hand, and delete it here")
         faults.raise_if_any()
@@ -43,7 +45,9 @@ class DatedReader:
             end, last = _period_ends(quantities, names, notes)
             extent = (extent[0], last)
         product = names[quantities.product]
-        return DatedUnits(quantities.source, product, start, end, quantities.units, extent, (*notes,), quantities.warnings)
+        return DatedUnits(
+            quantities.source, product, start, end, quantities.units, extent, (*notes,), quantities.warnings
+        )
 
     def read_later(self, source: Source, kind: DatedKind, names: np.ndarray) -> DatedUnits:
         """Read a file after the table, and warn of its own ignored columns."""
@@ -77,7 +81,9 @@ def _period_ends(quantities: DatedQuantities, names: np.ndarray, notes: list[str
         starts = own["start"].to_numpy("datetime64[s]")
         dates = all_dates if share_dates or own["start"].nunique() == 1 else np.unique(starts)
         later = quantities.start[~is_date & (quantities.start > dates[-1])]
-        end[own.index] = np.append(dates[1:], later.min() if len(later) else _after(dates))[np.searchsorted(dates, starts)]
+        end[own.index] = np.append(dates[1:], later.min() if len(later) else _after(dates))[
+            np.searchsorted(dates, starts)
+        ]
     if share_dates and len(gaps := counts.index[counts < len(all_dates)]):
         notes.append(f"{quantities.source}: {listing(names[gaps].tolist())} lack some of its dates, which count as 0.")
     if not share_dates and len(rows):

@@ -24,6 +24,7 @@ EXAMPLES = {
     "one_buyer": "one product without defects, for trying delivery policies with --variant",
     "drifting": "one product whose defects come from a variant's process; use --policy continuous",
     "discount": "one product whose price a variant may cut for large lots; use --policy continuous",
+    "monday": "six products with their stock on a Monday morning, for `optfpr schedule`; use --policy continuous",
     "template": "a table to fill in; with -o products.xlsx it explains each column",
 }
 

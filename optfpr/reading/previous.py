@@ -70,10 +70,14 @@ def _schedule_of(document: Mapping[str, Any], name: str, timezone: str | None) -
 
     calendar = table(document["calendar"], "calendar", _RUNS)
     shipments = table(document.get("shipment_calendar", []), "shipment_calendar", _SHIPMENTS)
-    is_sound = (calendar["good_units"] > 0) & (calendar["units"] >= calendar["good_units"]) & ~calendar["id"].duplicated()
+    is_sound = (
+        (calendar["good_units"] > 0) & (calendar["units"] >= calendar["good_units"]) & ~calendar["id"].duplicated()
+    )
     is_sound &= (calendar["start"] <= calendar["run_start"]) & (calendar["start"] < head["until"])
     if not is_sound.all():
-        raise _Unreadable(f"record {np.argmin(is_sound) + 1} of calendar repeats an id, or has impossible units or dates")
+        raise _Unreadable(
+            f"record {np.argmin(is_sound) + 1} of calendar repeats an id, or has impossible units or dates"
+        )
     stock = table(document["stock"], "stock", _STOCK)
     start, until = (head[key].to_pydatetime() for key in ("start", "until"))
     stock["date"] = stock["date"].dt.tz_localize(None)

@@ -21,6 +21,8 @@ from optfpr.reading.buyers import BUYER_KINDS, buyer_table_of, buyer_vocabulary,
 from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeovers import with_changeovers
 from optfpr.reading.conversion import PlanUnits
+from optfpr.reading.dated_files import DatedFiles
+from optfpr.reading.dated_headers import DATED_KINDS
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Vocabulary
@@ -61,6 +63,9 @@ def read_products(
     holidays: str | Sequence[str] | None = None,
     closed: Date | Sequence[Date] | None = None,
     all_machines: bool | None = None,
+    timezone: str | None = None,
+    forecast: Source | None = None,
+    orders: Source | None = None,
 ) -> Products:
     """Read and validate a product table. docs/tables.md describes the columns and the spellings accepted.
 
@@ -86,6 +91,8 @@ def read_products(
         closed: other closed days, such as "2027-08-02..2027-08-13", or a list of such.
         all_machines: whether the table is a plant's, with a row for each machine that a product can run on. By
             default that is left for `Problem` to say.
+        timezone: the plant's, such as "Europe/Berlin". Dates then carry it, and are right when the clocks change.
+        forecast, orders: demand by date, for `schedule`. Their mean is the demand of a table that has none.
 
     Raises:
         InputError: with the faults by row and column.
@@ -99,16 +106,27 @@ def read_products(
         raise InputError(f"--decimal must be . or , and not {decimal!r}.")
     if all_machines and machine is not None:
         raise InputError("--all-machines plans every machine, and --machine only one. Drop one of them.")
-    hours = MachineHours.stated(hours_per_unit, shifts, start, until, holidays, closed)
+    hours = MachineHours.stated(hours_per_unit, shifts, start, until, holidays, closed, timezone)
     own_columns = checked_columns({} if columns is None else columns, "read_products")
-    known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *ALTERNATIVE_COLUMNS, *own_columns]
+    known = [
+        *PRODUCT_KINDS,
+        *HISTORY_KINDS,
+        *CHANGEOVER_KINDS,
+        *BUYER_KINDS,
+        *ALTERNATIVE_COLUMNS,
+        *DATED_KINDS,
+        *own_columns,
+    ]
     options = ReadingOptions(decimal, encoding, chosen_headers(column, known))
     changeover_files = each_of(changeovers)
+    dated = DatedFiles.opened(forecast, orders, options)
     vocabulary = _vocabulary(
-        options, own_columns, has_changeovers=bool(changeover_files), has_buyers=buyers is not None
+        options, own_columns, has_changeovers=bool(changeover_files), has_buyers=buyers is not None or bool(dated.grids)
     )
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
-    files = _Files(source, history, changeover_files, buyers)
+    if buyers is None:
+        dated.add_demand(grid, vocabulary, options, hours.general)
+    files = _Files(source, history, changeover_files, buyers, dated)
     read = partial(_read, files, hours, time_unit, own_columns, columns is not None, machine)
     if all_machines is None and machine is None and may_be_plant(grid, vocabulary):
         return _read_either_way(read, grid, options)
@@ -122,6 +140,7 @@ class _Files(NamedTuple):
     history: Source | None
     changeovers: Sequence[Source]
     buyers: Source | None
+    dated: DatedFiles
 
 
 def _read_either_way(
@@ -152,7 +171,7 @@ def _read(
     all_machines: bool,
 ) -> Products:
     """Return the products in a grid, with all that the other files say of them."""
-    source, history, changeover_files, buyers = files
+    source, history, changeover_files, buyers, dated = files
     working_time = hours.general if all_machines else hours.of_only_machine(machine)
     plan_units = PlanUnits(working_time)
     if time_unit:
@@ -188,6 +207,7 @@ def _read(
     if all_machines:
         side_tables = SideTables(buyer_table, past_lots, changeover_tables)
         products = plant_of(table, alternatives, side_tables, hours, plan_units, options)
+        products = dated.attached(products, table, plan_units, options, machine)
         options.require_chosen_headers()
         products = products.with_machine_tables(lambda products: products.with_columns(own_columns))
         return _with_source_columns(products, table, options).with_columns(own_columns)
@@ -210,6 +230,7 @@ def _read(
         products = with_history(products, past_lots, options, Plant.of(table, machine), any_process)
     if changeover_tables:
         products = with_changeovers(products, changeover_tables, options, plan_units, Plant.of(table, machine))
+    products = dated.attached(products, table, plan_units, options, machine)
     options.require_chosen_headers()
 
     products = _with_source_columns(products, table, options)

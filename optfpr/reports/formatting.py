@@ -48,7 +48,9 @@ def as_texts(columns: Mapping[str, Any] | pd.DataFrame) -> dict[str, list[str]]:
 def _column_texts(values: Any) -> list[str]:
     kind = values.dtype.kind if hasattr(values, "dtype") else "O"
     if kind == "M":  # dates
-        return list(pd.Series(values).dt.strftime(DATE_FORMAT))
+        return list(pd.Series(values).dt.strftime(DATE_FORMAT).fillna(""))
     if kind in "fiu":  # numbers
-        return aligned(np.asarray(values, float))
+        numbers = np.asarray(values, float)
+        texts = iter(aligned(numbers[~np.isnan(numbers)]))
+        return ["" if math.isnan(number) else next(texts) for number in numbers.tolist()]
     return list(values)

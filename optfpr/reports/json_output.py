@@ -121,7 +121,7 @@ def nested(objects: Iterable[Mapping[str, Any]]) -> orjson.Fragment:
 
 def _records(frame: pd.DataFrame) -> Iterator[bytes]:
     """Yield a list with a record for each row, some thousands of rows at a time."""
-    columns = {orjson.dumps(key): frame[key].to_numpy() for key in frame.columns}
+    columns = {orjson.dumps(key): _plain_values(frame[key]) for key in frame.columns}
     yield b"["
     for first in range(0, len(frame), _RECORDS_AT_ONCE):
         count = min(_RECORDS_AT_ONCE, len(frame) - first)
@@ -129,6 +129,13 @@ def _records(frame: pd.DataFrame) -> Iterator[bytes]:
         text = _batch_text(batch, count)
         yield text.removeprefix(b",") if first == 0 else text
     yield b"\n  ]"
+
+
+def _plain_values(column: pd.Series) -> np.ndarray:
+    """Return a column as an array. Dates that have a time zone, or gaps, become ISO text or None."""
+    if column.dtype.kind == "M" and (column.dt.tz is not None or column.hasnans):
+        return np.array([None if pd.isna(moment) else moment.isoformat() for moment in column], object)
+    return np.asarray(column.to_numpy())
 
 
 def _batch_text(columns: Mapping[bytes, np.ndarray], count: int) -> bytes:

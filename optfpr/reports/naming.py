@@ -2,14 +2,20 @@
 
 from collections.abc import Iterable
 
+from optfpr.domain.products import Products
 from optfpr.domain.result import Result
 
 
 def descriptions(plan: Result) -> dict[str, str]:
-    """Return the descriptions that are not blank, by product name. Each is on one line, whatever its cell was."""
-    if "description" not in plan.inputs.labels:
+    """Return the descriptions of a plan's products that are not blank, by name."""
+    return descriptions_in(plan.inputs)
+
+
+def descriptions_in(products: Products) -> dict[str, str]:
+    """Return those of a table. Each is on one line, whatever its cell was."""
+    if "description" not in products.labels:
         return {}
-    by_name = zip(plan.inputs.names, plan.inputs.labels["description"], strict=True)
+    by_name = zip(products.names, products.labels["description"], strict=True)
     return {name: " ".join(text.split()) for name, text in by_name if text.strip()}
 
 

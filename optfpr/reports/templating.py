@@ -32,10 +32,13 @@ def _without_control_characters(value: Any) -> Any:
     return printable(value) if type(value) is str else value
 
 
-def chart_html(draw: "Chart", width: float, height: float) -> Markup:
-    """Draw a chart of this size in inches, and return it as an SVG element."""
+def chart_html(draw: "Chart", width: float, height: float, fixed_margins: bool = False) -> Markup:
+    """Draw a chart of this size in inches, and return it as an SVG element. Fixed margins take half the time."""
     from optfpr.reports.charts.figures import inline_svg, new_figure
 
     with new_figure(width, height) as figure:
+        if fixed_margins:
+            figure.set_layout_engine(None)
+            figure.subplots_adjust(0.7 / width, 0.3 / height, 1 - 0.25 / width, 1 - 0.3 / height)
         draw(figure.add_subplot())
     return Markup(inline_svg(figure))  # Matplotlib has escaped the text in it

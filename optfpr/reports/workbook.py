@@ -122,7 +122,7 @@ def write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any = None) 
     if isinstance(cell, str):
         _write_text(sheet, row, column, cell, style)
     elif isinstance(cell, pd.Timestamp):
-        sheet.write_datetime(row, column, cell.to_pydatetime(), style)
+        sheet.write_datetime(row, column, cell.tz_localize(None).to_pydatetime(), style)
     elif not pd.isna(cell) and math.isfinite(cell):
         sheet.write_number(row, column, cell, style)
 

@@ -99,7 +99,9 @@ def _trials(situation: Situation, shortages: pd.DataFrame) -> Iterator[_Trial]:
             names = " and ".join(_WEEKDAYS[weekday] for weekday in free[:count])
             yield on_days(f"Work {names} shifts", chosen, hours)
     closed = [
-        first + timedelta(days=offset) for first, last, _ in working.closures() for offset in range((last - first).days + 1)
+        first + timedelta(days=offset)
+        for first, last, _ in working.closures()
+        for offset in range((last - first).days + 1)
     ]
     if chosen := sorted(day for day in set(closed) if day in days and day.weekday() in worked)[-10:]:
         yield on_days("Work on closed days", chosen, hours, every_week=False)

@@ -23,7 +23,9 @@ FEWEST_WEEKS_AHEAD = 2
 MOST_WEEKS_AHEAD = 4
 FURTHEST_WEEKS_AHEAD = 13
 LATER_WEIGHT = 5  # a lot that is late beyond the schedule's end costs so many times what holding it would
-LEAST_SETUP_SHARE = 0.1  # of the median setup cost; the search charges any run this, so that free setups make no slivers
+LEAST_SETUP_SHARE = (
+    0.1  # of the median setup cost; the search charges any run this, so that free setups make no slivers
+)
 
 
 class Shop:

@@ -54,7 +54,9 @@ def _notes(shop: Shop) -> list[str]:
     """Return a note if some dated demand lies beyond what the search has looked at."""
     situation = shop.situation
     beyond = sum(order.units for demand in situation.demands for order in demand.orders if order.due > shop.look_ahead)
-    beyond += sum(each.units for demand in situation.demands for each in demand.periods if each.start >= shop.look_ahead)
+    beyond += sum(
+        each.units for demand in situation.demands for each in demand.periods if each.start >= shop.look_ahead
+    )
     if not beyond:
         return []
     last_day = situation.timeline.dates([shop.look_ahead - 1])[0]

@@ -67,7 +67,7 @@ class CalendarReplay:
         working = plan.inputs.working_time
         self._seconds_per_unit = working.count("second", plan.inputs.time_unit) or np.nan
         dates = [*(plan.calendar[name] for name in ("start", "run_start", "end")), plan.shipment_calendar["time"]]
-        on_clock = [(column.to_numpy() - np.datetime64(working.start)) / np.timedelta64(1, "s") for column in dates]
+        on_clock = [working.timeline.seconds(column) for column in dates]
         shifts = working.windows(int(np.concatenate(on_clock).max(initial=0)) // DAY + 2)
         edges = shifts.ravel()
         worked_by_edge = np.repeat(np.append(0, np.diff(shifts).cumsum()), 2)[1:-1]

@@ -153,7 +153,9 @@ class ScheduleReplay:
         order = np.argsort(leaves)
         shipped = np.append(0, sizes[order].cumsum())[np.searchsorted(leaves[order], times, "right")]
         at_start = sizes.sum() - to_make if situation.previous is not None else 0.0
-        return ReplayedStock(times, unsupplied + shipped, at_start + made - shipped, unsupplied + at_start + made, is_making)
+        return ReplayedStock(
+            times, unsupplied + shipped, at_start + made - shipped, unsupplied + at_start + made, is_making
+        )
 
     def _moments(self, product: int, runs: list[ReplayedRun], leaves: np.ndarray) -> np.ndarray:
         """Return the times just before and just after anything that changes how a product's stock moves."""

@@ -1,0 +1,1 @@
+"""The reports of a schedule from the stock on hand."""
