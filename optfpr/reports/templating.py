@@ -24,7 +24,8 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
         finalize=_without_control_characters,
     )
-    return environment.get_template(name, globals={"version": __version__, "zip": zip})
+    environment.globals.update(version=__version__, zip=zip)
+    return environment.get_template(name)
 
 
 def _without_control_characters(value: Any) -> Any:

@@ -8,17 +8,19 @@ from typing import NamedTuple
 
 from optfpr.scheduling.drafts import Draft, Score
 from optfpr.scheduling.moves import Move, Neighbourhood
-from optfpr.scheduling.sequences import FORBIDDEN, TimedSequence
+from optfpr.scheduling.sequences import FORBIDDEN, TimedSequence, Work
 from optfpr.scheduling.shop import Shop
 
 LATENESS, SHORTFALL, COST = range(3)  # the aims, as positions in a score
 NEGLIGIBLE = 1.0  # unit-seconds; a lateness or a shortfall below this is none
 STEPS_AT_ONCE = 100  # between two looks at the clock, the temperatures and the lots that are worth moving
+STEP_WORK = 25  # making a move takes as long as timing so many runs
 # The temperature of an aim falls between these shares: of its value for each late lot, or of the cost of a run.
-HOTTEST_LATE = 0.1
-COLDEST_LATE = 1e-4
+HOTTEST_LATE = 0.002
+COLDEST_LATE = 2e-5
 HOTTEST_COST = 0.1
 COLDEST_COST = 1e-3
+COOLEST_COST_BEFORE = 0.02  # while an earlier aim is annealed
 SETTLED = 1e-6  # the temperature of an earlier aim, as a share of its value
 MOST_IN_BUSY_PERIOD = 40  # runs before a late one that are worth moving
 
@@ -27,6 +29,7 @@ class Effort(NamedTuple):
     """How one annealing goes about it."""
 
     steps: int
+    work: float  # it ends with either of these
     deadline: float  # by `time.perf_counter`
     heat: float = 1.0  # a factor on the first temperature
     frees_kept: bool = False  # whether it may change the lots that are kept
@@ -35,11 +38,13 @@ class Effort(NamedTuple):
 class Annealing:
     """It improves drafts of one shop, with one stream of random numbers."""
 
-    def __init__(self, shop: Shop, run_cost: float, seed: int, progress: Callable[[Score], None]) -> None:
+    def __init__(self, shop: Shop, run_cost: float, seed: int, progress: Callable[[float], None]) -> None:
         self._shop = shop
         self._run_cost = run_cost
         self._random = Random(seed)
         self._progress = progress
+        self._least_lateness = math.inf
+        self.work = Work()
         self.was_hurried = False  # whether the clock, and not the count of steps, has ended any annealing
 
     def improved(self, draft: Draft, aim: int, effort: Effort) -> Draft:
@@ -48,15 +53,19 @@ class Annealing:
         best = draft
         best_score = score = draft.score
         started = time.perf_counter()
+        work_before = self.work.done
         for step in range(0, effort.steps, STEPS_AT_ONCE):
+            done = max(step / effort.steps, (self.work.done - work_before) / max(effort.work, 1))
             # The clock takes over only once half the time is gone, so that a short hold-up changes nothing.
             by_clock = 2 * (time.perf_counter() - started) / max(effort.deadline - started, 1e-9) - 1
-            self.was_hurried |= by_clock > step / effort.steps
-            done = max(step / effort.steps, by_clock)
+            self.was_hurried |= by_clock > done
+            done = max(done, by_clock)
+            self.work.done += STEP_WORK * STEPS_AT_ONCE
             places = _worth_moving(moves.sequences, aim, effort.frees_kept)
             if done >= 1 or not places or (aim < COST and best_score[aim] < NEGLIGIBLE):
                 break
-            self._progress(best_score)
+            self._least_lateness = min(self._least_lateness, best_score.lateness)
+            self._progress(self._least_lateness)
             score = draft._replace(sequences=tuple(moves.sequences)).score
             temperatures = self._temperatures(moves.sequences, best_score, aim, done, effort.heat)
             for _ in range(STEPS_AT_ONCE):
@@ -81,22 +90,24 @@ class Annealing:
             share = heat * HOTTEST_COST * (COLDEST_COST / heat / HOTTEST_COST) ** done
             return Score(temperatures[LATENESS], temperatures[SHORTFALL], share * self._run_cost)
         late_lots = sum(figures[aim] > 0 for sequence in sequences for figures in sequence.figures)
-        share = heat * HOTTEST_LATE * (COLDEST_LATE / heat / HOTTEST_LATE) ** done
+        share = heat * HOTTEST_LATE * (COLDEST_LATE / HOTTEST_LATE / math.sqrt(heat)) ** done
         temperatures[aim] += share * (best[aim] % FORBIDDEN) / math.sqrt(max(late_lots, 1))
         if aim == LATENESS:
             temperatures[SHORTFALL] = max(0.1 * best.shortfall, 1e3 * temperatures[LATENESS])
-        return Score(temperatures[LATENESS], temperatures[SHORTFALL], 2 * HOTTEST_COST * self._run_cost)
+        of_cost = HOTTEST_COST * (COOLEST_COST_BEFORE / HOTTEST_COST) ** done * self._run_cost
+        return Score(temperatures[LATENESS], temperatures[SHORTFALL], of_cost)
 
     def _tried(self, moves: Neighbourhood, move: Move, score: Score, temperatures: Score) -> Score | None:
         """Time a move, and make it if Metropolis's rule allows. Return the new score if it was made."""
         allowance = -math.log(1 - self._random.random())
-        most_lateness = score.lateness + temperatures.lateness * (allowance + 50)
-        if score.shortfall > NEGLIGIBLE:
-            most_lateness += temperatures.lateness * score.shortfall / temperatures.shortfall
-        sequences = {}
+        # What the other aims may gain can make up for some lateness, and so can the machines that are timed later.
+        most_added = temperatures.lateness * (allowance + 20 + score.shortfall / temperatures.shortfall)
+        sequences: dict[int, TimedSequence] = {}
         lateness = shortfall = cost = 0.0
         for machine, edit in move.edits.items():
-            changed = moves.sequences[machine].edited(edit, most_lateness)
+            is_last = len(sequences) + 1 == len(move.edits)
+            room = most_added - lateness if is_last else most_added + score.lateness
+            changed = moves.sequences[machine].edited(edit, room, self.work)
             if changed is None:
                 return None
             sequences[machine], (more_lateness, more_shortfall, more_cost) = changed
@@ -121,7 +132,8 @@ def is_better(score: Score, other: Score, tolerance: float = 1e-5) -> bool:
 def _worth_moving(sequences: list[TimedSequence], aim: int, frees_kept: bool) -> list[tuple[int, int]]:
     """Return the machines and positions of the lots to start moves from. One that is listed more often is likelier.
 
-    Against lateness, those are mostly the late lots and the runs that keep the machine busy before them.
+    Against lateness, those are mostly the late lots and the runs that keep the machine busy before them. Against cost, they
+    are mostly the lots that are on time.
     """
     places = []
     urgent = []
@@ -129,11 +141,15 @@ def _worth_moving(sequences: list[TimedSequence], aim: int, frees_kept: bool) ->
         lots = sequence.lots
         in_the_way = 0
         for position in range(len(lots) - 1, -1, -1):
-            is_late = aim < COST and sequence.figures[position][aim] > 0
+            figures = sequence.figures[position]
+            is_late = aim < COST and figures[aim] > 0
             in_the_way = MOST_IN_BUSY_PERIOD if is_late else in_the_way - 1
-            if not lots[position].is_kept:
+            is_free = not lots[position].is_kept
+            if is_free:
                 places.append((machine, position))
-            if in_the_way > 0 and (frees_kept or not lots[position].is_kept):
+            if aim == COST and is_free and not any(figures[:COST]):
+                urgent.append((machine, position))
+            elif in_the_way > 0 and (frees_kept or is_free):
                 urgent += [(machine, position)] * (3 if is_late else 1)
     if not urgent:
         return places

@@ -42,7 +42,7 @@ def tried_remedies(shop: Shop, draft: Draft, shortages: pd.DataFrame, budget: Bu
     for number, trial in enumerate(trials):
         if not budget.seconds_left or (remedies and not remedies[-1].lateness and not trial.thaws):
             continue
-        budget.progress(f"Trying what would help: {trial.text[0].lower()}{trial.text[1:]}")
+        budget.progress(f"trying what would help: {trial.text[0].lower()}{trial.text[1:]}")
         own_budget = budget.part(budget.seconds_left / (len(trials) - number), effort=TRIAL_EFFORT * budget.effort)
         left = _lateness_with(trial, shop.situation, draft, own_budget)
         to_beat = remedies[-1].lateness if remedies and not trial.thaws else lateness

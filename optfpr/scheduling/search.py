@@ -1,8 +1,11 @@
 """Searches for the best schedule: picks among the starting drafts, and then anneals for each aim in turn."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from optfpr.domain.errors import InfeasibleError
 from optfpr.domain.situation import WEEK
@@ -14,13 +17,26 @@ from optfpr.scheduling.shop import Shop
 from optfpr.scheduling.starts import Starts
 from optfpr.solvers.task import Budget
 
-STEPS_PER_LOT = 800  # of an annealing, for each lot that is free to change
-FEWEST_STEPS = 12_000
-MOST_STEPS = 250_000
-TRIAL_SHARE = 0.1  # of those steps, for each of the drafts that are tried briefly
+STEPS_PER_LOT = 1_500  # of an annealing, for each lot that is free to change
+FEWEST_STEPS = 20_000
+# The work of a whole search grows with the products and the weeks, between two bounds.
+WORK_PER_PRODUCT_WEEK = 20_000
+LEAST_WORK = 3_000_000
+MOST_WORK = 25_000_000
+LEAST_WORK_LEFT = 0.2  # as a share of that, for any one annealing
+LATENESS_SHARE = 0.6  # of the work that is left, for each of the first two aims
+TRIAL_SHARE = 0.02  # and for each aim of a draft that is tried briefly
 TRIED_DRAFTS = 2  # among those that keep the wheel, and as many among the others
-CALM_HEAT = 0.03  # the temperature at which the last schedule is mended, as a share of the usual one
+# Lots for steady demand need fine tuning, while those for orders need bold moves: their lateness is annealed hotter.
+ORDERS_HEAT = 40
+# A lateness below this share of a week's demand for a week may well be avoidable. The search heats up again for it.
+NEARLY_NONE = 0.005
+REHEATINGS = 3
+REHEAT = 100
+REHEAT_SHARE = 0.4
+CALM_HEAT = 0.1  # the temperature at which the last schedule is mended, as a share of the usual one
 CLEARLY_LESS = 0.02  # the share of lateness that a draft must save, to be preferred to a cheaper one that is kept more
+BARELY_LESS = 1e-4  # and at the end
 
 
 class Found(NamedTuple):
@@ -39,6 +55,13 @@ class Search:
         self._starts = Starts(shop)
         self._annealing = Annealing(shop, self._starts.run_cost, budget.seed, _reporter(budget.progress))
         self._was_hurried = False
+        situation = shop.situation
+        has_orders = np.mean([bool(demand.orders) for demand in situation.demands]) > 0.3
+        self._late_heat = ORDERS_HEAT if has_orders else 1.0
+        weekly_demand = situation.lateness_weights @ [demand.per_week for demand in situation.demands]
+        self._nearly_none = NEARLY_NONE * weekly_demand * WEEK
+        product_weeks = len(shop.items) * shop.situation.until / WEEK
+        self._work = budget.effort * min(max(WORK_PER_PRODUCT_WEEK * product_weeks, LEAST_WORK), MOST_WORK)
 
     def best(self, last_aim: int = COST, hints: Sequence[Draft] = ()) -> Found:
         """Return the best draft that is found for the aims up to the last. `hints` are further drafts to start from."""
@@ -46,10 +69,12 @@ class Search:
         if previous is None:
             draft = self._most_promising([*hints, *self._in_time(self._starts.afresh())])
             draft = self._on_time(draft, last_aim, heat=1.0, frees_kept=True)
+            if last_aim == COST:
+                draft = self._back_on_wheel(draft)
         else:
             draft = self._mended(carried_on(self._shop, previous), last_aim, hints)
         if last_aim == COST:
-            draft = self._annealing.improved(draft, COST, self._effort(draft, 1.0, 1.0))
+            draft = self._annealing.improved(draft, COST, self._effort(draft, 1.0))
         if draft.score.lateness >= FORBIDDEN:
             raise InfeasibleError(
                 "No schedule was found that avoids the forbidden changeovers. Allow some of them, if only at a long "
@@ -71,11 +96,13 @@ class Search:
             raise InfeasibleError("No schedule was found whose lots keep the limits. Ease them.", proved=False)
         return made
 
-    def _effort(self, draft: Draft, share_of_steps: float, share_of_time: float, **settings: float) -> Effort:
+    def _effort(self, draft: Draft, share: float, heat: float = 1.0, frees_kept: bool = False) -> Effort:
+        """Return the effort for an annealing that may take a share of the work and of the time that are left."""
         free_lots = sum(not lot.is_kept for lot in draft.lots)
-        steps = min(max(STEPS_PER_LOT * free_lots, FEWEST_STEPS), MOST_STEPS) * share_of_steps * self._budget.effort
-        deadline = time.perf_counter() + share_of_time * min(self._budget.seconds_left, 1e9)
-        return Effort(round(steps), deadline, settings.get("heat", 1.0), bool(settings.get("frees_kept")))
+        steps = max(STEPS_PER_LOT * free_lots, FEWEST_STEPS) * share * self._budget.effort
+        work = share * max(self._work - self._annealing.work.done, LEAST_WORK_LEFT * self._work)
+        deadline = time.perf_counter() + share * min(self._budget.seconds_left, 1e9)
+        return Effort(round(steps), work, deadline, heat, frees_kept)
 
     def _most_promising(self, drafts: Sequence[Draft]) -> Draft:
         """Anneal the best few drafts briefly, and return the best of those."""
@@ -89,7 +116,8 @@ class Search:
         results = []
         for draft in tried:
             for aim in (LATENESS, SHORTFALL, COST):
-                effort = self._effort(draft, TRIAL_SHARE / 2, 0.03, heat=0.3, frees_kept=aim < COST)
+                heat = 0.3 * (self._late_heat if aim < COST else 1)
+                effort = self._effort(draft, TRIAL_SHARE, heat, frees_kept=aim < COST)
                 draft = self._annealing.improved(draft, aim, effort)
             results.append(draft)
         best = results[0]
@@ -102,9 +130,24 @@ class Search:
     def _on_time(self, draft: Draft, last_aim: int, heat: float, frees_kept: bool) -> Draft:
         """Anneal against lateness, and then against any shortfall below the safety stock."""
         for aim in range(min(last_aim, SHORTFALL) + 1):
-            share_of_time = 1.0 if aim == last_aim else 0.6
-            effort = self._effort(draft, 1.0, share_of_time, heat=heat, frees_kept=frees_kept)
-            draft = self._annealing.improved(draft, aim, effort)
+            share = 1.0 if aim == last_aim else LATENESS_SHARE
+            draft = self._annealing.improved(draft, aim, self._effort(draft, share, heat * self._late_heat, frees_kept))
+            for _ in range(REHEATINGS if heat >= 1 else 0):
+                if NEGLIGIBLE <= draft.score[aim] < self._nearly_none:
+                    draft = self._annealing.improved(draft, aim, self._effort(draft, REHEAT_SHARE, REHEAT, frees_kept))
+        return draft
+
+    def _back_on_wheel(self, draft: Draft) -> Draft:
+        """Let the wheel take over once the stock has recovered, as early as that costs no lateness."""
+        kept_count = sum(lot.is_kept for lot in draft.lots)
+        for settled in self._starts.settling(draft):
+            if sum(lot.is_kept for lot in settled.lots) <= kept_count or not self._budget.seconds_left:
+                break
+            for aim in (LATENESS, SHORTFALL):
+                if is_better(draft.score._replace(cost=math.inf), settled.score, BARELY_LESS):
+                    settled = self._annealing.improved(settled, aim, self._effort(settled, 3 * TRIAL_SHARE, CALM_HEAT))
+            if is_better(settled.score, draft.score, BARELY_LESS):
+                return settled
         return draft
 
     def _mended(self, carried: CarriedOn, last_aim: int, hints: Sequence[Draft]) -> Draft:
@@ -116,7 +159,7 @@ class Search:
         draft = self._on_time(draft, last_aim, heat=0.3, frees_kept=False)
 
         as_before = Draft.of(self._shop.machines, [each.lot.by(each.time) for each in carried.lots]).score
-        is_no_worse = not is_better(as_before._replace(cost=float("inf")), draft.score, CLEARLY_LESS)
+        is_no_worse = not is_better(as_before._replace(cost=math.inf), draft.score, CLEARLY_LESS)
         if is_no_worse and not carried.has_news:
             return draft
         draft = self._on_time(draft, last_aim, heat=CALM_HEAT, frees_kept=True)
@@ -131,11 +174,11 @@ def _rounded(score: Score) -> Score:
     return Score(round(score.lateness), round(score.shortfall), score.cost)
 
 
-def _reporter(progress: Callable[[str], None]) -> Callable[[Score], None]:
-    def report(score: Score) -> None:
-        if score.lateness >= NEGLIGIBLE:
-            progress(f"Scheduling: the least lateness so far is about {score.lateness % FORBIDDEN / WEEK:,.0f}")
+def _reporter(progress: Callable[[str], None]) -> Callable[[float], None]:
+    def report(lateness: float) -> None:
+        if lateness >= NEGLIGIBLE:
+            progress(f"scheduling: the least lateness so far is about {lateness % FORBIDDEN / WEEK:,.1f}")
         else:
-            progress("Scheduling: no shortage so far; lowering the cost")
+            progress("scheduling: no shortage; lowering the cost")
 
     return report

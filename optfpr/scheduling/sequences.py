@@ -11,6 +11,7 @@ from typing import NamedTuple
 from optfpr.scheduling.lots import Lot
 
 FORBIDDEN = 1e16  # the lateness that a forbidden changeover counts for
+LATE_WORK = 4  # timing a late run takes so many times as long as timing another
 
 Figures = tuple[float, float, float]  # lateness, shortfall below the safety stock, and cost
 Edit = Mapping[int, Sequence[Lot]]  # the lots that take the place of some positions; one past the last appends
@@ -24,6 +25,13 @@ class Machine(NamedTuple):
     setup_costs: list[list[float]]  # below 0 where the pair is forbidden
     free_from: int
     set_up_for: int  # a row of those tables
+
+
+class Work:
+    """A count of the runs that have been timed. It tells how long a search has taken, on any machine alike."""
+
+    def __init__(self) -> None:
+        self.done = 0
 
 
 class TimedSequence:
@@ -41,7 +49,7 @@ class TimedSequence:
     @classmethod
     def of(cls, machine: Machine, lots: Sequence[Lot]) -> "TimedSequence":
         """Time these lots, in this order."""
-        changed = cls(machine).edited({0: lots}, float("inf"))
+        changed = cls(machine).edited({0: lots}, float("inf"), Work())
         assert changed is not None
         return changed[0]
 
@@ -50,8 +58,8 @@ class TimedSequence:
         row = self.lots[position - 1].row if position else self.machine.set_up_for
         return self.machine.setup_seconds[row][self.lots[position].row]
 
-    def edited(self, edit: Edit, most_lateness: float) -> "tuple[TimedSequence, Figures] | None":
-        """Return the sequence after an edit, and the change in its figures; or None if its lateness is too high."""
+    def edited(self, edit: Edit, most_added: float, work: Work) -> "tuple[TimedSequence, Figures] | None":
+        """Return the sequence after an edit, and the change in its figures; or None if it adds too much lateness."""
         low = min(edit)
         high = max(edit) + 1
         middle: list[Lot] = []
@@ -67,16 +75,14 @@ class TimedSequence:
         new.latest = self.latest[:low] + unknown + self.latest[high:]
         new.starts = self.starts[:low] + unknown + self.starts[high:]
         new.figures = self.figures[:low] + [_NO_FIGURES] * len(middle) + self.figures[high:]
-        first_moved = new._pass_backward(low, low + len(middle))
-        added = new._pass_forward(first_moved, low + len(middle), most_lateness)
-        if added is None:
-            return None
-        lateness, shortfall, cost = added
+        lateness = shortfall = cost = 0.0
         for old_lateness, old_shortfall, old_cost in self.figures[low:high]:
             lateness -= old_lateness
             shortfall -= old_shortfall
             cost -= old_cost
-        return new, (lateness, shortfall, cost)
+        first_moved = new._pass_backward(low, low + len(middle))
+        added = new._pass_forward(first_moved, low + len(middle), most_added - lateness, work)
+        return None if added is None else (new, (lateness + added[0], shortfall + added[1], cost + added[2]))
 
     def _pass_backward(self, low: int, high: int) -> int:
         """Set the latest starts after a change from `low` up to `high`. Return the first position that it reaches."""
@@ -97,8 +103,11 @@ class TimedSequence:
             following = lot
         return 0
 
-    def _pass_forward(self, first: int, high: int, most_lateness: float) -> Figures | None:
-        """Set the starts from `first` on, until they are as before. Return what that adds to the figures."""
+    def _pass_forward(self, first: int, high: int, most_added: float, work: Work) -> Figures | None:
+        """Set the starts from `first` on, until they are as before. Return what that adds to the figures.
+
+        Once a run after the edit is delayed, none of the later ones can gain, so too much lateness ends the pass.
+        """
         lots = self.lots
         latest = self.latest
         starts = self.starts
@@ -107,28 +116,28 @@ class TimedSequence:
         if first:
             row = lots[first - 1].row
             free_from = starts[first - 1] + lots[first - 1].duration
-        added_lateness = added_shortfall = added_cost = new_lateness = 0.0
+        added_lateness = added_shortfall = added_cost = 0.0
         for position in range(first, len(lots)):
             lot = lots[position]
             start = free_from + setup_seconds[row][lot.row]
             if start < latest[position]:
                 start = latest[position]
-            is_unmoved = start == starts[position]
-            if not is_unmoved or position == high:  # the run at `high` follows another product than it did
+            delay = start - starts[position]
+            if delay > 0 and position > high and added_lateness > most_added:
+                return None
+            if delay or position == high:  # the run at `high` follows another product than it did
                 lateness, shortfall, cost = lot.figures(start)
                 setup_cost = setup_costs[row][lot.row]
                 if setup_cost < 0:
                     lateness += FORBIDDEN
-                new_lateness += lateness
-                if new_lateness > most_lateness:
-                    return None
                 old = figures[position]
                 added_lateness += lateness - old[0]
                 added_shortfall += shortfall - old[1]
                 added_cost += cost + setup_cost - old[2]
                 figures[position] = (lateness, shortfall, cost + setup_cost)
                 starts[position] = start
-            if is_unmoved and position >= high:
+                work.done += LATE_WORK if start > lot.safe_deadline else 1
+            if not delay and position >= high:
                 break
             row = lot.row
             free_from = start + lot.duration

@@ -21,6 +21,7 @@ ECONOMIC_FACTORS = (0.5, 0.7, 1, 1.4)  # by which it is also given each product'
 CATCHING_UP_CYCLES = (1, 2, 4, 8)  # for which that rule may run before the wheel takes over
 CATCHING_UP_COVERS = (0.3, 0.6, 1, 1.5)  # as shares of the cycle
 MOST_RULE_RUNS = 3_000  # a cover that would need more runs is not tried, if a longer one is
+_LONG_BEFORE = 1e12  # puts lots before any turn
 
 
 class _Placed(NamedTuple):
@@ -73,17 +74,42 @@ class Starts:
             yield self._with_turns(head, offsets, begin)
         yield from self._by_rule(head, carried.made)
 
-    def _best_offsets(self, wheel: Wheel) -> list[float]:
-        """Return the few offsets at which a wheel suits the stock best."""
+    def settling(self, draft: Draft) -> Iterator[Draft]:
+        """Yield the drafts that keep this one's lots until its stock has recovered, and then go over to the wheel."""
+        clocks = self._shop.clocks
+        timed = [
+            (clock.calendar.after(start), lot, any(figures[:2]))
+            for clock, sequence in zip(clocks, draft.sequences, strict=True)
+            for start, lot, figures in zip(sequence.starts, sequence.lots, sequence.figures, strict=True)
+        ]
+        recovered = max((time for time, _, is_late in timed if is_late), default=0.0)
+        for cycles in CATCHING_UP_CYCLES if self._wheels else ():
+            begin = recovered + cycles * self._cycle
+            if begin > self._shop.situation.until:
+                return
+            made = _packs_made([_Placed(time, lot) for time, lot, _ in timed if time < begin], self._nothing)
+            lots = [lot for lot in draft.lots if lot.last <= made[lot.product]]
+            head = [_Placed(number - _LONG_BEFORE, lot) for number, lot in enumerate(lots)]
+            yield self._with_turns(head, [self._best_offsets(wheel, head, begin)[0] for wheel in self._wheels], begin)
+
+    @property
+    def _cycle(self) -> float:
+        """The wheels' mean T, in calendar seconds."""
+        clocks = self._shop.clocks
+        return float(np.mean([wheel.cycle / clocks[wheel.machine].per_week for wheel in self._wheels])) * WEEK
+
+    def _best_offsets(self, wheel: Wheel, head: Sequence[_Placed] = (), begin: float = 0.0) -> list[float]:
+        """Return the few offsets at which a wheel suits the stock best, when it follows some lots from a time on."""
+        made = _packs_made(head, self._nothing)
 
         def rating(offset: float) -> tuple[float, ...]:
-            turns = wheel.turns(offset, 0.0, self._nothing)
-            timed = self._timed(wheel, [], turns)
+            turns = wheel.turns(offset, begin, made)
+            timed = self._timed(wheel, head, turns)
             lateness, shortfall, cost = Draft((timed,)).score
             upset = len(turns) - sum(wheel.undisturbed(turns, timed))
             return round(lateness), round(shortfall), upset, cost - self._value_of(timed.lots)
 
-        return sorted(wheel.offsets(), key=rating)[:BEST_OFFSETS]
+        return sorted(wheel.offsets(made), key=rating)[:BEST_OFFSETS]
 
     def _timed(self, wheel: Wheel, head: Sequence[_Placed], turns: Sequence[Turn]) -> TimedSequence:
         placed = [each for each in head if each.lot.machine == wheel.machine]
@@ -121,8 +147,7 @@ class Starts:
 
     def _catching_up(self, offsets: Sequence[float]) -> Iterator[Draft]:
         """Yield the drafts in which the run-out rule builds the stock that the wheels need, and they then take over."""
-        clocks = self._shop.clocks
-        cycle = float(np.mean([wheel.cycle / clocks[wheel.machine].per_week for wheel in self._wheels])) * WEEK
+        cycle = self._cycle
         for cycles in CATCHING_UP_CYCLES:
             begin = cycles * cycle
             if begin > self._shop.look_ahead:
@@ -134,7 +159,7 @@ class Starts:
             for share in CATCHING_UP_COVERS:
                 lots = run_out_lots(self._shop, [share * cycle] * len(totals), totals)
                 if lots is not None:
-                    head = [_Placed(number - 1e12, lot) for number, lot in enumerate(lots)]  # before any turn
+                    head = [_Placed(number - _LONG_BEFORE, lot) for number, lot in enumerate(lots)]
                     yield self._with_turns(head, offsets, begin)
 
     def _draft(self, lots: Sequence[Lot]) -> Draft:

@@ -96,14 +96,18 @@ class Wheel:
     def products(self) -> set[int]:
         return {slot.route.item.position for slot in self._slots}
 
-    def offsets(self) -> list[float]:
-        """Return the times at which a turn might best begin. A wheel of whole weeks begins on the start's weekday."""
+    def offsets(self, made: Sequence[int]) -> list[float]:
+        """Return the times at which a turn might best begin, once so many packs of each product are made.
+
+        A wheel of whole weeks begins on the start's weekday.
+        """
         weeks = self.length / self._clock.per_week
         if abs(weeks - round(weeks)) < 1e-6:
             return [week * self._clock.per_week for week in range(0, round(weeks), math.ceil(weeks / EVEN_OFFSETS))]
+        runs_out = [(slot.route.item.runs_out(made[slot.route.item.position]), slot) for slot in self._slots]
         fitted = []
-        for slot in sorted(self._slots, key=lambda slot: slot.route.item.runs_out(0))[:MOST_FITTED_OFFSETS]:
-            due = self._regular.after(slot.route.item.runs_out(0)) - slot.lead_time - CUSHION
+        for time, slot in sorted(runs_out, key=lambda pair: pair[0])[:MOST_FITTED_OFFSETS]:
+            due = self._regular.after(time) - slot.lead_time - CUSHION
             fitted.append(math.floor(due - slot.run_start) % self.length)
         return [*(self.length * step / EVEN_OFFSETS for step in range(EVEN_OFFSETS)), *fitted]
 
