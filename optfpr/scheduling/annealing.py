@@ -20,8 +20,10 @@ HOTTEST_LATE = 0.002
 COLDEST_LATE = 2e-5
 HOTTEST_COST = 0.1
 COLDEST_COST = 1e-3
-COOLEST_COST_BEFORE = 0.02  # while an earlier aim is annealed
+COST_WHILE_LATE = 0.05  # its temperature while an earlier aim is annealed
+SPLIT_TOLL = 2  # temperatures that a further run then pays, since there are many more ways to split lots than to merge
 SETTLED = 1e-6  # the temperature of an earlier aim, as a share of its value
+URGENT_ODDS = 4  # of picking a lot that is worth moving, against any other
 MOST_IN_BUSY_PERIOD = 40  # runs before a late one that are worth moving
 
 
@@ -33,6 +35,7 @@ class Effort(NamedTuple):
     deadline: float  # by `time.perf_counter`
     heat: float = 1.0  # a factor on the first temperature
     frees_kept: bool = False  # whether it may change the lots that are kept
+    least_scale: float = 0.0  # the first temperature is as if the lateness were at least this
 
 
 class Annealing:
@@ -67,14 +70,14 @@ class Annealing:
             self._least_lateness = min(self._least_lateness, best_score.lateness)
             self._progress(self._least_lateness)
             score = draft._replace(sequences=tuple(moves.sequences)).score
-            temperatures = self._temperatures(moves.sequences, best_score, aim, done, effort.heat)
+            temperatures = self._temperatures(moves.sequences, best_score, aim, done, effort)
             for _ in range(STEPS_AT_ONCE):
                 machine, position = places[int(self._random.random() * len(places))]
                 lots = moves.sequences[machine].lots
                 move = moves.move(lots[position]) if position < len(lots) else None
                 if move is None or (not effort.frees_kept and any(lot.is_kept for lot in move.removed)):
                     continue
-                changed = self._tried(moves, move, score, temperatures)
+                changed = self._tried(moves, move, score, temperatures, SPLIT_TOLL if aim < COST else 0.0)
                 if changed is None:
                     continue
                 score = changed
@@ -83,23 +86,23 @@ class Annealing:
                     best_score = score
         return best
 
-    def _temperatures(self, sequences: list[TimedSequence], best: Score, aim: int, done: float, heat: float) -> Score:
+    def _temperatures(self, sequences: list[TimedSequence], best: Score, aim: int, done: float, effort: Effort) -> Score:
         """Return a temperature for each aim, when a share of the steps is done."""
+        heat = effort.heat
         temperatures = [SETTLED * (value % FORBIDDEN) + 1e-3 * NEGLIGIBLE for value in best[:COST]]
         if aim == COST:
             share = heat * HOTTEST_COST * (COLDEST_COST / heat / HOTTEST_COST) ** done
             return Score(temperatures[LATENESS], temperatures[SHORTFALL], share * self._run_cost)
         late_lots = sum(figures[aim] > 0 for sequence in sequences for figures in sequence.figures)
         share = heat * HOTTEST_LATE * (COLDEST_LATE / HOTTEST_LATE / math.sqrt(heat)) ** done
-        temperatures[aim] += share * (best[aim] % FORBIDDEN) / math.sqrt(max(late_lots, 1))
+        temperatures[aim] += share * max(best[aim] % FORBIDDEN, effort.least_scale * (1 - done) ** 3) / math.sqrt(max(late_lots, 1))
         if aim == LATENESS:
             temperatures[SHORTFALL] = max(0.1 * best.shortfall, 1e3 * temperatures[LATENESS])
-        of_cost = HOTTEST_COST * (COOLEST_COST_BEFORE / HOTTEST_COST) ** done * self._run_cost
-        return Score(temperatures[LATENESS], temperatures[SHORTFALL], of_cost)
+        return Score(temperatures[LATENESS], temperatures[SHORTFALL], COST_WHILE_LATE * self._run_cost)
 
-    def _tried(self, moves: Neighbourhood, move: Move, score: Score, temperatures: Score) -> Score | None:
+    def _tried(self, moves: Neighbourhood, move: Move, score: Score, temperatures: Score, toll: float) -> Score | None:
         """Time a move, and make it if Metropolis's rule allows. Return the new score if it was made."""
-        allowance = -math.log(1 - self._random.random())
+        allowance = -math.log(1 - self._random.random()) - toll * (len(move.added) - len(move.removed))
         # What the other aims may gain can make up for some lateness, and so can the machines that are timed later.
         most_added = temperatures.lateness * (allowance + 20 + score.shortfall / temperatures.shortfall)
         sequences: dict[int, TimedSequence] = {}
@@ -153,4 +156,4 @@ def _worth_moving(sequences: list[TimedSequence], aim: int, frees_kept: bool) ->
                 urgent += [(machine, position)] * (3 if is_late else 1)
     if not urgent:
         return places
-    return places + urgent * math.ceil(2 * len(places) / len(urgent) + 0.01)
+    return places + urgent * math.ceil(URGENT_ODDS * len(places) / len(urgent) + 0.01)

@@ -10,6 +10,7 @@ from optfpr.scheduling.clocks import MachineClock
 from optfpr.scheduling.curves import Curve
 
 CUSHION = 60  # seconds by which a run is planned ahead of its need, so that a rounded stock figure leaves no shortage
+LINEAR_UP_TO = 3600  # seconds of delay
 SLIVER = 1e-6  # of a unit; the ends of a lot are taken in by this, so that rounding cannot put them into another order
 
 # Some of a lot's units, as (first, last, begins, ends). They are numbered like the demand that they meet, and come
@@ -25,6 +26,7 @@ class Need(NamedTuple):
     clock: MachineClock
     safety_stock: float
     weight: float  # of one unit that is a second late
+    least_late: float  # the units that count as late, on top of those that are, for each second that a run is late
     weight_later: float  # the cost of that beyond the end of the schedule
 
 
@@ -128,7 +130,11 @@ class Lot:
             else:
                 mean_arrival = arrival.before(start + ends)
             total += mean_arrival * (last - first) - (needed.area(last) - needed.area(first))
-        return self.need.weight * max(total, 0.0)
+        if total <= 1e-3:
+            return 0.0
+        # The sum grows with the square of a small delay, so alone it would favour many shallow shortages over none.
+        delay = start - (self.safe_deadline if shift else self.deadline)
+        return self.need.weight * (total + self.need.least_late * min(delay, LINEAR_UP_TO))
 
     def _straight_parts(self, shift: float) -> Iterator[tuple[float, ...]]:
         """Cut the supplies where the need has a corner. Yield each part, with the slack of its first and last unit."""

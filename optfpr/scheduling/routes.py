@@ -12,6 +12,7 @@ from optfpr.scheduling.curves import Curve
 from optfpr.scheduling.lots import SLIVER, Lot, Need, Supply, slacks
 from optfpr.scheduling.output import Output, Stretch
 
+LEAST_LATE = 900  # working seconds of demand
 MOST_CACHED = 2_000  # lots of one route
 
 
@@ -75,7 +76,7 @@ class Route:
         later_weight = item.later_weight * clock.calendar.slope
         within_horizon = item.demanded.inverse.capped(horizon)
         worked = item.demanded.against(clock.worked)
-        self.need = Need(worked, within_horizon, clock, item.safety_stock, item.lateness_weight, later_weight)
+        self.need = Need(worked, within_horizon, clock, item.safety_stock, item.lateness_weight, self._usual_rate * LEAST_LATE, later_weight)
         self._fresh_from = None
         if item.shelf_life < math.inf:
             self._fresh_from = item.demanded.against(clock.worked, delay=item.shelf_life)

@@ -31,9 +31,9 @@ TRIED_DRAFTS = 2  # among those that keep the wheel, and as many among the other
 ORDERS_HEAT = 40
 # A lateness below this share of a week's demand for a week may well be avoidable. The search heats up again for it.
 NEARLY_NONE = 0.005
-REHEATINGS = 3
-REHEAT = 100
-REHEAT_SHARE = 0.4
+REHEATINGS = 2
+REHEAT = 15
+REHEAT_SHARE = 0.6
 CALM_HEAT = 0.1  # the temperature at which the last schedule is mended, as a share of the usual one
 CLEARLY_LESS = 0.02  # the share of lateness that a draft must save, to be preferred to a cheaper one that is kept more
 BARELY_LESS = 1e-4  # and at the end
@@ -134,7 +134,8 @@ class Search:
             draft = self._annealing.improved(draft, aim, self._effort(draft, share, heat * self._late_heat, frees_kept))
             for _ in range(REHEATINGS if heat >= 1 else 0):
                 if NEGLIGIBLE <= draft.score[aim] < self._nearly_none:
-                    draft = self._annealing.improved(draft, aim, self._effort(draft, REHEAT_SHARE, REHEAT, frees_kept))
+                    effort = self._effort(draft, REHEAT_SHARE, REHEAT, frees_kept)
+                    draft = self._annealing.improved(draft, aim, effort._replace(least_scale=self._nearly_none))
         return draft
 
     def _back_on_wheel(self, draft: Draft) -> Draft:

@@ -57,6 +57,7 @@ class Starts:
             for rank in range(max(map(len, ranked))):
                 yield self._with_turns([], [offsets[min(rank, len(offsets) - 1)] for offsets in ranked], 0.0)
         yield from self._by_rule([], self._nothing)
+        yield from self._horizon_first()
         if self._wheels:
             yield from self._catching_up([offsets[0] for offsets in ranked])
 
@@ -144,6 +145,18 @@ class Starts:
             yield self._draft(_in_order([*head, *(_Placed(lot.due, lot) for lot in lots)]) if head else lots)
             if len(lots) > MOST_RULE_RUNS:
                 return
+
+    def _horizon_first(self) -> Iterator[Draft]:
+        """Yield the drafts in which the run-out rule makes nothing for later until the schedule's own demand is met."""
+        shop = self._shop
+        totals = [item.packs_until(shop.horizon) for item in shop.items]
+        for weeks in COVERS_IN_WEEKS[3::2]:
+            lots = run_out_lots(shop, [weeks * WEEK] * len(totals), totals)
+            if lots is None or len(lots) > MOST_RULE_RUNS:
+                continue
+            made = _packs_made([_Placed(0, lot) for lot in lots], self._nothing)
+            if (later := run_out_lots(shop, self._economic_covers, shop.totals, made)) is not None:
+                yield self._draft(lots + later)
 
     def _catching_up(self, offsets: Sequence[float]) -> Iterator[Draft]:
         """Yield the drafts in which the run-out rule builds the stock that the wheels need, and they then take over."""
