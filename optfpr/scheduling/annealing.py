@@ -16,15 +16,25 @@ NEGLIGIBLE = 1.0  # unit-seconds; a lateness or a shortfall below this is none
 STEPS_AT_ONCE = 100  # between two looks at the clock, the temperatures and the lots that are worth moving
 STEP_WORK = 25  # making a move takes as long as timing so many runs
 # The temperature of an aim falls between these shares: of its value for each late lot, or of the cost of a run.
-HOTTEST_LATE = 0.002
-COLDEST_LATE = 2e-5
+COLDEST_LATE = 5e-5
 HOTTEST_COST = 0.1
 COLDEST_COST = 1e-3
-COST_WHILE_LATE = 0.05  # its temperature while an earlier aim is annealed
-SPLIT_TOLL = 2  # temperatures that a further run then pays, since there are many more ways to split lots than to merge
 SETTLED = 1e-6  # the temperature of an earlier aim, as a share of its value
 URGENT_ODDS = 4  # of picking a lot that is worth moving, against any other
 MOST_IN_BUSY_PERIOD = 40  # runs before a late one that are worth moving
+
+
+class _AgainstLateness(NamedTuple):
+    """How the first two aims are annealed."""
+
+    hottest: float
+    of_cost: float  # the temperature of the cost meanwhile
+    split_toll: float  # temperatures that a further run pays, as there are many more ways to split than to merge
+
+
+# Lots for steady demand need fine tuning and many splits. Those for orders need bold moves, and few setups.
+FOR_STEADY_DEMAND = _AgainstLateness(hottest=0.002, of_cost=0.2, split_toll=0.0)
+FOR_ORDERS = _AgainstLateness(hottest=0.08, of_cost=0.04, split_toll=1.5)
 
 
 class Effort(NamedTuple):
@@ -47,6 +57,7 @@ class Annealing:
         self._random = Random(seed)
         self._progress = progress
         self._least_lateness = math.inf
+        self._late = FOR_ORDERS if shop.is_driven_by_orders else FOR_STEADY_DEMAND
         self.work = Work()
         self.was_hurried = False  # whether the clock, and not the count of steps, has ended any annealing
 
@@ -56,6 +67,7 @@ class Annealing:
         best = draft
         best_score = score = draft.score
         started = time.perf_counter()
+        toll = self._late.split_toll if aim < COST else 0.0
         work_before = self.work.done
         for step in range(0, effort.steps, STEPS_AT_ONCE):
             done = max(step / effort.steps, (self.work.done - work_before) / max(effort.work, 1))
@@ -77,7 +89,7 @@ class Annealing:
                 move = moves.move(lots[position]) if position < len(lots) else None
                 if move is None or (not effort.frees_kept and any(lot.is_kept for lot in move.removed)):
                     continue
-                changed = self._tried(moves, move, score, temperatures, SPLIT_TOLL if aim < COST else 0.0)
+                changed = self._tried(moves, move, score, temperatures, toll)
                 if changed is None:
                     continue
                 score = changed
@@ -94,11 +106,11 @@ class Annealing:
             share = heat * HOTTEST_COST * (COLDEST_COST / heat / HOTTEST_COST) ** done
             return Score(temperatures[LATENESS], temperatures[SHORTFALL], share * self._run_cost)
         late_lots = sum(figures[aim] > 0 for sequence in sequences for figures in sequence.figures)
-        share = heat * HOTTEST_LATE * (COLDEST_LATE / HOTTEST_LATE / math.sqrt(heat)) ** done
+        share = heat * self._late.hottest * (COLDEST_LATE / (heat * self._late.hottest)) ** done
         temperatures[aim] += share * max(best[aim] % FORBIDDEN, effort.least_scale * (1 - done) ** 3) / math.sqrt(max(late_lots, 1))
         if aim == LATENESS:
             temperatures[SHORTFALL] = max(0.1 * best.shortfall, 1e3 * temperatures[LATENESS])
-        return Score(temperatures[LATENESS], temperatures[SHORTFALL], COST_WHILE_LATE * self._run_cost)
+        return Score(temperatures[LATENESS], temperatures[SHORTFALL], self._late.of_cost * self._run_cost)
 
     def _tried(self, moves: Neighbourhood, move: Move, score: Score, temperatures: Score, toll: float) -> Score | None:
         """Time a move, and make it if Metropolis's rule allows. Return the new score if it was made."""

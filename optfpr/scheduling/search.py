@@ -5,8 +5,6 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from optfpr.domain.errors import InfeasibleError
 from optfpr.domain.situation import WEEK
 from optfpr.scheduling.annealing import COST, LATENESS, NEGLIGIBLE, SHORTFALL, Annealing, Effort, is_better
@@ -26,13 +24,11 @@ MOST_WORK = 25_000_000
 LEAST_WORK_LEFT = 0.2  # as a share of that, for any one annealing
 LATENESS_SHARE = 0.6  # of the work that is left, for each of the first two aims
 TRIAL_SHARE = 0.02  # and for each aim of a draft that is tried briefly
-TRIED_DRAFTS = 2  # among those that keep the wheel, and as many among the others
-# Lots for steady demand need fine tuning, while those for orders need bold moves: their lateness is annealed hotter.
-ORDERS_HEAT = 40
+TRIED_DRAFTS = 2  # among those that keep the wheel, and one or two more among the others
 # A lateness below this share of a week's demand for a week may well be avoidable. The search heats up again for it.
 NEARLY_NONE = 0.005
 REHEATINGS = 2
-REHEAT = 15
+REHEAT = 10
 REHEAT_SHARE = 0.6
 CALM_HEAT = 0.1  # the temperature at which the last schedule is mended, as a share of the usual one
 CLEARLY_LESS = 0.02  # the share of lateness that a draft must save, to be preferred to a cheaper one that is kept more
@@ -56,8 +52,6 @@ class Search:
         self._annealing = Annealing(shop, self._starts.run_cost, budget.seed, _reporter(budget.progress))
         self._was_hurried = False
         situation = shop.situation
-        has_orders = np.mean([bool(demand.orders) for demand in situation.demands]) > 0.3
-        self._late_heat = ORDERS_HEAT if has_orders else 1.0
         weekly_demand = situation.lateness_weights @ [demand.per_week for demand in situation.demands]
         self._nearly_none = NEARLY_NONE * weekly_demand * WEEK
         product_weeks = len(shop.items) * shop.situation.until / WEEK
@@ -108,7 +102,7 @@ class Search:
         """Anneal the best few drafts briefly, and return the best of those."""
         ranked = sorted(drafts, key=lambda draft: _rounded(draft.score))
         on_wheel = [draft for draft in ranked if draft.kept]
-        tried = [*on_wheel[:TRIED_DRAFTS], *[draft for draft in ranked if not draft.kept][:TRIED_DRAFTS]]
+        tried = [*on_wheel[:TRIED_DRAFTS], *[draft for draft in ranked if not draft.kept][: 2 * TRIED_DRAFTS - len(on_wheel[:1])]]
         most_kept = min(on_wheel, key=lambda draft: -len(draft.kept), default=None)
         if most_kept is not None and not any(draft is most_kept for draft in tried):
             tried.append(most_kept)
@@ -116,8 +110,7 @@ class Search:
         results = []
         for draft in tried:
             for aim in (LATENESS, SHORTFALL, COST):
-                heat = 0.3 * (self._late_heat if aim < COST else 1)
-                effort = self._effort(draft, TRIAL_SHARE, heat, frees_kept=aim < COST)
+                effort = self._effort(draft, TRIAL_SHARE, heat=0.5, frees_kept=aim < COST)
                 draft = self._annealing.improved(draft, aim, effort)
             results.append(draft)
         best = results[0]
@@ -131,10 +124,10 @@ class Search:
         """Anneal against lateness, and then against any shortfall below the safety stock."""
         for aim in range(min(last_aim, SHORTFALL) + 1):
             share = 1.0 if aim == last_aim else LATENESS_SHARE
-            draft = self._annealing.improved(draft, aim, self._effort(draft, share, heat * self._late_heat, frees_kept))
+            draft = self._annealing.improved(draft, aim, self._effort(draft, share, heat, frees_kept))
             for _ in range(REHEATINGS if heat >= 1 else 0):
                 if NEGLIGIBLE <= draft.score[aim] < self._nearly_none:
-                    effort = self._effort(draft, REHEAT_SHARE, REHEAT, frees_kept)
+                    effort = self._effort(draft, REHEAT_SHARE, 1.0 if self._shop.is_driven_by_orders else REHEAT, frees_kept)
                     draft = self._annealing.improved(draft, aim, effort._replace(least_scale=self._nearly_none))
         return draft
 

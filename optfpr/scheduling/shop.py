@@ -53,6 +53,11 @@ class Shop:
         self.machines = [self._machine(number, line) for number, line in enumerate(lines)]
         self.totals = [item.packs_until(self.look_ahead + 1) for item in self.items]
 
+    @property
+    def is_driven_by_orders(self) -> bool:
+        """Whether a good part of the products have orders, so that demand comes in lumps."""
+        return bool(np.mean([bool(demand.orders) for demand in self.situation.demands]) > 0.3)
+
     def route(self, product: int, machine: int) -> Route | None:
         """Return a product's route on a machine, if it has one."""
         for route in self.routes[product]:

@@ -57,7 +57,8 @@ class Starts:
             for rank in range(max(map(len, ranked))):
                 yield self._with_turns([], [offsets[min(rank, len(offsets) - 1)] for offsets in ranked], 0.0)
         yield from self._by_rule([], self._nothing)
-        yield from self._horizon_first()
+        if self._shop.is_driven_by_orders:
+            yield from self._horizon_first()
         if self._wheels:
             yield from self._catching_up([offsets[0] for offsets in ranked])
 
