@@ -14,6 +14,8 @@ from benchmarks import (
     methods,
     multiples,
     outsourcing,
+    past_sales,
+    plants,
     reading,
     service,
     stopping,
@@ -26,6 +28,7 @@ GROUPS = {
     group.__name__.split(".")[1]: group.run
     for group in (
         command,
+        plants,
         service,
         demand,
         deriving,
@@ -37,6 +40,7 @@ GROUPS = {
         outsourcing,
         stopping,
         reading,
+        past_sales,
     )
 }
 

@@ -118,7 +118,8 @@ def as_plan(result: Result | PlantResult) -> Plan | PlantPlan:
     if isinstance(result, Result):
         return Plan(**{field.name: vars(result)[field.name] for field in fields(result)})
     figures = {field.name: getattr(result, field.name) for field in fields(result)}
-    return PlantPlan(**figures | {"machines": {name: as_plan(plan) for name, plan in result.machines.items()}})
+    figures["machines"] = {name: as_plan(plan) for name, plan in result.machines.items()}
+    return PlantPlan(**figures)
 
 
 def solve(

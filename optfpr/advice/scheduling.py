@@ -68,8 +68,9 @@ def schedule_warnings(schedule: DatedSchedule, forecast: DatedUnits | None, orde
             f"Under policy {problem.policy_name} each lot goes to a buyer, whose stock costs nothing here. If you hold "
             "the stock yourself, give --policy continuous."
         )
-    if forecast is not None and (first := situation.timeline.seconds([forecast.extent[0]])[0]) > 0:
-        if any(demand.periods for demand in situation.demands) and situation.demand_hours.windows(8)[0, 0] < first:
+    if forecast is not None:
+        first = situation.timeline.seconds([forecast.extent[0]])[0]
+        if situation.demand_hours.windows(8)[0, 0] < first:
             yield (
                 f"{forecast.source} begins on {np.datetime_as_string(forecast.extent[0], 'D')}, after --start. Its "
                 "products have no forecast until then. Add those days, if they have any demand."

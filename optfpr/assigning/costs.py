@@ -11,6 +11,7 @@ from optfpr.costs.terms import Terms, clamped_optimum
 from optfpr.cycle.parts import Value
 from optfpr.domain.errors import OptfprError
 from optfpr.domain.problem import Problem
+from optfpr.domain.products import Products
 from optfpr.domain.trial_tables import usual_cycle
 from optfpr.solvers.shipments.ladder import whole_ladder
 from optfpr.solvers.task import Budget, NoPlan, OutOfTime
@@ -98,7 +99,7 @@ class MachineCosts:
         z2 = table(terms.z2(n)) - problem.products["setup_cost"] + setup_costs
         z3 = np.maximum(table(terms.z3(n)), 0)
         variances = np.broadcast_to(limits.margin_parts() * limits.margin, len(terms))
-        shortest, longest = limits.cycle_range
+        shortest, longest = problem.on_steps(*limits.cycle_range)
         usual = math.sqrt(z2[0].sum() / z3[0].sum()) if z3[0].any() else 0.0
         usual = max(usual, 10 * float(setup_times.sum())) or usual_cycle(problem.products)
         return cls(
@@ -113,8 +114,8 @@ class MachineCosts:
             variances,
             table(limits.lots.floors(n)),
             table(limits.lots.ceilings(n)),
-            problem.on_steps(shortest, longest),
-            min(max(usual, shortest), longest),
+            (shortest, longest),
+            min(max(usual, shortest), longest or math.inf),
             is_relaxation,
         )
 
@@ -130,6 +131,13 @@ class MachineCosts:
     def usual_costs(self) -> np.ndarray:
         """Roughly what each candidate costs above z1."""
         return np.min(self.z2 / self.usual_cycle + self.z3 * self.usual_cycle, axis=0)
+
+    @property
+    def has_best_cycle(self) -> bool:
+        """Whether some cost or limit keeps T from 0, and some other keeps it from infinity."""
+        shortest, longest = self.cycle_range
+        has_floor = shortest > 0 or self.z2.any() or self.setup_times.any() or self.floors.any()
+        return bool(has_floor and (longest < math.inf or self.z3.any() or np.isfinite(self.ceilings).any()))
 
     @property
     def shares_n(self) -> bool:
@@ -151,12 +159,12 @@ class MachineCosts:
         cycle = np.minimum(np.maximum(cycle, shortest), longest)
         cycle = np.minimum(np.maximum(cycle, 1e-9 * self.usual_cycle), 1e9 * self.usual_cycle)
         if step := self.problem.step:
-            above = np.ceil(cycle / step - 1e-9) * step
+            above = np.maximum(np.ceil(cycle / step - 1e-9), 1) * step
             below = np.maximum(np.floor(cycle / step + 1e-9), 1) * step
             below_fits = below >= np.maximum(shortest, just_fitting)
             takes_below = (above > longest * (1 + FITS)) | (below_fits & (z2 < z3 * above * below))
             cycle = np.where(takes_below, below, above)
-        out_of_range = np.maximum(np.maximum(shortest / cycle, cycle / np.maximum(longest, _TINY)) - 1, 0)
+        out_of_range = np.maximum(np.maximum(shortest / cycle, cycle / np.maximum(longest, 1e-3 * cycle)) - 1, 0)
         excess = np.maximum(setup_time / cycle - free, 0) + 0.1 * np.minimum(out_of_range, 10)
         return Priced(z1 + z2 / cycle + z3 * cycle + penalty * excess, cycle, excess)
 
@@ -233,14 +241,19 @@ def total_of(columns: np.ndarray) -> Totals:
 def _least_setups(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Return a setup cost and time for each candidate, whose sums no set of them falls below, however it is ordered."""
     products = problem.products
-    changeovers = products.changeovers
-    if changeovers is None:
+    if products.changeovers is None:
         return products["setup_cost"], np.array(products["setup_time"])
-    stated = changeovers.with_machine_cost(0.0)
+    cost, time = lone_setups(products)
+    return np.minimum(products["setup_cost"], cost), np.minimum(products["setup_time"], time)
+
+
+def lone_setups(products: Products) -> np.ndarray:
+    """Return the setup cost and the setup time that each product with changeovers has if it is alone on the machine."""
+    assert products.changeovers is not None
+    stated = products.changeovers.with_machine_cost(0.0)
     alone = [stated.among(np.array([i]), products.given) for i in range(len(products))]
     cost, time = np.array([(lone.cost.item(), lone.time.item()) for lone in alone]).T
-    cost = cost + products.machine_cost * time
-    return np.minimum(products["setup_cost"], cost), np.minimum(products["setup_time"], time)
+    return np.array([cost + products.machine_cost * time, time])
 
 
 def _with_likely_choices(problem: Problem, budget: Budget) -> Problem:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from optfpr.assigning.branching import CycleBranching
+from optfpr.assigning.branching import CycleBranching, dive
 from optfpr.assigning.cells import Cells
 from optfpr.assigning.costs import MachineCosts
 from optfpr.assigning.listing import MOST_PRODUCTS, TooMany
@@ -43,6 +45,8 @@ def assign(problem: Problem, budget: Budget) -> Assignments:
     """
     plant = problem.plant
     machines = machine_costs(problem, budget.part(budget.seconds_left / 4))
+    if not any(costs.has_best_cycle for costs in machines):  # any wheel will then say what the table lacks
+        budget = replace(budget, quick=True)
     search = _Search(problem, machines, budget)
     search.run()
     finalists = search.finalists()
@@ -58,7 +62,8 @@ def assign(problem: Problem, budget: Budget) -> Assignments:
     for estimate in estimates:
         other = _Search(problem, estimate, budget)
         other.run(nearest)
-        finalists = other.finalists()[:2] + finalists[:2]
+        in_turn = chain.from_iterable(zip_longest(other.finalists(), finalists))
+        finalists = [assignment for assignment in in_turn if assignment is not None]
         if not search.best.fits:
             nearest = other.best.assignment
     if problem.has_pattern and not finalists and bound != math.inf:  # the estimate is rough, so it is worth a try
@@ -94,8 +99,10 @@ class _Search:
         self.own_cycles: OwnCycles = own_cycles_bound(machines, self._steps(150), budget.share(0.1))
         self.bound = self.own_cycles.bound if self._is_relaxation else None
         self._tabu = TabuSearch(machines, float(self._sizes().sum()), budget)
+        self._is_large = len(self._tabu.has_choice) > MOST_MOVABLE
         self._found: dict[bytes, Found] = {}
-        self._proved_best: np.ndarray | None = None
+        self._solved_best: np.ndarray | None = None  # of the assignments whose wheels were solved
+        self._solved_cost = math.inf
         self.best = self._tabu.estimate(self.own_cycles.assignment)
 
     def _steps(self, usual: int) -> int:
@@ -105,8 +112,14 @@ class _Search:
         """Return the cheapest assignments that fit."""
         if self.bound == math.inf:
             return []
-        by_estimate = [found.assignment for found in sorted(self._found.values(), key=lambda found: found.cost)]
-        return ([] if self._proved_best is None else [self._proved_best]) + by_estimate[:MOST_FINALISTS]
+        ranked = [(found.cost, found.assignment) for found in self._found.values()]
+        if self._solved_best is not None:
+            ranked.append((self._solved_cost, self._solved_best))
+        is_proved = self.bound is not None and self._solved_cost <= self.bound + 1e-6 * abs(
+            self.best.cost - self.best.z1
+        )
+        ranked.sort(key=lambda pair: (is_proved and pair[1] is not self._solved_best, pair[0]))
+        return [assignment for _, assignment in ranked]
 
     def run(self, start: np.ndarray | None = None) -> None:
         """Find an assignment that fits. Then improve it and the bound in turn, unless it is soon proved."""
@@ -121,13 +134,20 @@ class _Search:
             return
 
         relaxation = Relaxation(Cells(self._machines), self._sizes(), self._budget)
-        root = self._root(relaxation)
-        if self._is_relaxation and not self._problem.has_pattern:
+        prices = np.minimum(self.own_cycles.prices, abs(self.best.cost))
+        root = relaxation.solved(relaxation.cells.first(), prices, math.inf, FROM_AFAR)
+        is_bound = self._is_relaxation and not self._problem.has_pattern
+        if is_bound:
             self.bound = max(self.own_cycles.bound, min(root.bound, self._cutoff))
-            self._kick(self._steps(KICKS) // 8)
-            if self._prove(relaxation.cells, root):
-                return
-        if self.best.fits and not self._machines[0].problem.chooses_order:
+        self._round(root)
+        if self._product_count > 16:
+            self._round(dive(relaxation, root))
+        if self._is_relaxation and self._prove(relaxation.cells, root):
+            return
+        if self._machines[0].problem.chooses_order:  # the bound is too weak to branch on, or to lead the search
+            self._kick(self._steps(3 * KICKS))
+            return
+        if self.best.fits:
             self._branch(relaxation, root)
         self._kick(self._steps(KICKS if self._gap > 10 * CLOSE_ENOUGH else KICKS // 5))
 
@@ -173,13 +193,6 @@ class _Search:
             np.minimum.at(sizes, costs.positions, costs.usual_costs)
         return np.maximum(sizes, 0.3 * sizes.mean() or 1.0)
 
-    def _root(self, relaxation: Relaxation) -> Relaxed:
-        """Solve the relaxation, and search from its solution."""
-        prices = np.minimum(self.own_cycles.prices, abs(self.best.cost))
-        root = relaxation.solved(relaxation.cells.first(), prices, math.inf, FROM_AFAR)
-        self._round(root)
-        return root
-
     def _round(self, node: Relaxed) -> None:
         """Search from the assignment that is the nearest to a relaxation's solution."""
         is_placed = node.shares.max(axis=0) > 0
@@ -188,11 +201,11 @@ class _Search:
     def _kick(self, count: int) -> None:
         """Search again and again from the best assignment, with a part of it shuffled."""
         movable = min(len(self._tabu.has_choice), MOST_MOVABLE)
-        is_large = len(self._tabu.has_choice) > MOST_MOVABLE
-        for _ in range(min(count, movable)):
+        for _ in range(min(count, 4 * movable)):
             if self._gap < CLOSE_ENOUGH or not self._budget.seconds_left:
                 break
-            self._improve(self._tabu.kicked(self.best.assignment, 0 if is_large else 2 + movable // 6), 2 * movable)
+            shuffled = 0 if self._is_large else 2 + movable // 6
+            self._improve(self._tabu.kicked(self.best.assignment, shuffled), 20 + movable)
 
     def _prove(self, plant: Cells, root: Relaxed) -> bool:
         """Try to go through every assignment that the bound leaves open, and return whether that was done."""
@@ -206,16 +219,19 @@ class _Search:
         with suppress(TooMany):
             proof.from_relaxation(plant, root, self.best.cost - self.best.z1)
             is_complete = True
-        self.bound = max(self.bound or -math.inf, proof.bound)
+        if self.bound is not None and not self._problem.has_pattern:  # the proof is about common cycles
+            self.bound = max(self.bound, proof.bound)
         if proof.best is not None:
             self._improve(proof.best, 0 if is_complete else 60)
-            self._proved_best = proof.best if is_complete else None
+            self._solved_best = proof.best
+        self._solved_cost = proof.cost
         return is_complete
 
     def _branch(self, relaxation: Relaxation, root: Relaxed) -> None:
         """Branch on the machines' cycles, and search from the solutions of the nodes."""
         branching = CycleBranching(relaxation, root)
-        ends_at = 0.2 * self._budget.seconds_left if self._budget.seconds is not None else 0.0
+        for_kicks = 0.5 if self._is_large else 0.2
+        ends_at = for_kicks * self._budget.seconds_left if self._budget.seconds is not None else 0.0
         is_bound = self.bound is not None and not self._problem.has_pattern
         for node in range(self._steps(MOST_NODES if is_bound else MOST_NODES // 20)):
             if not branching.can_gain or self._gap < CLOSE_ENOUGH or self._budget.seconds_left <= ends_at:

@@ -12,7 +12,8 @@ FILE = click.Path(path_type=Path, readable=False)
 
 _FLAGS_BY_TOPIC = {
     "Demand and the last schedule": "forecast orders demand-hours previous frozen",
-    "Reading the table": "sheet decimal encoding column time-unit hours-per-unit history changeovers buyers",
+    "Reading the table": "sheet decimal encoding column time-unit hours-per-unit history changeovers buyers "
+    "demand-history",
     "Several machines": "all-machines machine",
     "Shipments and the cycle": "policy shipments max-shipments cycle min-cycle max-cycle cycle-step",
     "Running some products more often": "max-multiple vary-lots max-runs",
@@ -77,10 +78,12 @@ reading_options = _together(
     _option("--decimal", str, ".|,", "The table's decimal mark, if its numbers leave it open."),
     _option("--encoding", str, "NAME", "Of a text file not in UTF-8, UTF-16 or Windows-1252."),
     _option("--column", str, "HEADER=COLUMN", "What a header stands for; may be repeated.", multiple=True),
+    _switch("--all-machines", "Plan the whole plant, and choose each product's machine."),
     _option("--machine", str, "NAME", "Plan only this machine's products."),
     _option("--history", FILE, "FILE", "Past lots, from which the defect rates are taken."),
     _option("--changeovers", FILE, "FILE", "Setups by the product before; may be repeated.", multiple=True),
     _option("--buyers", FILE, "FILE", "Who takes each product's demand, and on what terms."),
+    _option("--demand-history", FILE, "FILE", "Past sales, from which demand and demand_sd are taken."),
     _option("--time-unit", str, "NAME", "The plan's time unit, such as year (default: the demand's)."),
     _option("--hours-per-unit", float, "H", "Working hours in one time unit, in place of --shifts."),
     _option("--shifts", str, "TEXT", 'Working time, such as "Mon-Fri 06:00-22:00"; may be repeated.', multiple=True),
@@ -109,7 +112,6 @@ problem_options = _together(
     _option("--fill-rate", float, "F", "Share of demand that the stock meets at once, such as 0.98."),
     _option("--max-multiple", int, "K", "Let products run every 1, 2, 4, ... K cycles."),
     _switch("--vary-lots", "Let the cycle be any sequence of runs, with lots of different sizes."),
-    _switch("--all-machines", "Plan the whole plant, and choose each product's machine."),
     _option("--max-runs", int, "N", "The most runs in that sequence."),
     reading_options,
 )

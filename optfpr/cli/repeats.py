@@ -12,6 +12,7 @@ from optfpr.domain.wording import listing, printable
 _ADVICE_BY_FLAG = {
     "--history": "Put all the past lots in one file.",
     "--buyers": "Put all the buyers in one file.",
+    "--demand-history": "Put all the past sales in one file.",
     "--forecast": "Put the whole forecast in one file.",
     "--orders": "Put all the orders in one file.",
     "--previous": "Give only the last schedule.",

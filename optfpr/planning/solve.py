@@ -72,9 +72,19 @@ def solve_plant(
     """Do what `solve` does, for a problem with `all_machines` or for its model. One time limit covers the plant."""
     budget = search_budget(DEFAULT_TIME_LIMIT if time_limit is None else time_limit, seed, verbose, progress)
     if not isinstance(problem, Problem):
-        from optfpr.planning.plant_model import plan_of_model
+        from optfpr.formulation.changes import origin_of
+        from optfpr.planning.plant_model import needs_a_solver, plan_of_model, write_plan
 
-        return plan_of_model(problem, budget, method, dates)
+        model = problem
+        if needs_a_solver(model, method):
+            return plan_of_model(model, budget, method, dates)
+        result = _plant_or_why_not(origin_of(model).problem, budget, method, remedies, dates)
+        write_plan(model, result)
+        return result
+    return _plant_or_why_not(problem, budget, method, remedies, dates)
+
+
+def _plant_or_why_not(problem: Problem, budget: Budget, method: str, remedies: bool, dates: bool) -> PlantResult:
     try:
         return plant_plan(problem, budget, method, dates)
     except NoAssignment as failure:
@@ -91,10 +101,11 @@ def search_budget(seconds: float, seed: int, verbose: bool, progress: Callable[[
 
 def is_plant(problem: Problem | Any) -> bool:
     """Tell whether a problem, or a model from `build_model`, is a whole plant's."""
-    stated = (
-        problem if isinstance(problem, Problem) else getattr(getattr(problem, "_optfpr_origin", None), "problem", None)
-    )
-    return stated is not None and stated.all_machines
+    if isinstance(problem, Problem):
+        return problem.all_machines
+    from optfpr.formulation.changes import origin_of
+
+    return origin_of(problem).problem.all_machines
 
 
 def check_time_limit(time_limit: float | None) -> None:

@@ -74,8 +74,8 @@ def _period_ends(quantities: DatedQuantities, names: np.ndarray, notes: list[str
     share_dates = len(all_dates) == counts.max() or len(set(np.diff(all_dates))) == 1 or _are_monthly(all_dates)
     if len(all_dates) == 1 and is_date.all():
         raise InputError(
-            f"{quantities.source} has one date, so it is open how long its forecast lasts. Add a row for the next date, "
-            "or name the period, as in 2027-03 or 2027-W09."
+            f"{quantities.source} has one date, so it is open how long its forecast lasts. Add a row for the next "
+            "date, or name the period, as in 2027-03 or 2027-W09."
         )
     for _, own in rows.groupby("product"):
         starts = own["start"].to_numpy("datetime64[s]")

@@ -22,7 +22,7 @@ from optfpr.reading.headers import DatedKind, Vocabulary
 from optfpr.reading.limit_columns import LIMIT_COLUMNS
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant
-from optfpr.reading.product_table import positions_in
+from optfpr.reading.product_table import counting_of
 from optfpr.reading.table import Table
 
 
@@ -49,8 +49,7 @@ class DatedFiles(NamedTuple):
         self, products: Products, table: Table, plan_units: PlanUnits, options: ReadingOptions, machine: str | None
     ) -> Products:
         """Return the products with these files, and with the means to read others like them."""
-        counting = table.layout.units.counting
-        counting = counting and counting.take(positions_in(table, products))
+        counting = counting_of(table, products)
         reader = DatedReader(options, Plant.of(table, machine), plan_units.with_no_messages(), counting)
         read = self._read(reader, products.names)
         return replace(products, dated_reader=reader, forecast=read.get("forecast"), orders=read.get("orders"))

@@ -1,6 +1,6 @@
 """Reads quantities of products by date: past sales, forecasts and orders.
 
-A table has a row for each `product`, `date` and `units`, or a row for each product and a column for each date.
+A table has a row for each `product`, `date` and `units`, or a column for each date, or one for each product.
 """
 
 from dataclasses import dataclass, replace
@@ -15,10 +15,16 @@ from optfpr.reading.buyer_units import at_positions
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.date_columns import Dates, dates_of, regular_period
 from optfpr.reading.date_labels import readings_of
-from optfpr.reading.dated_headers import DatedVocabulary, has_column_for_each_date, in_rows
+from optfpr.reading.dated_headers import (
+    DatedVocabulary,
+    date_columns_in_rows,
+    has_column_for_each_date,
+    product_columns_in_rows,
+)
 from optfpr.reading.formats.opening import Source, open_grids
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import DatedKind
+from optfpr.reading.lookalikes import distinct_cells
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant
 from optfpr.reading.row_measures import in_row_measures, naming_row_measures
@@ -34,6 +40,9 @@ from optfpr.reading.side_tables import (
 from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.table import Table
 from optfpr.reading.unit_cells import UnitCells
+from optfpr.reading.words import WORDS
+
+_RETURN_WORDS = set(WORDS["dated"]["called_returns"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +59,7 @@ class DatedQuantities:
     end: np.ndarray  # the first moment after the day or the period; with a time of day it equals `start`
     period: np.ndarray  # what the label names: "moment", "day", "week", "month" or "quarter"
     units: np.ndarray  # in the product's own measure; they may be negative
+    is_empty: np.ndarray  # whether a quantity of 0 stands for an empty cell
     rows: np.ndarray  # where each stands in the source, for messages
     # The file's first moment, and the first after its last date or period. Other machines' rows count for these.
     extent: tuple[np.datetime64, np.datetime64]
@@ -87,8 +97,7 @@ def read_dated_quantities(
     table, has_date_columns = _table_of(source, table_kind, options, product_names, plant)
     grid = table.grid
     units = plan_units.with_no_messages()
-    if table.layout.faults:
-        table.faults(units, np.arange(0)).raise_if_any()
+    _require_columns(table, units)
     names = table.texts["product"]
     labels = _labels_of(table)
     codes, distinct_names = pd.factorize(names)
@@ -107,7 +116,10 @@ def read_dated_quantities(
         _drop_period_from_units(table, regular_period(dates.start, dates.period))
     owned = kept[owners[kept] != NO_PRODUCT]
     quantities = np.zeros(grid.row_count)
-    quantities[owned] = _converted(table, owned, owners[owned], units, counting)
+    quantities[owned] = _converted(table, "units", owned, owners[owned], units, counting)
+    if "returns" in table.stated and not has_date_columns:
+        returns = np.abs(_converted(table, "returns", owned, owners[owned], units, counting))
+        quantities[owned] = np.where(np.isnan(returns), quantities[owned], np.nan_to_num(quantities[owned]) - returns)
 
     faults = _faults_of(table, units, records, labels, has_date_columns)
     faults.flag_cells("date", dates.faults)
@@ -119,7 +131,8 @@ def read_dated_quantities(
 
     _, first_of_row = np.unique(grid.row_numbers[is_summary], return_index=True)
     notes = reading_notes(table, units, np.flatnonzero(is_summary)[first_of_row].tolist())
-    _record_ignored(table, kept)
+    units.warnings += _unsigned_return_warnings(table, kept[quantities[kept] > 0], kept[quantities[kept] < 0])
+    _record_ignored(table, kept, has_date_columns)
     return DatedQuantities(
         source=grid.source,
         product=owners[kept],
@@ -127,12 +140,26 @@ def read_dated_quantities(
         end=dates.end[among_records],
         period=dates.period[among_records],
         units=np.nan_to_num(quantities[kept]),
+        is_empty=np.isnan(quantities[kept]),
         rows=grid.row_numbers[kept],
         extent=(dates.start.min(), dates.end.max()),
         has_date_columns=has_date_columns,
         notes=(*notes, *from_source(grid, dates.notes)),
         warnings=tuple(from_source(grid, units.warnings)),
     )
+
+
+def readable_dates(grid: Grid, table_kind: DatedKind, options: ReadingOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `start` and the `period` of the dates that can be read, before any product is known.
+
+    The grid and the options stay as they are, for the proper reading to report on.
+    """
+    unheard = ReadingOptions(options.decimal, options.encoding, options.chosen)
+    no_plant = Plant(None, [], set(), has_likely_names=False)
+    table, _ = _table_of(replace(grid, notes=[]), table_kind, unheard, np.zeros(0, object), no_plant)
+    dates = _dates_of(table, _labels_of(table)) if "date" in table.texts else dates_of(np.zeros(0, object))
+    is_read = ~np.isnat(dates.start)
+    return dates.start[is_read], dates.period[is_read]
 
 
 def _table_of(
@@ -147,10 +174,24 @@ def _table_of(
         if position is not None:
             chosen = {**options.chosen, f"{table_kind}:{grid.headers[position]}": "product"}
             vocabulary = DatedVocabulary(table_kind, replace(options, chosen=chosen), has_machines)
+    options.record_headers(table_kind, grid.headers)
     if has_column_for_each_date(grid, vocabulary):
-        options.record_headers(table_kind, grid.headers)
-        return Table(in_rows(grid, vocabulary), vocabulary, options), True
-    return Table(grid, vocabulary, options), False
+        return Table(date_columns_in_rows(grid, vocabulary), vocabulary, options), True
+    known = {*plant.positions_by_name(product_names), *plant.elsewhere}
+    return Table(product_columns_in_rows(grid, vocabulary, known), vocabulary, options), False
+
+
+def _require_columns(table: Table, units: PlanUnits) -> None:
+    """Raise if the headers have faults. A table without dates may have been meant to have them as its headers."""
+    if not table.layout.faults:
+        return
+    faults = table.faults(units, np.arange(0))
+    if "date" not in table.texts:
+        faults.heading = (
+            f"{table.grid.source} has no dates. Head a column for each with a date or a period and its year, such as "
+            "2027-03-01, 2027-W09 or Mar 2027. Or, for a row for each:"
+        )
+    faults.raise_if_any()
 
 
 def _labels_of(table: Table) -> np.ndarray:
@@ -201,9 +242,9 @@ def _drop_period_from_units(table: Table, period: str | None) -> None:
 
 
 def _converted(
-    table: Table, positions: np.ndarray, owners: np.ndarray, units: PlanUnits, counting: UnitCells | None
+    table: Table, name: str, positions: np.ndarray, owners: np.ndarray, units: PlanUnits, counting: UnitCells | None
 ) -> np.ndarray:
-    """Return the quantities at some positions in their products' measures. Those that do not convert get a fault."""
+    """Return a column's numbers at some positions in their products' measures. Those that do not convert get faults."""
     own_counting = table.layout.units.counting and table.layout.units.counting.take(positions)
     products_counting = counting and counting.take(owners)
     if own_counting is not None and products_counting is None and units.measure is None:
@@ -211,16 +252,16 @@ def _converted(
         products_counting = own_counting.take(first_rows[of_row])
         units.note(f"Took each product to be counted in the unit that its first row has in {own_counting.header}.")
 
-    column = naming_row_measures(at_positions(table.in_row_measures(units)["units"], positions), own_counting)
+    column = naming_row_measures(at_positions(table.in_row_measures(units)[name], positions), own_counting)
     column = in_row_measures(column, products_counting, units)
     if units.measure is None:
-        units.choose_from({"units": column})
+        units.choose_from({name: column})
         if units.measure not in (None, "unit"):
             units.note(f"Took the products to be counted in {units.measure} too.")
     values = units.converted(column)
     column.flag(np.abs(values) > LARGEST, f"is beyond {LARGEST:g}; enter a smaller number")
     for place, fault in column.faults.items():
-        table.stated["units"].faults.setdefault(int(positions[place]), fault)
+        table.stated[name].faults.setdefault(int(positions[place]), fault)
     return values
 
 
@@ -247,10 +288,25 @@ def _faults_of(
     return faults
 
 
-def _record_ignored(table: Table, kept: np.ndarray) -> None:
+def _unsigned_return_warnings(table: Table, positive: np.ndarray, negative: np.ndarray) -> list[str]:
+    """Return a warning for each unknown column that calls rows returns, where no quantity is negative."""
+    warnings = []
+    for position in () if len(negative) else table.layout.unknown:
+        cells = table.grid.columns[position][positive]
+        called_so = [cell for cell in distinct_cells(cells) if str(cell).strip().casefold() in _RETURN_WORDS]
+        if called_so and table.vocabulary.chosen_for(table.grid.headers[position]) is None:
+            place = table.grid.place(positive[cells == called_so[0]][0])
+            warnings.append(
+                f"column {table.grid.quoted_header(position)} says {called_so[0]!r}, first in {place}, but those units "
+                "are above 0 and count as demand. Give returns a minus sign."
+            )
+    return warnings
+
+
+def _record_ignored(table: Table, kept: np.ndarray, has_date_columns: bool) -> None:
     """Record the columns of numbers to warn of. A second date is none, though 02.03.2026 resembles a number."""
     for position in list(table.layout.unknown):
         heading = table.vocabulary.heading(table.grid.headers[position])
         if heading and heading.column == "date":
             del table.layout.unknown[position]
-    table.record_ignored(kept)
+    table.record_ignored(kept, ["returns"] if has_date_columns and "returns" in table.stated else [])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from optfpr.domain.columns import CLAIMABLE_COLUMNS, MAX_PRODUCTS
+from optfpr.domain.columns import CLAIMABLE_COLUMNS, MAX_PRODUCTS, PROTECTION_COLUMNS
 from optfpr.domain.faults import Faults
 from optfpr.domain.own_columns import ignored_note
 from optfpr.domain.products import Products, too_many_products
@@ -21,34 +21,19 @@ from optfpr.reading.product_rows import (
     rows_without_summaries,
     writable_descriptions,
 )
+from optfpr.reading.protection_columns import converted_protection
 from optfpr.reading.row_measures import note_on_counting
 from optfpr.reading.stated import StatedColumn
 from optfpr.reading.table import Table
+from optfpr.reading.unit_cells import UnitCells
 
 
 def products_of(
     table: Table, plan_units: PlanUnits, machine: str | None, required: Sequence[str], any_process: bool
 ) -> Products:
     """Return the products that a table holds, or raise with all that is wrong with it."""
-    given, kept = converted_rows(table, plan_units, machine, required)
-    kept, machine_warnings = rows_on_machine(table, kept, machine)
-    names = table.texts.get("product")
-    faults = table.faults(plan_units, kept, None if names is None else names[kept])
-    if names is not None:
-        check_names(names[kept], faults, suggest_machine=bool(machine_warnings))
-    return products_at(table, plan_units, given, kept, faults, required, any_process, machine_warnings)
-
-
-def converted_rows(
-    table: Table, plan_units: PlanUnits, machine: str | None, required: Sequence[str]
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Return the table's numbers in the plan's units, and the positions of the rows that are no summaries."""
     grid = table.grid
-    if plan_units.time is None:
-        _require_one_reading_of_periods(table, plan_units)
-    given = converted_columns(table.in_row_measures(plan_units), plan_units)
-    if "product" not in table.texts:
-        take_likely_names(table, given, machine)
+    given = converted_cells(table, plan_units, machine)
     names = table.texts.get("product")
     evidence = dict(given)
     if "demand" not in required:  # the buyers may give it, so a row that lacks it is no more like a summary
@@ -56,7 +41,21 @@ def converted_rows(
     kept = rows_without_summaries(grid, names, evidence)
     if len(kept) > MAX_PRODUCTS:
         raise too_many_products(grid.source)
-    return given, kept
+    kept, machine_warnings = rows_on_machine(table, kept, machine)
+    faults = table.faults(plan_units, kept, None if names is None else names[kept])
+    if names is not None:
+        check_names(names[kept], faults, suggest_machine=bool(machine_warnings))
+    return products_at(table, plan_units, given, kept, faults, required, any_process, machine_warnings)
+
+
+def converted_cells(table: Table, plan_units: PlanUnits, machine: str | None) -> dict[str, np.ndarray]:
+    """Return the table's numbers in the plan's units. If no header says which column has the names, look for it."""
+    if plan_units.time is None:
+        _require_one_reading_of_periods(table, plan_units)
+    given = converted_columns(table.in_row_measures(plan_units), plan_units)
+    if "product" not in table.texts:
+        take_likely_names(table, given, machine)
+    return given
 
 
 def products_at(
@@ -113,6 +112,15 @@ def positions_in(table: Table, products: Products) -> np.ndarray:
     return np.flatnonzero(np.isin(table.grid.row_numbers, products.rows))
 
 
+def counting_of(table: Table, products: Products) -> UnitCells | None:
+    """Return what each product is counted in, as other files' messages name that, if its table has such a column."""
+    counting = table.layout.units.counting
+    if counting is None:
+        return None
+    by_product = counting.take(positions_in(table, products))
+    return by_product._replace(header=f"{counting.header} of {products.source}", address=f"products:{counting.address}")
+
+
 def cells_with_demand(
     products: Products, table: Table, plan_units: PlanUnits, demand: np.ndarray
 ) -> dict[str, np.ndarray]:
@@ -149,7 +157,8 @@ def _require_one_reading_of_periods(table: Table, plan_units: PlanUnits) -> None
 def converted_columns(stated: Mapping[str, StatedColumn], plan_units: PlanUnits) -> dict[str, np.ndarray]:
     """Choose the plan's units, and return the table's numeric columns in them."""
     limits = {name: column for name, column in stated.items() if name in LIMIT_COLUMNS}
-    others = {name: column for name, column in stated.items() if name not in LIMIT_COLUMNS}
+    protection = {name: column for name, column in stated.items() if name in PROTECTION_COLUMNS}
+    others = {name: column for name, column in stated.items() if name not in limits and name not in protection}
     plan_units.choose_from(others)
 
     # The unit cost comes first, since a holding cost may be a percentage of it.
@@ -162,6 +171,7 @@ def converted_columns(stated: Mapping[str, StatedColumn], plan_units: PlanUnits)
         given["unit_cost"] = unit_costs
         _silence_faults_that_follow(stated["unit_cost"], others)
     given |= converted_limits(limits, plan_units, given.get("demand"))
+    given |= converted_protection(protection, plan_units, stated.get("demand"))
 
     working_time = plan_units.working_time
     if working_time.start is not None and not working_time.count("hour", plan_units.time):

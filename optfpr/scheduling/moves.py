@@ -1,4 +1,4 @@
-"""The changes that the search tries. Each picks up one lot, and says what takes its place and that of its neighbours."""
+"""The changes that the search tries. Each picks up one lot, and says what takes its place or its neighbours'."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence

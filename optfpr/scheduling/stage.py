@@ -61,6 +61,6 @@ def _notes(shop: Shop) -> list[str]:
         return []
     last_day = situation.timeline.dates([shop.look_ahead - 1])[0]
     return [
-        f"The search looks ahead to {last_day:%Y-%m-%d}. The {beyond:,.0f} units that are forecast or ordered for later "
-        "are not provided for yet; a later --until takes them in."
+        f"The search looks ahead to {last_day:%Y-%m-%d}. The {beyond:,.0f} units that are forecast or ordered for "
+        "later are not provided for yet; a later --until takes them in."
     ]

@@ -1,7 +1,7 @@
 """Makes a table for each machine of a plant, with the products that it can make."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,34 +12,37 @@ from optfpr.domain.columns import MACHINE_COLUMNS, MOST_MACHINES
 from optfpr.domain.errors import InputError
 from optfpr.domain.faults import Faults
 from optfpr.domain.history import History
+from optfpr.domain.ignored_columns import column_option
 from optfpr.domain.products import Machine, Products
 from optfpr.domain.table_rules import check_cells
 from optfpr.domain.wording import listing, printable
 from optfpr.domain.working_time import WEEKS
-from optfpr.reading.buyers import with_buyers
 from optfpr.reading.changeovers import open_rule_tables, with_rules
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.formats.opening import Source
 from optfpr.reading.grid import Grid
 from optfpr.reading.headers import Heading, Vocabulary
 from optfpr.reading.history import PastLots, past_lots
+from optfpr.reading.lookalikes import holds_text
 from optfpr.reading.machines.alternatives import stated_alternatives
 from optfpr.reading.machines.hours import MachineHours
-from optfpr.reading.machines.product_cells import check_agreement, product_numbers
+from optfpr.reading.machines.product_cells import check_agreement, product_numbers, similar_name_warnings
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant, machine_key
 from optfpr.reading.product_rows import check_spelling
-from optfpr.reading.product_table import cells_with_demand, converted_columns, converted_rows, products_at
+from optfpr.reading.product_table import cells_with_demand, converted_cells, converted_columns, products_at
 from optfpr.reading.row_measures import in_row_measures
+from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.table import Table, texts_of
 
 MOST_ROWS = 50_000
+_FROM_PAST_SALES = ("demand_sd", "forecast_error")
 
 
 class SideTables(NamedTuple):
     """The tables that go with a plant's."""
 
-    buyers: Table | None
+    with_demand: Callable[[Products, Plant], Products]  # from the buyers and the past sales, if there are any
     history: Source | Grid | None
     changeovers: Sequence[Source | Grid]
 
@@ -66,8 +69,8 @@ def plant_of(
     products = rows.first_rows()
     all_names = {*table.texts["product"], *table.texts.get("family", ())}
     plant = Plant(None, rows.machines, all_names, has_likely_names=False, is_whole=True)
-    if side_tables.buyers is not None:
-        products = with_buyers(products, side_tables.buyers, table, plan_units, plant._replace(elsewhere=set()), True)
+    as_stated = products
+    products = side_tables.with_demand(as_stated, plant._replace(elsewhere=set()))
     lots = None if side_tables.history is None else past_lots(products, side_tables.history, options, plant)
     rule_tables, notes = open_rule_tables(products, side_tables.changeovers, options, plant)
     warnings = []
@@ -81,9 +84,11 @@ def plant_of(
         _require_shared_time_unit(name, units, plan_units)
         machine = rows.machine(name, units)
         own = machine.products
-        if products.buyers is not None:
+        if products is not as_stated:
             cells = cells_with_demand(own, table, plan_units, products["demand"][machine.positions])
-            own = own.revised(cells, buyers=products.buyers.take(machine.positions), required=products.required)
+            shared = products.only(machine.positions)
+            cells |= {column: values for column, values in shared.given.items() if column in _FROM_PAST_SALES}
+            own = own.revised(cells, buyers=shared.buyers, required=products.required)
         if lots is not None:
             own = own.revised(history=_history_on(machine, lots, len(products)))
         if rule_tables:
@@ -113,8 +118,10 @@ class _PlantRows:
         self._table = table
         self._plan_units = plan_units
         self._required = list(table.vocabulary.required)
-        self._given, self._kept = converted_rows(table, plan_units, None, self._required)
+        self._given = converted_cells(table, plan_units, None)
         _require_plant_columns(table)
+        self._kept = _rows_of_products(table)
+        table.warnings += similar_name_warnings(table.texts["product"][self._kept])
         self._alternatives = stated_alternatives(table, alternatives)
         self._product = product_numbers(table.texts["product"][self._kept])
         self._is_first = ~pd.Series(self._product).duplicated().to_numpy()
@@ -206,19 +213,44 @@ class _PlantRows:
         positions = self._kept[rows]
         products = products_at(table, units, given, positions, self._faults(positions, units), self._required, True)
         labels = {**products.labels, "machine": np.full(len(rows), name, object)}
-        products = replace(products, labels=labels, notes=(), warnings=())
+        names = table.texts["product"][self._kept[self._is_first]][self._product[rows]]  # as each is first spelt
+        products = replace(products, names=names, labels=labels, notes=(), warnings=())
         is_first = self._is_first[rows] & (self._named[rows, 0] == name)
         return Machine(name, products, self._product[rows], is_first)
 
 
 def _require_plant_columns(table: Table) -> None:
     """Raise unless a table says which product and which machine each row is for."""
+    if not table.grid.row_count:
+        raise InputError(f"{table.grid.source} has no products. Add a row for each product and machine.")
     for column in ("machine", "product"):
         if column not in table.texts:
+            unused = [position for position in table.layout.unexplained if holds_text(table.grid.columns[position])]
+            example = column_option(table.file_column(unused[0]).column.address if unused else "HEADER", column)
             raise InputError(
-                f"--all-machines needs the column {column}, which {table.grid.source} lacks. Add it, or give --column "
-                f'"HEADER={column}".'
+                f"--all-machines needs the column {column}, which {table.grid.source} lacks. Add it, or name its "
+                f"header, as in {example}."
             )
+
+
+def _rows_of_products(table: Table) -> np.ndarray:
+    """Return the positions of the rows that are no summaries, and note those that are.
+
+    A plant's rows repeat each other's numbers, so a summary is known by its words: "Total" alone, or with no machine.
+    """
+    grid = table.grid
+    machines = {name.strip().casefold() for name in table.texts["machine"].tolist()}
+    skipped = {}
+    for position, (name, machine) in enumerate(zip(table.texts["product"], table.texts["machine"], strict=True)):
+        label = name.strip() or machine.strip()
+        other_words = [word for word in label.casefold().split() if word not in machines or not name.strip()]
+        kind = summary_kind_of(label)
+        is_plain_total = len(other_words) == 1 and kind != "other"  # a product may well be called Max
+        if kind and (is_plain_total or not (name.strip() and machine.strip())):
+            skipped[position] = f"{grid.place(position)} ({printable(label, 40)})"
+    if skipped:
+        grid.notes.append(f"Skipped {listing(list(skipped.values()), 12, 60)}, a summary.")
+    return np.delete(np.arange(grid.row_count), list(skipped))
 
 
 def _natural_order(name: str) -> list[tuple[int, str]]:
