@@ -82,7 +82,9 @@ def _dated(table: pd.DataFrame, is_lumpy: bool, weeks: int, random: np.random.Ge
         season = np.sin(2 * np.pi * (np.arange(weeks) / 26 + random.random((len(table), 1))))
         weights = (1 + 0.3 * season) * random.uniform(0.85, 1.15, shape)
     units = weights / weights.mean(axis=1, keepdims=True) * table["Weekly demand"].to_numpy()[:, None]
-    dates = pd.date_range(START + pd.Timedelta(days=4 if is_lumpy else 0), periods=weeks, freq="7D").strftime("%Y-%m-%d")
+    dates = pd.date_range(START + pd.Timedelta(days=4 if is_lumpy else 0), periods=weeks, freq="7D").strftime(
+        "%Y-%m-%d"
+    )
     columns = {"product": np.repeat(table["product"], weeks), "date": np.tile(dates, len(table))}
     return pd.DataFrame(columns).assign(units=units.round().ravel())
 

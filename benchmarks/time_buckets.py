@@ -46,7 +46,11 @@ def tiny_case(seed: int, has_orders: bool, count: int = 3, buckets: int = PER_WE
         demand[product, due] = np.round(per_bucket[product] * buckets / 3 * random.uniform(0.5, 1.2, 3))
     products, dues = np.nonzero(demand)
     dates = pd.Timestamp("2027-03-01") + pd.to_timedelta((dues + 1) * BUCKET_HOURS * 60, unit="min")
-    orders = {"product": np.array(names)[products], "date": dates.strftime("%Y-%m-%d %H:%M"), "units": demand[products, dues]}
+    orders = {
+        "product": np.array(names)[products],
+        "date": dates.strftime("%Y-%m-%d %H:%M"),
+        "units": demand[products, dues],
+    }
     midnights = dates.hour == 0  # a time of 00:00 would be read as a date alone, which means that day's end
     orders["date"] = np.where(midnights, (dates - pd.Timedelta(days=1)).strftime("%Y-%m-%d"), orders["date"])
     return TinyCase(table, demand, pd.DataFrame(orders))

@@ -98,7 +98,9 @@ class Annealing:
                     best_score = score
         return best
 
-    def _temperatures(self, sequences: list[TimedSequence], best: Score, aim: int, done: float, effort: Effort) -> Score:
+    def _temperatures(
+        self, sequences: list[TimedSequence], best: Score, aim: int, done: float, effort: Effort
+    ) -> Score:
         """Return a temperature for each aim, when a share of the steps is done."""
         heat = effort.heat
         temperatures = [SETTLED * (value % FORBIDDEN) + 1e-3 * NEGLIGIBLE for value in best[:COST]]
@@ -107,7 +109,9 @@ class Annealing:
             return Score(temperatures[LATENESS], temperatures[SHORTFALL], share * self._run_cost)
         late_lots = sum(figures[aim] > 0 for sequence in sequences for figures in sequence.figures)
         share = heat * self._late.hottest * (COLDEST_LATE / (heat * self._late.hottest)) ** done
-        temperatures[aim] += share * max(best[aim] % FORBIDDEN, effort.least_scale * (1 - done) ** 3) / math.sqrt(max(late_lots, 1))
+        temperatures[aim] += (
+            share * max(best[aim] % FORBIDDEN, effort.least_scale * (1 - done) ** 3) / math.sqrt(max(late_lots, 1))
+        )
         if aim == LATENESS:
             temperatures[SHORTFALL] = max(0.1 * best.shortfall, 1e3 * temperatures[LATENESS])
         return Score(temperatures[LATENESS], temperatures[SHORTFALL], self._late.of_cost * self._run_cost)
@@ -130,9 +134,8 @@ class Annealing:
             shortfall += more_shortfall
             cost += more_cost
         worsening = lateness / temperatures.lateness + shortfall / temperatures.shortfall + cost / temperatures.cost
-        if worsening > allowance:
+        if worsening > allowance or not moves.accept(move, sequences):
             return None
-        moves.accept(move, sequences)
         return Score(score.lateness + lateness, score.shortfall + shortfall, score.cost + cost)
 
 
@@ -147,8 +150,8 @@ def is_better(score: Score, other: Score, tolerance: float = 1e-5) -> bool:
 def _worth_moving(sequences: list[TimedSequence], aim: int, frees_kept: bool) -> list[tuple[int, int]]:
     """Return the machines and positions of the lots to start moves from. One that is listed more often is likelier.
 
-    Against lateness, those are mostly the late lots and the runs that keep the machine busy before them. Against cost, they
-    are mostly the lots that are on time.
+    Against lateness, those are mostly the late lots and the runs that keep the machine busy before them. Against cost,
+    they are mostly the lots that are on time.
     """
     places = []
     urgent = []

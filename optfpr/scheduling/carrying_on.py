@@ -1,6 +1,7 @@
 """Takes the last schedule's later runs over as lots, each resized so that it lasts as long as it was meant to."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from optfpr.domain.shifts import DAY
 from optfpr.domain.situation import PreviousSchedule
 from optfpr.scheduling.clocks import regular_time
 from optfpr.scheduling.fixed_runs import Booking
-from optfpr.scheduling.lots import Lot
+from optfpr.scheduling.lots import CUSHION, Lot
 from optfpr.scheduling.shop import Shop
 from optfpr.scheduling.stock import stock_curve
 
@@ -59,7 +60,7 @@ def carried_on(shop: Shop, previous: PreviousSchedule) -> CarriedOn:
             shipments = _shipments_of(shop, previous, run.id, route.machine)
             bookings.append(Booking(product, route.machine, 0, start, 0, run.units, run.good_units, 0.0, shipments))
         days, surplus = _surplus(shop, product, bookings, stock_by_name.get(item.name), until)
-        noise = 2 * situation.negligible[product]
+        noise = _noise(shop, product)
         has_news |= item.name not in stock_by_name or len(planned) < len(own)
         has_news |= bool(np.any(np.abs(surplus) > noise))
 
@@ -77,7 +78,28 @@ def carried_on(shop: Shop, previous: PreviousSchedule) -> CarriedOn:
                 is_alike = abs(lot.good_units / run.good_units - 1) <= MOST_RESIZED
                 lots.append(CarriedLot(lot, bookings[number].run_start, is_alike))
                 made[product] = lot.last
+    if not has_news:
+        lots = [each._replace(lot=_as_planned(shop, each)) for each in lots]
     return CarriedOn(sorted(lots, key=lambda carried: carried.time), made, until, has_news)
+
+
+def _noise(shop: Shop, product: int) -> float:
+    """Return the units by which a stock may be off without that being news: one, or less where few are used."""
+    return min(1.0, 0.02 * shop.items[product].per_week)
+
+
+def _as_planned(shop: Shop, carried: CarriedLot) -> Lot:
+    """Return a lot that is due when it was planned, unless it is due earlier only through a rounded stock figure.
+
+    Where two machines make a product at once, a lot alone may seem due earlier than it is.
+    """
+    lot = carried.lot
+    per_second = shop.items[lot.product].per_week / shop.clocks[lot.machine].per_week
+    if carried.time - lot.due <= CUSHION + _noise(shop, lot.product) / per_second:
+        return lot
+    pinned = copy(lot)
+    pinned.due = round(carried.time)
+    return pinned
 
 
 def _shipments_of(shop: Shop, previous: PreviousSchedule, run: str, machine: int) -> list[tuple[int, float]]:

@@ -79,8 +79,12 @@ class Neighbourhood:
         """Return a random move that begins with this lot."""
         return self._kinds[self._below(len(self._kinds))](lot)
 
-    def accept(self, move: Move, sequences: dict[int, TimedSequence]) -> None:
-        """Make a move, whose sequences have been timed."""
+    def accept(self, move: Move, sequences: dict[int, TimedSequence]) -> bool:
+        """Make a move, whose sequences have been timed, unless a machine would make a product's lots out of turn."""
+        for machine, product in {(lot.machine, lot.product) for lot in move.added}:
+            firsts = [lot.first for lot in sequences[machine].lots if lot.product == product]
+            if firsts != sorted(firsts):
+                return False
         for machine, sequence in sequences.items():
             self.sequences[machine] = sequence
         for lot in move.removed:
@@ -88,6 +92,7 @@ class Neighbourhood:
         for lot in move.added:
             chain = self._chains[lot.product]
             chain.insert(bisect_left(chain, lot.first, key=_first_pack), lot)
+        return True
 
     def _below(self, count: int) -> int:
         return int(self._random() * count)

@@ -63,9 +63,9 @@ def _lateness_with(trial: _Trial, situation: Situation, draft: Draft, budget: Bu
 
     hints = []
     if situation.previous is None:  # or else the search goes on from that
-        routes = [shop.route(lot.product, lot.machine) for lot in draft.lots]
-        lots = [route and route.lot(lot.first, lot.last) for route, lot in zip(routes, draft.lots, strict=True)]
-        hints = [Draft.of(shop.machines, filter(None, lots))] if all(lots) else []
+        lots = [route.lot(lot.first, lot.last) for lot in draft.lots if (route := shop.route(lot.product, lot.machine))]
+        if len(lots) == len(draft.lots) and all(lots):
+            hints.append(Draft.of(shop.machines, filter(None, lots)))
     try:
         found = Search(shop, budget).best(LATENESS, hints)
     except InfeasibleError:

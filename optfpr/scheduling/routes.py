@@ -62,6 +62,7 @@ class Route:
         self._ships = line.problem.description.ships
         self._most_shipments = line.problem.counts[-1]
         self._usual_rate = item.per_week / clock.per_week
+        self._last_cut = 0  # the packs to which the limits last cut a lot; they often cut the next alike
         self._lots: dict[tuple[int, int], Lot | None] = {}
 
         table = line.table
@@ -71,12 +72,20 @@ class Route:
         pack = np.array(item.pack)
         good_share = np.array(self.output.good_share)
         self.fewest = int(fewest_packs(np.array(self._min_lot), pack, good_share))
-        self.most = int(min(most_packs(table.built_in("max_lot")[self.row], pack, good_share), 1e18))
+        self.most = int(np.minimum(most_packs(table.built_in("max_lot")[self.row], pack, good_share), 1e18))
 
         later_weight = item.later_weight * clock.calendar.slope
         within_horizon = item.demanded.inverse.capped(horizon)
         worked = item.demanded.against(clock.worked)
-        self.need = Need(worked, within_horizon, clock, item.safety_stock, item.lateness_weight, self._usual_rate * LEAST_LATE, later_weight)
+        self.need = Need(
+            worked,
+            within_horizon,
+            clock,
+            item.safety_stock,
+            item.lateness_weight,
+            self._usual_rate * LEAST_LATE,
+            later_weight,
+        )
         self._fresh_from = None
         if item.shelf_life < math.inf:
             self._fresh_from = item.demanded.against(clock.worked, delay=item.shelf_life)
@@ -100,12 +109,16 @@ class Route:
         if _can_be_on_time(wanted := self.lot(first, too_large)):
             return wanted
         fits = first + self.fewest
+        guesses = [first + self._last_cut + 1 + self._last_cut // 1000, first + self._last_cut]
         while too_large - fits > 1 + (fits - first) // 1000:
-            middle = (fits + too_large) // 2
+            middle = guesses.pop() if guesses else (fits + too_large) // 2
+            if not fits < middle < too_large:
+                continue
             if _can_be_on_time(self.lot(first, middle)):
                 fits = middle
             else:
                 too_large = middle
+        self._last_cut = fits - first
         return self.lot(first, fits)
 
     def units_to_start(self, good_units: float) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from optfpr.scheduling.lots import Lot
 from optfpr.scheduling.shop import Shop
 
-MOST_RUNS = 50_000
+MOST_RUNS = 20_000
 
 
 def run_out_lots(

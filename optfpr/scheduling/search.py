@@ -18,9 +18,9 @@ from optfpr.solvers.task import Budget
 STEPS_PER_LOT = 1_500  # of an annealing, for each lot that is free to change
 FEWEST_STEPS = 20_000
 # The work of a whole search grows with the products and the weeks, between two bounds.
-WORK_PER_PRODUCT_WEEK = 20_000
-LEAST_WORK = 3_000_000
-MOST_WORK = 25_000_000
+WORK_PER_PRODUCT_WEEK = 15_000
+LEAST_WORK = 2_500_000
+MOST_WORK = 20_000_000
 LEAST_WORK_LEFT = 0.2  # as a share of that, for any one annealing
 LATENESS_SHARE = 0.6  # of the work that is left, for each of the first two aims
 TRIAL_SHARE = 0.02  # and for each aim of a draft that is tried briefly
@@ -48,7 +48,7 @@ class Search:
     def __init__(self, shop: Shop, budget: Budget) -> None:
         self._shop = shop
         self._budget = budget
-        self._starts = Starts(shop)
+        self._starts = Starts(shop, budget.seconds_left / 10)
         self._annealing = Annealing(shop, self._starts.run_cost, budget.seed, _reporter(budget.progress))
         self._was_hurried = False
         situation = shop.situation
@@ -102,7 +102,10 @@ class Search:
         """Anneal the best few drafts briefly, and return the best of those."""
         ranked = sorted(drafts, key=lambda draft: _rounded(draft.score))
         on_wheel = [draft for draft in ranked if draft.kept]
-        tried = [*on_wheel[:TRIED_DRAFTS], *[draft for draft in ranked if not draft.kept][: 2 * TRIED_DRAFTS - len(on_wheel[:1])]]
+        tried = [
+            *on_wheel[:TRIED_DRAFTS],
+            *[draft for draft in ranked if not draft.kept][: 2 * TRIED_DRAFTS - len(on_wheel[:1])],
+        ]
         most_kept = min(on_wheel, key=lambda draft: -len(draft.kept), default=None)
         if most_kept is not None and not any(draft is most_kept for draft in tried):
             tried.append(most_kept)
@@ -127,7 +130,9 @@ class Search:
             draft = self._annealing.improved(draft, aim, self._effort(draft, share, heat, frees_kept))
             for _ in range(REHEATINGS if heat >= 1 else 0):
                 if NEGLIGIBLE <= draft.score[aim] < self._nearly_none:
-                    effort = self._effort(draft, REHEAT_SHARE, 1.0 if self._shop.is_driven_by_orders else REHEAT, frees_kept)
+                    effort = self._effort(
+                        draft, REHEAT_SHARE, 1.0 if self._shop.is_driven_by_orders else REHEAT, frees_kept
+                    )
                     draft = self._annealing.improved(draft, aim, effort._replace(least_scale=self._nearly_none))
         return draft
 
@@ -156,11 +161,12 @@ class Search:
         is_no_worse = not is_better(as_before._replace(cost=math.inf), draft.score, CLEARLY_LESS)
         if is_no_worse and not carried.has_news:
             return draft
-        draft = self._on_time(draft, last_aim, heat=CALM_HEAT, frees_kept=True)
-        if draft.score.lateness < NEGLIGIBLE:
-            return draft
-        boldly = self._on_time(draft, last_aim, heat=1.0, frees_kept=True)
-        return boldly if boldly.score.lateness < (1 - CLEARLY_LESS) * draft.score.lateness else draft
+        for heat in (CALM_HEAT, 1.0):
+            if heat == CALM_HEAT or draft.score.lateness >= NEGLIGIBLE:
+                changed = self._on_time(draft, last_aim, heat, frees_kept=True)
+                if is_better(changed.score._replace(cost=math.inf), draft.score, CLEARLY_LESS):
+                    draft = changed
+        return draft
 
 
 def _rounded(score: Score) -> Score:

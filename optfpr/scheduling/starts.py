@@ -1,6 +1,7 @@
 """The drafts that the search starts from: the wheel's turns, the run-out rule, and the last schedule."""
 
 from collections.abc import Iterator, Sequence
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,10 @@ class Starts:
         run_cost: what a typical run costs, with the holding of its lot.
     """
 
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: Shop, seconds: float) -> None:
+        """`seconds` are for choosing where each wheel begins."""
         self._shop = shop
+        self._seconds = seconds
         lines = shop.situation.lines
         self._wheels = [Wheel(shop, machine) for machine, line in enumerate(lines) if line.wheel is not None]
         self._wheels = [wheel for wheel in self._wheels if wheel.products]
@@ -64,7 +67,9 @@ class Starts:
 
     def following(self, carried: CarriedOn) -> Iterator[Draft]:
         """Yield the drafts that go on from the last schedule, with the wheel or with the run-out rule."""
-        head = [_Placed(time, lot.by(time, self._bonus if is_alike else 0.0)) for lot, time, is_alike in carried.lots]
+        head = [
+            _Placed(each.time, each.lot.by(each.time, self._bonus if each.is_alike else 0.0)) for each in carried.lots
+        ]
         previous = self._shop.situation.previous
         assert previous is not None
         if self._wheels:
@@ -111,7 +116,12 @@ class Starts:
             upset = len(turns) - sum(wheel.undisturbed(turns, timed))
             return round(lateness), round(shortfall), upset, cost - self._value_of(timed.lots)
 
-        return sorted(wheel.offsets(made), key=rating)[:BEST_OFFSETS]
+        deadline = perf_counter() + self._seconds / len(self._wheels)
+        ratings: dict[float, tuple[float, ...]] = {}
+        for offset in wheel.offsets(made):
+            if not ratings or perf_counter() < deadline:
+                ratings[offset] = rating(offset)
+        return sorted(ratings, key=ratings.__getitem__)[:BEST_OFFSETS]
 
     def _timed(self, wheel: Wheel, head: Sequence[_Placed], turns: Sequence[Turn]) -> TimedSequence:
         placed = [each for each in head if each.lot.machine == wheel.machine]

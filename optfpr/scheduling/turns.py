@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optfpr.domain.errors import InputError
 from optfpr.domain.situation import WEEK
 from optfpr.scheduling.clocks import regular_time
 from optfpr.scheduling.lots import CUSHION, Lot
 from optfpr.scheduling.routes import Route
+from optfpr.scheduling.run_out import MOST_RUNS
 from optfpr.scheduling.sequences import TimedSequence
 from optfpr.scheduling.shop import Shop
 
@@ -64,6 +66,11 @@ class Wheel:
         self.length = pattern.length * self._seconds_per_unit
         self.cycle = pattern.cycle_time * self._seconds_per_unit
         self.run_cost = max((line.wheel.cost - line.wheel.z1) * pattern.length / len(pattern), 1e-9)
+        if len(pattern) * self._regular.after(shop.look_ahead) / self.length > MOST_RUNS:
+            raise InputError(
+                f"The wheel turns so fast that the schedule would have over {MOST_RUNS:,} runs, which is the limit. "
+                "Give an earlier --until, or a longer cycle with --min-cycle."
+            )
         self._slots = self._lay_out(line.weeks_per_unit, line.seconds_per_unit)
 
     def _lay_out(self, weeks_per_unit: float, seconds_per_unit: float) -> list[_Slot]:

@@ -6,7 +6,7 @@ It shares no code with the search. Times are in seconds since the start.
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,7 +80,7 @@ class ScheduleReplay:
     def __init__(self, schedule: DatedSchedule) -> None:
         self._schedule = schedule
         self._situation = situation = schedule.situation
-        written = [situation.timeline.seconds(schedule.calendar["end"]), self._leaves, [situation.until]]
+        written = [situation.timeline.seconds(schedule.calendar["end"]), self._leaves, np.array([situation.until])]
         life = self.shelf_lives[np.isfinite(self.shelf_lives)].max(initial=0)
         last_period = max((period.end for demand in situation.demands for period in demand.periods), default=0)
         days = int(max(np.concatenate(written).max(), last_period) + min(life, 3660 * DAY)) // DAY + 8
@@ -161,7 +161,7 @@ class ScheduleReplay:
         """Return the times just before and just after anything that changes how a product's stock moves."""
         situation = self._situation
         demand = situation.demands[product]
-        events = [[0, demand.steady_from], situation.day_ends, self._demand_hours.edges, leaves]
+        events: list[Any] = [[0, demand.steady_from], situation.day_ends, self._demand_hours.edges, leaves]
         events += [[order.due for order in demand.orders], [end for period in demand.periods for end in period[:2]]]
         events += [self.hours[machine].edges for machine in {run.machine for run in runs}]
         events += [self.hours[run.machine].when(run.phase_ends) for run in runs]

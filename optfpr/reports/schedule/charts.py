@@ -2,6 +2,7 @@
 
 import math
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -95,7 +96,12 @@ def _label_run(axes: Axes, lane: int, middle: float, name: str, inches: float) -
     fits = inches > INCHES_PER_LETTER * (len(name) + 1)
     if fits or (inches > 0.1 and len(name) <= 6):
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.6}
-        style = {"ha": "center", "va": "center", "fontsize": 7.5 if fits else 6.5, "rotation": 0 if fits else 90}
+        style: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "fontsize": 7.5 if fits else 6.5,
+            "rotation": 0 if fits else 90,
+        }
         axes.text(middle, lane, name, bbox=box, **style, **literal_text())
 
 
