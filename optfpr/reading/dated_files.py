@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from optfpr.domain.dated_demand import DatedUnits, product_demands
+from optfpr.domain.errors import InputError
 from optfpr.domain.products import Products
 from optfpr.domain.situation import WEEK
 from optfpr.domain.time_zones import Timeline
+from optfpr.domain.wording import listing
 from optfpr.domain.working_time import WorkingTime
 from optfpr.reading.conversion import PlanUnits
 from optfpr.reading.dated_demand import DatedReader
@@ -23,6 +25,7 @@ from optfpr.reading.limit_columns import LIMIT_COLUMNS
 from optfpr.reading.options import ReadingOptions
 from optfpr.reading.plant import Plant
 from optfpr.reading.product_table import counting_of
+from optfpr.reading.summaries.names import summary_kind_of
 from optfpr.reading.table import Table
 
 
@@ -54,7 +57,9 @@ class DatedFiles(NamedTuple):
         read = self._read(reader, products.names)
         return replace(products, dated_reader=reader, forecast=read.get("forecast"), orders=read.get("orders"))
 
-    def add_demand(self, grid: Grid, vocabulary: Vocabulary, options: ReadingOptions, working: WorkingTime) -> None:
+    def add_demand(
+        self, grid: Grid, vocabulary: Vocabulary, options: ReadingOptions, working: WorkingTime, machine: str | None
+    ) -> None:
         """Give a table that has no column of demand one, with each product's mean per week."""
         if not self.grids or "demand" in vocabulary.columns_named(grid.headers):
             return
@@ -70,6 +75,12 @@ class DatedFiles(NamedTuple):
         means = _weekly_means(names, read.get("forecast"), read.get("orders"), working)
 
         sources = " and ".join(file.source for file in read.values())
+        lacking = [name for name in names[means <= 0].tolist() if name.strip() and not summary_kind_of(name)]
+        if lacking and machine is None:
+            raise InputError(
+                f"{grid.source} has no column demand, and {listing(lacking)} no demand in {sources}. Add the column, "
+                "or delete those rows."
+            )
         measure = "" if units.measure in (None, "unit") else f"{units.measure} "
         if grid.column_numbers:
             grid.column_numbers = [*grid.column_numbers, grid.column_numbers[-1] + 1]

@@ -121,7 +121,7 @@ def read_products(
     vocabulary = _vocabulary(options, own_columns, bool(changeover_files), has_demand or bool(dated.grids))
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
     if not has_demand:
-        dated.add_demand(grid, vocabulary, options, hours.general)
+        dated.add_demand(grid, vocabulary, options, hours.general, machine)
     files = _Files(source, history, changeover_files, buyers, past_sales, dated)
     read = partial(_read, files, hours, time_unit, own_columns, columns is not None, machine)
     can_read_twice = not any(map(_is_pipe, (history, buyers, *changeover_files)))

@@ -19,7 +19,7 @@ STEPS_PER_LOT = 1_500  # of an annealing, for each lot that is free to change
 FEWEST_STEPS = 20_000
 # The work of a whole search grows with the products and the weeks, between two bounds.
 WORK_PER_PRODUCT_WEEK = 15_000
-LEAST_WORK = 2_500_000
+LEAST_WORK = 3_500_000
 MOST_WORK = 20_000_000
 LEAST_WORK_LEFT = 0.2  # as a share of that, for any one annealing
 LATENESS_SHARE = 0.6  # of the work that is left, for each of the first two aims

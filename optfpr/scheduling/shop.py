@@ -164,7 +164,7 @@ def _hours_before_start(situation: Situation) -> Curve:
     hours = situation.demand_hours
     earlier = replace(hours, start=situation.timeline.start - timedelta(days=days))
     backwards = earlier.timeline.seconds([hours.start])[0] - earlier.windows(days)[::-1, ::-1]
-    return time_within(backwards, 1.0)
+    return time_within(backwards, 0.0)
 
 
 def _shipments_of(name: str, situation: Situation) -> int:

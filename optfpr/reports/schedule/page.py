@@ -13,7 +13,7 @@ from optfpr.reports.schedule import summary
 from optfpr.reports.templating import chart_html, template
 
 MOST_CURVES = 120  # of stock; those that run short come first
-NEAR_DAYS = 14  # that the first Gantt chart shows, and the one for a phone half of
+NEAR_DAYS = 7  # that the first Gantt chart shows
 WIDE = 10.5  # inches
 NARROW = 4.2
 
@@ -25,12 +25,14 @@ def notebook_html(schedule: DatedSchedule) -> str:
 
 def schedule_page(schedule: DatedSchedule) -> str:
     """Return the whole page, which loads nothing from elsewhere."""
+    is_long = len(summary.short_products(schedule)) < len(schedule.shortages)
     has_changes = schedule.changes is not None
     return template("schedule.html").render(
         **_head(schedule),
         **_charts(schedule),
         runs=_listed(summary.run_list(schedule)),
         shipments=_listed(summary.shipment_list(schedule)),
+        all_shortages=_listed(summary.shortage_list(schedule, schedule.shortages)) if is_long else None,
         dips=_listed(summary.shortage_list(schedule, schedule.below_safety_stock)),
         about_changes=summary.about_changes(schedule) if has_changes else None,
         changes=_listed(summary.change_list(schedule)) if has_changes else None,
@@ -52,9 +54,9 @@ def _head(schedule: DatedSchedule) -> dict[str, Any]:
         "source": schedule.problem.products.source,
         "period": summary.period(schedule),
         "verdict": summary.verdict(schedule),
-        "shortages": _listed(summary.shortage_list(schedule, schedule.shortages)),
+        "shortages": _listed(summary.short_products(schedule)),
         "about_shortages": list(summary.about_shortages(schedule)),
-        "this_week": _listed(summary.run_list(schedule)[is_this_week]),
+        "this_week": _listed(summary.by_machine(schedule, summary.run_list(schedule)[is_this_week])),
         "open_rows": OPEN_LIST_ROWS,
     }
 
@@ -70,8 +72,8 @@ def _charts(schedule: DatedSchedule) -> dict[str, Any]:
 
     stocks = [partial(stock_chart, schedule=schedule, product=each) for each in by_urgency(schedule)[:MOST_CURVES]]
     return {
-        "gantt_near": gantt_html(NEAR_DAYS, "The next runs", WIDE),
-        "gantt_narrow": gantt_html(NEAR_DAYS / 2, "This week", NARROW),
+        "gantt_near": gantt_html(NEAR_DAYS, "This week", WIDE),
+        "gantt_narrow": gantt_html(NEAR_DAYS, "This week", NARROW),
         "gantt_whole": gantt_html(days, "The whole schedule", WIDE) if days > NEAR_DAYS else None,
         "curves": [chart_html(draw, 3.6, 2.1, fixed_margins=True) for draw in stocks],
     }

@@ -14,6 +14,7 @@ from optfpr.reports.naming import descriptions_in
 
 Entry = tuple[str, str]  # a label and a sentence
 COST_NAMES = {"setup": "setups", "holding": "holding", "shipments": "shipments", "dearer_machines": "dearer machines"}
+FEW_SHORTAGES = 8
 DAY_FORMAT = "%a %Y-%m-%d"
 
 
@@ -42,7 +43,7 @@ def about_shortages(schedule: DatedSchedule) -> Iterator[Entry]:
     text = f"{figure(schedule.lateness)} {lateness_unit(schedule)}, the least that the search found."
     proved = schedule.shortages["product"][schedule.shortages["unavoidable"]].unique().tolist()
     if proved:
-        text += f" Even with nothing else made, {listing(proved)} would run short (proved)."
+        text += f" Even with nothing else made, {listing(proved, 8)} would run short (proved)."
     elif schedule.is_unavoidable:
         text += " Some shortage is unavoidable, as the machine lacks the hours (proved)."
     yield "Lateness", text
@@ -116,6 +117,25 @@ def shortage_list(schedule: DatedSchedule, shortages: pd.DataFrame) -> pd.DataFr
     """Return some shortages, or times below the safety stock, as people read them."""
     columns = {"From": shortages["start"], "To": shortages["end"], "Most units": np.ceil(shortages["most_units"])}
     return pd.DataFrame(_named(schedule, shortages) | columns)
+
+
+def short_products(schedule: DatedSchedule) -> pd.DataFrame:
+    """Return the shortages. If they are many, a row stands for all of one product's, from the first to the last."""
+    shortages = schedule.shortages
+    if len(shortages) <= FEW_SHORTAGES or shortages["product"].is_unique:
+        return shortage_list(schedule, shortages)
+    figures = {"start": ("start", "min"), "end": ("end", "max"), "most_units": ("most_units", "max")}
+    by_product = shortages.groupby("product", sort=False).agg(**figures, count=("end", "size")).reset_index()
+    rows = shortage_list(schedule, by_product).rename(columns={"From": "First from", "To": "Last to"})
+    return rows.assign(Times=by_product["count"])
+
+
+def by_machine(schedule: DatedSchedule, runs: pd.DataFrame) -> pd.DataFrame:
+    """Return some rows of `run_list` machine by machine."""
+    if "Machine" not in runs:
+        return runs
+    order = [use.machine for use in schedule.machines]
+    return runs.sort_values("Machine", key=lambda names: names.map(order.index), kind="stable")
 
 
 def run_list(schedule: DatedSchedule) -> pd.DataFrame:

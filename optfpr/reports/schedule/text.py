@@ -23,7 +23,7 @@ def schedule_text(schedule: DatedSchedule, warnings: bool = True) -> str:
     opening = [f"Schedule for {source}, {summary.period(schedule)}: {summary.verdict(schedule)}"]
     blocks = [opening]
     if len(schedule.shortages):
-        opening += _table(summary.shortage_list(schedule, schedule.shortages), MOST_SHORTAGES)
+        opening += _table(summary.short_products(schedule), MOST_SHORTAGES)
         blocks.append(labelled([(label, printable(text)) for label, text in summary.about_shortages(schedule)]))
     blocks.append(_this_week(schedule))
     if schedule.changes is not None:
@@ -52,10 +52,7 @@ def _this_week(schedule: DatedSchedule) -> list[str]:
     if not len(shown):
         heading = "Nothing needs to be made this week. Next"
         shown = runs.head(FEWEST_RUNS)
-    if "Machine" in shown:
-        order = [use.machine for use in schedule.machines]
-        shown = shown.sort_values("Machine", key=lambda names: names.map(order.index), kind="stable")
-    lines = [heading, *_table(shown, MOST_RUNS)]
+    lines = [heading, *_table(summary.by_machine(schedule, shown), MOST_RUNS)]
     if len(runs) > len(shown):
         lines.append(f"... and {len(runs) - len(shown):,} more in later weeks; {_ELSEWHERE}")
     return lines

@@ -70,7 +70,6 @@ def _add_weeks(book: Book, schedule: DatedSchedule) -> Any:
     alarm = book.add_style({"bold": True, "font_color": "#B03A00"})
     numbers = book.number_style(runs["Units"])
     styles = [numbers if "nits" in name else book.date if runs[name].dtype.kind == "M" else book.label for name in runs]
-    machines = [use.machine for use in schedule.machines]
 
     row = 0
     breaks = []
@@ -83,10 +82,9 @@ def _add_weeks(book: Book, schedule: DatedSchedule) -> Any:
             row += 1
         for column, heading in enumerate(runs):
             write_cell(sheet, row, column, heading, book.centred_heading if "nits" in heading else book.heading)
-        in_week = runs[is_in_week]
-        if "Machine" in runs:
-            in_week = in_week.sort_values("Machine", key=lambda names: names.map(machines.index), kind="stable")
-        for row, cells in enumerate(in_week.itertuples(index=False, name=None), row + 1):  # noqa: B020
+        in_week = summary.by_machine(schedule, runs[is_in_week])
+        for cells in in_week.itertuples(index=False, name=None):
+            row += 1
             for column, cell in enumerate(cells):
                 write_cell(sheet, row, column, cell, styles[column])
         if not len(in_week):
