@@ -17,6 +17,7 @@ from benchmarks import (
     past_sales,
     plants,
     reading,
+    schedules,
     service,
     stopping,
     varying,
@@ -29,6 +30,7 @@ GROUPS = {
     for group in (
         command,
         plants,
+        schedules,
         service,
         demand,
         deriving,
@@ -47,10 +49,14 @@ GROUPS = {
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all")
 parser.add_argument("--tsplib", type=Path, metavar="FOLDER", help="changeover matrices, as br17.csv and so on")
+parser.add_argument(
+    "--car-seats", type=Path, metavar="FOLDER", help="a real plant, as full.csv, full_orders.csv and so on"
+)
 arguments = parser.parse_args()
 if unknown := [name for name in arguments.groups if name not in GROUPS]:
     parser.error(f"There is no group {unknown[0]!r}. Choose from {', '.join(GROUPS)}.")
 GROUPS["changeovers"] = partial(changeovers.run, arguments.tsplib)
+GROUPS["schedules"] = partial(schedules.run, arguments.car_seats)
 
 print(*machine().values(), sep="; ")
 missed = False

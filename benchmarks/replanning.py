@@ -25,7 +25,7 @@ class Year(NamedTuple):
     frozen_changes: int
 
 
-def replanned(table: pd.DataFrame, weeks: int, seed: int, horizon_weeks: int = 13, **options: float) -> Year:
+def replanned(table: pd.DataFrame, weeks: int, seed: int, horizon_weeks: int = 13) -> Year:
     """Schedule a table like `monday` week after week, with the first week frozen. Its column demand_sd is weekly."""
     random = np.random.default_rng(seed)
     names = table["product"]
@@ -39,12 +39,12 @@ def replanned(table: pd.DataFrame, weeks: int, seed: int, horizon_weeks: int = 1
         monday = START + pd.Timedelta(weeks=week)
         products = optfpr.read_products(table.assign(on_hand=on_hand.round()), shifts=SHIFTS)
         schedule = optfpr.schedule(
-            optfpr.Problem(products, policy="continuous", **options),  # type: ignore[arg-type]
+            optfpr.Problem(products, policy="continuous"),
             start=monday.date(),
             until=(monday + pd.Timedelta(weeks=horizon_weeks, days=-1)).date(),
             previous=previous,
             frozen=None if previous is None else "1week",
-            method="auto" if options else "enumerate",
+            method="enumerate",
             remedies=False,
         )
         previous = schedule
