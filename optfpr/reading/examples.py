@@ -27,6 +27,7 @@ EXAMPLES = {
     "drifting": "one product whose defects come from a variant's process; use --policy continuous",
     "discount": "one product whose price a variant may cut for large lots; use --policy continuous",
     "monday": "six products with their stock on a Monday morning, for `optfpr schedule`; use --policy continuous",
+    "next_monday": "the same a week later, for --previous",
     "template": "a table to fill in; with -o products.xlsx it explains each column",
 }
 

@@ -20,7 +20,7 @@ from optfpr.scheduling.shop import Shop
 from optfpr.scheduling.tables import Tables
 from optfpr.solvers.task import Budget
 
-TRIAL_EFFORT = 0.15
+TRIAL_EFFORT = 0.1
 WORTH_SAYING = 0.95  # a remedy must leave at most this share of the lateness
 MOST_DATES = 3  # of overtime that are named one by one; more become every week
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -61,13 +61,13 @@ def _lateness_with(trial: _Trial, situation: Situation, draft: Draft, budget: Bu
         lines.append(replace(line, overtime=(*line.overtime, *own)))
     shop = Shop(replace(situation, lines=tuple(lines), frozen=0.0 if trial.thaws else situation.frozen))
 
-    hints = []
+    hint = None
     if situation.previous is None:  # or else the search goes on from that
         lots = [route.lot(lot.first, lot.last) for lot in draft.lots if (route := shop.route(lot.product, lot.machine))]
         if len(lots) == len(draft.lots) and all(lots):
-            hints.append(Draft.of(shop.machines, filter(None, lots)))
+            hint = Draft.of(shop.machines, filter(None, lots))
     try:
-        found = Search(shop, budget).best(LATENESS, hints)
+        found = Search(shop, budget).best(LATENESS, hint)
     except InfeasibleError:
         return float("inf")
     return float(Tables(shop, bookings_of(shop, found.draft)).shortages()["lateness"].sum())

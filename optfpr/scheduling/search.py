@@ -57,16 +57,16 @@ class Search:
         product_weeks = len(shop.items) * shop.situation.until / WEEK
         self._work = budget.effort * min(max(WORK_PER_PRODUCT_WEEK * product_weeks, LEAST_WORK), MOST_WORK)
 
-    def best(self, last_aim: int = COST, hints: Sequence[Draft] = ()) -> Found:
-        """Return the best draft that is found for the aims up to the last. `hints` are further drafts to start from."""
+    def best(self, last_aim: int = COST, hint: Draft | None = None) -> Found:
+        """Return the best draft that is found for the aims up to the last. It starts from the `hint`, if there is one."""
         previous = self._shop.situation.previous
         if previous is None:
-            draft = self._most_promising([*hints, *self._in_time(self._starts.afresh())])
+            draft = hint or self._most_promising(self._in_time(self._starts.afresh()))
             draft = self._on_time(draft, last_aim, heat=1.0, frees_kept=True)
             if last_aim == COST:
                 draft = self._back_on_wheel(draft)
         else:
-            draft = self._mended(carried_on(self._shop, previous), last_aim, hints)
+            draft = self._mended(carried_on(self._shop, previous), last_aim)
         if last_aim == COST:
             draft = self._annealing.improved(draft, COST, self._effort(draft, 1.0))
         if draft.score.lateness >= FORBIDDEN:
@@ -149,9 +149,9 @@ class Search:
                 return settled
         return draft
 
-    def _mended(self, carried: CarriedOn, last_aim: int, hints: Sequence[Draft]) -> Draft:
+    def _mended(self, carried: CarriedOn, last_aim: int) -> Draft:
         """Go on from the last schedule. Its runs are changed only if there is news, or the weeks added need it."""
-        drafts = [*hints, *self._in_time(self._starts.following(carried))]
+        drafts = self._in_time(self._starts.following(carried))
         most_kept = max(drafts, key=lambda draft: len(draft.kept))
         best = min(drafts, key=lambda draft: _rounded(draft.score))
         draft = most_kept if len(most_kept.kept) > len(best.kept) else best

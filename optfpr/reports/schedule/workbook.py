@@ -15,7 +15,7 @@ from optfpr.reports.workbook import Book, workbook, write_cell
 
 # What fits on a landscape page of A4 or Letter at full size, within the margins.
 ROWS_ON_A_PAGE = 31
-CHARACTERS_ON_A_PAGE = 125
+CHARACTERS_ON_A_PAGE = 98
 _WIDTHS = {"Units": 11, "Good units": 11, "Setup starts": 23, "Run starts": 23, "Ends": 23}
 
 
@@ -93,11 +93,14 @@ def _add_weeks(book: Book, schedule: DatedSchedule) -> Any:
         row += 2
         breaks.append(row)
 
-    # Excel ignores page breaks when it fits a sheet to pages, so the scale is worked out here.
-    scale = min(1.0, ROWS_ON_A_PAGE / np.diff(breaks, prepend=0).max(), CHARACTERS_ON_A_PAGE / sum(widths))
     sheet.set_landscape()
     sheet.set_margins(0.4, 0.4, 0.5, 0.5)
-    sheet.set_print_scale(max(int(100 * scale), 10))
+    most_rows = np.diff(breaks, prepend=0).max()
+    if most_rows <= ROWS_ON_A_PAGE:
+        sheet.fit_to_pages(1, 0)
+    else:  # a sheet that is fitted to a number of pages down loses its page breaks
+        scale = min(ROWS_ON_A_PAGE / most_rows, CHARACTERS_ON_A_PAGE / sum(widths))
+        sheet.set_print_scale(max(int(100 * scale), 10))
     sheet.set_h_pagebreaks(breaks[:-1])
     sheet.hide_gridlines(0)
     return sheet
