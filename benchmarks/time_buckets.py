@@ -51,8 +51,6 @@ def tiny_case(seed: int, has_orders: bool, count: int = 3, buckets: int = PER_WE
         "date": dates.strftime("%Y-%m-%d %H:%M"),
         "units": demand[products, dues],
     }
-    midnights = dates.hour == 0  # a time of 00:00 would be read as a date alone, which means that day's end
-    orders["date"] = np.where(midnights, (dates - pd.Timedelta(days=1)).strftime("%Y-%m-%d"), orders["date"])
     return TinyCase(table, demand, pd.DataFrame(orders))
 
 
@@ -95,5 +93,5 @@ def _solved(case: TinyCase, least_cost: bool, seconds: float | None) -> float:
     model.aim = pyo.Objective(expr=cost if least_cost else sum(model.short.values()) / 2 / PER_WEEK)
     solver = pyo.SolverFactory("appsi_highs")
     solver.options.update({"threads": 1, **({"time_limit": seconds} if seconds else {})})
-    solver.solve(model)
+    model.solutions.load_from(solver.solve(model, load_solutions=False))
     return float(pyo.value(model.aim))

@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from optfpr.scheduling.drafts import Draft, Score
-from optfpr.scheduling.moves import Move, Neighbourhood
+from optfpr.scheduling.moves import Move, Neighbourhood, Spared
 from optfpr.scheduling.sequences import FORBIDDEN, TimedSequence, Work
 from optfpr.scheduling.shop import Shop
 
@@ -44,7 +44,7 @@ class Effort(NamedTuple):
     work: float  # it ends with either of these
     deadline: float  # by `time.perf_counter`
     heat: float = 1.0  # a factor on the first temperature
-    frees_kept: bool = False  # whether it may change the lots that are kept
+    spared: Spared = Spared.KEPT
     least_scale: float = 0.0  # the first temperature is as if the lateness were at least this
 
 
@@ -76,7 +76,7 @@ class Annealing:
             self.was_hurried |= by_clock > done
             done = max(done, by_clock)
             self.work.done += STEP_WORK * STEPS_AT_ONCE
-            places = _worth_moving(moves.sequences, aim, effort.frees_kept)
+            places = _worth_moving(moves.sequences, aim, effort.spared)
             if done >= 1 or not places or (aim < COST and best_score[aim] < NEGLIGIBLE):
                 break
             self._least_lateness = min(self._least_lateness, best_score.lateness)
@@ -87,7 +87,7 @@ class Annealing:
                 machine, position = places[int(self._random.random() * len(places))]
                 lots = moves.sequences[machine].lots
                 move = moves.move(lots[position]) if position < len(lots) else None
-                if move is None or (not effort.frees_kept and any(lot.is_kept for lot in move.removed)):
+                if move is None or move.disturbs(effort.spared):
                     continue
                 changed = self._tried(moves, move, score, temperatures, toll)
                 if changed is None:
@@ -147,7 +147,7 @@ def is_better(score: Score, other: Score, tolerance: float = 1e-5) -> bool:
     return score.cost < other.cost
 
 
-def _worth_moving(sequences: list[TimedSequence], aim: int, frees_kept: bool) -> list[tuple[int, int]]:
+def _worth_moving(sequences: list[TimedSequence], aim: int, spared: Spared) -> list[tuple[int, int]]:
     """Return the machines and positions of the lots to start moves from. One that is listed more often is likelier.
 
     Against lateness, those are mostly the late lots and the runs that keep the machine busy before them. Against cost,
@@ -167,7 +167,7 @@ def _worth_moving(sequences: list[TimedSequence], aim: int, frees_kept: bool) ->
                 places.append((machine, position))
             if aim == COST and is_free and not any(figures[:COST]):
                 urgent.append((machine, position))
-            elif in_the_way > 0 and (frees_kept or is_free):
+            elif in_the_way > 0 and (is_free or spared is not Spared.KEPT):
                 urgent += [(machine, position)] * (3 if is_late else 1)
     if not urgent:
         return places

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from optfpr.domain.shifts import DAY
-from optfpr.domain.situation import PreviousSchedule
+from optfpr.domain.situation import WEEK, PreviousSchedule
 from optfpr.scheduling.clocks import regular_time
 from optfpr.scheduling.fixed_runs import Booking
 from optfpr.scheduling.lots import CUSHION, Lot
 from optfpr.scheduling.shop import Shop
 from optfpr.scheduling.stock import stock_curve
 
+NEAR_WEEKS = 6  # in which, with no news, nothing changes for the sake of later weeks
 IGNORED_NEWS = 0.005  # a stock that is off by less than this share of a lot leaves the lot as it is
 MOST_RESIZED = 0.6  # a lot that changes by more than this share is no longer kept
 
@@ -26,6 +27,7 @@ class CarriedLot(NamedTuple):
     lot: Lot
     time: float
     is_alike: bool
+    is_near: bool
 
 
 class CarriedOn(NamedTuple):
@@ -76,7 +78,7 @@ def carried_on(shop: Shop, previous: PreviousSchedule) -> CarriedOn:
             lot = route.lot(made[product], wanted) or route.nearest_lot(made[product], wanted)
             if wanted > made[product] and lot is not None:
                 is_alike = abs(lot.good_units / run.good_units - 1) <= MOST_RESIZED
-                lots.append(CarriedLot(lot, bookings[number].run_start, is_alike))
+                lots.append(CarriedLot(lot, bookings[number].run_start, is_alike, run.begins < NEAR_WEEKS * WEEK))
                 made[product] = lot.last
     if not has_news:
         lots = [each._replace(lot=_as_planned(shop, each)) for each in lots]

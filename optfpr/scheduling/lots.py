@@ -55,13 +55,14 @@ class Lot:
         release: the earliest start that keeps the limits on stock.
         due: the start that it is given if nothing is in the way.
         is_kept: whether it is a turn of the wheel or a run of the last schedule, which is left alone if it can be.
+        is_near: whether it is such a run in the next weeks, before which no other is put merely to save cost.
         shipments: the time of each since the start of the run, and its units.
     """
 
     __slots__ = (
         *("product", "machine", "row", "first", "last", "units", "good_units", "duration", "shipments", "supplies"),
         *("need", "deadline", "safe_deadline", "release", "due", "is_kept", "fixed_cost", "holding", "mean_arrival"),
-        "_late_parts",
+        *("is_near", "_late_parts"),
     )
     product: int
     machine: int
@@ -86,6 +87,7 @@ class Lot:
         self.release = math.ceil(release)
         self.due = max(math.floor(self.safe_deadline) - CUSHION, self.release)
         self.is_kept = False
+        self.is_near = False
         self._late_parts: dict[float, list[tuple[float, ...]]] = {}
 
     def by(self, time: float, bonus: float = 0.0) -> "Lot":

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from random import Random
 
 from optfpr.scheduling.drafts import Draft
@@ -9,6 +10,14 @@ from optfpr.scheduling.lots import Lot
 from optfpr.scheduling.routes import Route
 from optfpr.scheduling.sequences import TimedSequence
 from optfpr.scheduling.shop import Shop
+
+
+class Spared(Enum):
+    """The lots that moves must leave alone."""
+
+    NONE = auto()
+    NEAR = auto()  # the last schedule's runs in the next weeks
+    KEPT = auto()  # all its runs, and the wheel's turns
 
 
 class Move:
@@ -43,6 +52,14 @@ class Move:
         """Put a lot before the one that was at this position."""
         self._at(lot.machine, position).insert(0, lot)
         self.added.append(lot)
+
+    def disturbs(self, spared: Spared) -> bool:
+        """Tell whether it changes a lot that is to be spared, or puts another right before one of the next weeks."""
+        if spared is Spared.NONE:
+            return False
+        if any(lot.is_kept if spared is Spared.KEPT else lot.is_near for lot in self.removed):
+            return True
+        return any(len(lots) > 1 and lots[-1].is_near for edit in self.edits.values() for lots in edit.values())
 
     def replace(self, old: Lot, new: Lot) -> None:
         self.insert(new, self.remove(old))

@@ -10,6 +10,7 @@ from optfpr.domain.situation import WEEK
 from optfpr.scheduling.annealing import COST, LATENESS, NEGLIGIBLE, SHORTFALL, Annealing, Effort, is_better
 from optfpr.scheduling.carrying_on import CarriedOn, carried_on
 from optfpr.scheduling.drafts import Draft, Score
+from optfpr.scheduling.moves import Spared
 from optfpr.scheduling.sequences import FORBIDDEN
 from optfpr.scheduling.shop import Shop
 from optfpr.scheduling.starts import Starts
@@ -17,6 +18,7 @@ from optfpr.solvers.task import Budget
 
 STEPS_PER_LOT = 1_500  # of an annealing, for each lot that is free to change
 FEWEST_STEPS = 20_000
+
 # The work of a whole search grows with the products and the weeks, between two bounds.
 WORK_PER_PRODUCT_WEEK = 15_000
 LEAST_WORK = 3_500_000
@@ -25,14 +27,19 @@ LEAST_WORK_LEFT = 0.2  # as a share of that, for any one annealing
 LATENESS_SHARE = 0.6  # of the work that is left, for each of the first two aims
 TRIAL_SHARE = 0.02  # and for each aim of a draft that is tried briefly
 TRIED_DRAFTS = 2  # among those that keep the wheel, and one or two more among the others
+
 # A lateness below this share of a week's demand for a week may well be avoidable. The search heats up again for it.
 NEARLY_NONE = 0.005
 REHEATINGS = 2
-REHEAT = 10
-REHEAT_SHARE = 0.6
+REHEAT = 10  # times the usual temperature
+REHEAT_SHARE = 0.6  # of the work that is left
 CALM_HEAT = 0.1  # the temperature at which the last schedule is mended, as a share of the usual one
-CLEARLY_LESS = 0.02  # the share of lateness that a draft must save, to be preferred to a cheaper one that is kept more
-BARELY_LESS = 1e-4  # and at the end
+
+# The shares of lateness that a draft must save: to be preferred to a cheaper one, or to change the last schedule; to
+# change its next weeks without any news of them; and to be preferred to one that returns to the wheel.
+CLEARLY_LESS = 0.02
+FAR_LESS = 0.5
+BARELY_LESS = 1e-4
 
 
 class Found(NamedTuple):
@@ -58,11 +65,11 @@ class Search:
         self._work = budget.effort * min(max(WORK_PER_PRODUCT_WEEK * product_weeks, LEAST_WORK), MOST_WORK)
 
     def best(self, last_aim: int = COST, hint: Draft | None = None) -> Found:
-        """Return the best draft that is found for the aims up to the last. It starts from the `hint`, if there is one."""
+        """Return the best draft that is found for the aims up to the last, starting from any `hint`."""
         previous = self._shop.situation.previous
         if previous is None:
             draft = hint or self._most_promising(self._in_time(self._starts.afresh()))
-            draft = self._on_time(draft, last_aim, heat=1.0, frees_kept=True)
+            draft = self._on_time(draft, last_aim, heat=1.0, spared=Spared.NONE)
             if last_aim == COST:
                 draft = self._back_on_wheel(draft)
         else:
@@ -90,13 +97,13 @@ class Search:
             raise InfeasibleError("No schedule was found whose lots keep the limits. Ease them.", proved=False)
         return made
 
-    def _effort(self, draft: Draft, share: float, heat: float = 1.0, frees_kept: bool = False) -> Effort:
+    def _effort(self, draft: Draft, share: float, heat: float = 1.0, spared: Spared = Spared.KEPT) -> Effort:
         """Return the effort for an annealing that may take a share of the work and of the time that are left."""
         free_lots = sum(not lot.is_kept for lot in draft.lots)
         steps = max(STEPS_PER_LOT * free_lots, FEWEST_STEPS) * share * self._budget.effort
         work = share * max(self._work - self._annealing.work.done, LEAST_WORK_LEFT * self._work)
         deadline = time.perf_counter() + share * min(self._budget.seconds_left, 1e9)
-        return Effort(round(steps), work, deadline, heat, frees_kept)
+        return Effort(round(steps), work, deadline, heat, spared)
 
     def _most_promising(self, drafts: Sequence[Draft]) -> Draft:
         """Anneal the best few drafts briefly, and return the best of those."""
@@ -113,7 +120,7 @@ class Search:
         results = []
         for draft in tried:
             for aim in (LATENESS, SHORTFALL, COST):
-                effort = self._effort(draft, TRIAL_SHARE, heat=0.5, frees_kept=aim < COST)
+                effort = self._effort(draft, TRIAL_SHARE, heat=0.5, spared=Spared.NONE if aim < COST else Spared.KEPT)
                 draft = self._annealing.improved(draft, aim, effort)
             results.append(draft)
         best = results[0]
@@ -123,15 +130,15 @@ class Search:
         least_at_first = ranked[0].score.lateness
         return best if best.score.lateness <= least_at_first + NEGLIGIBLE else min(results, key=lambda each: each.score)
 
-    def _on_time(self, draft: Draft, last_aim: int, heat: float, frees_kept: bool) -> Draft:
+    def _on_time(self, draft: Draft, last_aim: int, heat: float, spared: Spared) -> Draft:
         """Anneal against lateness, and then against any shortfall below the safety stock."""
         for aim in range(min(last_aim, SHORTFALL) + 1):
             share = 1.0 if aim == last_aim else LATENESS_SHARE
-            draft = self._annealing.improved(draft, aim, self._effort(draft, share, heat, frees_kept))
+            draft = self._annealing.improved(draft, aim, self._effort(draft, share, heat, spared))
             for _ in range(REHEATINGS if heat >= 1 else 0):
                 if NEGLIGIBLE <= draft.score[aim] < self._nearly_none:
                     effort = self._effort(
-                        draft, REHEAT_SHARE, 1.0 if self._shop.is_driven_by_orders else REHEAT, frees_kept
+                        draft, REHEAT_SHARE, 1.0 if self._shop.is_driven_by_orders else REHEAT, spared
                     )
                     draft = self._annealing.improved(draft, aim, effort._replace(least_scale=self._nearly_none))
         return draft
@@ -155,16 +162,23 @@ class Search:
         most_kept = max(drafts, key=lambda draft: len(draft.kept))
         best = min(drafts, key=lambda draft: _rounded(draft.score))
         draft = most_kept if len(most_kept.kept) > len(best.kept) else best
-        draft = self._on_time(draft, last_aim, heat=0.3, frees_kept=False)
+        draft = self._on_time(draft, last_aim, heat=0.3, spared=Spared.KEPT)
 
         as_before = Draft.of(self._shop.machines, [each.lot.by(each.time) for each in carried.lots]).score
-        is_no_worse = not is_better(as_before._replace(cost=math.inf), draft.score, CLEARLY_LESS)
-        if is_no_worse and not carried.has_news:
-            return draft
-        for heat in (CALM_HEAT, 1.0):
-            if heat == CALM_HEAT or draft.score.lateness >= NEGLIGIBLE:
-                changed = self._on_time(draft, last_aim, heat, frees_kept=True)
-                if is_better(changed.score._replace(cost=math.inf), draft.score, CLEARLY_LESS):
+        if carried.has_news:
+            attempts = [(CALM_HEAT, Spared.NONE, CLEARLY_LESS), (1.0, Spared.NONE, CLEARLY_LESS)]
+            as_before = Score(0.0, 0.0, 0.0)
+        else:  # an order for the weeks that are added may be news too
+            attempts = [(CALM_HEAT, Spared.NEAR, CLEARLY_LESS), (1.0, Spared.NEAR, CLEARLY_LESS)]
+            attempts.append((1.0, Spared.NONE, FAR_LESS))
+        for heat, spared, least_gain in attempts:
+            # A shortfall below the safety stock is worth only the calm attempt.
+            aimed_at = as_before._replace(
+                cost=math.inf, shortfall=as_before.shortfall if heat < 1 else draft.score.shortfall
+            )
+            if is_better(aimed_at, draft.score, CLEARLY_LESS):
+                changed = self._on_time(self._starts.unpinned(draft), last_aim, heat, spared)
+                if is_better(changed.score._replace(cost=math.inf), draft.score, least_gain):
                     draft = changed
         return draft
 

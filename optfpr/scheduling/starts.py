@@ -1,6 +1,7 @@
 """The drafts that the search starts from: the wheel's turns, the run-out rule, and the last schedule."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from time import perf_counter
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ ECONOMIC_FACTORS = (0.5, 0.7, 1, 1.4)  # by which it is also given each product'
 CATCHING_UP_CYCLES = (1, 2, 4, 8)  # for which that rule may run before the wheel takes over
 CATCHING_UP_COVERS = (0.3, 0.6, 1, 1.5)  # as shares of the cycle
 MOST_RULE_RUNS = 3_000  # a cover that would need more runs is not tried, if a longer one is
+MOST_ADVANCE = 1800  # seconds by which a run of the next weeks may come forward, if there is no news
 _LONG_BEFORE = 1e12  # puts lots before any turn
 
 
@@ -67,9 +69,14 @@ class Starts:
 
     def following(self, carried: CarriedOn) -> Iterator[Draft]:
         """Yield the drafts that go on from the last schedule, with the wheel or with the run-out rule."""
-        head = [
-            _Placed(each.time, each.lot.by(each.time, self._bonus if each.is_alike else 0.0)) for each in carried.lots
-        ]
+        head = []
+        for lot, time, is_alike, is_near in carried.lots:
+            kept = lot.by(time, self._bonus if is_alike else 0.0)
+            kept.is_near = is_near and is_alike
+            is_pinned = kept.is_near and not carried.has_news
+            if is_pinned:
+                kept.release = max(kept.release, kept.due - MOST_ADVANCE)
+            head.append(_Placed(time - _LONG_BEFORE if is_pinned else time, kept))
         previous = self._shop.situation.previous
         assert previous is not None
         if self._wheels:
@@ -80,6 +87,17 @@ class Starts:
                 offsets.append(self._best_offsets(wheel)[0] if offset is None else offset % wheel.length)
             yield self._with_turns(head, offsets, begin)
         yield from self._by_rule(head, carried.made)
+
+    def unpinned(self, draft: Draft) -> Draft:
+        """Return a draft that follows the last schedule, with its runs of the next weeks free to come forward."""
+        lots = []
+        for lot in draft.lots:
+            if lot.is_near and (route := self._shop.route(lot.product, lot.machine)):
+                lot = copy(lot)
+                lot.release = (route.lot(lot.first, lot.last) or lot).release
+            lots.append(lot)
+        kept = tuple(lot for lot in lots if lot.is_kept)
+        return draft._replace(sequences=Draft.of(self._shop.machines, lots).sequences, kept=kept)
 
     def settling(self, draft: Draft) -> Iterator[Draft]:
         """Yield the drafts that keep this one's lots until its stock has recovered, and then go over to the wheel."""
