@@ -125,6 +125,9 @@ def situation_of(
         extras = tuple(extra for extra in overtime if extra.machine in (None, name))
         lines.append(Line(name, own, options.working_time(own.products.working_time), plans.get(name), extras))
 
+    if np.isnan(lines[0].seconds_per_unit * lines[0].weeks_per_unit):
+        raise InputError('A schedule needs to know what the rates are per. Read the table with, say, time_unit="week".')
+
     products = problem.products
     demand_hours = options.hours_of_demand(products.working_time)
     situation = Situation(

@@ -124,7 +124,7 @@ class Tables:
             "product": situation.names[products.astype(int)],
             "start": situation.timeline.dates(np.floor(start)),
             "end": situation.timeline.dates(np.ceil(end)),
-            "most_units": most_units,
+            "most_units": most_units.round(6),
             "unit_weeks": area / WEEK,
         }
         return pd.DataFrame(columns), products.astype(int)

@@ -30,7 +30,7 @@ def steady(per_week, mask):
 
 def stock(schedule, product, on_hand, demanded, works):
     """A product's stock as each minute begins, if its runs make their good units evenly while the machine works."""
-    worked = so_far(np.append(works, np.ones(20 * WEEK)))
+    worked = so_far(np.append(works, np.tile(works[:WEEK], 20)))
     clock = np.arange(len(worked))
     units = on_hand - demanded
     for run in schedule["calendar"]:

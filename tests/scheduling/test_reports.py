@@ -23,7 +23,7 @@ def test_shortages_come_first_in_every_report_and_the_exit_code_is_0(cli):
     result = cli("schedule", "t.csv", *OPTIONS, "--method", "enumerate", *files)
     assert result.code == 0
     lines = result.out.splitlines()
-    assert lines[0].endswith("1 of 3 products runs short")
+    assert lines[0].endswith(f"{ODD_NAME} runs short")
     assert lines[2].startswith(f"{ODD_NAME}  Mon 2027-03-01 00:00")
     assert result.out.index("Would help") < result.out.index("This week")
 
@@ -47,7 +47,9 @@ def test_shortages_come_first_in_every_report_and_the_exit_code_is_0(cli):
 
 
 def test_the_charts_have_a_lane_for_the_machine_and_mark_the_shortages():
-    figure = scheduled(MONDAY.head(2).assign(on_hand=[9000, -50]), until="2027-03-14").plot()
+    schedule = scheduled(MONDAY.head(2).assign(on_hand=[9000, -50]), until="2027-03-14")
+    assert "S2 runs short" in schedule._repr_html_()
+    figure = schedule.plot()
     gantt, short, supplied = figure.axes
     assert [label.get_text() for label in gantt.get_yticklabels()] == ["Machine", "Short"]
     assert short.get_title("left").startswith("S2: up to")

@@ -145,6 +145,11 @@ def late_schedule(cache={}):  # noqa: B006
     return cache["schedule"]
 
 
+def test_a_table_without_a_time_unit_is_refused():
+    with pytest.raises(optfpr.InputError, match="time_unit"):
+        optfpr.schedule(optfpr.Problem(optfpr.generate(2)), start="2027-03-01", shifts=SHIFTS)
+
+
 def test_what_a_schedule_cannot_follow_is_refused(cli):
     dates = ("--start", "2027-03-01", "--shifts", SHIFTS, "--time-unit", "year")
     models = ROOT / "models"

@@ -9,7 +9,7 @@ import pandas as pd
 from optfpr.domain.dated_schedule import DatedSchedule, Help
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.situation import WEEK
-from optfpr.domain.wording import figure, listing
+from optfpr.domain.wording import figure, listing, printable
 from optfpr.reports.naming import descriptions_in
 
 Entry = tuple[str, str]  # a label and a sentence
@@ -26,10 +26,12 @@ def period(schedule: DatedSchedule) -> str:
 
 def verdict(schedule: DatedSchedule) -> str:
     """Say whether anything runs short."""
-    count = schedule.shortages["product"].nunique()
-    if not count:
+    short = schedule.shortages["product"].unique()
+    if not len(short):
         return "no shortage"
-    return f"{count:,} of {len(schedule.situation.names):,} products run{'s' if count == 1 else ''} short"
+    if len(short) == 1:
+        return f"{printable(short[0], 40)} runs short"
+    return f"{len(short):,} of {len(schedule.situation.names):,} products run short"
 
 
 def lateness_unit(schedule: DatedSchedule) -> str:
