@@ -24,7 +24,7 @@ TWELVE_PRODUCTS: dict[str, dict[str, Any]] = {
 }
 CAR_SEATS = {"small": "2027-04-11", "full": "2027-05-23"}
 CAR_SEAT_SHIFTS = "Mon-Fri 01:00-22:00"
-MILP_SECONDS = 20
+MILP_SECONDS = 15
 
 
 def _words(outcome: Outcome) -> str:

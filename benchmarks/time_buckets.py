@@ -93,5 +93,6 @@ def _solved(case: TinyCase, least_cost: bool, seconds: float | None) -> float:
     model.aim = pyo.Objective(expr=cost if least_cost else sum(model.short.values()) / 2 / PER_WEEK)
     solver = pyo.SolverFactory("appsi_highs")
     solver.options.update({"threads": 1, **({"time_limit": seconds} if seconds else {})})
-    model.solutions.load_from(solver.solve(model, load_solutions=False))
+    solver.solve(model, load_solutions=False)
+    solver.load_vars()  # the best so far, if the time is up
     return float(pyo.value(model.aim))

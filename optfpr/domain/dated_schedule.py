@@ -1,7 +1,7 @@
 """A schedule from the stock on hand, with its figures."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
@@ -57,7 +57,7 @@ class DatedSchedule:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     stopped: str | None = None  # if the time limit cut the search short
-    sources: tuple[str, ...] = field(default=())  # the forecast, the orders and the last schedule, as they are named
+    sources: tuple[str, ...] = ()  # the forecast, the orders and the last schedule, as they are named
 
     @property
     def lateness(self) -> float:

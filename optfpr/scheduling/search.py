@@ -20,10 +20,10 @@ STEPS_PER_LOT = 1_500  # of an annealing, for each lot that is free to change
 FEWEST_STEPS = 20_000
 
 # The work of a whole search grows with the products and the weeks, between two bounds.
-WORK_PER_PRODUCT_WEEK = 15_000
-LEAST_WORK = 3_500_000
+WORK_PER_PRODUCT_WEEK = 12_500
+LEAST_WORK = 3_000_000
 MOST_WORK = 20_000_000
-LEAST_WORK_LEFT = 0.2  # as a share of that, for any one annealing
+LEAST_WORK_LEFT = 0.15  # as a share of that, for any one annealing
 LATENESS_SHARE = 0.6  # of the work that is left, for each of the first two aims
 TRIAL_SHARE = 0.02  # and for each aim of a draft that is tried briefly
 TRIED_DRAFTS = 2  # among those that keep the wheel, and one or two more among the others

@@ -77,8 +77,7 @@ class Shop:
         any_holding = np.maximum(any_holding, 0.01 * any_holding.mean() or 1 / WEEK)
         packs = situation.column("pack_size")
         max_stock = situation.column("max_stock")
-        # A shelf life is a time of the table, and so grows where an amount per time unit shrinks.
-        life_in_weeks = situation.column("shelf_life") * situation.column("demand") / situation.per_week("demand")
+        life_in_weeks = situation.column("shelf_life") * situation.lines[0].weeks_per_unit
 
         items = []
         for position, (name, demand) in enumerate(zip(situation.names.tolist(), situation.demands, strict=True)):
