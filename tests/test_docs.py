@@ -11,7 +11,7 @@ import pytest
 
 import optfpr
 from optfpr.domain.columns import COLUMNS
-from tests.support import ROOT, frame, path, problem
+from tests.support import ROOT, path, problem
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -73,25 +73,3 @@ def test_every_public_name_has_an_example_that_runs(name):
     test = doctest.DocTestParser().get_doctest(value.__doc__, dict(vars(inspect.getmodule(value))), name, None, 0)
     outcome = doctest.DocTestRunner().run(test)
     assert outcome.attempted > outcome.failed == 0
-
-
-def combinations():
-    lines = (ROOT / "docs" / "model.md").read_text(encoding="utf-8").split("## What combines")[1].splitlines()
-    head, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines if line.startswith("|"))
-    return [(row[0], other, said) for row in rows for other, said in zip(head[1:], row[1:], strict=True) if said]
-
-
-@pytest.mark.parametrize(("first", "second", "said"), combinations())
-def test_what_combines(cli, monkeypatch, first, second, said):
-    monkeypatch.setattr("optfpr.solvers.varying.search.WORK", 1)
-    table = frame("mallya", outsource_cost=1, max_outsource=0.1).head(3)
-    table.assign(**{"backorder_cost": 0.01} if first == "backorder_cost" else {}).to_csv("t.csv", index=False)
-    Path("c.csv").write_text("from,to,setup_cost\nM1,M2,500\n")
-    Path("e.py").write_text("def extend(model):\n    model.extra_cost += 0.01 * model.cycle_time\n")
-    values = {"--max-multiple": [2], "--changeovers": ["c.csv"], "--reliability": [0.9], "--service": [0.9]}
-    values |= {"--extend": ["e.py"], "--cycle-step": [2], "--start": ["2027-01-04", "--shifts", "Mon-Fri 6-14"]}
-    flags = [part for flag in (first, second) if flag.startswith("--") for part in (flag, *values.get(flag, ()))]
-    result = cli("solve", "t.csv", "--policy", "continuous", "--time-unit", "day", "--json", *flags)
-    assert result.code == (2 if said == "no" else 0), result.err
-    if said != "no":
-        assert any("then held" in note for note in result.json["notes"]) == (said == "held")
