@@ -31,6 +31,9 @@ _FOR_READING = (
     "until",
     "holidays",
     "closed",
+    "timezone",
+    "forecast",
+    "orders",
 )
 
 

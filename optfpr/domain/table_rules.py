@@ -104,6 +104,8 @@ def _check_column(column: str, values: np.ndarray, faults: Faults) -> None:
     if column in ("service", "fill_rate"):
         _check_target(column, values, faults)
         return
+    if column == "on_hand":  # below 0 it is a backlog
+        values = np.abs(values)
     faults.flag(values < 0, column, lambda i: f"{values[i]:g} is negative; enter 0 or more")
     if column in _INSTEAD_OF_ZERO:
         faults.flag(values == 0, column, f"is 0; enter {_INSTEAD_OF_ZERO[column]}")

@@ -14,6 +14,7 @@ from optfpr.domain.closed_days import Closure, closures_note, holiday_closures, 
 from optfpr.domain.errors import InputError
 from optfpr.domain.shift_length import mean_shift_hours
 from optfpr.domain.shifts import DAY, SHIFTS, weekly_shifts
+from optfpr.domain.time_zones import Timeline, checked_timezone
 from optfpr.domain.wording import printable
 
 WEEKS = {"year": 52.0, "quarter": 13.0, "month": 52 / 12, "week": 1.0}  # in each calendar unit
@@ -35,10 +36,11 @@ class WorkingTime:
     holidays: tuple[str, ...] = ()  # the ISO codes of countries or regions
     closed: tuple[tuple[date, date], ...] = ()  # first and last days
     shift_warnings: tuple[str, ...] = ()  # about hours that may be meant otherwise
+    timezone: str | None = None  # without one, the clocks never change
 
     @classmethod
     def stated(
-        cls, hours_per_unit: Any, shifts: Any, start: Any, until: Any, holidays: Any, closed: Any
+        cls, hours_per_unit: Any, shifts: Any, start: Any, until: Any, holidays: Any, closed: Any, timezone: Any = None
     ) -> "WorkingTime":
         """Read the options as they are typed, and check that they agree with each other."""
         hours = _checked_hours(hours_per_unit)
@@ -47,17 +49,19 @@ class WorkingTime:
             raise InputError("--shifts and --hours-per-unit each state the working time. Drop --hours-per-unit.")
         if start is None and (until or holidays or each_of(closed)):
             raise InputError(f"--until, --holidays and --closed need a calendar. Give --start DATE and {SHIFTS}.")
+        if start is None and timezone is not None:
+            raise InputError(f"--timezone needs a calendar. Give --start DATE and {SHIFTS}.")
         if start is not None and not week:
             instead = "" if hours is None else ", in place of --hours-per-unit"
             raise InputError(f"--start needs the working time, such as {SHIFTS}{instead}.")
 
-        first = None if start is None else _parse_moment("--start", start)
-        last = _parse_moment("--until", until, end_of_day=True) if until else None
+        first = None if start is None else parse_moment("--start", start)
+        last = parse_moment("--until", until, end_of_day=True) if until else None
         if first and last and not first < last <= first + timedelta(days=366 * MOST_YEARS):
             raise InputError(f"--until must be after --start, and within {MOST_YEARS} years of it, which is the limit.")
         closures = tuple(_parse_closure(span) for span in each_of(closed))
         codes = tuple(map(str, each_of(holidays))) if first else ()
-        working_time = cls(hours, week, first, last, codes, closures, shift_warnings)
+        working_time = cls(hours, week, first, last, codes, closures, shift_warnings, checked_timezone(timezone))
         if week and not working_time.weekly_hours:
             raise InputError("--closed leaves no working time in the first 52 weeks. Choose a later --start.")
         return working_time
@@ -98,8 +102,13 @@ class WorkingTime:
     def weekly_hours(self) -> float:
         """The working hours in a week. With a calendar, this is their average over its first 52 weeks."""
         if self.start is None:
-            return _seconds_in(self._weekly_windows) / 3600
+            return self.weekly_hours_when_open
         return _seconds_in(self.windows(_DAYS_AVERAGED)) / (3600 * 52)
+
+    @property
+    def weekly_hours_when_open(self) -> float:
+        """The working hours in a regular week, which has no closed day."""
+        return _seconds_in(self._weekly_windows) / 3600
 
     @cached_property
     def _weekly_windows(self) -> np.ndarray:
@@ -111,6 +120,12 @@ class WorkingTime:
         starts_or_stops = np.diff(is_worked.reshape(7, -1), prepend=False, append=False)
         day, minute = np.nonzero(starts_or_stops)
         return (day * DAY + minute * 60).reshape(-1, 2)
+
+    @property
+    def timeline(self) -> Timeline:
+        """The conversion between dates and the seconds that have passed since `start`."""
+        assert self.start is not None
+        return Timeline(self.start, self.timezone)
 
     def windows(self, days: int) -> np.ndarray:
         """Return the working time in so many days from `start`, as rows of (from, to) in seconds since then.
@@ -131,7 +146,8 @@ class WorkingTime:
 
         monday_to_start = int((self.start - datetime.combine(monday, time())).total_seconds())
         windows = np.clip(since_monday[~is_closed] - monday_to_start, 0, days * DAY)
-        return _without_overlaps(windows[windows[:, 1] > windows[:, 0]])
+        windows = self.timeline.passed(windows)
+        return without_overlaps(windows[windows[:, 1] > windows[:, 0]])
 
     def _closures(self, first: date, last: date) -> list[Closure]:
         """Return the holidays and the other closures from the first day to the last, in order."""
@@ -165,7 +181,7 @@ class WorkingTime:
         return [*self.shift_warnings, *holiday_warnings(self.holidays, *self._days_in_view(None))]
 
 
-def _without_overlaps(windows: np.ndarray) -> np.ndarray:
+def without_overlaps(windows: np.ndarray) -> np.ndarray:
     """Join the windows that overlap or touch. They are rows of (from, to), in the order of their starts."""
     if not len(windows):
         return windows
@@ -213,7 +229,7 @@ def _checked_hours(hours_per_unit: Any) -> float | None:
     return float(hours_per_unit)
 
 
-def _parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime:
+def parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime:
     """Read a local date, perhaps with a time. With `end_of_day`, a bare date stands for the midnight that ends it."""
     text = str(value).strip()
     try:
@@ -231,7 +247,7 @@ def _parse_moment(option: str, value: Any, end_of_day: bool = False) -> datetime
 def _parse_closure(span: Any) -> tuple[date, date]:
     """Return the first and the last day of a closure, which is given as one date, as FIRST..LAST or as a pair."""
     ends = span if isinstance(span, tuple) else str(span).split("..", 1)
-    days = [_parse_moment("--closed", end).date() for end in ends]
+    days = [parse_moment("--closed", end).date() for end in ends]
     first, last = days[0], days[-1]
     if last < first:
         raise InputError(f"--closed {first}..{last} ends before it begins. Swap the dates.")

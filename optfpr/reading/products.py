@@ -21,6 +21,7 @@ from optfpr.reading.buyers import BUYER_KINDS, buyer_table_of, buyer_vocabulary,
 from optfpr.reading.changeover_headers import CHANGEOVER_KINDS, ChangeoverVocabulary
 from optfpr.reading.changeovers import with_changeovers
 from optfpr.reading.conversion import PlanUnits
+from optfpr.reading.dated_files import DatedFiles
 from optfpr.reading.dated_headers import DATED_KINDS
 from optfpr.reading.demand_history import choose_time_unit, open_demand_history, with_demand_history
 from optfpr.reading.formats.opening import Source, open_grids
@@ -64,6 +65,9 @@ def read_products(
     holidays: str | Sequence[str] | None = None,
     closed: Date | Sequence[Date] | None = None,
     all_machines: bool | None = None,
+    timezone: str | None = None,
+    forecast: Source | None = None,
+    orders: Source | None = None,
 ) -> Products:
     """Read and validate a product table. docs/tables.md describes the columns and the spellings accepted.
 
@@ -90,6 +94,8 @@ def read_products(
         closed: other closed days, such as "2027-08-02..2027-08-13", or a list of such.
         all_machines: whether the table is a plant's, with a row for each machine that a product can run on. By
             default that is left for `Problem` to say.
+        timezone: the plant's, such as "Europe/Berlin". Dates then carry it, and are right when the clocks change.
+        forecast, orders: demand by date, for `schedule`. Their mean is the demand of a table that has none.
 
     Raises:
         InputError: with the faults by row and column.
@@ -103,7 +109,7 @@ def read_products(
         raise InputError(f"--decimal must be . or , and not {decimal!r}.")
     if all_machines and machine is not None:
         raise InputError("--all-machines plans every machine, and --machine only one. Drop one of them.")
-    hours = MachineHours.stated(hours_per_unit, shifts, start, until, holidays, closed)
+    hours = MachineHours.stated(hours_per_unit, shifts, start, until, holidays, closed, timezone)
     own_columns = checked_columns({} if columns is None else columns, "read_products")
     known = [*PRODUCT_KINDS, *HISTORY_KINDS, *CHANGEOVER_KINDS, *BUYER_KINDS, *DATED_KINDS]
     known += [*ALTERNATIVE_COLUMNS, *own_columns]
@@ -111,9 +117,12 @@ def read_products(
     changeover_files = each_of(changeovers)
     past_sales = None if demand_history is None else open_demand_history(demand_history, options)
     has_demand = buyers is not None or past_sales is not None
-    vocabulary = _vocabulary(options, own_columns, has_changeovers=bool(changeover_files), has_demand=has_demand)
+    dated = DatedFiles.opened(forecast, orders, options)
+    vocabulary = _vocabulary(options, own_columns, bool(changeover_files), has_demand or bool(dated.grids))
     grid = open_grids(source, vocabulary, decimal, encoding, sheet)[0]
-    files = _Files(source, history, changeover_files, buyers, past_sales)
+    if not has_demand:
+        dated.add_demand(grid, vocabulary, options, hours.general, machine)
+    files = _Files(source, history, changeover_files, buyers, past_sales, dated)
     read = partial(_read, files, hours, time_unit, own_columns, columns is not None, machine)
     can_read_twice = not any(map(_is_pipe, (history, buyers, *changeover_files)))
     if all_machines is None and machine is None and can_read_twice and may_be_plant(grid, vocabulary):
@@ -129,6 +138,7 @@ class _Files(NamedTuple):
     changeovers: Sequence[Source]
     buyers: Source | None
     past_sales: Grid | None
+    dated: DatedFiles
 
 
 def _read_either_way(
@@ -159,7 +169,7 @@ def _read(
     all_machines: bool,
 ) -> Products:
     """Return the products in a grid, with all that the other files say of them."""
-    source, history, changeover_files, buyers, past_sales = files
+    source, history, changeover_files, buyers, past_sales, dated = files
     past_sales = deepcopy(past_sales)  # reading changes a grid, and the table may be read in two ways
     working_time = hours.general if all_machines else hours.of_only_machine(machine)
     plan_units = PlanUnits(working_time)
@@ -198,6 +208,7 @@ def _read(
         with_demand = partial(_with_demand, buyer_table, past_sales, options, table, plan_units)
         side_tables = SideTables(with_demand, past_lots, changeover_tables, stored.hours)
         products = plant_of(table, alternatives, side_tables, hours, plan_units, options)
+        products = dated.attached(products, table, plan_units, options, machine)
         options.require_chosen_headers()
         products = products.with_machine_tables(lambda products: products.with_columns(own_columns))
         return _with_source_columns(products, table, options).with_columns(own_columns)
@@ -220,6 +231,7 @@ def _read(
         products = with_history(products, past_lots, options, Plant.of(table, machine), any_process)
     if changeover_tables:
         products = with_changeovers(products, changeover_tables, options, plan_units, Plant.of(table, machine))
+    products = dated.attached(products, table, plan_units, options, machine)
     options.require_chosen_headers()
 
     products = _with_source_columns(products, table, options)
