@@ -215,6 +215,7 @@ def test_a_workbook_warns_of_other_hours_only(tmp_path):
     shifts = [SHIFTS, "L2=Mon-Sun 00:00-24:00"]
     plant = optfpr.read_products(table(ROWS), shifts=shifts, all_machines=True)
     with workbook(tmp_path / "plan.xlsx") as book:
+        book.add_sheet("Summary")
         add_input_sheets(book, plant)
     assert not optfpr.read_products(tmp_path / "plan.xlsx", shifts=shifts, all_machines=True).warnings
     (warning,) = optfpr.read_products(tmp_path / "plan.xlsx", shifts=SHIFTS, all_machines=True).warnings
