@@ -9,12 +9,10 @@ from typing import Any
 
 from optfpr.advice.explaining import explained
 from optfpr.advice.infeasibility import why_no_plan
-from optfpr.advice.no_assignment import why_no_assignment
 from optfpr.domain.errors import InputError, SolverError
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
-from optfpr.planning.plant import NoAssignment, plant_plan, try_plant
 from optfpr.planning.stages import try_problem, undated_plan, whole_plan
 from optfpr.solvers.task import DEFAULT_TIME_LIMIT, Budget, Method, NoPlan, OutOfTime, Task
 from optfpr.wheel.choice import choose
@@ -85,6 +83,9 @@ def solve_plant(
 
 
 def _plant_or_why_not(problem: Problem, budget: Budget, method: str, remedies: bool, dates: bool) -> PlantResult:
+    from optfpr.advice.no_assignment import why_no_assignment
+    from optfpr.planning.plant import NoAssignment, plant_plan, try_plant
+
     try:
         return plant_plan(problem, budget, method, dates)
     except NoAssignment as failure:

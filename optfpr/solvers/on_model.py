@@ -19,7 +19,6 @@ from optfpr.formulation.own_decisions import solve_for_lots
 from optfpr.formulation.reliability import calibrate
 from optfpr.limits.ranges import is_open
 from optfpr.limits.windows import Limits
-from optfpr.solvers.choices.scan import Scan
 from optfpr.solvers.methods.enumeration import best_without_buying
 from optfpr.solvers.nlp.engines import SOLVED
 from optfpr.solvers.nlp.scaled import ScaledModel, Solution
@@ -188,6 +187,8 @@ def seeded(task: Task, scaled: ScaledModel) -> list[Solution]:
 
 def _near_searched_plan(task: Task, scaled: ScaledModel) -> list[Solution]:
     """Return the local optimum next to the plan that the search on grids finds, with nothing changed or bought in."""
+    from optfpr.solvers.choices.scan import Scan
+
     try:
         plain = Task(replace(task.problem.reopened(), outsource=False), budget=task.budget.part(task.seconds_left / 2))
         answer = Scan(plain).run()
