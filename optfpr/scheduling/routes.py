@@ -1,6 +1,7 @@
 """One product on one machine: which lots it may make there, and their figures."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from optfpr.scheduling.output import Output, Stretch
 
 LEAST_LATE = 900  # working seconds of demand
 MOST_CACHED = 2_000  # lots of one route
+RELEASE_ROUNDING = 2  # seconds that rounding may add to a release
+CLEARLY_LARGER = 1.1  # a lot is taken beyond the size that is on time only if it can grow by this factor
 
 
 class Item(NamedTuple):
@@ -100,26 +103,45 @@ class Route:
             self._lots[first, last] = self._new_lot(first, last)
         return self._lots[first, last]
 
-    def nearest_lot(self, first: int, wanted_last: int) -> Lot | None:
-        """Return the lot from `first` that is nearest to the one wanted, among those that the limits let be on time.
+    def nearest_lot(self, first: int, wanted_last: int, free_from: float = 0.0) -> Lot | None:
+        """Return the lot from `first` that is nearest to the one wanted, among those that the limits do not delay.
 
-        If there is none, it is the smallest lot, or None if even that breaks a limit.
+        That is a lot which they let be on time, or let start at `free_from`. Some units are late in any lot, as when a
+        shutdown outlasts the stock that is allowed. The lot then goes on for as long as that needs no later start.
+        It is None if even the smallest lot breaks a limit.
         """
-        too_large = first + min(max(wanted_last - first, self.fewest), self.most)
-        if _can_be_on_time(wanted := self.lot(first, too_large)):
-            return wanted
-        fits = first + self.fewest
-        guesses = [first + self._last_cut + 1 + self._last_cut // 1000, first + self._last_cut]
-        while too_large - fits > 1 + (fits - first) // 1000:
-            middle = guesses.pop() if guesses else (fits + too_large) // 2
-            if not fits < middle < too_large:
+        wanted = min(max(wanted_last - first, self.fewest), self.most)
+
+        def is_on_time(lot: Lot) -> bool:
+            return lot.release <= max(lot.safe_deadline, free_from)
+
+        packs = self._most_packs(first, self.fewest, wanted, is_on_time, self._last_cut)
+        cut = self.lot(first, first + packs)
+        if cut is None or packs == wanted:
+            return cut
+        self._last_cut = packs
+        start = max(cut.release, cut.safe_deadline) + RELEASE_ROUNDING
+        more = min(math.ceil(CLEARLY_LARGER * packs), wanted)
+        larger = self.lot(first, first + more)
+        if larger is None or larger.release > start or (is_on_time(cut) and self._ships):
+            return cut
+        return self.lot(first, first + self._most_packs(first, more, wanted, lambda lot: lot.release <= start))
+
+    def _most_packs(self, first: int, fewest: int, most: int, suits: Callable[[Lot], bool], guess: int = 0) -> int:
+        """Return the size of the largest lot from `first` that suits, to a thousandth, or else `fewest`."""
+        guesses = [guess + 1 + guess // 1000, guess, most]
+        fits = fewest
+        too_large = most + 1
+        while guesses or too_large - fits > 1 + fits // 1000:
+            packs = guesses.pop() if guesses else (fits + too_large) // 2
+            if not fits < packs < too_large:
                 continue
-            if _can_be_on_time(self.lot(first, middle)):
-                fits = middle
+            lot = self.lot(first, first + packs)
+            if lot is not None and suits(lot):
+                fits = packs
             else:
-                too_large = middle
-        self._last_cut = fits - first
-        return self.lot(first, fits)
+                too_large = packs
+        return fits
 
     def units_to_start(self, good_units: float) -> float:
         """Return the lot that gives so many good units."""
@@ -217,10 +239,6 @@ class Route:
         times, sizes = np.array(shipments).T
         at_plant = good_units * self.output.made_by(times, units) - (sizes.cumsum() - sizes)
         return bool(at_plant.max() > self.item.max_stock)
-
-
-def _can_be_on_time(lot: Lot | None) -> bool:
-    return lot is not None and lot.release <= max(lot.safe_deadline, 0)
 
 
 def _scaled(stretches: list[Stretch], lowest: float, good_units: float, units: float) -> list[Supply]:

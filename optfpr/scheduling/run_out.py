@@ -43,7 +43,7 @@ def run_out_lots(
         product = item.position
         now = shop.clocks[machine].calendar.after(free_from[machine])
         last = min(item.packs_until(max(now, runs_out[product]) + covers[product]), totals[product])
-        lot = route.nearest_lot(packs[product], last)
+        lot = route.nearest_lot(packs[product], last, free_from[machine])
         if lot is None:
             return None
         lots.append(lot)
