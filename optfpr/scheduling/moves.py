@@ -16,7 +16,8 @@ class Spared(Enum):
     """The lots that moves must leave alone."""
 
     NONE = auto()
-    NEAR = auto()  # the last schedule's runs in the next weeks
+    NEAR_LOTS = auto()  # the last schedule's runs in the next weeks, though others may be put between them
+    NEAR = auto()  # those runs, with nothing between them
     KEPT = auto()  # all its runs, and the wheel's turns
 
 
@@ -59,6 +60,8 @@ class Move:
             return False
         if any(lot.is_kept if spared is Spared.KEPT else lot.is_near for lot in self.removed):
             return True
+        if spared is Spared.NEAR_LOTS:
+            return False
         return any(len(lots) > 1 and lots[-1].is_near for edit in self.edits.values() for lots in edit.values())
 
     def replace(self, old: Lot, new: Lot) -> None:

@@ -170,16 +170,21 @@ class Search:
             as_before = Score(0.0, 0.0, 0.0)
         else:  # an order for the weeks that are added may be news too
             attempts = [(CALM_HEAT, Spared.NEAR, CLEARLY_LESS), (1.0, Spared.NEAR, CLEARLY_LESS)]
-            attempts.append((1.0, Spared.NONE, FAR_LESS))
+            attempts += [(1.0, Spared.NEAR_LOTS, FAR_LESS), (1.0, Spared.NONE, FAR_LESS)]
         for heat, spared, least_gain in attempts:
             # A shortfall below the safety stock is worth only the calm attempt.
             aimed_at = as_before._replace(
                 cost=math.inf, shortfall=as_before.shortfall if heat < 1 else draft.score.shortfall
             )
             if is_better(aimed_at, draft.score, CLEARLY_LESS):
-                changed = self._on_time(self._starts.unpinned(draft), last_aim, heat, spared)
-                if is_better(changed.score._replace(cost=math.inf), draft.score, least_gain):
-                    draft = changed
+                is_last_resort = least_gain == FAR_LESS  # which only lateness is worth
+                aim = LATENESS if is_last_resort else last_aim
+                changed = self._on_time(self._starts.unpinned(draft), aim, heat, spared)
+                reached = changed.score._replace(cost=math.inf)
+                if is_last_resort:
+                    reached = reached._replace(shortfall=draft.score.shortfall)
+                if is_better(reached, draft.score, least_gain):
+                    draft = self._on_time(changed, last_aim, CALM_HEAT, Spared.NEAR) if is_last_resort else changed
         return draft
 
 

@@ -1,5 +1,7 @@
 """Shutdowns that outlast the stock that the limits allow."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -29,3 +31,20 @@ def test_one_run_clears_the_backlog_after_it(table, on_hand):
     assert shortage["most_units"] == pytest.approx(1600, abs=5)
     assert shortage["end"] < pd.Timestamp("2027-03-17 12:30")
     assert len(schedule.calendar) <= 5 * len(table)
+
+
+def test_with_no_news_the_added_week_gets_a_run_of_its_own_before_any_lot_changes():
+    """The stored schedule ends on 18 April with B nearly out, and with a run of A that max_stock holds in its place."""
+    table = THREE.assign(
+        on_hand=[7000, 7252, 4677],
+        pack_size=[250, 48, None],
+        min_lot=[2000, None, 1500],
+        max_lot=[7000, None, None],
+        max_stock=[7000, 9000, 5000],
+        scrap_rate=[0.05, 0.1, None],
+        safety_stock=[500, None, 300],
+    )
+    dates = {"start": "2027-03-15", "until": "2027-04-25", "closed": "2027-03-15..2027-03-26"}
+    schedule = scheduled(table, previous=Path(__file__).with_name("before_shutdown.json"), **dates)
+    assert set(schedule.changes["change"]) <= {"added", "moved"}
+    assert set(schedule.shortages["product"]) == {"A"}
