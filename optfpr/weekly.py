@@ -97,7 +97,7 @@ def schedule(
         demand_hours: the hours over which demand is spread, written like shifts. By default they are the shifts.
         overtime: hours that are worked beside the shifts, such as "Sat 06:00-14:00" or "2027-03-06 06:00-14:00".
         previous: the last schedule, its `to_dict()`, or the path of its JSON.
-        frozen: the time within which its runs stay as they are, such as "1week".
+        frozen: the time within which its runs stay as they are, such as "1week". A number is in the table's time unit.
         method: of the wheel.
         time_limit: seconds for the wheel and the search together; by default 50.
         remedies: whether to try what would help against any shortages.

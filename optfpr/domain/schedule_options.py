@@ -99,9 +99,11 @@ class ScheduleOptions:
         if isinstance(self.frozen, timedelta):
             return max(self.frozen.total_seconds(), 0.0)
         number, unit = duration_of(str(self.frozen)) or (None, "")
-        if number is None or unit not in (None, *_CALENDAR_SECONDS):
+        lacks_unit = unit is None and number != 0 and isinstance(self.frozen, str)
+        if number is None or lacks_unit or unit not in (None, *_CALENDAR_SECONDS):
             raise InputError(
-                f"--frozen {printable(str(self.frozen), 40)}: give a time on the calendar, such as 1week, 3days or 36h."
+                f"--frozen {printable(str(self.frozen), 40)}: give a time on the calendar with its unit, "
+                "such as 1week, 3days or 36h."
             )
         seconds = number * (line.weeks_per_unit * WEEK if unit is None else _CALENDAR_SECONDS[unit])
         return float(max(min(seconds, timeline.seconds([previous.until])[0]), 0.0))

@@ -146,3 +146,10 @@ def test_some_weeks_of_replanning_under_random_demand():
     assert year.weekly_cost < 1.2 * year.wheel_cost
     assert year.frozen_changes == 0
     assert year.added_or_dropped < 0.15 * year.near_runs
+
+
+def test_a_frozen_time_that_is_typed_needs_its_unit():
+    previous = first_week()
+    with pytest.raises(optfpr.InputError, match=r"--frozen 3: .* with its unit, such as 1week, 3days"):
+        a_week_later(previous, frozen="3")
+    assert a_week_later(previous, frozen="0").situation.frozen == 0
