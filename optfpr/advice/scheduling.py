@@ -92,14 +92,20 @@ def _replaces(file: DatedUnits, situation: Situation) -> str:
 
 
 def _thin_order_book(situation: Situation, orders: DatedUnits | None) -> Iterator[str]:
-    """Warn if orders alone stand for far less than the steady demand, in all."""
-    only_ordered = [each for each in situation.demands if each.orders and not each.periods]
-    ordered = sum(order.units for demand in only_ordered for order in demand.orders)
-    steady = sum(demand.per_week * demand.steady_from / WEEK for demand in only_ordered)
-    if orders is not None and ordered < FAR_BELOW * steady:
+    """Warn of each product whose orders alone stand for far less than its steady demand."""
+    if orders is None:
+        return
+    listed = set(orders.product.tolist())
+    thin = []
+    for name, demand in zip(situation.names.tolist(), situation.demands, strict=True):
+        ordered = sum(order.units for order in demand.orders)
+        steady = demand.per_week * demand.steady_from / WEEK
+        if name in listed and not demand.periods and ordered < FAR_BELOW * steady:
+            thin.append(f"{name} ({ordered / steady:.0%})")
+    if thin:
         yield (
-            f"{orders.source} has only {ordered / steady:.0%} of the steady demand that it replaces. If more orders "
-            "are still to come for those weeks, give a --forecast too."
+            f"{orders.source} has only a small share of the steady demand that it replaces for {listing(thin)}. If "
+            "more orders are still to come for those weeks, give a --forecast too."
         )
 
 

@@ -122,3 +122,9 @@ def test_planners_words_for_the_stock(header):
     table = TABLE.assign(on_hand=[-2, 3]).rename(columns={"on_hand": header})
     products = optfpr.read_products(table, time_unit="week", shifts=SHIFTS)
     assert products["on_hand"].tolist() == ([-200, 300] if "days" in header else [-2, 3])
+
+
+@pytest.mark.parametrize(("due", "share"), [("2027-03-02", "10%"), ("2027-02-20", "0%")])
+def test_a_thin_order_book_is_told_product_by_product(due, share):
+    schedule = scheduled(orders=rows(("A", due, 100), ("B", "2027-03-14", 9000)))
+    assert any(f"that it replaces for A ({share}). If" in warning for warning in schedule.warnings)
