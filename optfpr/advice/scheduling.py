@@ -76,6 +76,7 @@ def schedule_warnings(schedule: DatedSchedule, forecast: DatedUnits | None, orde
                 "products have no forecast until then. Add those days, if they have any demand."
             )
     yield from _thin_order_book(situation, orders)
+    yield from _overtime_outside(situation)
     yield from _about_previous(schedule)
 
 
@@ -106,6 +107,21 @@ def _thin_order_book(situation: Situation, orders: DatedUnits | None) -> Iterato
         yield (
             f"{orders.source} has only a small share of the steady demand that it replaces for {listing(thin)}. If "
             "more orders are still to come for those weeks, give a --forecast too."
+        )
+
+
+def _overtime_outside(situation: Situation) -> Iterator[str]:
+    """Warn of dated overtime that is over by the start, or that begins after the end."""
+    start = situation.timeline.start
+    days = set()
+    for line in situation.lines:
+        for extra in line.overtime:
+            if extra.day is not None and (extra.on_its_day(start)[1] <= 0 or extra.day > situation.days[-1].date()):
+                days.add(extra.day.isoformat())
+    if days:
+        yield (
+            f"--overtime on {listing(sorted(days))} adds no hours from {start:%Y-%m-%d} to "
+            f"{situation.days[-1]:%Y-%m-%d}, which the schedule covers. Check the date."
         )
 
 

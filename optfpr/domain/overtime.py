@@ -40,7 +40,11 @@ def stated_overtime(text: str, machines: Sequence[str]) -> Overtime:
     if dated := _ON_A_DATE.fullmatch(hours):
         day = parse_moment("--overtime", dated[1]).date()
         hours = f"Mon {dated[2]}"
-    return Overtime(machine or None, hours_of("--overtime", [hours]), day)
+    try:
+        return Overtime(machine or None, hours_of("--overtime", [hours]), day)
+    except InputError as error:
+        message = str(error).replace(hours, dated[0], 1) if dated else str(error)
+        raise InputError(f'{message} For one day, give its date, as in --overtime "2027-03-06 06:00-14:00".') from None
 
 
 def hours_of(option: str, texts: Sequence[str]) -> tuple[tuple[int, int], ...]:

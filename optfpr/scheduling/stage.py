@@ -1,10 +1,13 @@
 """The way into this stage: a situation and a budget in, an unchecked schedule out."""
 
+from collections.abc import Iterator
+
 from optfpr.domain.dated_schedule import DatedSchedule
 from optfpr.domain.plant_result import PlantResult
 from optfpr.domain.problem import Problem
 from optfpr.domain.result import Result
-from optfpr.domain.situation import Situation
+from optfpr.domain.schedule_options import MOST_WEEKS
+from optfpr.domain.situation import WEEK, Situation
 from optfpr.scheduling.booking import bookings_of
 from optfpr.scheduling.changes import changes_from
 from optfpr.scheduling.proof import overloads_a_machine
@@ -45,22 +48,27 @@ def scheduled(
         stock_curves=tuple((curve.times, curve.units) for curve in tables.curves),
         is_unavoidable=is_short and bool(shortages["unavoidable"].any() or overloads_a_machine(shop)),
         remedies=tried_remedies(shop, draft, shortages, budget.share(REMEDY_SHARE)) if is_short and remedies else (),
-        notes=tuple(_notes(shop)),
+        notes=tuple(_demand_beyond(shop)),
         stopped=stopped if was_hurried else None,
     )
 
 
-def _notes(shop: Shop) -> list[str]:
-    """Return a note if some dated demand lies beyond what the search has looked at."""
+def _demand_beyond(shop: Shop) -> Iterator[str]:
+    """Yield the notes on dated demand that lies beyond what the search has looked at."""
     situation = shop.situation
-    beyond = sum(order.units for demand in situation.demands for order in demand.orders if order.due > shop.look_ahead)
-    beyond += sum(
-        each.units for demand in situation.demands for each in demand.periods if each.start >= shop.look_ahead
-    )
-    if not beyond:
-        return []
-    last_day = situation.timeline.dates([shop.look_ahead - 1])[0]
-    return [
-        f"The search looks ahead to {last_day:%Y-%m-%d}. The {beyond:,.0f} units that are forecast or ordered for "
-        "later are not provided for yet; a later --until takes them in."
-    ]
+    beyond: list[tuple[float, float]] = []
+    for demand in situation.demands:
+        beyond += [(order.due, order.units) for order in demand.orders if order.due > shop.look_ahead]
+        beyond += [(period.start, period.units) for period in demand.periods if period.start >= shop.look_ahead]
+    if within_reach := sum(units for time, units in beyond if time <= MOST_WEEKS * WEEK):
+        last_day = situation.timeline.dates([shop.look_ahead - 1])[0]
+        yield (
+            f"The search looks ahead to {last_day:%Y-%m-%d}. The {within_reach:,.0f} units that are forecast or "
+            "ordered for later are not provided for yet; a later --until takes them in."
+        )
+    if too_far := [(time, units) for time, units in beyond if time > MOST_WEEKS * WEEK and units]:
+        first_day = situation.timeline.dates([min(too_far)[0] - 1])[0]
+        yield (
+            f"{sum(units for _, units in too_far):,.0f} units are forecast or ordered for {first_day:%Y-%m-%d} or "
+            "later, beyond the three years that a schedule can cover. They are not provided for. Check their dates."
+        )

@@ -128,3 +128,18 @@ def test_planners_words_for_the_stock(header):
 def test_a_thin_order_book_is_told_product_by_product(due, share):
     schedule = scheduled(orders=rows(("A", due, 100), ("B", "2027-03-14", 9000)))
     assert any(f"that it replaces for A ({share}). If" in warning for warning in schedule.warnings)
+
+
+def test_a_later_until_is_suggested_only_for_what_it_can_reach():
+    notes = " ".join(scheduled(orders=rows(("A", "2027-12-01", 70), ("B", "2072-03-05", 100))).notes)
+    assert "The 70 units that are forecast or ordered for later" in notes
+    assert "100 units are forecast or ordered for 2072-03-05 or later, beyond the three years" in notes
+
+
+def test_overtime_outside_the_schedule_is_told():
+    days = ("2027-02-27", "2027-03-06", "2027-03-28", "2028-03-04")
+    schedule = scheduled(overtime=[f"{day} 06:00-14:00" for day in days])
+    (warning,) = (each for each in schedule.warnings if each.startswith("--overtime"))
+    assert [day in warning.partition("adds")[0] for day in days] == [True, False, False, True]
+    with pytest.raises(optfpr.InputError, match=r"'2027-03-06 early'.* give its date"):
+        scheduled(overtime="2027-03-06 early")
