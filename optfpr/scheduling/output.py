@@ -76,6 +76,12 @@ class Output:
             self._shipments[n, steps] = self._by_policy(n, usual_rate * math.exp(steps * RATE_STEP))
         return self._shipments[n, steps]
 
+    def own_shipment_cost(self, n: int) -> float:
+        """Return the mean of what the policy itself charges for each of a lot's shipments, beside `shipment_cost`."""
+        listed = self._description.stock(self._description.unit_cycle(self._data), n).listed
+        count = sum(_number(series.count) for series in listed)
+        return sum(_number(series.count) * _number(series.cost) for series in listed) / max(count, 1)
+
     def _by_policy(self, n: int, rate: float) -> list[tuple[float, float]]:
         data = self._data.but(demand=np.array([rate * self._seconds_per_unit]))
         cycle = self._description.cycle(data, np.ones(1))

@@ -72,6 +72,8 @@ class Route:
         self._min_lot = float(table.built_in("min_lot")[self.row])
         self._truck = float(table["max_shipment"][self.row])
         self.shipment_cost = float(table["shipment_cost"][self.row])
+        if self._ships:
+            self.shipment_cost += self.output.own_shipment_cost(item.shipments)
         pack = np.array(item.pack)
         good_share = np.array(self.output.good_share)
         self.fewest = int(fewest_packs(np.array(self._min_lot), pack, good_share))

@@ -170,3 +170,15 @@ def test_a_time_limit_that_is_up_at_once_still_gives_a_checked_schedule():
     schedule = scheduled(time_limit=1e-6)
     assert "time limit" in schedule.stopped
     assert all(check.passed for check in schedule.checks)
+
+
+def test_a_policys_own_cost_of_a_shipment_counts_like_shipment_cost():
+    def charging(fee):
+        def policy(data, cycle, n):
+            return [optfpr.Shipment(cycle.end, cycle.good_units / n, count=n, every=cycle.rest / n, cost=fee)]
+
+        table = MONDAY[:2].assign(shipment_cost=50 - fee, buyer_holding_cost=0.1)
+        return scheduled(table, {"policy": policy, "shipments": 2}, until="2027-03-28")
+
+    own, in_table = charging(30), charging(0)
+    assert own.costs["shipments"] == in_table.costs["shipments"] > 0
