@@ -14,6 +14,7 @@ from optfpr.scheduling.proof import overloads_a_machine
 from optfpr.scheduling.remedies import tried_remedies
 from optfpr.scheduling.search import Search
 from optfpr.scheduling.shop import Shop
+from optfpr.scheduling.shutdowns import outlasted_limits
 from optfpr.scheduling.tables import Tables
 from optfpr.solvers.task import Budget
 
@@ -48,7 +49,7 @@ def scheduled(
         stock_curves=tuple((curve.times, curve.units) for curve in tables.curves),
         is_unavoidable=is_short and bool(shortages["unavoidable"].any() or overloads_a_machine(shop)),
         remedies=tried_remedies(shop, draft, shortages, budget.share(REMEDY_SHARE)) if is_short and remedies else (),
-        notes=tuple(_demand_beyond(shop)),
+        notes=(*outlasted_limits(shop, shortages), *_demand_beyond(shop)),
         stopped=stopped if was_hurried else None,
     )
 

@@ -31,6 +31,9 @@ def test_one_run_clears_the_backlog_after_it(table, on_hand):
     assert shortage["most_units"] == pytest.approx(1600, abs=5)
     assert shortage["end"] < pd.Timestamp("2027-03-17 12:30")
     assert len(schedule.calendar) <= 5 * len(table)
+    (note,) = (each for each in schedule.notes if "allows less stock" in each)
+    assert note.startswith(table.columns[-1])
+    assert "A (5,600 units until 2027-03-17)" in note
 
 
 def test_with_no_news_the_added_week_gets_a_run_of_its_own_before_any_lot_changes():
