@@ -99,7 +99,7 @@ def _thin_order_book(situation: Situation, orders: DatedUnits | None) -> Iterato
     listed = set(orders.product.tolist())
     thin = []
     for name, demand in zip(situation.names.tolist(), situation.demands, strict=True):
-        ordered = sum(order.units for order in demand.orders)
+        ordered = sum(order.units for order in demand.orders if order.due > 0)
         steady = demand.per_week * demand.steady_from / WEEK
         if name in listed and not demand.periods and ordered < FAR_BELOW * steady:
             thin.append(f"{name} ({ordered / steady:.0%})")

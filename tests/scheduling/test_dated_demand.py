@@ -114,7 +114,7 @@ def test_a_bad_row_is_an_error_with_its_number(cli, text, fault):
 def test_demand_beyond_the_look_ahead_is_not_dropped_in_silence():
     schedule = scheduled(orders=rows(("A", "2027-03-02", 5), ("A", "2028-03-02", 77)))
     assert any("77 units" in note for note in schedule.notes)
-    assert any("only 0%" in warning for warning in schedule.warnings)
+    assert any("for A (0%)" in warning for warning in schedule.warnings)
 
 
 @pytest.mark.parametrize("header", ["On hand", "Stock on hand", "Lagerbestand", "Current stock (days)"])
