@@ -114,7 +114,7 @@ def test_a_bad_row_is_an_error_with_its_number(cli, text, fault):
 def test_demand_beyond_the_look_ahead_is_not_dropped_in_silence():
     schedule = scheduled(orders=rows(("A", "2027-03-02", 5), ("A", "2028-03-02", 77)))
     assert any("77 units" in note for note in schedule.notes)
-    assert any("only 0%" in warning for warning in schedule.warnings)
+    assert any("for A (0%)" in warning for warning in schedule.warnings)
 
 
 @pytest.mark.parametrize("header", ["On hand", "Stock on hand", "Lagerbestand", "Current stock (days)"])
@@ -122,3 +122,24 @@ def test_planners_words_for_the_stock(header):
     table = TABLE.assign(on_hand=[-2, 3]).rename(columns={"on_hand": header})
     products = optfpr.read_products(table, time_unit="week", shifts=SHIFTS)
     assert products["on_hand"].tolist() == ([-200, 300] if "days" in header else [-2, 3])
+
+
+@pytest.mark.parametrize(("due", "share"), [("2027-03-02", "10%"), ("2027-02-20", "0%")])
+def test_a_thin_order_book_is_told_product_by_product(due, share):
+    schedule = scheduled(orders=rows(("A", due, 100), ("B", "2027-03-14", 9000)))
+    assert any(f"that it replaces for A ({share}). If" in warning for warning in schedule.warnings)
+
+
+def test_a_later_until_is_suggested_only_for_what_it_can_reach():
+    notes = " ".join(scheduled(orders=rows(("A", "2027-12-01", 70), ("B", "2072-03-05", 100))).notes)
+    assert "The 70 units that are forecast or ordered for later" in notes
+    assert "100 units are forecast or ordered for 2072-03-05 or later, beyond the three years" in notes
+
+
+def test_overtime_outside_the_schedule_is_told():
+    days = ("2027-02-27", "2027-03-06", "2027-03-28", "2028-03-04")
+    schedule = scheduled(overtime=[f"{day} 06:00-14:00" for day in days])
+    (warning,) = (each for each in schedule.warnings if each.startswith("--overtime"))
+    assert [day in warning.partition("adds")[0] for day in days] == [True, False, False, True]
+    with pytest.raises(optfpr.InputError, match=r"'2027-03-06 early'.* give its date"):
+        scheduled(overtime="2027-03-06 early")
