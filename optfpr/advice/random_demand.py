@@ -133,8 +133,7 @@ def _cycle_within(plan: Result, column: str, products: np.ndarray) -> float:
 
 def _poor_fit(plan: Result) -> Iterator[str]:
     inputs = plan.inputs
-    covers = plan.pattern.length / np.bincount(plan.pattern.product)
-    is_wide = inputs.demand_deviation > WIDEST_NORMAL * inputs["demand"] * np.sqrt(covers)
+    is_wide = inputs.demand_deviation > WIDEST_NORMAL * inputs["demand"] * np.sqrt(plan.pattern.mean_covers)
     if is_wide.any():
         yield (
             f"The demand of {listing(inputs.names[is_wide].tolist())} varies by over half of its mean within a cycle. "

@@ -64,7 +64,7 @@ def dated(plan: Result) -> Result:
 
     longest_delay = np.zeros(len(names))
     np.maximum.at(longest_delay, planned.product, lateness)
-    more_stock = plan.inputs.data(plan.schedule.outsourced)["demand"] * (longest_delay + second)
+    more_stock = plan.made_demand * (longest_delay + second)
     if plan.problem.description.ships:  # each buyer's shipments may be up to one unit ahead of the output
         more_stock = more_stock + (1 if plan.inputs.buyers is None else plan.inputs.buyers.is_present.sum(axis=0))
     return replace(

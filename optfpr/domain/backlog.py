@@ -46,7 +46,7 @@ def backlog_of(plan: Result) -> np.ndarray | None:
     """Return a plan's own backlogs as shares of each cycle's demand, whichever formula chose them, or else None."""
     if not plan.inputs.has_backorders:
         return None
-    demanded = plan.inputs.data(plan.schedule.outsourced)["demand"] * plan.schedule.own_cycles
+    demanded = plan.made_demand * plan.schedule.own_cycles
     return plan.products["max_backlog"].to_numpy() / np.maximum(demanded, _TINY)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from optfpr.domain.problem import Problem
-from optfpr.domain.result import Check, Result, Status
+from optfpr.domain.result import Check, Result, Status, gap_above_z1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,9 +47,7 @@ class PlantResult:
     @property
     def gap(self) -> float | None:
         """How far the cost may be from the optimum, as a share of the cost above z1."""
-        if self.lower_bound is None:
-            return None
-        return (self.cost - self.lower_bound) / (abs(self.cost - self.z1) or 1.0)
+        return gap_above_z1(self.cost, self.lower_bound, self.z1)
 
     @property
     def saving(self) -> float | None:

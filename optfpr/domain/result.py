@@ -20,6 +20,13 @@ Status = Literal["optimal", "locally_optimal", "feasible"]
 _ABOVE_Z1 = (*FIXED_COSTS, *HOLDING_COSTS, "safety_stock", "extra")
 
 
+def gap_above_z1(cost: float, lower_bound: float | None, z1: float) -> float | None:
+    """Return how far a cost is from its bound, as a share of the cost above z1, or None without a bound."""
+    if lower_bound is None:
+        return None
+    return (cost - lower_bound) / (abs(cost - z1) or 1.0)
+
+
 @dataclass(frozen=True)
 class Check:
     """The outcome of one independent check of a plan."""
@@ -115,6 +122,11 @@ class Result:
         return self.inputs.working_time.start is not None
 
     @property
+    def made_demand(self) -> np.ndarray:
+        """By product, the demand that is not bought in."""
+        return self.inputs.data(self.schedule.outsourced)["demand"]
+
+    @property
     def added_costs(self) -> float:
         """The costs that no lot bears: those of extensions, and of the safety stock that `service` has added."""
         return self.costs["extra"] + float(self.service_stock_costs.sum())
@@ -141,9 +153,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """How far the cost may be from the optimum, as a share of the cost above z1."""
-        if self.lower_bound is None:
-            return None
-        return (self.cost - self.lower_bound) / (abs(self.cost - self.z1) or 1.0)
+        return gap_above_z1(self.cost, self.lower_bound, self.z1)
 
     @property
     def saving(self) -> float | None:
@@ -172,9 +182,7 @@ class Result:
 
     def order_up_to(self, runs: Runs) -> np.ndarray:
         """Return the level of each of these runs, under random demand. A product's own is that of its mean lot."""
-        mean_covers = self.pattern.length / np.bincount(self.pattern.product)
-        made_demand = self.inputs.data(self.schedule.outsourced)["demand"]
-        beyond_the_mean = made_demand[runs.product] * (runs.covers - mean_covers[runs.product])
+        beyond_the_mean = self.made_demand[runs.product] * (runs.covers - self.pattern.mean_covers[runs.product])
         return self.products["order_up_to"].to_numpy()[runs.product] + beyond_the_mean
 
     @cached_property

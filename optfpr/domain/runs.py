@@ -41,6 +41,11 @@ class Runs:
         """The time at which each run leaves the machine free."""
         return self.start + self.busy
 
+    @property
+    def mean_covers(self) -> np.ndarray:
+        """By product, the mean time that one of its lots covers, if these runs are a whole pattern."""
+        return self.length / np.bincount(self.product)
+
     def stretches(self, is_dated: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Return the number of each run's stretch, and the length of each stretch with the idle time that follows it.
 

@@ -48,8 +48,7 @@ def _order_up_to_levels(plan: Result) -> np.ndarray:
     """Return each product's planned stock as a run starts, less any backlog, plus the good units of its mean lot."""
     table = plan.products
     at_start = low_points(plan).opening - table["max_backlog"].to_numpy() + table["safety_stock"].to_numpy()
-    made_demand = plan.inputs.data(plan.schedule.outsourced)["demand"]
-    return at_start + made_demand * _mean_by_product(plan, plan.pattern.covers)
+    return at_start + plan.made_demand * plan.pattern.mean_covers
 
 
 def _mean_by_product(plan: Result, by_run: np.ndarray) -> np.ndarray:

@@ -56,7 +56,7 @@ class CalendarReplay:
         assert plan.calendar is not None and plan.shipment_calendar is not None  # noqa: PT018
         self.problem = plan.problem
         self.products = plan.inputs
-        self.demand = plan.inputs.data(plan.schedule.outsourced)["demand"]
+        self.demand = plan.made_demand
         self.lots = Entries(plan.calendar.index.to_numpy(), plan.calendar["units"].to_numpy())
         self.shipments = Entries(plan.shipment_calendar.index.to_numpy(), plan.shipment_calendar["units"].to_numpy())
         self.shipment_places = _places(plan, plan.shipment_calendar)

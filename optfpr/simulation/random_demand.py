@@ -69,7 +69,7 @@ class _Machine:
         self._random = random
         self._runs = runs = plan.pattern
         self._opening = low_points(plan).opening
-        self._demand = plan.inputs.data(plan.schedule.outsourced)["demand"]
+        self._demand = plan.made_demand
         self._deviation = plan.inputs.demand_deviation
         self._good_units = self._demand[runs.product] * runs.covers  # of each planned lot
         self._good_units_before = np.empty(len(runs))  # of the same product's run before

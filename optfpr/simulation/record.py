@@ -23,7 +23,7 @@ class ReplayedRecord:
     def __init__(self, plan: Result) -> None:
         self.problem = plan.problem
         self.products = plan.inputs
-        self.demand = plan.inputs.data(plan.schedule.outsourced)["demand"]
+        self.demand = plan.made_demand
         self._plan = plan
         self._runs = plan.pattern
 

@@ -117,7 +117,7 @@ def _setup_and_idle_stock_costs(plan: Result, runs: Runs) -> np.ndarray:
 def _missing_at_the_start(plan: Result, runs: Runs, opening_stocks: np.ndarray) -> np.ndarray:
     """Return by how much the plan's stock at time 0 falls short of what each product's first run is to open with."""
     stated = (plan.products["opening_stock"] - plan.products["safety_stock"]).to_numpy()[runs.product]
-    demand = plan.inputs.data(plan.schedule.outsourced)["demand"][runs.product]
+    demand = plan.made_demand[runs.product]
     left_at_run = stated - demand * (runs.start + runs.setup_time)
     _, first_runs = np.unique(runs.product, return_index=True)
     missing = np.zeros(len(runs))

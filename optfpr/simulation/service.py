@@ -54,8 +54,7 @@ class ServiceMeter:
         self._backlog = plan.products["max_backlog"].to_numpy()
         self._ships = plan.problem.description.ships
         if not self._ships:
-            runs = plan.pattern
-            demand_per_run = plan.inputs["demand"] * runs.length / np.bincount(runs.product)
+            demand_per_run = plan.inputs["demand"] * plan.pattern.mean_covers
             self._late_share_per_unit = low_points(plan).late_per_unit_short / demand_per_run
 
     def measure(self, products: np.ndarray, short: np.ndarray, stock: np.ndarray) -> None:

@@ -28,8 +28,7 @@ def settling(plan: Result) -> Settling:
     """
     runs = plan.pattern
     machine_times = runs.production_time + runs.rework_time
-    made_demand = plan.inputs.data(plan.schedule.outsourced)["demand"]
-    lot_deviations = (plan.inputs.demand_deviation / made_demand)[runs.product] / np.sqrt(runs.covers + 1e-300)
+    lot_deviations = (plan.inputs.demand_deviation / plan.made_demand)[runs.product] / np.sqrt(runs.covers + 1e-300)
     variance = float(np.sum((machine_times * lot_deviations / runs.length) ** 2))
     slack = 1 - runs.busy.sum() / runs.length
     free = 1 - machine_times.sum() / runs.length
