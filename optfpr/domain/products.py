@@ -76,6 +76,7 @@ class Products:
     # By name: the table's known columns of numbers, but for those that a variant or an extension has in its COLUMNS.
     undeclared: Mapping[str, SourceColumn] = field(default_factory=dict)
     buyers: Buyers | None = None  # without them, each product has one buyer
+    past_sales_source: str | None = None  # of the demand and its deviation, if a history gave them
     choices: Choices = field(default_factory=Choices)
     # A plant's table has these. Its own rows then hold each product once, as on its first machine, with no changeovers.
     machines: tuple[Machine, ...] = ()

@@ -94,6 +94,7 @@ def with_demand_history(
     ]
     return products.revised(
         cells,
+        past_sales_source=grid.source,
         required=tuple(dict.fromkeys(("demand", *products.required))),
         notes=(*products.notes, *quantities.notes, *from_source(grid, notes)),
         warnings=(*products.warnings, *quantities.warnings, *from_source(grid, warnings)),

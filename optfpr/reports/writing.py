@@ -57,21 +57,23 @@ def check_plan_target(path: Path, inputs: Iterable[str | Path], has_dates: bool)
 
 
 def files_read(products: Products) -> list[str]:
-    """Return the names of the files that the products, their past lots, changeovers and buyers came from.
+    """Return the names of the files that the products and all that goes with them came from, on any machine.
 
     The names are those that messages use: "a.csv", "a.xlsx, sheet B", or for changeovers "a.csv and b.csv". A table
     that came from no file has a name that leads to none.
     """
     sources = [products.source]
-    if products.history is not None:
-        sources.append(products.history.source)
-    if products.buyers is not None:
-        sources.append(products.buyers.source)
+    for table in (products.history, products.buyers, products.forecast, products.orders):
+        if table is not None:
+            sources.append(table.source)
+    if products.past_sales_source is not None:
+        sources.append(products.past_sales_source)
     if products.changeovers is not None:
         sources.append(products.changeovers.source)
         sources += products.changeovers.source.split(" and ")
     workbooks = [source.rpartition(", sheet ")[0] for source in sources if ", sheet " in source]
-    return [*sources, *workbooks]
+    of_machines = [file for machine in products.machines for file in files_read(machine.products)]
+    return [*sources, *workbooks, *of_machines]
 
 
 def write_plan(plan: Result, path: Path) -> None:

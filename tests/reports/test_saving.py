@@ -97,3 +97,15 @@ def test_a_failed_save_leaves_the_old_file_whole(cli, monkeypatch):
 def test_save_takes_only_a_path():
     with pytest.raises(optfpr.InputError, match="not a StringIO"):
         optfpr.solve(problem("five_products")).save(io.StringIO())
+
+
+@pytest.mark.parametrize("is_plant", [False, True])
+def test_past_sales_are_not_overwritten(tmp_path, is_plant):
+    sales = tmp_path / "sales.csv"
+    sales.write_bytes(before := path("snacks_sales").read_bytes())
+    table = frame("snacks", **{"machine": ["A", "A", "B", "B"]} if is_plant else {})
+    products = optfpr.read_products(table, demand_history=sales, time_unit="week")
+    plan = optfpr.solve(optfpr.Problem(products, policy="continuous", all_machines=is_plant), "enumerate")
+    with pytest.raises(optfpr.InputError, match="is an input"):
+        plan.save(sales)
+    assert sales.read_bytes() == before

@@ -12,10 +12,7 @@ from optfpr.reports.writing import check_plan_target, files_read
 
 def write_plant(plant: PlantResult, path: Path) -> None:
     """Check the target and write all the machines' plans to it."""
-    products = plant.problem.products
-    tables = [products, *(machine.products for machine in products.machines)]
-    inputs = {file for table in tables for file in files_read(table)}
-    check_plan_target(path, inputs, has_dates=plant.calendar is not None)
+    check_plan_target(path, files_read(plant.problem.products), has_dates=plant.calendar is not None)
     with atomically(path) as temporary:
         kind = temporary.suffix
         if kind == ".html":

@@ -11,9 +11,8 @@ from optfpr.reports.writing import check_plan_target, files_read
 
 def write_schedule(schedule: DatedSchedule, path: Path) -> None:
     """Check the target and write a schedule to it. A CSV file has the runs."""
-    tables = [schedule.problem.products, *(line.table for line in schedule.situation.lines)]
     inputs = {*schedule.sources, *(source.rpartition(", sheet ")[0] for source in schedule.sources)}
-    check_plan_target(path, inputs | {file for table in tables for file in files_read(table)}, has_dates=True)
+    check_plan_target(path, inputs | set(files_read(schedule.problem.products)), has_dates=True)
     with atomically(path) as temporary:
         kind = temporary.suffix
         if kind == ".html":
